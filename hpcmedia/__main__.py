@@ -1,0 +1,5 @@
+import sys
+
+from hpcmedia.cli.main import main
+
+sys.exit(main())

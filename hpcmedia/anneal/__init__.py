@@ -1,0 +1,1 @@
+"""One replica: starting field, compiled kernels and schedule. No MPI, no files."""

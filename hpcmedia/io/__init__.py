@@ -1,0 +1,1 @@
+"""Reading and writing files. The only importer of h5py."""

@@ -1,0 +1,1 @@
+"""Ranks and how they share work. The only importer of mpi4py."""

@@ -1,0 +1,1 @@
+"""Transport properties and morphology of models and media. No MPI, no files."""

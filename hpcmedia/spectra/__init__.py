@@ -1,0 +1,1 @@
+"""Wavevectors, shells, targets and the spectrum of a medium. No MPI, no files."""
