@@ -1,0 +1,63 @@
+"""Raw files: voxels and nothing else, x fastest."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hpcmedia.errors import InputError
+from hpcmedia.io.limits import check_image_size
+from hpcmedia.io.stored_image import format_shape
+
+
+def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:
+    """Sides from a sequence, or from text such as "64,128,128" or "64x128x128"."""
+    words = re.split(r"[\s,xX×]+", str(shape).strip("()[] "))
+    if isinstance(shape, Sequence | np.ndarray) and not isinstance(shape, str):
+        words = [str(side) for side in shape]
+    if len(words) not in (2, 3) or not all(re.fullmatch(r"0*[1-9][0-9]{0,11}", w) for w in words):
+        raise InputError(
+            f"cannot read the shape {shape!r}: give NZ,NY,NX, as in --shape 64,128,128, "
+            "or NY,NX for a slice"
+        )
+    return tuple(int(word) for word in words)
+
+
+def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str | None) -> np.ndarray:
+    """The file must have exactly the size of `shape`. One byte a voxel needs no `dtype`."""
+    size = path.stat().st_size
+    if shape is None:
+        side = round(size ** (1 / 3))
+        cube = f" (its size fits --shape {side},{side},{side} --dtype uint8)"
+        raise InputError(
+            f"{path} is a raw file, which does not record its layout; give --shape NZ,NY,NX "
+            f"and --dtype{cube if side**3 == size > 1 else ''}"
+        )
+    voxel_type = _parse_dtype("uint8" if dtype is None else dtype)
+    voxels = math.prod(shape)
+    if size != voxels * voxel_type.itemsize:
+        cure = "check --shape and --dtype, and that the file is whole and has no header"
+        if size % voxels == 0 and size // voxels in (1, 2, 4, 8):
+            cure = f"if the shape is right, give a --dtype of {8 * size // voxels} bits"
+        raise InputError(
+            f"{path} has {size} bytes, but {format_shape(shape)} voxels of {voxel_type.name} "
+            f"take {voxels * voxel_type.itemsize}; {cure}"
+        )
+    check_image_size(path, shape, voxel_type.itemsize)
+    return np.fromfile(path, voxel_type).reshape(shape)
+
+
+def _parse_dtype(name: str) -> np.dtype:
+    # To numpy "u8" is eight bytes, and "float" and "int" are not C's: the size check tells.
+    try:
+        voxel_type = np.dtype(name.lower() if isinstance(name, str) else name)
+    except (TypeError, ValueError, SyntaxError):
+        voxel_type = None
+    if voxel_type is None or voxel_type.kind not in "buif":
+        raise InputError(
+            f"unknown --dtype {name!r}: give uint8, uint16, int16, int32, float32 or float64, "
+            "or for big-endian data '>u2', '>i2' or '>f4'"
+        )
+    return np.dtype(np.uint8) if voxel_type.kind == "b" else voxel_type
