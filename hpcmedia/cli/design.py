@@ -1,0 +1,62 @@
+"""`hpcmedia design`."""
+
+import argparse
+import json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--model", required=True, help="debye, hyperuniform or antihyperuniform")
+    parser.add_argument(
+        "--phi", type=float, required=True, help="the volume fraction of phase 1, the solid"
+    )
+    wanted = parser.add_mutually_exclusive_group(required=True)
+    wanted.add_argument("--permeability", metavar="K", help="in voxel², or as in 0.5um2")
+    wanted.add_argument(
+        "--spreadability", type=float, metavar="S", help="S(t), which rises from 0 to phi"
+    )
+    wanted.add_argument(
+        "--excess", type=float, metavar="X", help="the excess spreadability, phi - S(t)"
+    )
+    parser.add_argument("--time", metavar="Dt", help="in voxel², or as in 0.5um2")
+    parser.add_argument(
+        "--size",
+        type=int,
+        metavar="L",
+        help="design for a periodic box of this side (default: for the infinite medium)",
+    )
+    parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; allows units above")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from hpcmedia.properties.design import design
+    from hpcmedia.units import format_length
+
+    found = design(
+        arguments.model,
+        arguments.phi,
+        permeability=arguments.permeability,
+        spreadability=arguments.spreadability,
+        excess=arguments.excess,
+        time=arguments.time,
+        size=arguments.size,
+        voxel_size=arguments.voxel_size,
+    )
+    if arguments.json:
+        print(json.dumps(found, allow_nan=False))
+        return 0
+    a, wanted = found["a"], found["wanted"]
+    length = f" ({format_length(a * found['voxel_size'])})" if found["voxel_size"] else ""
+    if found["property"] == "permeability":
+        goal = f"the permeability {wanted:.6g} voxel²"
+    else:
+        goal = (
+            f"the spreadability {found['phi'] - wanted:.6g} (excess {wanted:.6g}) "
+            f"at Dt = {found['time']:.6g} voxel²"
+        )
+    where = f"a box of side {found['size']}" if arguments.size else "the infinite medium"
+    print(f"a = {a:.6g} voxels{length} gives {goal} in {where}.")
+    for note in found["notes"]:
+        print(f"Note: {note}")
+    print(f"\n{found['command']}")
+    return 0

@@ -1,0 +1,141 @@
+"""The curves of one or more analyses, overlaid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hpcmedia.arrays import Floats
+from hpcmedia.plots import style
+from hpcmedia.properties.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+
+_SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
+_POWERS = {-1: "⁻¹", 1: "", 2: "²", 3: "³"}
+_MOST_DECADES = 10
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """`span` is the part of a model's curve that is drawn, in its correlation lengths."""
+
+    title: str
+    curve: str
+    column: str
+    xlabel: str
+    ylabel: str
+    logarithmic: bool = True
+    span: tuple[float, float] = (0.0, np.inf)
+
+
+_PANELS = (
+    _Panel(
+        "Spectral density",
+        "spectral_density",
+        "density",
+        "$k$",
+        r"$\tilde\chi(k)$",
+        span=(0.02, 20),
+    ),
+    _Panel("Autocovariance", "autocovariance", "chi", "$r$", r"$\chi(r)$", False, (0, 8)),
+    _Panel(
+        "Local volume fraction",
+        "volume_fraction_variance",
+        "variance",
+        "$R$",
+        r"$\sigma^2(R)$",
+        span=(0.1, 50),
+    ),
+    _Panel(
+        "Excess spreadability",
+        "spreadability",
+        "excess",
+        "$Dt$",
+        r"$\mathcal{S}(\infty)-\mathcal{S}(t)$",
+    ),
+    _Panel("Dielectric constant", "dielectric", "real", "$Q$", r"Re $\varepsilon_e$", False),
+    _Panel("Dielectric loss", "dielectric", "imag", "$Q$", r"Im $\varepsilon_e$", False),
+)
+
+
+def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None = None) -> Figure:
+    """Lengths are physical if every analysis has a voxel size. A band is one standard error."""
+    labels = labels or [analysis["source"] for analysis in analyses]
+    panels = _PANELS if any(analysis["dielectric"] for analysis in analyses) else _PANELS[:4]
+    rows, legend_rows = len(panels) // 2, (len(labels) + 2) // 3
+    figure = style.new_figure(style.PAGE_WIDTH, 2.5 * rows + 0.2 * legend_rows)
+    unit, scales = _length_unit(analyses)
+    for letter, panel, axes in zip("abcdef", panels, figure.subplots(rows, 2).flat, strict=False):
+        _draw(axes, panel, analyses, scales)
+        style.label_axes(
+            axes,
+            _label(panel.xlabel, CURVES[panel.curve][0], unit),
+            _label(panel.ylabel, panel.column, unit),
+            f"({letter}) {panel.title}",
+        )
+    figure.legend(
+        [Line2D([], [], **style.line_style(index)) for index in range(len(analyses))],
+        [style.plain_text(label) for label in labels],
+        loc="outside upper center",
+        ncols=min(len(labels), 3),
+        fontsize=style.TICK_SIZE,
+        frameon=False,
+    )
+    return figure
+
+
+def _length_unit(analyses: Sequence[Analysis]) -> tuple[str, list[float]]:
+    """The unit of the axes, and each analysis's voxel in it."""
+    sizes = [analysis["voxel_size"] for analysis in analyses]
+    if None in sizes:
+        return "voxel", [1.0] * len(sizes)
+    name, metres = next((u for u in _SI_UNITS if min(sizes) >= 0.1 * u[1]), _SI_UNITS[-1])
+    return name, [size / metres for size in sizes]
+
+
+def _label(symbol: str, key: str, unit: str) -> str:
+    return f"{symbol} ({unit}{_POWERS[LENGTH_POWERS[key]]})" if key in LENGTH_POWERS else symbol
+
+
+def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Sequence[float]) -> None:
+    drawn = []
+    for index, (analysis, scale) in enumerate(zip(analyses, scales, strict=True)):
+        if analysis[panel.curve] is None:
+            continue
+        x, y, error = _series(analysis, panel, scale)
+        if np.isfinite(y).any():
+            line = style.line_style(index)
+            axes.plot(x, y, **line, marker="o" if len(x) < 8 else None, markersize=3)
+            axes.fill_between(x, y - error, y + error, color=line["color"], alpha=0.25, linewidth=0)
+            drawn.append(y)
+    if not drawn:
+        axes.text(0.5, 0.5, "not determined", ha="center", transform=axes.transAxes)
+    elif panel.logarithmic:
+        axes.set(xscale="log", yscale="log")
+        # Exponential decay and exact zeros would squash everything else.
+        values = np.concatenate(drawn)
+        top = np.nanmax(values)
+        axes.set_ylim(max(np.nanmin(values), top * 10.0**-_MOST_DECADES) / 2, 2 * top)
+    else:
+        axes.margins(x=0)
+    if panel.curve == "autocovariance":
+        axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
+
+
+def _series(analysis: Analysis, panel: _Panel, scale: float) -> tuple[Floats, Floats, Floats]:
+    abscissa = CURVES[panel.curve][0]
+    x, y = (np.array(analysis[panel.curve][key], float) for key in (abscissa, panel.column))
+    error = np.zeros_like(y)
+    if "standard_error" in analysis:
+        error = np.array(analysis["standard_error"][panel.curve][panel.column], float)
+    if panel.logarithmic:
+        y[(x <= 0) | (y <= 0)] = np.nan
+    shown = np.argsort(x)
+    is_model = analysis["voxel_face_surface"] is None
+    if is_model and analysis["correlation_length"]:
+        reduced = x[shown] / analysis["correlation_length"] ** LENGTH_POWERS[abscissa]
+        shown = shown[(reduced >= panel.span[0]) & (reduced <= panel.span[1])]
+    y_scale = scale ** LENGTH_POWERS.get(panel.column, 0)
+    return x[shown] * scale ** LENGTH_POWERS[abscissa], y[shown] * y_scale, error[shown] * y_scale

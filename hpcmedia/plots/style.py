@@ -1,0 +1,48 @@
+"""One look for all figures, legible at a journal's column width.
+
+Everything is set on the figure itself, so the user's matplotlib settings are never changed.
+"""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Inches: one column, and the full text width, of a two-column journal.
+COLUMN_WIDTH = 3.4
+PAGE_WIDTH = 7.0
+LABEL_SIZE = 9
+TICK_SIZE = 8
+DPI = 300
+
+# Okabe and Ito's colours stay distinct for colour-blind readers; the dashes do so in print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Keyword arguments of `plot` for a figure's index-th series."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.2,
+    }
+
+
+def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str | None = None) -> None:
+    axes.set_xlabel(xlabel, fontsize=LABEL_SIZE)
+    axes.set_ylabel(ylabel, fontsize=LABEL_SIZE)
+    if title is not None:
+        axes.set_title(title, fontsize=LABEL_SIZE, loc="left")
+    axes.tick_params(which="both", direction="in", top=True, right=True, labelsize=TICK_SIZE)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_offset_text().set_fontsize(TICK_SIZE)
+
+
+def plain_text(text: str) -> str:
+    """Keep a file name from being read as mathematics."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,142 @@
+"""The isotropic χ(r) of an image, for samples whose wavevector sums are not available."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage, special
+
+from hpcmedia.arrays import Floats
+from hpcmedia.properties.power import outer_sum
+from hpcmedia.properties.quadrature import unit_interval
+from hpcmedia.spectra.correlation import Autocovariance
+
+# Within this many voxels, lattice points are too few to stand for a sphere.
+_NEAR = 8
+_DIRECTIONS = 2000
+# At wavenumber k, lags beyond this many radians add only noise.
+_PHASE_REACH = 50.0
+_SECTORS = 6
+
+
+@dataclass(frozen=True)
+class RadialAutocovariance:
+    """χ averaged over spheres, for a medium of cubic voxels, up to the distance `reach`.
+
+    sectors: for a slice, the same from separate ranges of direction, which show its noise.
+    """
+
+    r: Floats
+    values: Floats
+    sectors: tuple["RadialAutocovariance", ...] = ()
+
+    def __call__(self, r: Floats) -> Floats:
+        return np.interp(r, self.r, self.values, right=0.0)
+
+    @property
+    def reach(self) -> float:
+        return float(self.r[-1])
+
+    def above_noise(self, compute: Callable[["RadialAutocovariance"], Floats]) -> Floats:
+        """A quantity that must be positive, with NaN where it is not clearly so."""
+        values = compute(self)
+        noise = _standard_error([compute(one) for one in self.sectors]) if self.sectors else 0.0
+        return np.where(values > 2 * noise, values, np.nan)
+
+    def lp2(self) -> float:
+        """∫ χ r dr, faded out before the noisy lags."""
+        x, weights = _faded_rule()
+        return float(self.reach**2 * (weights * x) @ self(self.reach * x))
+
+    def lp2_per_offset(self) -> float:
+        """What `lp2` gains when a constant of 1 is added to χ."""
+        x, weights = _faded_rule()
+        return float(self.reach**2 * weights @ x)
+
+    def spectral_density(self, k: Floats) -> Floats:
+        x, weights = _faded_rule()
+        reach = np.minimum(self.reach, _PHASE_REACH / k)
+        r = np.outer(reach, x)
+        return 4 * np.pi * reach / k * ((self(r) * r * np.sin(k[:, None] * r)) @ weights)
+
+
+def _faded_rule() -> tuple[Floats, Floats]:
+    x, weights = unit_interval()
+    return x, weights * special.erfc((x - 0.6) / 0.15) / 2
+
+
+def radial_table(lattice: Autocovariance) -> tuple[Floats, Floats]:
+    """Mean r and χ by whole voxels, as far as two axes or more still contribute."""
+    r, values = lattice.radial()
+    count = sorted(lattice.reach)[-2] + 1
+    return r[:count], values[:count]
+
+
+def spherical_mean(lattice: Autocovariance) -> RadialAutocovariance:
+    """Between lattice points, the χ of cubic voxels is exactly the trilinear interpolant."""
+    near = min(_NEAR, *lattice.reach)
+    if lattice.values.ndim == 3:
+        cube = lattice.values[tuple(slice(n - near, n + near + 1) for n in lattice.reach)]
+    else:
+        distances, means, _ = lattice.by_distance()
+        lags = np.sqrt(outer_sum([np.arange(-near, near + 1.0) ** 2] * 3))
+        cube = np.interp(lags, distances, means)
+    radii = np.linspace(0, near, 16 * near + 1)
+    points = near + _hemisphere()[:, None, :] * radii[:, None]
+    inner = ndimage.map_coordinates(cube, points, order=1, mode="nearest").mean(axis=1)
+    r, values = radial_table(lattice)
+    far = r > near + 0.5
+
+    def joined(outer: Floats, kept: np.ndarray) -> RadialAutocovariance:
+        return RadialAutocovariance(np.append(radii, r[kept]), np.append(inner, outer[kept]))
+
+    if lattice.values.ndim == 3 or not far.any():
+        return joined(values, far)
+    # A slice has few pairs at each distance, and a 3D integral would multiply their noise by r².
+    sectors = _by_sector(lattice, len(r))
+    kept = far & (r <= 2.5 * _end_of_signal(values, _standard_error(sectors)))
+    return replace(joined(values, kept), sectors=tuple(joined(one, kept) for one in sectors))
+
+
+def _by_sector(lattice: Autocovariance, count: int) -> Floats:
+    """A slice's mean χ, indexed [range of directions, distance]."""
+    y, x = np.ix_(*(np.arange(-n, n + 1) for n in lattice.reach))
+    ring = np.rint(np.hypot(y, x)).astype(np.intp)
+    sector = np.rint(np.arctan2(y, x) / np.pi * _SECTORS).astype(np.intp) % _SECTORS
+    inside = ring < count
+    index = (sector * count + ring)[inside]
+    sums = np.bincount(index, lattice.values[inside], _SECTORS * count)
+    lags = np.bincount(index, minlength=_SECTORS * count)
+    return (sums / np.maximum(lags, 1)).reshape(_SECTORS, count)
+
+
+def _end_of_signal(values: Floats, noise: Floats) -> int:
+    """The first distance from which χ is no larger than its noise for an octave."""
+    for start in range(_NEAR // 2, len(values)):
+        octave = slice(start, 2 * start)
+        if np.linalg.norm(values[octave]) < 1.5 * np.linalg.norm(noise[octave]):
+            return start
+    return len(values)
+
+
+def _standard_error(rows: ArrayLike) -> Floats:
+    return np.std(np.asarray(rows), axis=0, ddof=1) / np.sqrt(_SECTORS)
+
+
+def _hemisphere() -> Floats:
+    """Evenly spread unit vectors, on a golden spiral."""
+    height = (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
+    angle = np.pi * (3 - np.sqrt(5)) * np.arange(_DIRECTIONS)
+    ring = np.sqrt(1 - height**2)
+    return np.array([height, ring * np.cos(angle), ring * np.sin(angle)])
+
+
+def correlation_length(r: Floats, values: Floats) -> float | None:
+    """Where χ first falls to 1/e of χ(0), if it does."""
+    level = values[0] / np.e
+    below = np.flatnonzero(values <= level)
+    if not below.size:
+        return None
+    pair = [below[0], below[0] - 1]
+    return float(np.interp(level, values[pair], r[pair]))
