@@ -32,7 +32,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 class Text:
     """A file's content with "\\n" line ends.
 
-    guessed: the file is not Unicode and was read as Windows-1252, so only its ASCII is certain.
+    guessed: some lines are not Unicode and were read as Windows-1252; only ASCII is certain.
     """
 
     content: str
@@ -62,13 +62,21 @@ def read_text(path: Path, limit: int) -> Text:
                 f"{path} is not text, or is {encoding.upper()} that is cut off or damaged; "
                 "save it again as UTF-8"
             ) from None
-        content, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        content, guessed = "".join(map(_decode_line, data.splitlines(keepends=True))), True
     # DOS programs end a file with Ctrl-Z.
     content = _INVISIBLE.sub("", _LINE_END.sub("\n", content)).rstrip("\x1a")
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise InputError(f"{path}, line {line}: a zero byte; the file is damaged or is not text")
     return Text(content, guessed)
+
+
+def _decode_line(line: bytes) -> str:
+    """Files that two editors have touched mix their encodings."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _encoding(data: bytes) -> str:
