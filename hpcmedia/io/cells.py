@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from hpcmedia.errors import InputError
@@ -28,7 +29,7 @@ _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: ?[(\[][^()\[\]]*[)\]])?')
 _NO_BREAK_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Row:
     """A line that is not blank. `values` has None for text, and throughout a comment."""
 
@@ -43,7 +44,7 @@ class Row:
     def value(self, column: int) -> float | None:
         return self.values[column] if column < len(self.values) else None
 
-    @property
+    @cached_property
     def numeric_columns(self) -> tuple[int, ...]:
         return tuple(column for column, value in enumerate(self.values) if value is not None)
 

@@ -2,6 +2,7 @@
 
 import re
 
+_ORDINARY = re.compile(r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?", re.ASCII)
 # Fortran writes D for a double's exponent, and drops the letter from an exponent of three digits.
 _PLAIN = re.compile(
     r"([+-]?(?:\d+(?:\.|[.,]\d+)?|[.,]\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?", re.ASCII
@@ -14,6 +15,8 @@ _AMBIGUOUS = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
 
 def parse_number(word: str) -> float | None:
     """The value of a numeral, or None. A lone point or comma is taken as the decimal mark."""
+    if _ORDINARY.fullmatch(word):
+        return float(word)
     word = word.translate(_LOOK_ALIKES)
     grouped = _GROUPED.fullmatch(word)
     if grouped and not may_be_thousands(word):

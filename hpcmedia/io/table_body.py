@@ -16,12 +16,11 @@ from hpcmedia.errors import InputError
 from hpcmedia.io.cells import Row, is_missing
 from hpcmedia.io.numerals import is_integer
 from hpcmedia.io.table_header import Columns, find_columns, names_columns
+from hpcmedia.io.table_trend import Trend
 
 _MOST_NUMERIC_HEADER_LINES = 12
 # So many rows in order are a table of their own.
 _SECOND_TABLE_ROWS = 5
-# A point continues a curve if it is within this many steps of it, in x and in y.
-_STEPS = 4
 _CURE = "correct it, or put # before it if it is not data"
 
 
@@ -53,33 +52,6 @@ class _Layout:
         return not shifts or len(numeric) == self.numbers or len(row.cells) == self.cells
 
 
-class _Curve:
-    """The points that are certainly data, against which doubtful rows are judged."""
-
-    def __init__(self, rows: list[Row], columns: Columns) -> None:
-        self.columns = columns
-        points = np.array([(row.value(columns.x), row.value(columns.y)) for row in rows], float)
-        self.x, kept = np.unique(points[:, 0], return_index=True)
-        self.y = points[kept, 1]
-
-    def _neighbours(self, x: float) -> np.ndarray:
-        return np.argsort(np.abs(self.x - x), kind="stable")[:3]
-
-    def reaches(self, row: Row, steps: float = _STEPS) -> bool:
-        x = row.value(self.columns.x)
-        if x is None:
-            return False
-        near = self.x[self._neighbours(x)]
-        return bool(self.x[0] <= x <= self.x[-1] or abs(x - near[0]) <= steps * np.ptp(near) / 2)
-
-    def passes(self, row: Row) -> bool:
-        x, y = row.value(self.columns.x), row.value(self.columns.y)
-        if x is None or y is None or not self.reaches(row):
-            return False
-        near = self.y[self._neighbours(x)]
-        return bool(abs(y - near[0]) <= _STEPS * np.ptp(near) + abs(near[0]) / 2)
-
-
 def find_body(path: Path, rows: list[Row], delimiter: str) -> Body:
     layout = _commonest_layout(path, rows, delimiter)
     lines = _without_repeated_headers([row for row in rows if not row.comment])
@@ -90,11 +62,11 @@ def find_body(path: Path, rows: list[Row], delimiter: str) -> Body:
         if row.value(columns.x) is None or row.value(columns.y) is None:
             raise _fault(path, row, layout, columns)
     data = _trim(path, _trim(path, run, columns)[::-1], columns)[::-1]
-    curve = _Curve(data, columns)
+    trend = Trend(data, columns)
     before = [row for row in reversed(lines) if row.line < run[0].line]
     after = [row for row in lines if row.line > run[-1].line]
-    _check_outside(path, before, layout, curve, above=True)
-    _check_outside(path, after, layout, curve, above=False)
+    _check_outside(path, before, layout, trend, above=True)
+    _check_outside(path, after, layout, trend, above=False)
     kept = {row.line for row in data}
     skipped = [row.line for row in lines if row.line not in kept and _only_numbers(row)]
     return Body(data, columns, skipped)
@@ -140,14 +112,15 @@ def _trim(path: Path, rows: list[Row], columns: Columns) -> list[Row]:
     start = _in_order_from(rows[: 4 * most + _SECOND_TABLE_ROWS], columns.x)
     if start > most:
         start = 0
-    curve = _Curve(rows[start:], columns)
-    leading = rows[:start]
-    if start >= 3 and _in_order_from(leading, columns.x) == 0:
+    strays, data = rows[:start], rows[start:]
+    while strays and (joining := list(filter(Trend(data, columns).passes, strays))):
+        strays, data = [row for row in strays if row not in joining], joining + data
+    if len(strays) >= _SECOND_TABLE_ROWS and _in_order_from(strays, columns.x) == 0:
         return rows
-    if any(map(curve.passes, leading)):
-        return rows[next(i for i, row in enumerate(leading) if curve.passes(row)) :]
+    if len(strays) < start:
+        return [row for row in rows if row not in strays]
     # A header can also be in order by chance.
-    rest = _Curve(rows[start + 1 :], columns)
+    rest = Trend(rows[start + 1 :], columns)
     if not rest.passes(rows[start]) and (
         (_only_integers(rows[start]) and not any(map(_only_integers, rows[start + 1 :][:3])))
         or not rest.reaches(rows[start], steps=10 * len(rows))
@@ -163,10 +136,10 @@ def _trim(path: Path, rows: list[Row], columns: Columns) -> list[Row]:
 
 
 def _check_outside(
-    path: Path, rows: list[Row], layout: _Layout, curve: _Curve, *, above: bool
+    path: Path, rows: list[Row], layout: _Layout, trend: Trend, *, above: bool
 ) -> None:
     """Refuse data among `rows`, which run outwards from the body."""
-    columns = curve.columns
+    columns = trend.columns
     alike = [row for row in rows if layout.matches(row) and row.value(columns.x) is not None]
     for start in range(len(alike) - _SECOND_TABLE_ROWS + 1):
         group = alike[start : start + _SECOND_TABLE_ROWS]
@@ -177,30 +150,32 @@ def _check_outside(
         if above and names_columns(row):
             return
         if layout.matches(row):
-            doubtful = curve.passes(row) and not (
+            doubtful = trend.passes(row) and not (
                 _only_integers(row) and row.cell(columns.y) == "0"
             )
         else:
-            doubtful = index == 0 and _is_damaged_point(row, layout, curve)
+            doubtful = index == 0 and _is_damaged_point(row, layout, trend)
         if doubtful:
             raise _fault(path, rows[0], layout, columns)
 
 
-def _is_damaged_point(row: Row, layout: _Layout, curve: _Curve) -> bool:
-    x, y = row.cell(curve.columns.x), row.cell(curve.columns.y)
-    if row.value(curve.columns.x) is None:
+def _is_damaged_point(row: Row, layout: _Layout, trend: Trend) -> bool:
+    x, y = row.cell(trend.columns.x), row.cell(trend.columns.y)
+    if row.value(trend.columns.x) is None:
         mistyped = is_missing(x) or re.fullmatch(r"[\dOol]*[.,][\w.,+-]*", x)
         annotated = re.search(r"\d", x) and len(row.cells) == layout.cells
         # Between blanks, a word in front shifts the whole row.
-        shifted = row.numeric_columns[:1] == (layout.first + 1,) and curve.passes(
+        shifted = row.numeric_columns[:1] == (layout.first + 1,) and trend.passes(
             replace(row, values=row.values[1:])
         )
-        return bool(mistyped or annotated or shifted) and row.value(curve.columns.y) is not None
+        return bool(mistyped or annotated or shifted) and row.value(trend.columns.y) is not None
     if _only_integers(row) and len(row.cells) != layout.cells:
         return False
-    inside = curve.x[0] < (row.value(curve.columns.x) or 0) < curve.x[-1]
+    if len(row.numeric_columns) > layout.numbers + 1:
+        return trend.passes(row)
+    inside = trend.x[0] < (row.value(trend.columns.x) or 0) < trend.x[-1]
     worded = y[:1].isalpha() and not is_missing(y) and len(row.cells) != layout.cells
-    return curve.passes(row) or (curve.reaches(row, 2) and not inside and not worded)
+    return trend.passes(row) or (trend.reaches(row, 2) and not inside and not worded)
 
 
 def _fault(path: Path, row: Row, layout: _Layout, columns: Columns) -> InputError:

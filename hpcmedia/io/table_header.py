@@ -12,7 +12,7 @@ _END = r"(?![^\W_])"
 _WAVENUMBER = re.compile(rf"(?:k|q|wave[ _]?(?:number|vector)){_END}")
 _DISTANCE = re.compile(rf"(?:r|distance|lag){_END}")
 _ORDINATE = re.compile(
-    rf"(?:i|iq|intensity|chi|χ|s_?2|spectrum|spectral|autocovariance){_END}"
+    rf"(?:i|iq|intensity|chi|χ|s_?2|spectrum|spectral|density|autocovariance){_END}"
     r"(?![ _]?(?:err|dev|std|sd|sig|unc))"
 )
 _UNCERTAINTY = re.compile(rf"(?:d[iqk]|[iq]dev){_END}|.*(?:err|sigma|std|uncert|resolution)")

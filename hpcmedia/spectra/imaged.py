@@ -40,7 +40,9 @@ def target_from_image(name: str, medium: Medium, periodic: bool) -> Target:
         f"r = {distances[-1]:.0f}"
     ]
     if medium.ndim == 2:
-        notes.append("the slice is taken as a section of an isotropic medium")
+        notes.append(
+            "the slice is taken as a section of an isotropic medium; it says little about small k"
+        )
     return spectrum.as_target(name, phi, (*notes, *_caveats(measured)))
 
 

@@ -21,6 +21,9 @@ CORNER = math.sqrt(3) * math.pi
 _EXACT_WITHIN = 3.0
 # The misfit in χ(r)/χ(0) that counts as one standard deviation.
 _TOLERANCE = 2e-3
+# A slice has few pairs. Where its χ has died away what remains is noise, and is fitted loosely.
+_CLEAR_SIGNAL = 0.2
+_FAR_SLACK = 4.0
 # The weights of ∫ f′² and ∫ f″² against the squared misfits, where f is log(χ̃ / guess) as a
 # function of log k.
 _TENSION = 20.0
@@ -70,13 +73,19 @@ def fit_voxel_spectrum(
     u, u_knots = (np.log(np.hypot(at, math.pi / reach)) for at in (k, knots))
     basis = np.stack([np.interp(u, u_knots, unit) for unit in np.eye(len(knots))], axis=1)
     roughness = _roughness(u_knots)
-    guess = _exponential_spectrum(r, measured, knots)
+    length = float(np.interp(-1 / math.e, -np.minimum.accumulate(measured), r))
+    # The spectrum of an exponential that falls to 1/e where the data does; flat in the corners.
+    guess = 8 * math.pi * length**3 / (1 + (np.minimum(knots, math.pi) * length) ** 2) ** 2
     if from_volume:
         blurred = _blurred_transform(distances, counts * correlation, knots)
         guess = np.maximum(blurred, _LOWEST_GUESS * guess)
     start = np.log(guess)
     # χ(0) is known exactly, and the error grows from there as the correlation is lost.
     weights = 1 / (_TOLERANCE * np.clip(1 - measured, 0.02, 1))
+    if not from_volume:
+        envelope = np.maximum.accumulate(np.abs(measured)[::-1])[::-1]
+        trust = np.maximum(envelope / _CLEAR_SIGNAL, (length + 1) / np.maximum(r, 1))
+        weights *= np.clip(trust, 1 / _FAR_SLACK, 1)
 
     def residuals(logs: Floats) -> Floats:
         misfits = weights * (kernel @ _exp(basis @ logs) - measured)
@@ -116,12 +125,6 @@ def _roughness(u: Floats) -> Floats:
     slopes = np.diff(np.eye(len(u)), axis=0) / steps
     bends = np.diff(slopes, axis=0) / np.sqrt((steps[1:] + steps[:-1]) / 2)
     return np.vstack([np.sqrt(_TENSION * steps) * slopes, math.sqrt(_STIFFNESS) * bends])
-
-
-def _exponential_spectrum(r: Floats, measured: Floats, k: Floats) -> Floats:
-    """The spectrum of an exponential that falls to 1/e where the data does; flat in the corners."""
-    length = np.interp(-1 / math.e, -np.minimum.accumulate(measured), r)
-    return 8 * math.pi * length**3 / (1 + (np.minimum(k, math.pi) * length) ** 2) ** 2
 
 
 def _blurred_transform(distances: Floats, sums: Floats, k: Floats) -> Floats:

@@ -1,0 +1,46 @@
+"""Whether a doubtful line of a table could be a point of the curve that the other lines draw."""
+
+import numpy as np
+
+from hpcmedia.io.cells import Row
+from hpcmedia.io.table_header import Columns
+
+# A point continues the curve if it is within this many of its steps in x.
+_STEPS = 4
+# Noise may move a point by this share of its value.
+_SCATTER = 0.3
+
+
+class Trend:
+    """The points that are certainly data."""
+
+    def __init__(self, rows: list[Row], columns: Columns) -> None:
+        self.columns = columns
+        points = np.array([(row.value(columns.x), row.value(columns.y)) for row in rows], float)
+        points = np.clip(points, -1e100, 1e100)
+        self.x, kept = np.unique(points[:, 0], return_index=True)
+        self.y = points[kept, 1]
+
+    def reaches(self, row: Row, steps: float = _STEPS) -> bool:
+        """Whether the row's x lies inside the curve's range, or just beyond an end."""
+        x = row.value(self.columns.x)
+        if x is None:
+            return False
+        end = self.x[:3] if x < self.x[0] else self.x[::-1][:3]
+        return bool(self.x[0] <= x <= self.x[-1] or abs(x - end[0]) <= steps * np.ptp(end) / 2)
+
+    def passes(self, row: Row) -> bool:
+        """Whether the row's y is also about what the two nearest points suggest."""
+        x, y = row.value(self.columns.x), row.value(self.columns.y)
+        if x is None or y is None or not self.reaches(row):
+            return False
+        if len(self.x) == 1:
+            return True
+        right = int(np.clip(np.searchsorted(self.x, x), 1, len(self.x) - 1))
+        (x0, x1), (y0, y1) = self.x[right - 1 : right + 1], self.y[right - 1 : right + 1]
+        along = float(np.clip((x - x0) / (x1 - x0), -_STEPS, _STEPS))
+        expected = [y0 if along < 0.5 else y1, y0 + along * (y1 - y0)]
+        if min(y0, y1) > 1e-30 * max(y0, y1) > 0:
+            expected.append(y0 * (y1 / y0) ** along)
+        margin = abs(y1 - y0) / 2 + _SCATTER * abs(expected[0])
+        return bool(min(expected) - margin <= y <= max(expected) + margin)

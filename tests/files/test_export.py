@@ -1,0 +1,131 @@
+"""Exports are read back by other people's readers."""
+
+import json
+from collections import Counter
+
+import h5py
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from PIL import Image
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersCore import vtkFeatureEdges, vtkMassProperties
+from vtkmodules.vtkIOGeometry import vtkSTLReader
+from vtkmodules.vtkIOImage import vtkMetaImageReader
+from vtkmodules.vtkIOXML import vtkXMLImageDataReader
+
+from hpcmedia import InputError, export, surface
+from hpcmedia.cli.main import main
+from hpcmedia.io.images import read_sample
+
+MEDIUM = (np.random.default_rng(2).random((3, 5, 8)) < 0.4).astype(np.uint8)
+
+
+def read_with(reader, path):
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def test_npy(tmp_path):
+    export(MEDIUM, tmp_path / "m.NPY")
+    assert np.array_equal(np.load(tmp_path / "m.NPY"), MEDIUM)
+
+
+def test_tiff(tmp_path):
+    export(MEDIUM, tmp_path / "m.tif", voxel_size="2.5um")
+    with tifffile.TiffFile(tmp_path / "m.tif") as tiff:
+        assert np.array_equal(tiff.asarray(), MEDIUM)
+        assert (tiff.imagej_metadata["spacing"], tiff.imagej_metadata["unit"]) == (2.5, "um")
+        assert tiff.pages.first.resolution == pytest.approx((0.4, 0.4))
+    with Image.open(tmp_path / "m.tif") as stack:
+        stack.seek(2)
+        assert np.array_equal(stack, MEDIUM[2])
+    assert read_sample(tmp_path / "m.tif").voxel_size == 2.5e-6
+
+
+def test_raw_and_its_header(tmp_path):
+    export(MEDIUM, tmp_path / "m.raw", voxel_size=2e-3)
+    assert (tmp_path / "m.raw").read_bytes() == MEDIUM.tobytes()
+    image = read_with(vtkMetaImageReader(), tmp_path / "m.mhd")
+    assert image.GetDimensions() == (8, 5, 3)
+    assert image.GetSpacing() == pytest.approx((2e-3,) * 3)
+    assert image.GetScalarComponentAsDouble(7, 1, 2, 0) == MEDIUM[2, 1, 7]
+
+
+@pytest.mark.parametrize("shape", [(3, 5, 8), (64, 128, 128), (70, 128, 130), (5, 8)])
+def test_vti(tmp_path, shape):
+    medium = np.random.default_rng(3).integers(0, 2, shape, dtype=np.uint8)
+    export(medium, tmp_path / "m.vti", voxel_size="2nm")
+    image = read_with(vtkXMLImageDataReader(), tmp_path / "m.vti")
+    assert image.GetDimensions() == tuple(n + 1 for n in (*shape[::-1], 1)[:3])
+    assert image.GetSpacing() == (2e-9,) * 3
+    assert np.array_equal(vtk_to_numpy(image.GetCellData().GetScalars()), medium.ravel())
+
+
+def test_stl_is_closed_and_holds_the_volume(tmp_path):
+    export(MEDIUM, tmp_path / "m.stl", voxel_size="3mm")
+    mesh = read_with(vtkSTLReader(), tmp_path / "m.stl")
+    faults = vtkFeatureEdges()
+    faults.SetInputData(mesh)
+    faults.FeatureEdgesOff()
+    faults.BoundaryEdgesOn()
+    faults.NonManifoldEdgesOn()
+    faults.Update()
+    assert faults.GetOutput().GetNumberOfCells() == 0
+    mass = vtkMassProperties()
+    mass.SetInputData(mesh)
+    assert mass.GetVolume() == pytest.approx(MEDIUM.sum() * 3e-3**3, rel=1e-5)
+    assert mesh.GetBounds() == pytest.approx((0, 0.024, 0, 0.015, 0, 0.009))
+
+
+@settings(derandomize=True, deadline=None, max_examples=80, database=None)
+@given(
+    arrays(bool, array_shapes(min_dims=3, max_dims=3, max_side=4), fill=st.nothing()),
+    st.sampled_from([1, 1000]),
+)
+def test_any_surface_is_oriented_and_encloses_its_voxels(medium, slab_voxels):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(surface, "_SLAB_VOXELS", slab_voxels)
+        triangles = np.concatenate(list(surface.boundary_triangles(medium)))
+    edges = Counter((tuple(t[i - 1]), tuple(t[i])) for t in triangles.tolist() for i in range(3))
+    assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
+    volumes = np.linalg.det(triangles) / 6
+    assert volumes.sum() == pytest.approx(medium.sum())
+    first_moment = volumes @ triangles.sum(axis=1) / 4
+    assert first_moment == pytest.approx((np.argwhere(medium) + 0.5).sum(axis=0)[::-1])
+
+
+def test_the_command_uses_the_stored_voxel_size_and_protects_files(tmp_path, capsys):
+    source, output = tmp_path / "out.h5", tmp_path / "m.vti"
+    with h5py.File(source, "w") as file:
+        file["medium"] = MEDIUM
+        stored = json.dumps({"voxel_size": 2e-9})
+        file.attrs.update(format="hpcmedia result", format_version=1, settings=stored)
+    command = ["export", str(source), "-o", str(output)]
+    assert main(command) == 0
+    assert main([*command, "--voxel-size", "5nm"]) == 2
+    assert "--force" in capsys.readouterr().err
+    assert read_with(vtkXMLImageDataReader(), output).GetSpacing()[0] == 2e-9
+    assert main([*command, "--voxel-size", "5nm", "--force"]) == 0
+    assert read_with(vtkXMLImageDataReader(), output).GetSpacing()[0] == 5e-9
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.vti", "out.h5"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("m.obj", {}, "format"),
+        ("m.npy", {"force": True}, "being read"),
+        ("nowhere/m.stl", {}, "does not exist"),
+        ("m.stl", {"voxel_size": "2"}, "units"),
+        ("m.stl", {"voxel_size": -1.0}, "positive"),
+    ],
+)
+def test_refusals(tmp_path, name, options, message):
+    np.save(tmp_path / "m.npy", MEDIUM)
+    with pytest.raises(InputError, match=message):
+        export(tmp_path / "m.npy", tmp_path / name, **options)

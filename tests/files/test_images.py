@@ -1,0 +1,175 @@
+import json
+
+import h5py
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from hpcmedia.errors import InputError
+from hpcmedia.io.images import read_sample
+
+MEDIUM = (np.random.default_rng(1).random((12, 7, 9)) < 0.3).astype(np.uint8)
+GREY = MEDIUM * np.uint8(255)
+
+
+def write_hdf5(path, **datasets):
+    with h5py.File(path, "w") as file:
+        file.update(datasets)
+
+
+def write_with_pillow(path, layers, **options):
+    first, *others = (Image.fromarray(layer) for layer in layers)
+    first.save(path, save_all=True, append_images=others, **options)
+
+
+def write_page_by_page(path):
+    for layer in GREY:
+        tifffile.imwrite(path, layer, append=True)
+
+
+def write_slices(folder):
+    folder.mkdir()
+    for z, layer in enumerate(GREY, 1):
+        Image.fromarray(layer).save(folder / f"scan2_{z}.PNG")
+    (folder / "Thumbs.db").touch()
+    (folder / "._scan2_1.PNG").touch()
+
+
+VOLUMES = {
+    "fortran.npy": lambda path: np.save(path, np.asfortranarray(MEDIUM.astype(bool))),
+    "signed.npy": lambda path: np.save(path, (2.0 * MEDIUM - 1).astype(">f4")[..., None]),
+    "other.H5": lambda path: write_hdf5(path, **{"scan/voxels": GREY, "angles": np.arange(5)}),
+    "stack.TIF": lambda path: tifffile.imwrite(path, GREY.astype(np.uint16)),
+    "imagej.tif": lambda path: tifffile.imwrite(path, GREY, imagej=True),
+    "rgb.tif": lambda path: tifffile.imwrite(path, np.stack([GREY] * 3, -1), photometric="rgb"),
+    "pages.tiff": write_page_by_page,
+    "lzw.tif": lambda path: write_with_pillow(path, GREY, compression="tiff_lzw"),
+    "fax.tif": lambda path: write_with_pillow(path, GREY > 0, compression="group4"),
+    "slices": write_slices,
+}
+
+
+@pytest.mark.parametrize("name", VOLUMES)
+def test_volumes(tmp_path, name):
+    VOLUMES[name](tmp_path / name)
+    sample = read_sample(tmp_path / name)
+    assert np.array_equal(sample.medium, MEDIUM)
+    assert sample.medium.dtype == np.uint8 and sample.medium.flags.c_contiguous
+    assert not sample.periodic and sample.voxel_size is None and not sample.settings
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "P", "RGB", "RGBA", "LA", "I;16"])
+def test_png_modes(tmp_path, mode):
+    Image.fromarray(GREY[0]).convert(mode).save(tmp_path / "slice.png")
+    assert np.array_equal(read_sample(tmp_path / "slice.png").medium, MEDIUM[0])
+
+
+def test_two_colours_are_told_apart_by_brightness(tmp_path):
+    colours = np.array([[68, 1, 84], [253, 231, 36]], np.uint8)
+    Image.fromarray(colours[MEDIUM[0]]).save(tmp_path / "slice.png")
+    assert np.array_equal(read_sample(tmp_path / "slice.png").medium, MEDIUM[0])
+
+
+def test_raw(tmp_path):
+    path = tmp_path / "volume.RAW"
+    (MEDIUM.astype(np.uint16) * 255 + 1).astype(">u2").tofile(path)
+    sample = read_sample(path, shape="12x7x9", dtype=">u2", phase=256)
+    assert np.array_equal(sample.medium, MEDIUM)
+    for options, message in [
+        ({}, "--shape"),
+        ({"shape": (12, 7, 9)}, "16 bits"),
+        ({"shape": (12, 7, 8), "dtype": "uint16"}, "has 1512 bytes.* take 1344"),
+        ({"shape": "12", "dtype": "uint16"}, "NZ,NY,NX"),
+        ({"shape": (12, 7, 9), "dtype": "object"}, "unknown --dtype"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_sample(path, **options)
+
+
+def test_a_result_is_periodic_and_keeps_its_settings(tmp_path):
+    path = tmp_path / "out.h5"
+    write_hdf5(path, medium=MEDIUM, other=GREY)
+    with pytest.raises(InputError, match=r"several images.*out\.h5:/medium"):
+        read_sample(path)
+    assert "label 255" in read_sample(f"{path}:/other").notes[-1]
+    with h5py.File(path, "a") as file:
+        stored = json.dumps({"voxel_size": 2e-9})
+        file.attrs.update(format="hpcmedia result", format_version=1, settings=stored)
+    sample = read_sample(path)
+    assert sample.periodic and sample.voxel_size == sample.settings["voxel_size"] == 2e-9
+    assert not read_sample(path, periodic=False).periodic
+
+
+def test_more_than_two_values_need_a_choice():
+    labels = np.repeat([0, 127, 254, 254], 4).reshape(4, 4)
+    with pytest.raises(InputError, match=r"0 \(25 %\), 127 \(25 %\), 254 \(50 %\).*--phase"):
+        read_sample(labels)
+    assert np.array_equal(read_sample(labels, phase=127).medium, labels == 127)
+    assert np.array_equal(read_sample(labels, threshold=127).medium, labels == 254)
+    with pytest.raises(InputError, match="grey values from 0 to 99"):
+        read_sample(np.arange(100).reshape(10, 10))
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "message"),
+    [
+        (MEDIUM, {"phase": 2}, "no voxel"),
+        (MEDIUM, {"threshold": -1}, "every voxel"),
+        (MEDIUM, {"phase": 1, "threshold": 0.5}, "not both"),
+        (MEDIUM, {"threshold": np.nan}, "finite"),
+        (np.where(MEDIUM, np.nan, 0), {"threshold": 0.5}, "NaN"),
+        (np.ones((4, 4)), {}, "two phases"),
+        (np.arange(5), {}, "shape"),
+        (np.zeros((2, 2, 2, 2)), {}, "shape"),
+        (MEDIUM * 1j, {}, "complex"),
+    ],
+)
+def test_unusable_arrays(array, options, message):
+    with pytest.raises(InputError, match=message):
+        read_sample(array, **options)
+
+
+def test_a_gap_or_a_stray_among_slices_is_refused(tmp_path):
+    write_slices(tmp_path / "slices")
+    (tmp_path / "slices/scan2_5.PNG").rename(tmp_path / "slices/preview.png")
+    with pytest.raises(InputError, match=r"preview\.png"):
+        read_sample(tmp_path / "slices")
+    (tmp_path / "slices/preview.png").unlink()
+    with pytest.raises(InputError, match=r"between scan2_4\.PNG and scan2_6"):
+        read_sample(tmp_path / "slices")
+
+
+@pytest.mark.parametrize("name", [name for name in VOLUMES if name != "slices"])
+@pytest.mark.parametrize("kept", [0.05, 0.5, 0.8])
+def test_a_truncated_file_is_not_read_as_a_smaller_one(tmp_path, name, kept):
+    path = tmp_path / name
+    VOLUMES[name](path)
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    try:
+        sample = read_sample(path)
+    except InputError as error:
+        assert name in str(error)
+    else:
+        assert np.array_equal(sample.medium, MEDIUM)
+
+
+def test_objects_are_not_unpickled(tmp_path):
+    np.save(tmp_path / "objects.npy", MEDIUM.astype(object))
+    with pytest.raises(InputError, match="pickled"):
+        read_sample(tmp_path / "objects.npy")
+
+
+def test_a_huge_image_is_refused_from_its_header(tmp_path):
+    with h5py.File(tmp_path / "huge.h5", "w") as file:
+        file.create_dataset("voxels", (5000, 5000, 5000), "u1", chunks=True)
+    with pytest.raises(InputError, match="the limit is 2048³"):
+        read_sample(tmp_path / "huge.h5")
+
+
+def test_voxels_that_are_not_cubes_are_reported(tmp_path):
+    metadata = {"axes": "ZYX", "unit": "micron", "spacing": 2.0}
+    tifffile.imwrite(tmp_path / "s.tif", GREY, imagej=True, resolution=(2, 2), metadata=metadata)
+    sample = read_sample(tmp_path / "s.tif")
+    assert sample.voxel_size is None
+    assert "2 µm × 500 nm × 500 nm" in "".join(sample.notes)
