@@ -39,9 +39,9 @@ _PANELS = (
         r"$\tilde\chi(k)$",
         span=(0.02, 20),
     ),
-    _Panel("Autocovariance", "autocovariance", "chi", "$r$", r"$\chi(r)$", False, (0, 8)),
+    _Panel("Autocovariance", "autocovariance", "chi", "$r$", r"$\chi(r)$", False, (0, 100)),
     _Panel(
-        "Local volume fraction",
+        "Volume fraction variance",
         "volume_fraction_variance",
         "variance",
         "$R$",
@@ -122,6 +122,11 @@ def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Seque
         axes.margins(x=0)
     if panel.curve == "autocovariance":
         axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
+        lengths = [
+            scale * (analysis["correlation_length"] or np.inf)
+            for analysis, scale in zip(analyses, scales, strict=True)
+        ]
+        axes.set_xlim(0, min(axes.get_xlim()[1], 8 * max(lengths)))
 
 
 def _series(analysis: Analysis, panel: _Panel, scale: float) -> tuple[Floats, Floats, Floats]:

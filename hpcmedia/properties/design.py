@@ -119,7 +119,10 @@ def _wanted_excess(spreadability: Any, excess: Any, phi: float, time: float) -> 
 def _permeability(model: Model, phi: float) -> Response:
     def response(a: float, size: int | None) -> float:
         if size is None:
-            lp2 = lp2_of_model(model, a, phi)
+            try:
+                lp2 = lp2_of_model(model, a, phi)
+            except Undefined as reason:
+                raise Undefined(f"{reason}; --size designs for one box") from None
         else:
             k, weights = cube_modes(size)
             lp2 = float(weights @ (model.spectral_density(k, a, phi) / k**2))
@@ -145,8 +148,7 @@ def _solve(response: Response, key: str, wanted: float, size: int | None) -> flo
     try:
         values = np.array([response(a, size) for a in lengths])
     except Undefined as reason:
-        cure = "; --size designs for one box" if "diverges" in str(reason) else ""
-        raise InputError(f"no a can give a {key}: {reason}{cure}") from None
+        raise InputError(f"no a can give a {key}: {reason}") from None
     if wanted <= values[0]:
         raise InputError(f"no a can give so small a {key}: it needs a < {inputs.SHORTEST:g} voxels")
     if wanted > values.max():

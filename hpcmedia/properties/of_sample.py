@@ -37,6 +37,8 @@ def analyze_sample(medium: Medium, periodic: bool, request: Request) -> tuple[An
         reasons["correlation_length"] = "χ(r) stays above χ(0)/e throughout the sample"
     if statistics.is_small and not statistics.is_box:
         notes.append("χ(r) has not died out within the image, so ℓp² is probably too low.")
+    if not statistics.is_volume and box["lp2"] and (noise := statistics.lp2_noise()):
+        notes.append(f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}.")
     faces = voxel_face_area(medium, periodic)
     analysis = {
         "shape": list(medium.shape),

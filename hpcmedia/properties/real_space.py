@@ -1,7 +1,7 @@
 """The isotropic χ(r) of an image, for samples whose wavevector sums are not available."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,13 +41,15 @@ class RadialAutocovariance:
     def above_noise(self, compute: Callable[["RadialAutocovariance"], Floats]) -> Floats:
         """A quantity that must be positive, with NaN where it is not clearly so."""
         values = compute(self)
-        noise = _standard_error([compute(one) for one in self.sectors]) if self.sectors else 0.0
-        return np.where(values > 2 * noise, values, np.nan)
+        return np.where(values > 2 * self.noise(compute), values, np.nan)
 
-    def lp2(self) -> float:
+    def noise(self, compute: Callable[["RadialAutocovariance"], Floats]) -> Floats | float:
+        return _standard_error([compute(one) for one in self.sectors]) if self.sectors else 0.0
+
+    def lp2(self) -> Floats:
         """∫ χ r dr, faded out before the noisy lags."""
         x, weights = _faded_rule()
-        return float(self.reach**2 * (weights * x) @ self(self.reach * x))
+        return np.array(self.reach**2 * (weights * x) @ self(self.reach * x))
 
     def lp2_per_offset(self) -> float:
         """What `lp2` gains when a constant of 1 is added to χ."""
@@ -87,35 +89,40 @@ def spherical_mean(lattice: Autocovariance) -> RadialAutocovariance:
     inner = ndimage.map_coordinates(cube, points, order=1, mode="nearest").mean(axis=1)
     r, values = radial_table(lattice)
     far = r > near + 0.5
-
-    def joined(outer: Floats, kept: np.ndarray) -> RadialAutocovariance:
-        return RadialAutocovariance(np.append(radii, r[kept]), np.append(inner, outer[kept]))
-
+    knots, mean = np.append(radii, r[far]), np.append(inner, values[far])
     if lattice.values.ndim == 3 or not far.any():
-        return joined(values, far)
+        return RadialAutocovariance(knots, mean)
     # A slice has few pairs at each distance, and a 3D integral would multiply their noise by r².
-    sectors = _by_sector(lattice, len(r))
-    kept = far & (r <= 2.5 * _end_of_signal(values, _standard_error(sectors)))
-    return replace(joined(values, kept), sectors=tuple(joined(one, kept) for one in sectors))
+    deviations = _sector_deviations(lattice, r, values)
+    kept = knots <= 2.5 * _end_of_signal(values, _standard_error(deviations))
+    knots, mean = knots[kept], mean[kept]
+    # The nearest rings have too few lags to be split; a sudden onset would ring in χ̃.
+    onset = special.erfc(3 - knots / 2) / 2
+    sectors = (
+        RadialAutocovariance(knots, mean + onset * np.interp(knots, r, d)) for d in deviations
+    )
+    return RadialAutocovariance(knots, mean, tuple(sectors))
 
 
-def _by_sector(lattice: Autocovariance, count: int) -> Floats:
-    """A slice's mean χ, indexed [range of directions, distance]."""
+def _sector_deviations(lattice: Autocovariance, r: Floats, values: Floats) -> Floats:
+    """How far a slice's χ lies from its radial mean, indexed [range of directions, distance]."""
     y, x = np.ix_(*(np.arange(-n, n + 1) for n in lattice.reach))
-    ring = np.rint(np.hypot(y, x)).astype(np.intp)
+    distance, count = np.hypot(y, x), len(r)
+    ring = np.rint(distance).astype(np.intp)
     sector = np.rint(np.arctan2(y, x) / np.pi * _SECTORS).astype(np.intp) % _SECTORS
     inside = ring < count
     index = (sector * count + ring)[inside]
-    sums = np.bincount(index, lattice.values[inside], _SECTORS * count)
+    deviation = lattice.values[inside] - np.interp(distance[inside], r, values)
+    sums = np.bincount(index, deviation, _SECTORS * count)
     lags = np.bincount(index, minlength=_SECTORS * count)
     return (sums / np.maximum(lags, 1)).reshape(_SECTORS, count)
 
 
 def _end_of_signal(values: Floats, noise: Floats) -> int:
-    """The first distance from which χ is no larger than its noise for an octave."""
+    """The first distance from which χ stays within three times its noise for an octave."""
     for start in range(_NEAR // 2, len(values)):
         octave = slice(start, 2 * start)
-        if np.linalg.norm(values[octave]) < 1.5 * np.linalg.norm(noise[octave]):
+        if np.linalg.norm(values[octave]) < 3 * np.linalg.norm(noise[octave]):
             return start
     return len(values)
 

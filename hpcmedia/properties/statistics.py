@@ -83,10 +83,14 @@ class Statistics:
     def lp2(self) -> float:
         if self.is_box:
             return lp2_of_box(self.octant, self.phi)
-        lp2 = self._chi.above_noise(lambda chi: np.array(chi.lp2())).item()
+        lp2 = self._chi.above_noise(real_space.RadialAutocovariance.lp2).item()
         if np.isnan(lp2):
             raise Undefined("the image is too small: ∫χ r dr is lost in the noise of its long lags")
         return lp2
+
+    def lp2_noise(self) -> float:
+        """The standard error of a slice's ℓp², from the differences between its directions."""
+        return float(self._chi.noise(real_space.RadialAutocovariance.lp2))
 
     def shortfall(self, law: Fit) -> float:
         """What ℓp² lacks because the sample is finite, given χ̃ at small k."""
