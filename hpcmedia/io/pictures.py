@@ -5,14 +5,13 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.limits import SLICES, check_image_size
+from hpcmedia.io.limits import check_image_size
 from hpcmedia.io.stored_image import StoredImage
 from hpcmedia.units import format_length, parse_length
 
@@ -20,18 +19,27 @@ _LUMA_PER_MILLE = np.array([299, 587, 114])
 _COLOUR_NOTE = "colours were read as their brightness"
 
 
+class _RaiseErrors(logging.Handler):
+    """tifffile only logs that pages are lost, and goes on with a shorter stack."""
+
+    message: str | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # Kept as well as raised, since tifffile catches some exceptions itself.
+        self.message = self.message or record.getMessage()
+        raise ValueError(self.message)
+
+
 @contextmanager
 def _decoding(path: Path) -> Iterator[None]:
-    """Report a decoder's failures, and its complaints: tifffile only logs that pages are lost."""
-    complaints = BufferingHandler(capacity=SLICES)
-    complaints.setLevel(logging.ERROR)
+    complaints = _RaiseErrors(logging.ERROR)
     logger = logging.getLogger("tifffile")
     logger.addHandler(complaints)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-        if complaints.buffer:
-            raise ValueError(complaints.buffer[0].getMessage())
+        if complaints.message:
+            raise ValueError(complaints.message)
     except InputError:
         raise
     except Exception as error:  # Decoders raise almost anything on a damaged file.

@@ -53,20 +53,20 @@ def unit_in(name: str) -> str | None:
     return f"1/{match[1]}" if names_wavenumber(name) else match[1]
 
 
-def _names_abscissa(name: str) -> bool:
+def names_abscissa(name: str) -> bool:
     return names_wavenumber(name) or names_distance(name)
 
 
 def names_columns(row: Row) -> bool:
     named = [cell for cell in row.cells if cell]
-    return len(named) >= 2 and not row.numeric_columns and any(map(_names_abscissa, named[:2]))
+    return len(named) >= 2 and not row.numeric_columns and any(map(names_abscissa, named[:2]))
 
 
 def find_columns(path: Path, above: list[Row], rows: list[Row]) -> Columns:
     """The first two columns of numbers, unless the header or a row counter says otherwise."""
     numeric = rows[len(rows) // 2].numeric_columns
     names = _column_names(above[-_HEADER_LINES:], rows[len(rows) // 2])
-    x_named = [c for c, name in names.items() if _names_abscissa(name)]
+    x_named = [c for c, name in names.items() if names_abscissa(name)]
     y_named = [c for c, name in names.items() if _ORDINATE.match(_folded(name))]
     counter = len(numeric) > 2 and _counts_rows(rows, numeric[0])
     x, y = numeric[:2]
@@ -77,7 +77,7 @@ def find_columns(path: Path, above: list[Row], rows: list[Row]) -> Columns:
             y = min(y, numeric[1])
     elif counter and (x_named[:1] == [y] or (names and not names[x])):
         x, y = numeric[1:3]
-    elif counter and x not in x_named and _only_rises(rows, y):
+    elif counter and x not in x_named and _rises_with(rows, y, x):
         raise InputError(
             f"{path}, line {rows[0].line}: the first column may only number the rows; delete it, "
             "or name the columns in a header line (k, q or r for the first that matters)"
@@ -103,7 +103,7 @@ def _column_names(candidates: list[Row], typical: Row) -> dict[int, str]:
             cells = [*cells, ""] if names_distance(cells[0]) else ["", *cells]
         if len(cells) >= width and not row.numeric_columns:
             headers.append(cells)
-            if any(map(_names_abscissa, cells)) and len(cells) == width:
+            if any(map(names_abscissa, cells)) and len(cells) == width:
                 units = headers[-2] if len(headers) > 1 else [""] * width
                 return {c: f"{cells[c]} {units[c]}".strip() for c in range(width)}
     exact = [cells for cells in headers if len(cells) == width]
@@ -117,6 +117,7 @@ def _counts_rows(rows: list[Row], column: int) -> bool:
     )
 
 
-def _only_rises(rows: list[Row], column: int) -> bool:
-    values = [row.value(column) or 0.0 for row in rows]
+def _rises_with(rows: list[Row], column: int, counter: int) -> bool:
+    counted = sorted(rows, key=lambda row: row.value(counter) or 0.0)
+    values = [row.value(column) or 0.0 for row in counted]
     return values == sorted(values)

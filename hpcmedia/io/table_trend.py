@@ -9,6 +9,14 @@ from hpcmedia.io.table_header import Columns
 _STEPS = 4
 # Noise may move a point by this share of its value.
 _SCATTER = 0.3
+_GROSS_FACTOR = 5.0
+_STEEPEST = 5.0
+
+
+def direction(rows: list[Row], columns: Columns) -> int:
+    """1 if x never falls, −1 if it never rises, 0 if it does both or neither."""
+    x = [row.value(columns.x) or 0.0 for row in rows]
+    return (x == sorted(x)) - (x == sorted(x, reverse=True))
 
 
 class Trend:
@@ -26,8 +34,28 @@ class Trend:
         x = row.value(self.columns.x)
         if x is None:
             return False
+        if self.x[0] <= x <= self.x[-1] or x == 0:
+            return True
         end = self.x[:3] if x < self.x[0] else self.x[::-1][:3]
-        return bool(self.x[0] <= x <= self.x[-1] or abs(x - end[0]) <= steps * np.ptp(end) / 2)
+        span = steps / max(len(end) - 1, 1)
+        if abs(x - end[0]) <= span * np.ptp(end):
+            return True
+        return bool(min(x, *end) > 0 and abs(np.log(x / end[0])) <= span * np.ptp(np.log(end)))
+
+    def may_lead_to(self, row: Row) -> bool:
+        """Whether the curve could get to the row from its nearest point, across a gap."""
+        x, y = row.value(self.columns.x) or 0.0, abs(row.value(self.columns.y) or 0.0)
+        if x > _GROSS_FACTOR * self.x[-1]:
+            return False
+        near = np.argsort(np.abs(self.x - x))[:3]
+        x0, y0 = float(self.x[near[0]]), abs(float(self.y[near[0]]))
+        if y <= _GROSS_FACTOR * y0 and y0 <= _GROSS_FACTOR * y:
+            return True
+        # Beyond that, only by going on as it has gone, no faster than a steep power law.
+        onwards = y != 0 and (y > y0) == (np.median(abs(self.y[near])) > np.median(abs(self.y)))
+        if not onwards or min(x, x0, y0) <= 0:
+            return bool(onwards)
+        return bool(abs(np.log(y / y0)) <= np.log(_GROSS_FACTOR) + _STEEPEST * abs(np.log(x / x0)))
 
     def passes(self, row: Row) -> bool:
         """Whether the row's y is also about what the two nearest points suggest."""

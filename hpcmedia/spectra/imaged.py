@@ -39,6 +39,8 @@ def target_from_image(name: str, medium: Medium, periodic: bool) -> Target:
         f"the target reproduces the image's χ(r)/φ₁φ₂ within {spectrum.misfit:.2g} up to "
         f"r = {distances[-1]:.0f}"
     ]
+    if spectrum.misfit > _NOTICEABLE:
+        notes.append("warning: that is a poor fit; the image is unlike any isotropic 3D medium")
     if medium.ndim == 2:
         notes.append(
             "the slice is taken as a section of an isotropic medium; it says little about small k"

@@ -69,6 +69,9 @@ SAME = {
     "count and wavelength": ["Title", "20 1.5418", *rows()],
     "count above descending rows": ["20 1.5418", *rows()[::-1]],
     "numbers inside the range": ["0.154 25.0", "300.0 2.5", *rows()],
+    "numbers in order by chance": ["2024 12", "1.54 300.0", *rows()[::-1]],
+    "whole numbers on the curve": ["1 6", *rows()[:-1], "# last", rows()[-1]],
+    "many numbers above the names": [*(f"{n}.5 {n}.25" for n in range(8)), "q I", *rows()],
     "numbers above the names": ["0.04 4000.5", "q I", *rows()],
     "other column count": ["0.01 0.02 0.03 0.04", *rows()],
     "instrument header": [
@@ -117,6 +120,7 @@ REFUSED = {
     "negative x": (["-0.05 4100.5", *rows()], "line 1: .*negative"),
     "overflow": (replaced(rows(), 5, "0.3 1e999"), "line 6"),
     "integers that may be a header": (["0 0", *rows()], "line 1: .*header"),
+    "range that may be a header": (["0.01 1.0", *rows()], "line 1: .*header"),
     "uncertainty alone": (["q error", *rows()], "uncertainty"),
     "one column": (rows("{y}"), "no rows with two columns"),
     "empty": ([], "no rows with two columns"),
@@ -132,6 +136,10 @@ def test_doubtful_forms_are_refused_with_the_line(tmp_path, name):
 
 def test_skipped_numbers_are_reported(tmp_path):
     assert "header or footer: 2" in read(tmp_path, SAME["count and wavelength"]).notes[1]
+
+
+def test_column_names_settle_that_an_odd_first_row_is_data(tmp_path):
+    assert read(tmp_path, ["k chi", "0.01 1.0", *rows()]).y[0] == 1
 
 
 def test_whole_numbers_are_data_when_they_lie_on_the_curve(tmp_path):
