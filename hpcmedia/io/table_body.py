@@ -102,7 +102,7 @@ def _check_first_row(path: Path, rows: list[Row], columns: Columns) -> None:
     if len(rows) <= _CURVE_ROWS or names_abscissa(columns.x_name):
         return
     first, rest = rows[0], Trend(rows[1 : _CURVE_ROWS + 1], columns)
-    whole = _stands_out(first, rows[1:])
+    whole = _stands_out(first, rows[1:]) and first.value(columns.y) != rows[1].value(columns.y)
     # Whole numbers are natural only at x = 0, as in "0 1".
     if not rest.reaches(first) or (rest.passes(first) and not (whole and first.value(columns.x))):
         return

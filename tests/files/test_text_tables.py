@@ -147,6 +147,10 @@ def test_whole_numbers_are_data_when_they_lie_on_the_curve(tmp_path):
     assert read(tmp_path, lines).x.tolist() == list(range(20))
 
 
+def test_a_step_may_start_with_whole_numbers(tmp_path):
+    assert len(read(tmp_path, [f"{x:g} {int(x > 0.5)}" for x in X[::-1]]).x) == len(X)
+
+
 def test_fortran_drops_the_letter_of_a_long_exponent(tmp_path):
     assert read(tmp_path, ["0.1D+00 0.25D-01", "0.2D+00 0.125-101"]).y.tolist() == [
         0.025,
