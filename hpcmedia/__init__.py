@@ -9,6 +9,7 @@ __all__ = [
     "InputError",
     "Result",
     "Settings",
+    "Stopped",
     "analyze",
     "construct",
     "design",
@@ -23,6 +24,7 @@ _HOMES = {
     "InputError": "errors",
     "Result": "result",
     "Settings": "settings",
+    "Stopped": "errors",
     "analyze": "analysis",
     "construct": "construction",
     "design": "properties.design",
@@ -35,7 +37,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from hpcmedia.analysis import analyze
     from hpcmedia.construction import construct, resume
-    from hpcmedia.errors import InputError
+    from hpcmedia.errors import InputError, Stopped
     from hpcmedia.exporting import export
     from hpcmedia.io.results import load
     from hpcmedia.plotting import plot

@@ -124,7 +124,8 @@ def _read(source: Any, reading: dict[str, Any]) -> Sample:
     elif isinstance(array := getattr(source, "medium", source), np.ndarray):
         periodic = reading["periodic"] is None or bool(reading["periodic"])
         sample = read_sample(array, **(reading | {"periodic": periodic}))
-        sample = replace(sample, voxel_size=getattr(source, "voxel_size", None))
+        if array is not source:
+            sample = replace(sample, voxel_size=source.settings.voxel_size, name=source.target)
     else:
         raise InputError(
             f"cannot analyze a {type(source).__name__}: give a path, a result or a numpy array"

@@ -50,7 +50,11 @@ def export(
     paths = [output, output.with_suffix(".mhd")] if suffix == ".raw" else [output]
     for path in paths:
         _check_output(path, source, force)
-    if not isinstance(source, str | Path | np.ndarray) and hasattr(source, "medium"):
+    if not isinstance(source, str | Path | np.ndarray):
+        if not hasattr(source, "medium"):
+            raise InputError(
+                f"cannot export a {type(source).__name__}: give a path, a result or an array"
+            )
         metres = metres or _metres(source.settings.voxel_size)
         source = source.medium
     sample = read_sample(source, phase=phase, threshold=threshold, shape=shape, dtype=dtype)

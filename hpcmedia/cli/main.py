@@ -5,14 +5,18 @@ anything heavy inside `run`, which keeps `--help` instant.
 """
 
 import argparse
+import contextlib
+import io
+import os
 import sys
+import time
 from collections.abc import Sequence
 from importlib import import_module
 
 from hpcmedia import __version__
-from hpcmedia.errors import InputError
-
-BAD_INPUT = 2
+from hpcmedia.cli import status
+from hpcmedia.errors import InputError, Stopped
+from hpcmedia.parallel.launcher import detect
 
 COMMANDS = {
     "construct": "build a medium with a prescribed spectral density",
@@ -24,10 +28,35 @@ COMMANDS = {
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",
 }
+# Under a launcher, the other commands run on rank 0 alone.
+_PARALLEL = ("construct", "resume", "doctor")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    speaks = detect().rank == 0
+    try:
+        arguments = _parse(words, speaks)
+        if not speaks and arguments.command not in _PARALLEL:
+            return status.DONE
+        return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))
+    except InputError as error:
+        return _fail(f"error: {error}", status.BAD_INPUT, speaks)
+    except Stopped as stop:
+        return _fail(str(stop), status.RESUMABLE, speaks)
+    except MemoryError:
+        return _fail("error: out of memory", status.FAILED, speaks)
+    except KeyboardInterrupt:
+        return status.INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return status.FAILED
+
+
+def _parse(words: list[str], speaks: bool) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="hpcmedia", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"hpcmedia {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -35,9 +64,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if words[:1] == [name]:
             import_module(f"hpcmedia.cli.{name}").add_arguments(command)
-    arguments = parser.parse_args(words)
-    try:
-        return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))
-    except InputError as error:
-        print(f"hpcmedia: error: {error}", file=sys.stderr)
-        return BAD_INPUT
+    if speaks:
+        return parser.parse_args(words)
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        try:
+            return parser.parse_args(words)
+        except SystemExit as end:
+            if end.code:
+                _let_rank_zero_speak()
+            raise
+
+
+def _fail(message: str, code: int, speaks: bool) -> int:
+    if speaks:
+        with contextlib.suppress(OSError):
+            print(f"hpcmedia: {message}", file=sys.stderr, flush=True)
+    elif code == status.BAD_INPUT:
+        _let_rank_zero_speak()
+    return code
+
+
+def _let_rank_zero_speak() -> None:
+    """Some launchers end every rank as soon as one has failed."""
+    time.sleep(1)

@@ -1,9 +1,10 @@
 """Writing a file so that readers see either the old one or the whole new one."""
 
+import glob
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hpcmedia.errors import InputError
@@ -50,4 +51,12 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def remove_leftovers(path: Path) -> None:
+    """Remove what `replacing` left when it was killed. No other writer may be at work."""
+    for leftover in path.parent.glob(f".{glob.escape(path.stem)}.*.tmp{glob.escape(path.suffix)}"):
+        if leftover.name[len(path.stem) + 2 :].split(".tmp")[0].isdecimal():
+            leftover.unlink(missing_ok=True)

@@ -1,7 +1,9 @@
 """Limits on the size of input, checked before anything large is read."""
 
+import contextlib
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 from hpcmedia.errors import InputError
 
@@ -24,11 +26,26 @@ def check_image_size(name: object, shape: Sequence[int], itemsize: int) -> None:
     check_memory(f"reading {name}", voxels * (itemsize + 2))
 
 
-def check_memory(task: str, needed: float) -> None:
-    """Refuse a task on an image that needs more bytes than are free."""
+def free_memory() -> int:
+    """Bytes free on this host, within the limits that a container or a SLURM job sets."""
     import psutil
 
-    free = psutil.virtual_memory().available
+    limits = [psutil.virtual_memory().available]
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if controller in ("", "memory"):
+                name = "memory.limit_in_bytes" if controller else "memory.max"
+                folder = Path("/sys/fs/cgroup", controller, group.lstrip("/"))
+                files = [each / name for each in (folder, *folder.parents)]
+                values = [file.read_text().strip() for file in files if file.exists()]
+                limits += [int(value) for value in values if value.isdecimal()]
+    return int(min(limits))
+
+
+def check_memory(task: str, needed: float) -> None:
+    """Refuse a task on an image that needs more bytes than are free."""
+    free = free_memory()
     if needed > free:
         raise InputError(
             f"{task} needs {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "

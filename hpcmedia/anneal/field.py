@@ -1,0 +1,100 @@
+"""The starting field: cut it, compare the cut's spectrum with the target, correct it, repeat."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmedia.anneal.gaussian import cut, cut_slope, draw_field
+from hpcmedia.arrays import Floats, Medium
+from hpcmedia.spectra.grid import ratio
+from hpcmedia.spectra.problem import Problem
+from hpcmedia.spectra.transform import Transform, power
+from hpcmedia.team import Team
+
+_STEPS = 8
+_FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
+_STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
+_LONGEST_HOLD = 20
+
+
+@dataclass(eq=False)
+class Feedback:
+    """What the steps so far have added to the drawn field, which the seed can draw again.
+
+    correction, velocity: amplitudes on the block; their total, and the last step's.
+    gains, misses: by shell; the gain, and the last relative miss in amplitude.
+    """
+
+    correction: NDArray[Any]
+    velocity: NDArray[Any]
+    gains: Floats
+    misses: Floats
+
+
+def field_steps(problem: Problem) -> int:
+    return _hold(problem) + _FADING_STEPS if problem.stealthy else _STEPS
+
+
+def _hold(problem: Problem) -> int:
+    """Steps at full gain. The coarser the ligaments, the longer these keep paying."""
+    return min(round(4 / problem.kmax), _LONGEST_HOLD)
+
+
+class Field:
+    def __init__(
+        self, problem: Problem, team: Team, random: np.random.Generator, feedback: Feedback | None
+    ) -> None:
+        self._problem = problem
+        self._transform = Transform(problem, team, np.float32)
+        self._drawn = draw_field(problem, random)
+        self.feedback = feedback or Feedback(
+            np.zeros(problem.classes.shape, self._transform.dtype),
+            np.zeros(problem.classes.shape, self._transform.dtype),
+            np.full(problem.shell_count, _FIRST_GAIN),
+            np.zeros(problem.shell_count),
+        )
+
+    def step(self, number: int) -> tuple[Medium, float]:
+        """The cut of the field as it stands, and its error. The field is then corrected."""
+        problem, feedback = self._problem, self.feedback
+        field = (
+            self._transform.added_to(self._drawn, feedback.correction) if number else self._drawn
+        )
+        medium = cut(field, problem.ones)
+        amplitudes = self._transform.to_modes(medium)
+        achieved = power(amplitudes)
+        if problem.stealthy:
+            gain = _STEALTHY_GAIN * _FADE ** max(number - _hold(problem), 0)
+            factors = np.where(problem.classes > 0, np.float32(-gain), np.float32(0))
+            feedback.velocity *= np.float32(_MOMENTUM)
+        else:
+            factors = self._factors(achieved)
+            feedback.velocity[...] = 0
+        feedback.velocity += factors * amplitudes / np.float32(cut_slope(problem.phi))
+        feedback.correction += feedback.velocity
+        return medium, problem.error(problem.terms(achieved))
+
+    def _factors(self, achieved: Floats) -> Floats:
+        """By how much to scale each amplitude. Each shell learns its own gain."""
+        problem, feedback = self._problem, self.feedback
+        by_class = problem.sum_by_class(achieved)
+        misses = _miss(problem.sum_by_shell(problem.class_targets), problem.sum_by_shell(by_class))
+        remaining = ratio(misses * feedback.misses, feedback.misses**2)
+        change = np.select([remaining < -0.5, remaining < 0, remaining > 0.5], [0.6, 0.9, 1.3], 1.0)
+        feedback.gains, feedback.misses = np.clip(feedback.gains * change, *_GAIN_RANGE), misses
+
+        gains = np.zeros(problem.grid.shells[-1] + 1)
+        gains[1 : problem.shell_count + 1] = feedback.gains
+        gains = gains[problem.grid.shells]
+        if problem.per_mode:
+            gains = np.minimum(gains, _FIRST_GAIN)[problem.classes]
+            return (gains * _miss(problem.mode_targets(), achieved)).astype(np.float32)
+        # Finer than shells: power that strays within the lowest ones would scatter ℓp².
+        return (gains * _miss(problem.class_targets, by_class)).astype(np.float32)[problem.classes]
+
+
+def _miss(wanted: Floats, achieved: Floats) -> Floats:
+    return np.where(achieved > 0, np.minimum(np.sqrt(ratio(wanted, achieved)) - 1, math.e), 0)

@@ -1,0 +1,196 @@
+"""The energy of shell means, as the line kernel sees it.
+
+In the real basis, a line's change D(nu) adds D(nu)·p(nv, nw) to each amplitude A, where p is
+the product of the two other axes' waves at the line. So a shell's ΣA² changes by
+Σ (2 D·G + D²·Q) over its segments, with G = ΣA·p from the pass, and Q = Σp² the same for all
+lines. Moving a one from a to b changes the shell's weighted deviation by
+
+    response[b] − response[a] + self_terms[|b − a|].
+
+A linear energy needs only the total over shells, so its tables have one column.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmedia.anneal import lines
+from hpcmedia.anneal.compiling import implements
+from hpcmedia.anneal.segments import Segments, padded
+from hpcmedia.arrays import Floats, Integers
+from hpcmedia.spectra.problem import Problem
+from hpcmedia.spectra.transform import basis
+
+
+class ShellState(NamedTuple):
+    """waves: [nu − 1, cos or sin, u]. across: [v or w, wave].
+
+    pieces: [segment, (nu − 1, column)]. factors: by segment, from ΣA² to the deviation.
+    amplitudes: [cos or sin, mode]. planes: p of two lines, of which `turn` is the current one.
+    own_sums, sums: G as [segment, cos or sin], of this rank and of all.
+    """
+
+    linear: bool
+    points: Integers
+    own: Integers
+    pieces: Integers
+    factors: Floats
+    waves: Floats
+    across: Floats
+    self_terms: Floats
+    amplitudes: Floats
+    deviations: Floats
+    planes: Floats
+    turn: Integers
+    spectrum: Floats
+    own_sums: Floats
+    sums: Floats
+    by_column: Floats
+    response: Floats
+
+
+class ShellEnergy:
+    def __init__(self, problem: Problem, segments: Segments, shared: bool) -> None:
+        self._problem, self._stored = problem, segments.stored
+        size, matrix = problem.size, basis(problem)
+        # The Nyquist wave has no sine.
+        waves = np.vstack([matrix[1:], np.zeros(((len(matrix) + 1) % 2, size))]).reshape(
+            -1, 2, size
+        )
+        self._scales = problem.weights if problem.linear else np.sqrt(problem.weights)
+        factors = (self._scales / problem.counts)[segments.shell]
+        columns = np.zeros_like(segments.shell) if problem.linear else segments.shell
+        width = columns.max() + 1
+
+        squares = (matrix[segments.points[0], 0] * matrix[segments.points[1], 0]) ** 2
+        runs = zip(segments.first, segments.length, strict=True)
+        by_wave = np.zeros((len(waves), width))
+        totals = np.array([squares[first : first + length].sum() for first, length in runs])
+        np.add.at(by_wave, (segments.wave, columns), factors * totals)
+        self_terms = ((waves - waves[:, :, :1]) ** 2).sum(axis=1).T @ by_wave
+
+        sums = np.zeros((len(columns), 2))
+        self.state = ShellState(
+            problem.linear,
+            segments.points,
+            segments.own,
+            np.column_stack([segments.wave, columns]),
+            2 * factors,
+            waves,
+            np.ascontiguousarray(matrix.T),
+            self_terms,
+            np.zeros((2, 0)),
+            np.zeros(width),
+            padded(2, len(squares)),
+            np.zeros(1, int),
+            np.zeros((len(waves), 2)),
+            sums.copy() if shared else sums,
+            sums,
+            padded(width, size),
+            np.zeros((size, width)),
+        )
+
+    def load(self, block: Floats, terms: Floats, axes: tuple[int, ...]) -> ShellState:
+        """The state for a medium's amplitudes and terms, with `axes` as u, v and w."""
+        flat, amplitudes = block.transpose(axes).ravel(), padded(2, len(self._stored))
+        flat.take(self._stored, out=amplitudes[0, : len(self._stored)], mode="clip")
+        sines = flat[min(block[0].size, len(flat) - 1) :]
+        sines.take(self._stored, out=amplitudes[1, : len(self._stored)], mode="clip")
+        deviations = self._scales * (terms - self._problem.targets)
+        return self.state._replace(amplitudes=amplitudes, deviations=deviations)
+
+
+@implements(lines.pass_over_modes, ShellState)
+def _pass_over_modes(state: ShellState, change: Floats, changed: bool, v: int, w: int) -> None:
+    state.turn[0] ^= 1
+    new_plane, old_plane = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
+    at_v, at_w = state.across[v], state.across[w]
+    for point in range(state.points.shape[1]):
+        new_plane[point] = at_v[state.points[0, point]] * at_w[state.points[1, point]]
+    if changed:
+        for wave in range(len(state.waves)):
+            for part in range(2):
+                total = 0.0
+                for u in range(len(change)):
+                    total += state.waves[wave, part, u] * change[u]
+                state.spectrum[wave, part] = total
+    for row in range(len(state.own)):
+        own = state.own[row]
+        segment, wave, first, length, offset = own[0], own[1], own[2], own[3], own[4]
+        cosines, sines = state.amplitudes[0, offset:], state.amplitudes[1, offset:]
+        new, old = new_plane[first:], old_plane[first:]
+        cosine_sum = sine_sum = 0.0
+        if changed:
+            cosine_step, sine_step = state.spectrum[wave, 0], state.spectrum[wave, 1]
+            for i in range(length):
+                before, now = old[i], new[i]
+                cosine, sine = cosines[i] + cosine_step * before, sines[i] + sine_step * before
+                cosines[i], sines[i] = cosine, sine
+                cosine_sum += cosine * now
+                sine_sum += sine * now
+        else:
+            for i in range(length):
+                cosine_sum += cosines[i] * new[i]
+                sine_sum += sines[i] * new[i]
+        state.own_sums[segment, 0], state.own_sums[segment, 1] = cosine_sum, sine_sum
+
+
+@implements(lines.open_line, ShellState)
+def _open_line(state: ShellState) -> None:
+    size, width = state.response.shape
+    for column in range(width):
+        for u in range(size):
+            state.by_column[column, u] = 0.0
+    cosine = sine = 0.0
+    for segment in range(len(state.pieces)):
+        wave, column = state.pieces[segment, 0], state.pieces[segment, 1]
+        cosine += state.factors[segment] * state.sums[segment, 0]
+        sine += state.factors[segment] * state.sums[segment, 1]
+        if (
+            state.linear
+            and segment + 1 < len(state.pieces)
+            and state.pieces[segment + 1, 0] == wave
+        ):
+            continue
+        row, cosines, sines = state.by_column[column], state.waves[wave, 0], state.waves[wave, 1]
+        for u in range(size):
+            row[u] += cosine * cosines[u] + sine * sines[u]
+        cosine = sine = 0.0
+    for u in range(size):
+        for column in range(width):
+            state.response[u, column] = state.by_column[column, u]
+
+
+@implements(lines.swap_cost, ShellState)
+def _swap_cost(state: ShellState, source: int, destination: int) -> float:
+    gained, lost = state.response[destination], state.response[source]
+    own = state.self_terms[abs(destination - source)]
+    if state.linear:
+        return gained[0] - lost[0] + own[0]
+    cost = 0.0
+    for column in range(len(own)):
+        step = gained[column] - lost[column] + own[column]
+        cost += step * (2 * state.deviations[column] + step)
+    return cost
+
+
+@implements(lines.commit_swap, ShellState)
+def _commit_swap(state: ShellState, source: int, destination: int) -> None:
+    response, self_terms = state.response, state.self_terms
+    size, width = response.shape
+    if state.linear:
+        for u in range(size):
+            response[u, 0] += self_terms[abs(u - source), 0] - self_terms[abs(u - destination), 0]
+        return
+    own = self_terms[abs(destination - source)]
+    for column in range(width):
+        state.deviations[column] += response[destination, column] - response[source, column]
+        state.deviations[column] += own[column]
+    for u in range(size):
+        row, left, reached = (
+            response[u],
+            self_terms[abs(u - source)],
+            self_terms[abs(u - destination)],
+        )
+        for column in range(width):
+            row[column] += left[column] - reached[column]

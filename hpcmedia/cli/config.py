@@ -1,0 +1,47 @@
+"""A TOML file's keys as settings."""
+
+import difflib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from hpcmedia import checks
+from hpcmedia.errors import InputError
+from hpcmedia.io.config import read_toml
+from hpcmedia.settings import CHECKS, TARGET_KINDS, Settings
+
+_KEYS = [field.name for field in fields(Settings) if field.name != "target_vector"] + ["output"]
+_FILES = ("target", "target_scattering", "target_image", "start", "output")
+
+
+def with_config(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
+    """Flags win. A target among them replaces the file's, with the keys that belong to it."""
+    values: dict[str, Any] = {}
+    for key, value in read_toml(path).items():
+        name = key.replace("-", "_")
+        if name not in _KEYS:
+            raise InputError(f"{path}: unknown key {key!r}; {_advice(name, value)}")
+        if name in values:
+            raise InputError(f"{path}: {key} is set twice")
+        values[name] = value if name in flags else _checked(path, name, value)
+    if chosen := [kind for kind in TARGET_KINDS if kind in flags]:
+        for kind, names in TARGET_KINDS.items():
+            if kind not in chosen and kind in values:
+                values = {key: value for key, value in values.items() if key not in (kind, *names)}
+    return values | flags
+
+
+def _checked(path: Path, name: str, value: Any) -> Any:
+    if name == "voxel_size" and not isinstance(value, str):
+        raise InputError(f'{path}: voxel_size needs a unit, as in voxel_size = "2nm"')
+    checked = CHECKS.get(name, checks.text)(f"{path}: {name}", value)
+    is_file = name in _FILES and (name != "start" or value not in ("field", "random"))
+    return str(path.parent / Path(checked).expanduser()) if is_file else checked
+
+
+def _advice(name: str, value: Any) -> str:
+    if close := difflib.get_close_matches(name.lower(), _KEYS, 1):
+        return f"did you mean {close[0]!r}?"
+    if isinstance(value, dict):
+        return f"the keys stand at the top, under no [{name}]"
+    return "the keys are the flags of `hpcmedia construct --help`"

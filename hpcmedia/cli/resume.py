@@ -1,0 +1,22 @@
+"""`hpcmedia resume`."""
+
+import argparse
+from pathlib import Path
+
+from hpcmedia.cli import running, status
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", type=Path, metavar="FILE", help="the run's output or checkpoint")
+    running.add_limits(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    world, interrupts = running.begin()
+    with world.failing_together():
+        from hpcmedia.io.checkpoints import output_of
+        from hpcmedia.job import Job
+
+    job = Job(world, output_of(arguments.output), interrupts, verbose=True)
+    result = job.resume(**{name: getattr(arguments, name) for name in running.LIMITS})
+    return status.DONE if result.converged else status.ABOVE_TOLERANCE

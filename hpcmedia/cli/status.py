@@ -1,0 +1,8 @@
+"""Exit statuses."""
+
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+ABOVE_TOLERANCE = 3
+RESUMABLE = 75
+INTERRUPTED = 130

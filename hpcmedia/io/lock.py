@@ -1,0 +1,54 @@
+"""One run at a time on an output. The kernel holds the lock, so it ends with its process."""
+
+import contextlib
+import fcntl
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hpcmedia.errors import InputError
+
+# A run that was just killed may take a moment to go.
+_PATIENCE = 1.0
+
+
+def lock_path(output: Path) -> Path:
+    return output.with_name(output.name + ".lock")
+
+
+@contextlib.contextmanager
+def locked(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
+    path = lock_path(output)
+    descriptor = _acquire(path, output, warn)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
+        os.close(descriptor)
+
+
+def _acquire(path: Path, output: Path, warn: Callable[[str], None]) -> int:
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # Its last holder may have removed the file between our opening and locking it.
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor
+        except (BlockingIOError, FileNotFoundError):
+            pass
+        except OSError as error:
+            warn(
+                f"warning: this file system has no locks ({error.strerror}); see to it that no "
+                f"other run writes {output}"
+            )
+            return descriptor
+        os.close(descriptor)
+        time.sleep(0.05)
+    raise InputError(f"another run is writing {output}; wait for it, or choose another output")

@@ -1,0 +1,58 @@
+"""What started this process, told from its environment. MPI is loaded only if a launcher did."""
+
+import os
+from dataclasses import dataclass
+
+from hpcmedia.errors import InputError
+from hpcmedia.parallel.world import World
+
+# A launcher inside a SLURM job may itself be started by srun, so srun comes last. SLURM_NTASKS
+# is no sign of ranks: it is set for the plain commands of a job script too.
+_LAUNCHERS = (
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("MVAPICH's launcher", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("a PMI launcher (MPICH, Intel MPI or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
+    ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+    ("a PMIx launcher", "PMIX_RANK", None),
+    ("a PALS launcher", "PALS_RANKID", None),
+    ("a PMI launcher", "PMI_ID", None),
+)
+
+
+@dataclass(frozen=True)
+class Launch:
+    """`size` is None where the launcher does not tell."""
+
+    name: str = "none"
+    rank: int = 0
+    size: int | None = 1
+
+
+def detect() -> Launch:
+    for name, rank_variable, size_variable in _LAUNCHERS:
+        rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable or "", "")
+        if rank.isdecimal() and (size.isdecimal() or size_variable is None):
+            return Launch(name, int(rank), int(size) if size else None)
+    return Launch()
+
+
+def join() -> World:
+    """The world that the launcher started."""
+    launch = detect()
+    if launch.size == 1:
+        return World()
+    try:
+        from hpcmedia.parallel import mpi
+    except (ImportError, RuntimeError, OSError) as error:
+        raise InputError(
+            f"started by {launch.name}, but no MPI library can be loaded "
+            f"({str(error).splitlines()[0]}); load your MPI module, or pip install mpich"
+        ) from None
+    world = mpi.MpiWorld()
+    if world.rank != launch.rank or launch.size not in (None, world.size):
+        raise InputError(
+            f"{launch.name} started {launch.size or 'several'} processes, but the MPI library "
+            f"({mpi.library()}) sees {world.size}, so they do not belong together; use that "
+            "library's own mpiexec, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
+        )
+    return world

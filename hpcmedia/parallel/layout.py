@@ -1,0 +1,65 @@
+"""Which ranks run which replicas."""
+
+from dataclasses import dataclass
+
+from hpcmedia.errors import InputError
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Ranks form equal teams. A team shares one replica's shells, or a lone rank runs several."""
+
+    ranks: int
+    replicas: int
+
+    @property
+    def team_size(self) -> int:
+        return max(self.ranks // self.replicas, 1)
+
+    @property
+    def teams(self) -> int:
+        return self.ranks // self.team_size
+
+    def team_of(self, rank: int) -> int:
+        """Consecutive ranks, which usually share a host: a team talks once a line."""
+        return rank // self.team_size
+
+    def replicas_of(self, rank: int) -> range:
+        return range(self.team_of(rank), self.replicas, self.teams)
+
+    def works(self, shells: int) -> bool:
+        divides = self.ranks <= self.replicas or self.ranks % self.replicas == 0
+        return divides and self.team_size <= shells
+
+    def check(self, shells: int, fixed_replicas: bool) -> None:
+        if self.works(shells):
+            return
+        if self.ranks % self.replicas:
+            cause = f"{self.ranks} ranks cannot be divided evenly among {self.replicas} replicas"
+        else:
+            cause = f"{self.team_size} ranks cannot share the {shells} shells of one replica"
+        ranks = range(1, self.ranks + self.replicas + 1)
+        ranks_that_work = [n for n in ranks if Layout(n, self.replicas).works(shells)]
+        cures = [f"{_nearest(ranks_that_work, self.ranks)} ranks"]
+        if not fixed_replicas:
+            counts = [n for n in range(1, self.ranks + 1) if Layout(self.ranks, n).works(shells)]
+            cures.append(f"--replicas {_nearest(counts, self.replicas)}")
+        raise InputError(f"{cause}; use {', or '.join(cures)}")
+
+    def __str__(self) -> str:
+        whole = f"{_counted(self.ranks, 'rank')}, {_counted(self.replicas, 'replica')}"
+        parts = ["tempering"] if self.replicas > 1 else []
+        if self.team_size > 1:
+            parts.append(f"each replica's shells partitioned over {self.team_size} ranks")
+        elif self.replicas > self.ranks:
+            parts.append(f"up to {len(self.replicas_of(0))} replicas a rank")
+        return f"{whole}: {', '.join(parts) or 'serial'}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _nearest(options: list[int], wanted: int) -> str:
+    below, above = [n for n in options if n < wanted], [n for n in options if n > wanted]
+    return " or ".join(map(str, below[-1:] + above[:1]))

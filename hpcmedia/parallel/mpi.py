@@ -1,0 +1,92 @@
+"""The world and its teams over MPI. Importing this starts MPI."""
+
+import os
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from hpcmedia.errors import InputError, Stopped
+from hpcmedia.parallel.world import World
+from hpcmedia.team import Team
+
+T = TypeVar("T")
+
+
+class MpiTeam(Team):
+    def __init__(self, comm: Any) -> None:
+        self._comm, self.rank, self.size = comm, comm.rank, comm.size
+
+    def share(self, array: NDArray[Any]) -> None:
+        # Counting in whole planes keeps the counts within MPI's 32 bits.
+        plane = MPI.BYTE.Create_contiguous(array[0].nbytes).Commit()
+        slabs = [self.slab(len(array), rank) for rank in range(self.size)]
+        places = [len(slab) for slab in slabs], [slab.start for slab in slabs]
+        self._comm.Allgatherv(MPI.IN_PLACE, [array, places, plane])
+        plane.Free()
+
+    def add(self, own: NDArray[Any], total: NDArray[Any]) -> None:
+        self._comm.Allreduce(own, total)
+
+
+class MpiWorld(World):
+    def __init__(self, comm: Any = MPI.COMM_WORLD) -> None:
+        if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+            raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
+        self.comm, self.rank, self.size = comm, comm.rank, comm.size
+
+    def broadcast(self, value: T) -> T:
+        return self.comm.bcast(value)
+
+    def gather(self, value: T) -> list[T]:
+        return self.comm.gather(value) or []
+
+    def gather_everywhere(self, value: T) -> list[T]:
+        return self.comm.allgather(value)
+
+    @contextmanager
+    def team(self, number: int) -> Iterator[Team]:
+        comm = self.comm.Split(number, self.rank)
+        try:
+            yield MpiTeam(comm) if comm.size > 1 else Team()
+        except (InputError, Stopped):
+            comm.Free()
+            raise
+        comm.Free()
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, Stopped):
+            raise
+        except BaseException as error:
+            if self.size == 1:
+                raise
+            self._abort(error)
+
+    def _abort(self, error: BaseException) -> None:
+        # If many ranks fail alike, the lowest speaks, and ends the others before they do.
+        time.sleep(min(0.5 * self.rank, 2 + 2 * self.rank / self.size))
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        print(
+            f"hpcmedia: error on rank {self.rank} ({socket.gethostname()}), so all ranks stop: "
+            f"{type(error).__name__}: {error} [{Path(place.filename).name}:{place.lineno}]",
+            file=sys.stderr,
+            flush=True,
+        )
+        # Launchers drop output that is still on its way.
+        time.sleep(0.1)
+        self.comm.Abort(1)
+        os._exit(1)
+
+
+def library() -> str:
+    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
