@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcmedia.anneal.annealer import Annealer, Reading
 from hpcmedia.anneal.chance import Purpose, stream
-from hpcmedia.anneal.field import Field, field_steps
+from hpcmedia.anneal.field import Field, needs_step
 from hpcmedia.anneal.isolation import count_isolated
 from hpcmedia.anneal.moves import random_swap_cost
 from hpcmedia.anneal.schedule import Schedule
@@ -44,10 +44,10 @@ class Replicas:
         self._lowest_energies = [float(row.min()) for row in state.progress.history["energy"]]
 
     def advance(self) -> None:
-        state = self._state
+        state, so_far = self._state, self._state.progress.history["start_error"]
         if state.progress.started:
             self._round()
-        elif state.settings.start == "field" and state.progress.steps < field_steps(state.problem):
+        elif state.settings.start == "field" and needs_step(state.problem, so_far):
             self._field_step()
         else:
             self._finish_start()

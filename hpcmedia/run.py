@@ -52,4 +52,4 @@ def finished(state: State, schedule: Schedule) -> str | None:
         return "rounds"
     if tol is None:
         return "stalled" if schedule.settled(progress.cycle) else None
-    return "stalled" if rounds is None and progress.cycle.exhausted else None
+    return "stalled" if rounds is None and schedule.hopeless(progress.cycle, tol) else None

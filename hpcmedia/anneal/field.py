@@ -1,6 +1,7 @@
 """The starting field: cut it, compare the cut's spectrum with the target, correct it, repeat."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +15,11 @@ from hpcmedia.spectra.problem import Problem
 from hpcmedia.spectra.transform import Transform, power
 from hpcmedia.team import Team
 
-_STEPS = 8
+_MOST_STEPS, _CLOSE = 28, 2.5e-3
 _FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
 _STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
 _LONGEST_HOLD = 20
+_MOST_COMMON_GAIN, _LARGEST_COMMON = 20.0, 0.1
 
 
 @dataclass(eq=False)
@@ -25,7 +27,7 @@ class Feedback:
     """What the steps so far have added to the drawn field, which the seed can draw again.
 
     correction, velocity: amplitudes on the block; their total, and the last step's.
-    gains, misses: by shell; the gain, and the last relative miss in amplitude.
+    gains, misses: of all shells together, then of each. A miss is relative, in amplitude.
     """
 
     correction: NDArray[Any]
@@ -34,8 +36,14 @@ class Feedback:
     misses: Floats
 
 
-def field_steps(problem: Problem) -> int:
-    return _hold(problem) + _FADING_STEPS if problem.stealthy else _STEPS
+def needs_step(problem: Problem, errors: Sequence[Floats]) -> bool:
+    """`errors` has a row of replicas for each step so far."""
+    if problem.stealthy:
+        return len(errors) < _hold(problem) + _FADING_STEPS
+    # The larger the box, the more a step saves: swaps are needed in proportion to V, and cost V.
+    scale = max(problem.size / 128, 1)
+    close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
+    return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
 
 
 def _hold(problem: Problem) -> int:
@@ -53,8 +61,8 @@ class Field:
         self.feedback = feedback or Feedback(
             np.zeros(problem.classes.shape, self._transform.dtype),
             np.zeros(problem.classes.shape, self._transform.dtype),
-            np.full(problem.shell_count, _FIRST_GAIN),
-            np.zeros(problem.shell_count),
+            np.full(problem.shell_count + 1, _FIRST_GAIN),
+            np.zeros(problem.shell_count + 1),
         )
 
     def step(self, number: int) -> tuple[Medium, float]:
@@ -78,22 +86,27 @@ class Field:
         return medium, problem.error(problem.terms(achieved))
 
     def _factors(self, achieved: Floats) -> Floats:
-        """By how much to scale each amplitude. Each shell learns its own gain."""
+        """By how much to scale each amplitude."""
         problem, feedback = self._problem, self.feedback
+        if problem.per_mode:
+            return (_FIRST_GAIN * _miss(problem.mode_targets(), achieved)).astype(np.float32)
         by_class = problem.sum_by_class(achieved)
         misses = _miss(problem.sum_by_shell(problem.class_targets), problem.sum_by_shell(by_class))
+        # A cut ignores the scale of its field, so it answers only weakly when all shells are
+        # raised together. That common part therefore learns a gain of its own, as each shell does.
+        common = np.average(misses, weights=problem.shell_counts)
+        misses = np.append(common, misses - common)
         remaining = ratio(misses * feedback.misses, feedback.misses**2)
         change = np.select([remaining < -0.5, remaining < 0, remaining > 0.5], [0.6, 0.9, 1.3], 1.0)
-        feedback.gains, feedback.misses = np.clip(feedback.gains * change, *_GAIN_RANGE), misses
+        feedback.gains[0] = min(feedback.gains[0] * change[0] ** 2, _MOST_COMMON_GAIN)
+        feedback.gains[1:] = np.clip(feedback.gains[1:] * change[1:], *_GAIN_RANGE)
+        feedback.misses = misses
 
-        gains = np.zeros(problem.grid.shells[-1] + 1)
-        gains[1 : problem.shell_count + 1] = feedback.gains
-        gains = gains[problem.grid.shells]
-        if problem.per_mode:
-            gains = np.minimum(gains, _FIRST_GAIN)[problem.classes]
-            return (gains * _miss(problem.mode_targets(), achieved)).astype(np.float32)
+        gains = feedback.gains[np.minimum(problem.grid.shells, problem.shell_count)]
         # Finer than shells: power that strays within the lowest ones would scatter ℓp².
-        return (gains * _miss(problem.class_targets, by_class)).astype(np.float32)[problem.classes]
+        factors = gains * (_miss(problem.class_targets, by_class) - common)
+        factors += np.clip(feedback.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
+        return np.where(problem.class_counts > 0, factors, 0).astype(np.float32)[problem.classes]
 
 
 def _miss(wanted: Floats, achieved: Floats) -> Floats:

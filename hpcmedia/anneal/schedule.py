@@ -2,8 +2,8 @@
 
 A run is a series of cycles, each of which cools by T = γⁿT₀ until the energy stops falling. The
 first is a quench, unless a temperature is given; later ones reheat, and each cools half as fast
-as the last. Nothing here depends on a clock, the tolerance or the cap on rounds, so a run that
-is given more rounds goes on exactly as a longer one would have.
+as the last. No temperature depends on a clock, the tolerance or the cap on rounds, so a run
+that is given more rounds goes on exactly as a longer one would have.
 """
 
 import math
@@ -19,10 +19,10 @@ PAPER_COOLING = 0.99
 _HOT, _COLD = 0.3, 0.02
 # A cycle ends when a sweep over all lines or planes leaves more than this share of the energy.
 _STALLED = 0.75
-# A run gives up when a cycle leaves more than this share of the error, and not before it has
-# done this much work, in visits to a mode: a small box may need many tries.
-_EXHAUSTED, _PATIENCE = 0.95, 1e10
-_MOST_WORK_PER_ROUND = 4e9
+# A run gives up when this many more cycles like the last would still miss the tolerance; but not
+# before it has done this much work, in visits to a mode, since a small box may need many tries.
+_OUTLOOK, _PATIENCE = 4, 4e9
+_MOST_WORK_PER_ROUND, _OVERHEAD = 4e9, 2e6
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,16 @@ class Step:
 
 @dataclass
 class Cycle:
-    """began: the cycle's first round. opening_error: the best error at that time."""
+    """began: the cycle's first round. opening_error: the best error at that time.
+
+    gain: the share of the error that the last reheating left; a hopeful guess before the first.
+    """
 
     tidy: bool = False
     number: int = 0
     began: int = 0
     opening_error: float = 0.0
-    exhausted: bool = False
+    gain: float = 0.5
 
 
 def _work_per_line(problem: Problem) -> int:
@@ -98,14 +101,19 @@ class Schedule:
         frozen = _COLD * (self._polish_unit if polish else self._swap_unit)
         if temperature > frozen or (self.cooling == 1 and temperature > 0):
             return
-        if self.settled(cycle) and best_error >= _EXHAUSTED * cycle.opening_error:
-            work = done * lines_per_round(self.problem) * _work_per_line(self.problem)
-            cycle.exhausted |= work > _PATIENCE or self.temperature == 0
+        if self.settled(cycle) and cycle.opening_error > 0:
+            cycle.gain = best_error / cycle.opening_error
         cycle.number, cycle.began, cycle.opening_error = cycle.number + 1, done, best_error
 
     def settled(self, cycle: Cycle) -> bool:
         """Whether every kind of move has stalled once."""
         return cycle.number > self._polishes(cycle)
+
+    def hopeless(self, cycle: Cycle, tol: float) -> bool:
+        per_round = lines_per_round(self.problem) * _work_per_line(self.problem) + _OVERHEAD
+        tried_enough = cycle.began * per_round > _PATIENCE or self.temperature == 0
+        in_sight = cycle.opening_error * cycle.gain**_OUTLOOK <= tol
+        return self.settled(cycle) and tried_enough and not in_sight
 
     def _polishes(self, cycle: Cycle) -> bool:
         return cycle.tidy and self.problem.linear and self.problem.size >= moves.SMALLEST_POLISHED

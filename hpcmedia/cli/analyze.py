@@ -3,7 +3,9 @@
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
+from hpcmedia.cli import status
 from hpcmedia.cli.image_options import add_image_options, image_options
 
 
@@ -11,6 +13,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="*", metavar="FILE", help="results or images; several are averaged"
     )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
+    parser.add_argument("--csv", type=Path, metavar="DIR", help="write one CSV file a curve")
+
+    model = parser.add_argument_group("a model, in place of files")
+    model.add_argument("--model", help="debye, hyperuniform, stealthy or antihyperuniform")
+    model.add_argument("--a", type=float, help="the model's length, in voxels")
+    model.add_argument("--phi", type=float, help="the volume fraction of phase 1, the solid")
+
+    add_curve_options(parser)
+    add_image_options(parser)
+
+
+def add_curve_options(parser: argparse.ArgumentParser) -> None:
+    """Shared with `plot`."""
     parser.add_argument(
         "--times",
         nargs="+",
@@ -21,21 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--periodic", action="store_true", default=None, help="the image has periodic boundaries"
     )
-    parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
-    parser.add_argument("--csv", type=Path, metavar="DIR", help="write one CSV file a curve")
-
-    model = parser.add_argument_group("a model, in place of files")
-    model.add_argument("--model", help="debye, hyperuniform, stealthy or antihyperuniform")
-    model.add_argument("--a", type=float, help="the model's length, in voxels")
-    model.add_argument("--phi", type=float, help="the volume fraction of phase 1, the solid")
-
     waves = parser.add_argument_group("the dielectric constant")
     waves.add_argument(
         "--permittivity", nargs=2, metavar=("E1", "E2"), help="of phases 1 and 2, as in 4+0.1j 1"
     )
-    waves.add_argument(
-        "--matrix", type=int, choices=(1, 2), default=2, help="the matrix phase (default: 2)"
-    )
+    waves.add_argument("--matrix", type=int, choices=(1, 2), help="the matrix phase (default: 2)")
     waves.add_argument(
         "--wavenumbers",
         nargs="+",
@@ -43,7 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="Q",
         help="in the matrix, in radians per voxel (default: the range where the formula holds)",
     )
-    add_image_options(parser)
+
+
+def curve_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("times", "voxel_size", "periodic", "permittivity", "matrix", "wavenumbers")
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -58,12 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         model=arguments.model,
         a=arguments.a,
         phi=arguments.phi,
-        times=arguments.times,
-        permittivity=arguments.permittivity,
-        matrix=arguments.matrix,
-        wavenumbers=arguments.wavenumbers,
-        voxel_size=arguments.voxel_size,
-        periodic=arguments.periodic,
+        **curve_options(arguments),
         **image_options(arguments),
     )
     if arguments.csv is not None:
@@ -72,4 +77,4 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(analysis, allow_nan=False))
     else:
         print(format_report(analysis, every_time=arguments.times is not None))
-    return 0
+    return status.DONE

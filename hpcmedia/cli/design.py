@@ -3,6 +3,8 @@
 import argparse
 import json
 
+from hpcmedia.cli import status
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", required=True, help="debye, hyperuniform or antihyperuniform")
@@ -44,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if arguments.json:
         print(json.dumps(found, allow_nan=False))
-        return 0
+        return status.DONE
     a, wanted = found["a"], found["wanted"]
     length = f" ({format_length(a * found['voxel_size'])})" if found["voxel_size"] else ""
     if found["property"] == "permeability":
@@ -59,4 +61,4 @@ def run(arguments: argparse.Namespace) -> int:
     for note in found["notes"]:
         print(f"Note: {note}")
     print(f"\n{found['command']}")
-    return 0
+    return status.DONE

@@ -2,6 +2,7 @@
 
 import argparse
 
+from hpcmedia.cli import status
 from hpcmedia.cli.image_options import add_image_options, image_options
 
 
@@ -33,4 +34,4 @@ def run(arguments: argparse.Namespace) -> int:
             **image_options(arguments),
         )
     )
-    return 0
+    return status.DONE

@@ -27,8 +27,9 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
     unknown = known[np.isnan(density[known])]
     beyond = grid.wavenumbers[unknown[0]] if len(unknown) else math.inf
     claims = _claims(grid, phi, density, voxelised)
-    # The last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
-    margin = float(np.interp(math.log2(grid.size), (7, 8), (0.9, 1.0)))
+    # The least to be left over, as a share of the tail. A large box needs more room, since the
+    # last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
+    margin = float(np.interp(math.log2(grid.size), (7, 9), (0.9, 0.97)))
     kmax = max(NARROWEST, 1.5 * grid.step) if grid.size > 4 else grid.step
     for shell in range(1, grid.size // 2 + 1):
         wider = min((shell + 0.5) * grid.step, math.pi)
