@@ -35,7 +35,9 @@ def pose(settings: Settings) -> Posed:
         problem = _directional(settings, grid)
     else:
         target, recorded = _target(settings)
-        problem, notes = _isotropic(target, grid, settings.kmax), target.notes
+        # Single modes are far harder to set than shell means, so fewer can be met.
+        kmax = settings.kmax or (budget.narrowest(grid) if settings.match == "modes" else None)
+        problem, notes = _isotropic(target, grid, kmax), target.notes
         voxel_size = voxel_size or recorded
     per_mode = problem.directional is not None or settings.match == "modes"
     problem = replace(problem, per_mode=per_mode, balanced=settings.weights == "balanced")
@@ -157,25 +159,19 @@ def _directional(settings: Any, grid: Grid) -> Problem:
         raise InputError("target_vector must be a Python function of kx, ky and kz")
     name = f"function {function_name(settings.target_vector)}"
 
-    def on_block(kmax: float) -> Problem:
-        waves = grid.waves(kmax)
-        classes = classes_of(waves, waves, waves)
-        inside = (classes > 0) & (classes <= grid.last_class(kmax))
-        kz, ky, kx = (grid.step * waves[index] for index in np.nonzero(inside))
-        values = _evaluate(name, settings.target_vector, kx, ky, kz)
-        _check_values(name, values, grid.wavenumbers[classes[inside]])
-        if not np.allclose(values, _evaluate(name, settings.target_vector, -kx, -ky, -kz), 1e-9, 0):
-            raise InputError(f"{name} differs between k and −k, which no medium's spectrum does")
-        block = np.full(classes.shape, np.nan)
-        block[inside] = values
-        return _from_block(name, grid, settings.phi, kmax, block)
-
-    kmax = settings.kmax
-    if kmax is None:
-        widest = on_block(math.pi / 2)
-        kmax = min(budget.default_kmax(grid, settings.phi, widest.density, False), math.pi / 2)
+    kmax = settings.kmax or budget.narrowest(grid)
     _check_some_mode(grid, kmax)
-    return on_block(kmax)
+    waves = grid.waves(kmax)
+    classes = classes_of(waves, waves, waves)
+    inside = (classes > 0) & (classes <= grid.last_class(kmax))
+    kz, ky, kx = (grid.step * waves[index] for index in np.nonzero(inside))
+    values = _evaluate(name, settings.target_vector, kx, ky, kz)
+    _check_values(name, values, grid.wavenumbers[classes[inside]])
+    if not np.allclose(values, _evaluate(name, settings.target_vector, -kx, -ky, -kz), 1e-9, 0):
+        raise InputError(f"{name} differs between k and −k, which no medium's spectrum does")
+    block = np.full(classes.shape, np.nan)
+    block[inside] = values
+    return _from_block(name, grid, settings.phi, kmax, block)
 
 
 def _from_block(name: str, grid: Grid, phi: float, kmax: float, block: Floats) -> Problem:

@@ -118,6 +118,8 @@ def limit(result: Result) -> str:
         return f"the smallest moves of voxels are too coarse; a larger --a goes deeper; {more}"
     if result.settings.match == "modes":
         return f"single modes cannot be set more finely by whole voxels; lower --kmax; {more}"
+    if result.settings.weights == "paper":
+        return "the paper's energy is ruled by the lowest shells; --weights balanced goes deeper"
     misses = achieved[target > 0] / target[target > 0] - 1
     if np.mean(misses < 0) > 0.8 and len(misses) > 4:
         return (

@@ -51,5 +51,5 @@ def finished(state: State, schedule: Schedule) -> str | None:
     if rounds is not None and progress.rounds >= rounds:
         return "rounds"
     if tol is None:
-        return "stalled" if schedule.settled(progress.cycle) else None
+        return "stalled" if schedule.stalled(progress.cycle) else None
     return "stalled" if rounds is None and schedule.hopeless(progress.cycle, tol) else None

@@ -89,7 +89,7 @@ class Annealer:
         return Outcome(trials, accepted, float(walk.gain[0]))
 
     def _advance_together(self, state: Any, walk: lines.Walk) -> None:
-        """One allreduce a line. Each sum has one owner, so it only adds zeros, and is exact."""
+        """One allreduce a line. It is exact: it adds whole numbers, or one number and zeros."""
         dispatcher: Any = lines.advance
         # Looking up the compiled version on each call would cost as much as the allreduce.
         advance = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, (state, walk, 1))))

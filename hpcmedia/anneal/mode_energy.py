@@ -19,18 +19,17 @@ from hpcmedia.anneal.compiling import helper, implements
 from hpcmedia.anneal.segments import Segments, padded
 from hpcmedia.arrays import Complexes, Floats, Integers
 from hpcmedia.spectra.problem import Problem
-from hpcmedia.spectra.transform import basis
 
 # The real numbers in c₁ to c₅.
 _COEFFICIENTS = 8
 
 
 class ModeState(NamedTuple):
-    """waves: [u, real or imaginary, nu − 1]. across: [v or w, wave].
+    """waves: [u, real or imaginary, nu]. across: [v or w, wave].
 
     modes: [Re J, Im J, W or t, mode]. planes: [turn, real or imaginary, point].
     own_sums, sums: [segment, coefficient], of this rank and of all.
-    spectrum: D so far. costs: [nu − 1], the quartic at that D.
+    spectrum: D so far. costs: [nu], the quartic at that D.
     """
 
     linear: bool
@@ -51,11 +50,10 @@ class ModeState(NamedTuple):
 
 class ModeEnergy:
     def __init__(self, problem: Problem, segments: Segments, shared: bool) -> None:
-        self._stored, matrix = segments.stored, basis(problem)
+        self._stored, along = segments.stored[0], segments.pairs[:, 0]
         self._weights, self._targets = problem.mode_weights(), problem.mode_targets()
-        along = matrix[1::2]
         # A stored mode stands for its mirror image too, unless it is on the Nyquist plane.
-        copies = np.where(2 * problem.waves[1::2] == problem.size, 1.0, 2.0)
+        copies = np.where(2 * np.arange(len(along)) == problem.size, 1.0, 2.0)
         self._copies = np.repeat(copies[segments.own[:, 1]], segments.own[:, 3])
         sums = np.zeros((len(segments.wave), _COEFFICIENTS))
         self.state = ModeState(
@@ -64,9 +62,9 @@ class ModeEnergy:
             segments.own,
             segments.wave,
             np.ascontiguousarray(np.stack([along.real.T, along.imag.T], axis=1)),
-            np.ascontiguousarray(matrix.T),
+            segments.across(),
             np.zeros((4, 0)),
-            padded(2, 2, segments.points.shape[1]),
+            padded(2, 2, 4 * len(segments.points)),
             np.zeros(1, int),
             sums.copy() if shared else sums,
             sums,
@@ -88,9 +86,12 @@ class ModeEnergy:
 def _pass_over_modes(state: ModeState, change: Floats, changed: bool, v: int, w: int) -> None:
     state.turn[0] ^= 1
     new, old = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
-    for point in range(state.points.shape[1]):
-        value = state.across[v, state.points[0, point]] * state.across[w, state.points[1, point]]
-        new[0, point], new[1, point] = value.real, value.imag
+    at_v, at_w = state.across[v], state.across[w]
+    for point in range(len(state.points)):
+        nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
+        for corner in range(4):
+            value = at_v[nv + corner // 2] * at_w[nw + corner % 2]
+            new[0, 4 * point + corner], new[1, 4 * point + corner] = value.real, value.imag
     for row in range(len(state.own)):
         own = state.own[row]
         segment, wave, first, length, offset = own[0], own[1], own[2], own[3], own[4]

@@ -12,7 +12,7 @@ from hpcmedia.spectra.transform import basis
 
 Vector = tuple[int, ...]
 
-_REACH = 3
+REACH = 3
 _SWAPS, _PARALLELOGRAMS = 8, 24
 # From this size on, no move wraps round the box onto itself.
 SMALLEST_POLISHED = 16
@@ -56,7 +56,7 @@ def coupling(problem: Problem, axis: int) -> Floats:
 
 
 def cheapest_moves(table: Floats) -> Moves:
-    vectors = [v for v in itertools.product(range(-_REACH, _REACH + 1), repeat=2) if any(v)]
+    vectors = [v for v in itertools.product(range(-REACH, REACH + 1), repeat=2) if any(v)]
     vectors.sort(key=lambda v: v[0] ** 2 + v[1] ** 2)
     # Either of its ones can be a parallelogram's origin; keep the first.
     pairs = [(d, e) for d, e in itertools.combinations(vectors, 2) if _sum(d, e) > (0, 0)]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hpcmedia.anneal.chance import metropolis
 from hpcmedia.anneal.compiling import helper, kernel
 from hpcmedia.anneal.isolation import Triple, flip, wrapped
-from hpcmedia.anneal.moves import Moves, cheapest_moves, coupling
+from hpcmedia.anneal.moves import REACH, Moves, cheapest_moves, coupling
 from hpcmedia.arrays import Floats, Integers, Medium
 from hpcmedia.spectra.problem import Problem
 from hpcmedia.spectra.transform import basis
@@ -159,6 +159,9 @@ def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) 
         plane.change[v[corner], w[corner]] += plane.phases[v[corner], w[corner]]
     second = 1.0 if corners == 4 else 0.0
     for at in range(size):
+        # The scan has left these rows behind, and meets only the first few again as it wraps.
+        if 2 * REACH <= at < v[0] - 2 * REACH:
+            continue
         row = plane.potential[at]
         left = plane.coupling[wrapped(at - v[0], size), size - w[0] :]
         reached = plane.coupling[wrapped(at - v[1], size), size - w[1] :]

@@ -16,13 +16,16 @@ from hpcmedia.spectra.problem import Problem
 
 PAPER_COOLING = 0.99
 # In units of the smallest move's cost: where reheating starts, and where all is frozen.
-_HOT, _COLD = 0.3, 0.02
+_SWAP_RANGE, _POLISH_RANGE = (0.3, 0.02), (0.65, 0.06)
 # A cycle ends when a sweep over all lines or planes leaves more than this share of the energy.
 _STALLED = 0.75
 # A run gives up when this many more cycles like the last would still miss the tolerance; but not
 # before it has done this much work, in visits to a mode, since a small box may need many tries.
 _OUTLOOK, _PATIENCE = 4, 4e9
-_MOST_WORK_PER_ROUND, _OVERHEAD = 4e9, 2e6
+# With no tolerance to reach, polishing is done only if its moves are this much finer than a swap.
+# Otherwise it gains only about a factor of two, and ranks cannot share its work.
+_WORTH_POLISHING = 0.1
+_MOST_WORK_PER_ROUND, _OVERHEAD = 6e9, 2e6
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,8 @@ def _work_per_line(problem: Problem) -> int:
 
 def lines_per_round(problem: Problem) -> int:
     """Enough to outweigh the round's transform, and few enough to stop within seconds."""
-    return max(min(16 * problem.size, int(_MOST_WORK_PER_ROUND / _work_per_line(problem))), 16)
+    wanted = problem.size * max(16, problem.size // 8)
+    return max(min(wanted, int(_MOST_WORK_PER_ROUND / _work_per_line(problem))), 16)
 
 
 def planes_per_round(size: int) -> int:
@@ -78,15 +82,15 @@ class Schedule:
     def step(self, cycle: Cycle, round_: int) -> Step:
         polish = cycle.number > 0 and self._polishes(cycle)
         reheats = cycle.number - self._polishes(cycle)
-        unit = self._polish_unit if polish else self._swap_unit
+        hot, cold = self._range(polish)
         cooling, stage_length = self.cooling or PAPER_COOLING, self.stage_length or 1
         if self.temperature is not None and (cycle.number == 0 or not polish):
             first, stage_length = self.temperature, stage_length * 2**cycle.number
         elif reheats <= 0:
-            first = _COLD * unit * self.tempering
+            first = cold * self.tempering
         else:
-            first, rounds = _HOT * unit, self._sweep(polish) * 2 ** (reheats + 2 * polish)
-            cooling = self.cooling or (_COLD / _HOT) ** (stage_length / rounds)
+            first, rounds = hot, self._sweep(polish) * 2 ** (reheats + 2 * polish)
+            cooling = self.cooling or (cold / hot) ** (stage_length / rounds)
             stage_length *= 2 ** (reheats - 1) if self.cooling else 1
         stage = (round_ - cycle.began) // stage_length
         return Step(round_, first * cooling**stage, cycle.tidy, polish)
@@ -98,22 +102,36 @@ class Schedule:
         if since < cycle.began or energies[-1] < _STALLED * energies[since]:
             return
         temperature = self.step(cycle, since).temperature
-        frozen = _COLD * (self._polish_unit if polish else self._swap_unit)
+        _, frozen = self._range(polish)
         if temperature > frozen or (self.cooling == 1 and temperature > 0):
             return
-        if self.settled(cycle) and cycle.opening_error > 0:
+        if self._settled(cycle) and cycle.opening_error > 0:
             cycle.gain = best_error / cycle.opening_error
         cycle.number, cycle.began, cycle.opening_error = cycle.number + 1, done, best_error
 
-    def settled(self, cycle: Cycle) -> bool:
+    def stalled(self, cycle: Cycle) -> bool:
+        """Whether a run that has no tolerance is over."""
+        if cycle.number == 1 and self._polishes(cycle):
+            return self._polish_unit > _WORTH_POLISHING * self._swap_unit
+        return cycle.number > 0
+
+    def hopeless(self, cycle: Cycle, tol: float) -> bool:
+        """Whether a run should give up on its tolerance."""
+        per_round = lines_per_round(self.problem) * _work_per_line(self.problem) + _OVERHEAD
+        tried_enough = cycle.began * per_round > _PATIENCE
+        in_sight = cycle.opening_error * cycle.gain**_OUTLOOK <= tol
+        # A given schedule is gone through once.
+        given = self.temperature is not None
+        return self._settled(cycle) and (given or (tried_enough and not in_sight))
+
+    def _settled(self, cycle: Cycle) -> bool:
         """Whether every kind of move has stalled once."""
         return cycle.number > self._polishes(cycle)
 
-    def hopeless(self, cycle: Cycle, tol: float) -> bool:
-        per_round = lines_per_round(self.problem) * _work_per_line(self.problem) + _OVERHEAD
-        tried_enough = cycle.began * per_round > _PATIENCE or self.temperature == 0
-        in_sight = cycle.opening_error * cycle.gain**_OUTLOOK <= tol
-        return self.settled(cycle) and tried_enough and not in_sight
+    def _range(self, polish: bool) -> list[float]:
+        if polish:
+            return [share * self._polish_unit for share in _POLISH_RANGE]
+        return [share * self._swap_unit for share in _SWAP_RANGE]
 
     def _polishes(self, cycle: Cycle) -> bool:
         return cycle.tidy and self.problem.linear and self.problem.size >= moves.SMALLEST_POLISHED

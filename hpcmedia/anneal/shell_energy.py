@@ -7,7 +7,8 @@ lines. Moving a one from a to b changes the shell's weighted deviation by
 
     response[b] − response[a] + self_terms[|b − a|].
 
-A linear energy needs only the total over shells, so its tables have one column.
+A linear energy needs only the total over shells, so its tables have one column, and ranks add up
+far fewer numbers. The sums are kept in 63-bit fixed point, which adds exactly in any order.
 """
 
 from typing import NamedTuple
@@ -19,18 +20,19 @@ from hpcmedia.anneal.compiling import implements
 from hpcmedia.anneal.segments import Segments, padded
 from hpcmedia.arrays import Floats, Integers
 from hpcmedia.spectra.problem import Problem
-from hpcmedia.spectra.transform import basis
 
 
 class ShellState(NamedTuple):
-    """waves: [nu − 1, cos or sin, u]. across: [v or w, wave].
+    """waves: [nu, cos or sin, u]. across: the same as [v or w, wave].
 
-    pieces: [segment, (nu − 1, column)]. factors: by segment, from ΣA² to the deviation.
+    pieces: [sum, (nu, column)]; a sum is a segment or, if linear, all those of one nu.
+    factors: by segment, from G to the deviation, in units of `quantum`.
     amplitudes: [cos or sin, mode]. planes: p of two lines, of which `turn` is the current one.
-    own_sums, sums: G as [segment, cos or sin], of this rank and of all.
+    own_sums, sums: the weighted G as [sum, cos or sin], of this rank and of all.
     """
 
     linear: bool
+    quantum: float
     points: Integers
     own: Integers
     pieces: Integers
@@ -43,8 +45,8 @@ class ShellState(NamedTuple):
     planes: Floats
     turn: Integers
     spectrum: Floats
-    own_sums: Floats
-    sums: Floats
+    own_sums: Integers
+    sums: Integers
     by_column: Floats
     response: Floats
 
@@ -52,36 +54,42 @@ class ShellState(NamedTuple):
 class ShellEnergy:
     def __init__(self, problem: Problem, segments: Segments, shared: bool) -> None:
         self._problem, self._stored = problem, segments.stored
-        size, matrix = problem.size, basis(problem)
-        # The Nyquist wave has no sine.
-        waves = np.vstack([matrix[1:], np.zeros(((len(matrix) + 1) % 2, size))]).reshape(
-            -1, 2, size
-        )
-        self._scales = problem.weights if problem.linear else np.sqrt(problem.weights)
+        size, waves, linear = problem.size, segments.pairs, problem.linear
+        self._scales = problem.weights if linear else np.sqrt(problem.weights)
         factors = (self._scales / problem.counts)[segments.shell]
-        columns = np.zeros_like(segments.shell) if problem.linear else segments.shell
+        columns = np.zeros_like(segments.shell) if linear else segments.shell
         width = columns.max() + 1
 
-        squares = (matrix[segments.points[0], 0] * matrix[segments.points[1], 0]) ** 2
-        runs = zip(segments.first, segments.length, strict=True)
-        by_wave = np.zeros((len(waves), width))
+        squares = (waves[:, :, 0] ** 2).sum(axis=1)[segments.points].prod(axis=1)
+        runs = zip(segments.first // 4, segments.length // 4, strict=True)
         totals = np.array([squares[first : first + length].sum() for first, length in runs])
+        by_wave = np.zeros((len(waves), width))
         np.add.at(by_wave, (segments.wave, columns), factors * totals)
         self_terms = ((waves - waves[:, :, :1]) ** 2).sum(axis=1).T @ by_wave
 
-        sums = np.zeros((len(columns), 2))
+        # By Parseval ΣA² ≤ V/4, so by Cauchy and Schwarz no weighted sum can exceed this.
+        largest = float(np.sqrt(size**3 * np.sum(factors**2 * totals)))
+        quantum = largest * 2.0**-62
+        pieces = (
+            [(nu, 0) for nu in range(len(waves))]
+            if linear
+            else zip(segments.wave, columns, strict=True)
+        )
+        piece_table = np.array(list(pieces), np.int64)
+        sums = np.zeros((len(piece_table), 2), np.int64)
         self.state = ShellState(
-            problem.linear,
+            linear,
+            quantum,
             segments.points,
             segments.own,
-            np.column_stack([segments.wave, columns]),
-            2 * factors,
+            piece_table,
+            2 * factors / quantum,
             waves,
-            np.ascontiguousarray(matrix.T),
+            segments.across(),
             self_terms,
             np.zeros((2, 0)),
             np.zeros(width),
-            padded(2, len(squares)),
+            padded(2, 4 * len(squares)),
             np.zeros(1, int),
             np.zeros((len(waves), 2)),
             sums.copy() if shared else sums,
@@ -92,10 +100,9 @@ class ShellEnergy:
 
     def load(self, block: Floats, terms: Floats, axes: tuple[int, ...]) -> ShellState:
         """The state for a medium's amplitudes and terms, with `axes` as u, v and w."""
-        flat, amplitudes = block.transpose(axes).ravel(), padded(2, len(self._stored))
-        flat.take(self._stored, out=amplitudes[0, : len(self._stored)], mode="clip")
-        sines = flat[min(block[0].size, len(flat) - 1) :]
-        sines.take(self._stored, out=amplitudes[1, : len(self._stored)], mode="clip")
+        flat, amplitudes = block.transpose(axes).ravel(), padded(*self._stored.shape)
+        for row, places in zip(amplitudes, self._stored, strict=True):
+            flat.take(places, out=row[: len(places)], mode="clip")
         deviations = self._scales * (terms - self._problem.targets)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
 
@@ -105,8 +112,13 @@ def _pass_over_modes(state: ShellState, change: Floats, changed: bool, v: int, w
     state.turn[0] ^= 1
     new_plane, old_plane = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
     at_v, at_w = state.across[v], state.across[w]
-    for point in range(state.points.shape[1]):
-        new_plane[point] = at_v[state.points[0, point]] * at_w[state.points[1, point]]
+    for point in range(len(state.points)):
+        nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
+        v_cos, v_sin, w_cos, w_sin = at_v[nv], at_v[nv + 1], at_w[nw], at_w[nw + 1]
+        new_plane[4 * point], new_plane[4 * point + 1] = v_cos * w_cos, v_cos * w_sin
+        new_plane[4 * point + 2], new_plane[4 * point + 3] = v_sin * w_cos, v_sin * w_sin
+    for piece in range(len(state.own_sums)):
+        state.own_sums[piece, 0] = state.own_sums[piece, 1] = 0
     if changed:
         for wave in range(len(state.waves)):
             for part in range(2):
@@ -132,7 +144,13 @@ def _pass_over_modes(state: ShellState, change: Floats, changed: bool, v: int, w
             for i in range(length):
                 cosine_sum += cosines[i] * new[i]
                 sine_sum += sines[i] * new[i]
-        state.own_sums[segment, 0], state.own_sums[segment, 1] = cosine_sum, sine_sum
+        cosine_sum, sine_sum = (
+            state.factors[segment] * cosine_sum,
+            state.factors[segment] * sine_sum,
+        )
+        piece = wave if state.linear else segment
+        state.own_sums[piece, 0] += int(cosine_sum)
+        state.own_sums[piece, 1] += int(sine_sum)
 
 
 @implements(lines.open_line, ShellState)
@@ -141,21 +159,12 @@ def _open_line(state: ShellState) -> None:
     for column in range(width):
         for u in range(size):
             state.by_column[column, u] = 0.0
-    cosine = sine = 0.0
-    for segment in range(len(state.pieces)):
-        wave, column = state.pieces[segment, 0], state.pieces[segment, 1]
-        cosine += state.factors[segment] * state.sums[segment, 0]
-        sine += state.factors[segment] * state.sums[segment, 1]
-        if (
-            state.linear
-            and segment + 1 < len(state.pieces)
-            and state.pieces[segment + 1, 0] == wave
-        ):
-            continue
+    for piece in range(len(state.pieces)):
+        wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
+        cosine, sine = state.quantum * state.sums[piece, 0], state.quantum * state.sums[piece, 1]
         row, cosines, sines = state.by_column[column], state.waves[wave, 0], state.waves[wave, 1]
         for u in range(size):
             row[u] += cosine * cosines[u] + sine * sines[u]
-        cosine = sine = 0.0
     for u in range(size):
         for column in range(width):
             state.response[u, column] = state.by_column[column, u]

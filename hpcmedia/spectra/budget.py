@@ -13,12 +13,16 @@ from hpcmedia.errors import InputError
 from hpcmedia.spectra.grid import Grid
 from hpcmedia.spectra.problem import Problem
 
-NARROWEST = math.pi / 4
 # Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
 # The share of an image's variance that may be left free.
 _IMAGE_TAIL = 0.03
 _ROUGH = 0.05
+
+
+def narrowest(grid: Grid) -> float:
+    """The lowest default K*: π/4, or in a tiny box its first modes."""
+    return max(math.pi / 4, grid.step)
 
 
 def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
@@ -30,7 +34,7 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
     # The least to be left over, as a share of the tail. A large box needs more room, since the
     # last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
     margin = float(np.interp(math.log2(grid.size), (7, 9), (0.9, 0.97)))
-    kmax = max(NARROWEST, 1.5 * grid.step) if grid.size > 4 else grid.step
+    kmax = narrowest(grid)
     for shell in range(1, grid.size // 2 + 1):
         wider = min((shell + 0.5) * grid.step, math.pi)
         if wider <= kmax:
