@@ -119,6 +119,7 @@ class Replicas:
         """Rank 0 goes first, so that the others find its cache and do not race to write it."""
         if polish not in self._compiled:
             self._world.on_root(lambda: self._annealer.compile(polish))
+            self._annealer.compile(polish)
             self._compiled.add(polish)
 
     def _collect(self, rows: dict[int, list[float]]) -> Floats:

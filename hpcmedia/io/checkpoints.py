@@ -112,11 +112,14 @@ def verify(path: Path) -> None:
     try:
         if _is_sealed(path):
             return
+        ours = _seal_of(path)[0].startswith(_MARK)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    # A newer format may be sealed in another way; that is to be said, not called damage.
-    with contextlib.suppress(DamagedFileError), open_file(path) as file:
-        stored_settings(file)
+    # A newer format may be sealed in another way, which is no damage. A file that is known to be
+    # damaged is not opened, since that can crash HDF5.
+    if not ours:
+        with contextlib.suppress(DamagedFileError), open_file(path) as file:
+            stored_settings(file)
     raise DamagedFileError(f"{path} is damaged or truncated: its checksum is wrong")
 
 
@@ -126,10 +129,15 @@ def verify_if_checkpoint(path: Path) -> None:
 
 
 def _is_sealed(path: Path) -> bool:
+    seal, length = _seal_of(path)
+    return seal == _MARK + _digest(path, length)
+
+
+def _seal_of(path: Path) -> tuple[bytes, int]:
+    """The file's last bytes, and how many come before them."""
     with path.open("rb") as file:
-        length = os.fstat(file.fileno()).st_size - _SEAL_BYTES
-        file.seek(max(length, 0))
-        return length > 0 and file.read() == _MARK + _digest(path, length)
+        length = file.seek(max(os.fstat(file.fileno()).st_size - _SEAL_BYTES, 0))
+        return file.read(), length
 
 
 def _digest(path: Path, length: int) -> bytes:

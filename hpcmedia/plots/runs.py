@@ -16,7 +16,7 @@ _TINY = 1e-18
 
 
 def plot_result(result: Result) -> Figure:
-    tempered = len(result.tempering.temperatures) > 1
+    tempered = result.tempering.temperatures.size > 1
     rows = 4 if tempered else 2
     figure = style.new_figure(style.PAGE_WIDTH, _ROW_HEIGHT * (2 + 1.5 * tempered) + 0.3)
     panels = figure.subplots(rows, 2, height_ratios=[1, 1, 0.75, 0.75][:rows]).flat

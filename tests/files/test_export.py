@@ -82,7 +82,7 @@ def test_stl_is_closed_and_holds_the_volume(tmp_path):
     assert mesh.GetBounds() == pytest.approx((0, 0.024, 0, 0.015, 0, 0.009))
 
 
-@settings(derandomize=True, deadline=None, max_examples=80, database=None)
+@settings(max_examples=80)
 @given(
     arrays(bool, array_shapes(min_dims=3, max_dims=3, max_side=4), fill=st.nothing()),
     st.sampled_from([1, 1000]),

@@ -22,7 +22,7 @@ def wavenumbers(size):
     return np.sqrt(sum(axis**2 for axis in np.ix_(k, k, k)))
 
 
-@settings(derandomize=True, deadline=None, max_examples=40, database=None)
+@settings(max_examples=40)
 @given(
     arrays(bool, array_shapes(min_dims=2, max_dims=3, min_side=2, max_side=6), fill=st.nothing()),
     st.booleans(),

@@ -52,7 +52,7 @@ def test_a_noisy_correlation_gives_a_positive_spectrum_near_the_truth():
     )
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(max_examples=60)
 @given(st.lists(st.sampled_from([0.0, 1e-6, 0.5, 1.0, 300.0]), min_size=2, max_size=30))
 def test_rough_tables_keep_their_points_and_zeros(values):
     k, values = 0.1 * np.arange(1, len(values) + 1), np.array(values)

@@ -1,15 +1,6 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import fft
-
-
-@pytest.fixture(scope="session")
-def reference():
-    """Values worked out in high precision by two routes each; every block has its definition."""
-    return json.loads((Path(__file__).parent / "reference.json").read_text())
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,7 @@ def periodic_labels(phase):
 
 
 @given(st.tuples(*[st.integers(2, 8)] * 3), st.floats(0.2, 0.5), st.integers(0, 10**6))
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(max_examples=100)
 def test_against_a_graph_search(shape, fraction, seed):
     """Seven boxes in a row hold seven copies of a cluster, unless it winds that way."""
     phase = np.random.default_rng(seed).random(shape) < fraction

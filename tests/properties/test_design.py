@@ -5,7 +5,7 @@ from pytest import approx
 
 from hpcmedia import InputError, analyze, design
 
-quick = settings(derandomize=True, deadline=None, max_examples=15)
+quick = settings(max_examples=15)
 
 
 @given(st.sampled_from(["debye", "hyperuniform"]), st.floats(0.01, 0.52), st.floats(1e-2, 1e4))

@@ -72,7 +72,7 @@ def test_flow(name, phi, reference):
 
 
 @given(st.floats(1e-9, np.pi / 6))
-@settings(derandomize=True, deadline=None, max_examples=50)
+@settings(max_examples=50)
 def test_the_estimate_respects_the_bound_and_is_continuous(phi):
     assert 0 < permeability_estimate(1, phi) < 2 / (3 * phi**2)
     assert permeability_estimate(1, 0.027 - 1e-12) == approx(permeability_estimate(1, 0.027), 1e-4)

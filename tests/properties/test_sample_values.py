@@ -172,7 +172,7 @@ def test_several_samples_give_mean_and_standard_error(blobs):
 
 
 @given(small_media, st.booleans())
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(max_examples=60)
 @pytest.mark.filterwarnings("error")
 def test_any_medium_gives_finite_json_and_obeys_the_symmetries(medium, periodic):
     assume(0 < medium.sum() < medium.size)

@@ -1,0 +1,39 @@
+#!/bin/bash
+# One 256³ medium, its shells partitioned across ranks:  sbatch jobs/partitioned.sbatch
+#
+# Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
+# the script's name are added to the command, and override what is here.
+#SBATCH --job-name=hpcmedia-partitioned
+#SBATCH --nodes=1
+#SBATCH --ntasks=4
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# ---- SITE: edit this block only ----------------------------------------------------------------
+##SBATCH --account=ACCOUNT
+##SBATCH --partition=PARTITION
+# module load python openmpi hdf5
+source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
+launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
+# ---- end of SITE -------------------------------------------------------------------------------
+
+$launcher hpcmedia construct --model stealthy --a 5 --phi 0.5 --size 256 --replicas 1 \
+    -o partitioned.h5 "$@" &
+run=$!
+
+# The signal goes to this script alone, since not every launcher would pass it on to its ranks.
+trap 'kill -USR1 $run; signalled=1' USR1
+# A trap ends `wait` early, so wait again until the run itself has ended.
+signalled=1
+while [ $signalled = 1 ]; do
+    signalled=0
+    wait $run
+    status=$?
+done
+
+if [ $status = 75 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $status

@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+
+import hypothesis
+import pytest
+import support
+
+import hpcmedia
+from hpcmedia.cli.main import main
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Values worked out in high precision by two routes each; every block has its definition."""
+    return json.loads((Path(__file__).parent / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """Fills numba's cache, so that ranks under test need not wait for the compiler."""
+    for match in ("shells", "modes"):
+        hpcmedia.construct(
+            hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0, match=match)
+        )
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def command(here, capsys, monkeypatch):
+    """Runs a command line in this process; gives its status and all that it printed."""
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        monkeypatch.setenv(f"{library}_NUM_THREADS", "1")
+
+    def run(line):
+        with support.keeping_signal_handlers():
+            try:
+                status = main(support.words(line))
+            except SystemExit as end:
+                status = end.code
+        return status, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def wheel(here, compiled):
+    """This environment: the ordinary h5py wheel, and its own mpiexec."""
+    return support.wheel_environment()
+
+
+@pytest.fixture
+def parallel(here, compiled):
+    """The environment with an MPI build of h5py."""
+    return support.parallel_environment()
+
+
+@pytest.fixture(params=["wheel", pytest.param("parallel", marks=pytest.mark.mpio)])
+def build(request):
+    return request.getfixturevalue(request.param)

@@ -1,0 +1,130 @@
+"""The kernels' ΔE against energies from a plain FFT."""
+
+import numpy as np
+import pytest
+import support
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hpcmedia import Settings, construct
+from hpcmedia.anneal.annealer import Annealer
+from hpcmedia.anneal.isolation import count_isolated
+from hpcmedia.anneal.moves import neighbour_swap_cost
+from hpcmedia.anneal.schedule import Step
+from hpcmedia.anneal.segments import lay_out
+from hpcmedia.posing import pose
+from hpcmedia.team import Team
+
+
+def tilted(kx, ky, kz):
+    """Symmetric under k → −k, and under no single reflection."""
+    return 0.3 / (1 + (kx + ky) ** 2 + 0.5 * (ky - 2 * kz) ** 2)
+
+
+TARGETS = {
+    "debye": {"model": "debye", "a": 0.7},
+    "stealthy": {"model": "stealthy"},
+    "debye by modes": {"model": "debye", "a": 0.7, "match": "modes"},
+    "stealthy by modes": {"model": "stealthy", "match": "modes"},
+    "tilted": {"target_vector": tilted},
+}
+
+
+def problem_of(name, size, kmax, weights="balanced"):
+    reach = {"a": 2 * np.pi / kmax} if "stealthy" in name else {"kmax": kmax}
+    return pose(Settings(**TARGETS[name] | reach, phi=0.3, size=size, weights=weights)).problem
+
+
+def energy(name, problem, medium):
+    """From the definitions in docs/method.md."""
+    kz, ky, kx = support.modes(problem.size)
+    k, achieved = np.sqrt(kx**2 + ky**2 + kz**2), support.spectral_density(medium)
+    target = tilted(kx, ky, kz) if name == "tilted" else support.debye(k, 0.7, 0.3)
+    inside = (k > 0) & (k <= problem.kmax * (1 + 1e-12))
+    if problem.per_mode:
+        achieved, target, radius, counts = achieved[inside], target[inside], k[inside], 1
+    else:
+        achieved, target, radius = (
+            support.shell_means(x, problem.kmax) for x in (achieved, target, k)
+        )
+        counts = np.bincount(np.rint(k[inside] * problem.size / (2 * np.pi)).astype(int))[1:]
+    if "stealthy" not in name:
+        return np.sum((counts / target if problem.balanced else 1) * (achieved - target) ** 2)
+    if not problem.balanced:
+        return np.sum(achieved**2)
+    return np.sum(counts * (1 + (0.7 * radius.max() / radius) ** 3) * achieved) / 0.21
+
+
+@pytest.mark.parametrize("weights", ["balanced", "paper"])
+@pytest.mark.parametrize("name", TARGETS)
+@settings(max_examples=25)
+@given(
+    size=st.integers(4, 13),
+    kmax=st.floats(1.6, np.pi) | st.just(np.pi),
+    round_=st.integers(0, 2),
+    lines=st.sampled_from([1, 2, 40]),
+    heat=st.sampled_from([0.3, 1e9]),
+    seed=st.integers(0, 999),
+)
+def test_the_swaps_cost_what_a_fresh_fft_says(name, weights, size, kmax, round_, lines, heat, seed):
+    problem = problem_of(name, size, kmax, weights)
+    medium = (np.random.default_rng(seed).random((size,) * 3) < 0.3).astype(np.uint8)
+    annealer, ones, before = (
+        Annealer(problem, Team(), seed),
+        medium.sum(),
+        energy(name, problem, medium),
+    )
+    annealer._lines = lines
+    reading = annealer.read(medium, round_)
+    assert reading.energy == pytest.approx(before, rel=1e-11)
+    outcome = annealer.anneal(medium, reading, 0, Step(round_, heat * neighbour_swap_cost(problem)))
+    assert outcome.energy_change == pytest.approx(
+        energy(name, problem, medium) - before, abs=1e-11 * before
+    )
+    assert medium.sum() == ones
+    assert outcome.accepted > 0 or lines < 40 or heat < 1
+
+
+@pytest.mark.parametrize("name", ["stealthy", "stealthy by modes"])
+@pytest.mark.parametrize(("size", "round_"), [(16, 0), (21, 1), (32, 2)])
+def test_polishing_costs_what_a_fresh_fft_says(name, size, round_):
+    problem = problem_of(name, size, 1.0)
+    start = Settings(model="stealthy", a=2 * np.pi, phi=0.3, size=size, seed=1, rounds=0)
+    medium, annealer = construct(start).medium, Annealer(problem, Team(), 1)
+    before, isolated = energy(name, problem, medium), count_isolated(medium)
+    step = Step(round_, 0.1 * neighbour_swap_cost(problem), tidy=True, polish=True)
+    outcome = annealer.anneal(medium, annealer.read(medium, round_), 0, step)
+    assert outcome.accepted > 50
+    assert outcome.energy_change == pytest.approx(
+        energy(name, problem, medium) - before, abs=1e-10 * before
+    )
+    assert medium.sum() == problem.ones
+    assert count_isolated(medium) <= isolated
+
+
+@pytest.mark.parametrize("tidy", [True, False])
+def test_only_untidy_swaps_leave_isolated_voxels(tidy):
+    medium = np.zeros((16,) * 3, np.uint8)
+    medium[2:12, 3:13, 4:14] = 1
+    annealer = Annealer(problem_of("debye", 16, 2.0), Team(), 0)
+    for round_ in range(3):
+        outcome = annealer.anneal(
+            medium, annealer.read(medium, round_), 0, Step(round_, 1e12, tidy)
+        )
+        assert outcome.accepted > 100
+    assert count_isolated(medium) == support.isolated_share(medium) * medium.size
+    assert (count_isolated(medium) == 0) == tidy
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7])
+def test_ranks_hold_whole_shells_in_even_shares(ranks):
+    problem, shares = pose(Settings(model="stealthy", a=4, phi=0.5)).problem, []
+    for rank in range(ranks):
+        team = Team()
+        team.rank, team.size = rank, ranks
+        segments = lay_out(problem, team)
+        shares.append((set(segments.shell[segments.own[:, 0]]), segments.stored.size))
+    assert sorted(shell for shells, _ in shares for shell in shells) == list(range(32))
+    loads = [load for _, load in shares]
+    assert max(loads) < 1.03 * min(loads)
+    assert sum(loads) < 1.1 * len(problem.constrained)

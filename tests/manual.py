@@ -1,0 +1,31 @@
+"""The examples in the README and the docs."""
+
+import re
+
+import support
+
+
+def pages():
+    found = [support.PROJECT / "README.md", *sorted((support.PROJECT / "docs").glob("*.md"))]
+    return [page.relative_to(support.PROJECT).as_posix() for page in found]
+
+
+def blocks(page):
+    """(language, code) of each fenced block."""
+    text = (support.PROJECT / page).read_text(encoding="utf-8")
+    return re.findall(r"^```(\w*)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+
+
+def shell_script(page, prelude=""):
+    """A page's examples in their order. A block that opens with `# name.ext` is saved as that."""
+    parts = ["set -e", prelude]
+    for language, code in blocks(page):
+        if saved := re.match(r"# (\w+\.\w+)\n", code):
+            parts.append(f"cat > {saved[1]} <<'END'\n{code}END")
+        elif language == "python":
+            parts.append(f"python - <<'END'\n{code}END")
+        elif language == "sh":
+            parts.append(code)
+        else:
+            assert language == "text", f"{page} has a block that no test runs"
+    return "\n".join(parts)

@@ -1,0 +1,170 @@
+"""Runs under a real mpiexec."""
+
+import dataclasses
+import shutil
+
+import enumeration
+import numpy as np
+import pytest
+import support
+
+import hpcmedia
+from hpcmedia import InputError
+from hpcmedia.parallel.layout import Layout
+
+pytestmark = pytest.mark.mpi
+
+CASES = {
+    "debye": "--model debye --a 2 --size 21 --tol 0 --rounds 7",
+    "polished": "--model stealthy --a 6 --size 24 --tol 0 --rounds 26",
+    "ellipsoid": "--model stealthy --a 4 5 6 --size 18 --rounds 4",
+    "paper": "--model debye --a 2 --size 16 --start random --weights paper --rounds 7",
+}
+SMALL = "construct --model debye --a 2 --phi 0.4 --size 16 -o out.h5"
+
+
+@pytest.mark.parametrize(
+    ("case", "replicas", "counts"),
+    [
+        ("debye", 2, (1, 2, 4)),
+        ("debye", 1, (1, 2, 3)),
+        ("polished", 2, (2, 4)),
+        ("polished", 1, (3,)),
+        ("ellipsoid", 2, (4,)),
+        ("paper", 3, (2,)),
+    ],
+)
+def test_the_same_medium_on_any_number_of_ranks(build, case, replicas, counts):
+    line = f"construct {CASES[case]} --phi 0.4 --seed 3 --replicas {replicas}"
+    alone, _ = build.run(f"{line} -o alone.h5")
+    for ranks in counts:
+        status, output = build.run(f"{line} -o {ranks}.h5", ranks)
+        assert status == alone, output
+        assert output.count(f"layout: {ranks} rank") == 1
+        assert ("partitioned" in output) == (ranks > replicas)
+        support.assert_same_run("alone.h5", f"{ranks}.h5")
+
+
+def test_every_rung_samples_its_boltzmann_distribution(wheel):
+    ladder = enumeration.typical_temperature() * np.array([0.3, 0.7, 1.6, 4])
+    options = " ".join(f"--{k} {v}" for k, v in (enumeration.CASE | enumeration.SAMPLING).items())
+    rungs = " ".join(map(str, ladder))
+    wheel.run(
+        f"construct {options} --ladder {rungs} --rounds 7500 --seed 2 -o out.h5",
+        2,
+    )
+    result = hpcmedia.load("out.h5")
+    history = result.history
+    by_rung = np.take_along_axis(history.energy, history.temperature.argsort(axis=1), axis=1)
+    for energies, temperature in zip(by_rung[30::3].T, ladder, strict=True):
+        assert enumeration.boltzmann_p_value(energies, temperature) > enumeration.SIGNIFICANCE
+    np.testing.assert_allclose(result.tempering.temperatures, ladder)
+    assert result.tempering.round_trips.min() > 50
+    # The rates are those of the Metropolis rule between independent draws from two rungs.
+    gaps = np.diff(1 / ladder) * np.diff(by_rung, axis=1)
+    expected = np.exp(np.minimum(gaps, 0)).mean(axis=0)
+    np.testing.assert_allclose(result.tempering.exchange_rates, expected, atol=0.03)
+
+
+def test_the_api_takes_a_communicator(wheel, here):
+    (here / "pairs.py").write_text(
+        """
+import numpy as np, hpcmedia
+from mpi4py import MPI
+pair = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank // 2)
+settings = hpcmedia.Settings(target=lambda k: 9 / (1 + 4 * k * k) ** 2, phi=0.4, size=16,
+                             seed=MPI.COMM_WORLD.rank // 2, replicas=1, rounds=3)
+together, alone = hpcmedia.construct(settings, comm=pair), hpcmedia.construct(settings)
+np.save(f"{MPI.COMM_WORLD.rank}.npy", [together.medium, alone.medium])
+"""
+    )
+    assert wheel.run("", 4, program=["pairs.py"])[0] == 0
+    media = np.array([np.load(f"{rank}.npy") for rank in range(4)])
+    assert (media[:2] == media[0, 1]).all()
+    assert (media[2:] == media[2, 1]).all()
+    assert (media[0] != media[2]).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--phi 2", "--phi must be"),
+        ("--no-such-flag", "unrecognized arguments"),
+        ("--replicas 2", "use 2 or 4 ranks, or --replicas 1 or 3"),
+        ("--replicas 1 --kmax 0.4", "3 ranks cannot share the 1 shells"),
+    ],
+)
+def test_bad_input_is_reported_once(build, here, options, cause):
+    status, output = build.run(f"{SMALL} {options}", 3)
+    assert (status, output.count(cause)) == (2, 1), output
+    assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize("failing", ["rank == 1", "True"])
+def test_an_error_on_any_rank_ends_all(build, here, failing):
+    (here / "faulty.py").write_text(
+        f"""
+import sys
+from hpcmedia.anneal.annealer import Annealer
+from hpcmedia.cli.main import main
+from hpcmedia.parallel.launcher import detect
+def anneal(*arguments): raise MemoryError("no room for the modes")
+rank = detect().rank
+if {failing}: Annealer.anneal = anneal
+sys.exit(main())
+"""
+    )
+    status, output = build.run(f"{SMALL} --replicas 1 --tol 0", 2, program=["faulty.py"])
+    assert status not in (0, 2, 3, 75)
+    assert output.count("MemoryError: no room for the modes") == 1
+    assert not (here / "out.h5").exists()
+
+
+@pytest.mark.mpio
+def test_the_wrong_launcher_is_refused(wheel, parallel, here):
+    support.require(
+        wheel.mpiexec and wheel.python.parent.as_posix() in wheel.mpiexec, "the mpich wheel"
+    )
+    for library, launcher in ((wheel, parallel), (parallel, wheel)):
+        status, output = dataclasses.replace(library, mpiexec=launcher.mpiexec).run(SMALL, 2)
+        assert (status, output.count("do not belong together")) == (2, 1), output
+        assert not list(here.iterdir())
+
+
+def test_a_serial_run_needs_no_mpi_library(wheel):
+    without = wheel.variables() | {"MPI4PY_LIBMPI": "/nowhere/libmpi.so", "SLURM_NTASKS": "8"}
+    assert wheel.run(f"{SMALL} --tol 0.01", env=without)[0] == 0
+    assert "pip install mpich" in wheel.run("doctor", env=without)[1]
+    status, output = wheel.run(f"{SMALL} --force", 2, env=without)
+    assert (status, output.count("no MPI library can be loaded")) == (2, 1)
+
+
+def test_doctor(build):
+    status, output = build.run("doctor", 2)
+    assert status == 0
+    assert "ranks per host:  2 on" in output
+    assert ("not parallel" in output) == (build == support.wheel_environment())
+
+
+def test_ranks_compile_once_and_use_one_thread(wheel, here):
+    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    (here / "threads.py").write_text(
+        "import sys, threadpoolctl\nfrom hpcmedia.cli.main import main\nmain()\n"
+        "print('threads', max(pool['num_threads'] for pool in threadpoolctl.threadpool_info()))"
+    )
+    _, output = wheel.run(f"{SMALL} --tol 0 --rounds 1", 2, env=cold, program=["threads.py"])
+    assert (output.count("data saved"), output.count("data loaded")) == (1, 1)
+    assert output.count("threads 1") == 2
+    shutil.rmtree(here / "cache")
+
+
+@pytest.mark.parametrize("ranks", range(1, 13))
+def test_a_layout_runs_each_replica_on_one_team_or_is_refused(ranks):
+    for replicas in range(1, 13):
+        layout = Layout(ranks, replicas)
+        if ranks > replicas and ranks % replicas:
+            with pytest.raises(InputError, match=f"use {ranks - ranks % replicas} or "):
+                layout.check(100, False)
+            continue
+        served = sorted(replica for rank in range(ranks) for replica in layout.replicas_of(rank))
+        assert served == sorted(list(range(replicas)) * max(ranks // replicas, 1))
