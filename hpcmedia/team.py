@@ -1,8 +1,11 @@
 """The ranks that share one replica, as the numerical code sees them."""
 
-from typing import Any
+from __future__ import annotations
 
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 class Team:

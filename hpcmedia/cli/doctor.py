@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         places = world.gather((socket.gethostname(), set(usable)))
     if world.rank > 0:
         return status.DONE
-    library, advice = _library(), []
+    library, advice = launcher.library(), []
     hosts = Counter(host for host, _ in places)
     facts = {
         "hpcmedia": f"{__version__}, on Python {platform.python_version()}",
@@ -55,14 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
     for line in advice or ["No problem found."]:
         print(line)
     return status.DONE
-
-
-def _library() -> str | None:
-    try:
-        from hpcmedia.parallel.mpi import library
-    except (ImportError, RuntimeError, OSError):
-        return None
-    return library()
 
 
 def _check_mpiexec(library: str) -> list[str]:

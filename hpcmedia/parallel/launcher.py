@@ -41,18 +41,35 @@ def join() -> World:
     launch = detect()
     if launch.size == 1:
         return World()
-    try:
-        from hpcmedia.parallel import mpi
-    except (ImportError, RuntimeError, OSError) as error:
+    name = library()
+    if name is None:
         raise InputError(
-            f"started by {launch.name}, but no MPI library can be loaded "
-            f"({str(error).splitlines()[0]}); load your MPI module, or pip install mpich"
-        ) from None
-    world = mpi.MpiWorld()
-    if world.rank != launch.rank or launch.size not in (None, world.size):
-        raise InputError(
-            f"{launch.name} started {launch.size or 'several'} processes, but the MPI library "
-            f"({mpi.library()}) sees {world.size}, so they do not belong together; use that "
-            "library's own mpiexec, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
+            f"started by {launch.name}, but no MPI library can be loaded; load your MPI module, "
+            "or pip install mpich"
         )
+    mismatch = InputError(
+        f"{launch.name} started {launch.size or 'several'} processes, which the MPI library "
+        f"({name}) cannot join, so they do not belong together; use that library's own mpiexec, "
+        "or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
+    )
+    # This pair would crash on starting MPI. The others start, with each process on its own.
+    if launch.name == _LAUNCHERS[0][0] and any(kin in name for kin in ("MPICH", "MVAPICH", "Intel")):
+        raise mismatch
+    from hpcmedia.parallel import mpi
+
+    world = mpi.start()
+    if world.rank != launch.rank or launch.size not in (None, world.size):
+        raise mismatch
     return world
+
+
+def library() -> str | None:
+    """The MPI library's name and version, or None if there is none. It is not started."""
+    try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        return None
+    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())

@@ -1,4 +1,4 @@
-"""The world and its teams over MPI. Importing this starts MPI."""
+"""The world and its teams over MPI."""
 
 import os
 import socket
@@ -37,7 +37,7 @@ class MpiTeam(Team):
 
 
 class MpiWorld(World):
-    def __init__(self, comm: Any = MPI.COMM_WORLD) -> None:
+    def __init__(self, comm: Any) -> None:
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
@@ -74,7 +74,7 @@ class MpiWorld(World):
 
     def _abort(self, error: BaseException) -> None:
         # If many ranks fail alike, the lowest speaks, and ends the others before they do.
-        time.sleep(min(0.5 * self.rank, 2 + 2 * self.rank / self.size))
+        time.sleep(min(2 * self.rank, 4 + 2 * self.rank / self.size))
         place = traceback.extract_tb(error.__traceback__)[-1]
         print(
             f"hpcmedia: error on rank {self.rank} ({socket.gethostname()}), so all ranks stop: "
@@ -88,5 +88,7 @@ class MpiWorld(World):
         os._exit(1)
 
 
-def library() -> str:
-    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0").split())
+def start() -> MpiWorld:
+    if not MPI.Is_initialized():
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+    return MpiWorld(MPI.COMM_WORLD)

@@ -12,7 +12,7 @@ from hpcmedia.arrays import Floats, Medium
 from hpcmedia.plots import style
 
 # Phase 2, then phase 1. They differ in brightness too, for print and for colour-blind readers.
-_PHASES = np.array([to_rgb("#BFDDF2"), to_rgb("#C43D21")])
+PHASE_COLOURS = np.array([to_rgb("#BFDDF2"), to_rgb("#C43D21")])
 # Where a step along x, y and z goes on the page, seen from the +x, −y, +z corner.
 _TURN, _TILT = math.radians(32), math.radians(24)
 _X = np.array([math.cos(_TURN), -math.sin(_TURN) * math.sin(_TILT)])
@@ -33,7 +33,7 @@ def draw_box(axes: Axes, medium: Medium, label_axes: bool = True) -> None:
         to_page = Affine2D.from_values(*across, *up, *origin)
         rows, columns = face.shape
         image = axes.imshow(
-            light * _PHASES[face],
+            light * PHASE_COLOURS[face],
             origin="lower",
             extent=(0, columns, 0, rows),
             interpolation="nearest",
@@ -62,7 +62,7 @@ def draw_slice(axes: Axes, medium: Medium, title: str) -> None:
         title, medium = f"{title} at $z$ = {len(medium) // 2}", medium[len(medium) // 2]
     rows, columns = medium.shape
     axes.imshow(
-        _PHASES[medium], origin="lower", extent=(0, columns, 0, rows), interpolation="nearest"
+        PHASE_COLOURS[medium], origin="lower", extent=(0, columns, 0, rows), interpolation="nearest"
     )
     style.label_axes(axes, "$x$ (voxel)", "$y$ (voxel)", title)
 
@@ -70,7 +70,7 @@ def draw_slice(axes: Axes, medium: Medium, title: str) -> None:
 def phase_legend(axes: Axes) -> None:
     axes.legend(
         handles=[
-            Patch(color=tuple(_PHASES[2 - phase]), label=f"phase {phase}") for phase in (1, 2)
+            Patch(color=tuple(PHASE_COLOURS[2 - phase]), label=f"phase {phase}") for phase in (1, 2)
         ],
         loc="upper center",
         bbox_to_anchor=(0.5, 0.02),

@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import subprocess
+import termios
 
 import h5py
 import numpy as np
@@ -43,7 +44,7 @@ def test_the_result_file(command, here):
     ("options", "cause"),
     [
         ("--size 24 --a 2 --tol 1e-9 --rounds 2", "ran out of rounds"),
-        ("--size 5 --a 2", "raise --size"),
+        ("--size 4 --a 5", "raise --size"),
         ("--model hyperuniform --size 48 --a 4 --kmax 2.3", "budget is too tight"),
         ("--model stealthy --size 24 --a 4 --tol 1e-9", "smallest moves"),
     ],
@@ -71,7 +72,6 @@ def test_a_run_above_its_tolerance_is_saved_and_explained(command, options, caus
         ("--model stealthy --a 25", "no mode is constrained"),
         ("--model stealthy --a 1.9", "above π"),
         ("--model stealthy --a 6 --kmax 2", "leave out --kmax"),
-        ("--model hyperuniform --a 10 --size 128 --kmax 3.1", "lower --kmax to"),
         ("--seed -1", "--seed must be at least 0"),
         ("--tol nan", "--tol must be"),
         ("--cooling 1", "give --rounds"),
@@ -179,6 +179,7 @@ def test_help_imports_nothing_heavy(wheel):
 def test_a_terminal_gets_a_bar_and_a_log_does_not(wheel):
     line = f"{DEBYE} --tol 0 --rounds 300 --force -o out.h5"
     screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
     process = subprocess.Popen(
         [wheel.python, "-m", "hpcmedia", *line.split()], stdout=subprocess.DEVNULL, stderr=terminal
     )

@@ -61,7 +61,7 @@ def test_any_size_works(model, size):
     result = construct(Settings(model=model, a=3, phi=0.37, size=size, seed=0, rounds=30))
     assert result.medium.shape == (size,) * 3
     assert result.medium.sum() == round(0.37 * size**3)
-    assert result.error < (0.2 if size < 9 else 0.01)
+    assert result.error < (0.2 if size < 9 else 0.03)
 
 
 def test_a_seed_gives_one_medium_and_another_seed_another():

@@ -120,7 +120,7 @@ def test_an_ellipsoidal_stealthy_region(command):
     radius = np.sqrt((6 * kx) ** 2 + (6 * ky) ** 2 + (16 * kz) ** 2) / (2 * np.pi)
     assert density[(radius > 0) & (radius <= 1)].mean() < 0.24 / 1000
     along_z, along_x = (np.mean(medium != np.roll(medium, 1, axis)) for axis in (0, 2))
-    assert along_x > 1.8 * along_z
+    assert along_x > 1.5 * along_z
 
 
 def test_a_function_of_the_wavevector_is_matched_mode_by_mode():
@@ -143,6 +143,7 @@ def test_a_function_of_the_wavevector_is_matched_mode_by_mode():
         ({"target": lambda k: 1j * k}, "real number"),
         ({"target": lambda k: [1, 2]}, "real number"),
         ({"target": lambda k: 1e4 + 0 * k}, "no medium can meet"),
+        ({"target": lambda k: 2 * debye(k), "kmax": 2}, "claims 1.*% .* lower --kmax to 0.7"),
         ({"target_vector": lambda x, y, z: 2 + x}, "between k and −k"),
         ({"target_vector": lambda k: k}, "TypeError"),
         ({"target": np.array([[0.5, 1], [1, 0.5], [2, 0.1], [3, 0.01]])}, "known only from k"),

@@ -14,10 +14,7 @@ from hpcmedia.io.text_tables import read_table
 X = np.round(np.linspace(0.05, 1.0, 20), 2)
 Y = np.round(4000 / (1 + 25 * X**2) ** 2, 2)
 quick = settings(
-    derandomize=True,
-    deadline=None,
     max_examples=150,
-    database=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 

@@ -148,8 +148,8 @@ def test_a_signalled_job_requeues_itself_and_finishes(
     cluster.run(f"scancel --batch --signal=USR1 {job}")
     support.wait_until(lambda: "PD" in cluster.run(f"squeue -h -o %t -j {job}"), "the requeue", 0.1)
     assert not Path(output).exists()
-    # A requeued job would wait two minutes.
-    cluster.run(f"scontrol update job={job} StartTime=now")
+    # A requeued job would wait two minutes. A few seconds let its old credential lapse.
+    cluster.run(f"scontrol update job={job} StartTime=now+4")
     assert "Restarts=1" in cluster.wait(job)
     assert "stopped by SIGUSR1" in logs()
     assert "resuming from" in logs()

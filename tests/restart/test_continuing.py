@@ -123,7 +123,7 @@ def test_more_rounds_go_on_as_a_longer_run_would(command, more):
 
 
 def test_a_stalled_run_stays_finished_until_it_is_given_rounds(command):
-    line = f"{RUN} --size 5 --seed 1"
+    line = f"{RUN} --size 4 --a 5 --seed 1"
     assert command(line)[0] == 3
     assert "already finished" in command(line)[1]
     rounds = len(hpcmedia.load("out.h5").history.error) + 10

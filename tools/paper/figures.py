@@ -110,11 +110,16 @@ def _spreadability(study: Study) -> Figure:
 
 def _appendix(study: Study) -> Figure:
     figure = style.new_figure(style.PAGE_WIDTH, 4.2)
-    for axes, case in zip(figure.subplots(2, 4).flat, appendix(), strict=True):
+    for axes, case in zip(
+        figure.subplots(2, 4, subplot_kw={"projection": "3d"}).flat, appendix(), strict=True
+    ):
         result = study.result(case)
         ratio = result.spectrum.modes.sum() / 2 / (case.size**3 - 3)
         error = "zero energy" if result.converged else f"error {result.error:.1g}"
-        media.draw_box(axes, result.medium, False)
+        axes.voxels(
+            result.medium.T, facecolors=media.PHASE_COLOURS[1], edgecolor="k", linewidth=0.15
+        )
+        axes.set(box_aspect=(1, 1, 1), xticks=[], yticks=[], zticks=[], proj_type="ortho")
         axes.set_title(
             f"$K$ = {2 * math.pi / case.a:.2g}, χ = {ratio:.2g}\n{error}", size=style.LABEL_SIZE
         )

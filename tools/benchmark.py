@@ -1,0 +1,54 @@
+"""Measure hpcmedia on this machine. Every speed is a ratio of times taken in the same run.
+
+    python tools/benchmark.py [SECTION ...] [--shrink N]
+
+Leave the machine idle meanwhile. All sections together take about 40 minutes on two cores.
+"""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import analysis, kernel, quality, ranks, rivals, scale, tempering
+from benchmarks.measure import Bench
+from threadpoolctl import threadpool_limits
+
+SECTIONS = {
+    "default": quality.default_runs,
+    "wide": quality.wide_runs,
+    "stealthy": quality.stealthy_runs,
+    "deep": quality.deep_stealthy_runs,
+    "kernel": kernel.trials_and_passes,
+    "rivals": rivals.time_to_error,
+    "growth": scale.growth,
+    "checkpoint": scale.checkpoint_cost,
+    "partition": ranks.partition,
+    "replicas": ranks.replicas,
+    "model": ranks.scaling_model,
+    "tempering": tempering.against_annealing,
+    "analysis": analysis.cost,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument(
+        "--shrink", type=int, default=1, help="divide every size by this, and take fewer cases"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        bench = Bench(Path(folder), arguments.shrink)
+        bench.warm_cache()
+        for name in arguments.sections or SECTIONS:
+            print(f"\n## {name}: {SECTIONS[name].__doc__}\n", flush=True)
+            SECTIONS[name](bench)
+
+
+if __name__ == "__main__":
+    main()

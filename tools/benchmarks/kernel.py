@@ -1,0 +1,70 @@
+"""The cost of a trial, and of a pass over the modes."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+import hpcmedia
+from benchmarks.measure import Bench, heading, row, seconds_of
+from benchmarks.per_trial import PerTrial
+from hpcmedia.anneal.annealer import Annealer
+from hpcmedia.anneal.schedule import Step, lines_per_round
+from hpcmedia.arrays import Medium
+from hpcmedia.posing import pose
+from hpcmedia.spectra.problem import Problem
+from hpcmedia.spectra.spectrum import judge
+from hpcmedia.team import Team
+
+
+def started(**options: Any) -> tuple[Problem, Medium]:
+    settings = hpcmedia.Settings(**options, seed=1, rounds=0)
+    return pose(settings).problem, hpcmedia.construct(settings).medium
+
+
+def line_seconds(
+    problem: Problem, medium: Medium, temperature: float, passes: bool = True
+) -> float:
+    """The mean over the three axes. Without `passes`, only what ranks cannot share is left."""
+    annealer, times = Annealer(problem, Team(), 1), np.empty((3, 3))
+    for round_ in range(9):
+        reading = annealer.read(medium, round_)
+        if not passes:
+            reading = replace(reading, state=reading.state._replace(own=reading.state.own[:0]))
+        arguments = (medium.copy(), reading, 0, Step(round_, temperature))
+        times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments))
+    return float(times.min(axis=0).mean()) / lines_per_round(problem)
+
+
+@njit(fastmath=True)
+def _stream(values: Any, repeats: int) -> float:
+    total = 0.0
+    for _ in range(repeats):
+        for i in range(len(values)):
+            values[i] += 1.0
+            total += values[i]
+    return total
+
+
+def trials_and_passes(bench: Bench) -> None:
+    """debye a = 5 at 128³, K* = π/2, from the starting field at T = 0"""
+    size = bench.size(128)
+    problem, medium = started(model="debye", a=5, phi=0.5, size=size, kmax=math.pi / 2)
+    copy = medium.copy()
+    rival = PerTrial(problem, copy)
+    assert math.isclose(rival.run(20, 0.0), judge(problem, copy).paper_energy, rel_tol=1e-6)
+    tabulated = seconds_of(lambda: rival.run(300, 0.0), 7) / 300
+    line = line_seconds(problem, medium, 0.0)
+    # Only the L random trials are counted; the line's neighbour swaps come on top.
+    heading("a line, µs", "a trial, ns", "tabulated trial, µs", "ratio")
+    row(1e6 * line, 1e9 * line / size, 1e6 * tabulated, tabulated * size / line)
+
+    values = np.zeros(len(problem.constrained))
+    streaming = values.nbytes / (seconds_of(lambda: _stream(values, 300), 7) / 300)
+    passing = values.nbytes / (line - line_seconds(problem, medium, 0.0, passes=False))
+    print()
+    heading("modes, MB", "pass, GB/s", "streaming update of as many, GB/s", "ratio")
+    row(values.nbytes / 1e6, passing / 1e9, streaming / 1e9, passing / streaming)

@@ -1,0 +1,100 @@
+"""Timing, and running whole processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import fft
+
+import hpcmedia
+
+T = TypeVar("T")
+
+# Linux hands a parent's peak memory down to its child, so a small process stands in between.
+_WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+sys.exit(status not in (0, 3))
+"""
+
+
+@dataclass(frozen=True)
+class Process:
+    """`gigabytes` is the peak of its largest rank."""
+
+    seconds: float
+    gigabytes: float
+    output: str
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    shrink: int
+
+    def size(self, full: int) -> int:
+        return max(full // self.shrink, 12)
+
+    def some(self, cases: Sequence[T]) -> Sequence[T]:
+        return cases if self.shrink == 1 else cases[:1]
+
+    def warm_cache(self) -> None:
+        hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0))
+
+    def python(self, *arguments: object, ranks: int = 1) -> Process:
+        places = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        launcher = [shutil.which("mpiexec", path=places) or "mpiexec", "-n", str(ranks)]
+        command = [*launcher * (ranks > 1), sys.executable, *map(str, arguments)]
+        output = subprocess.check_output(
+            [sys.executable, "-c", _WATCHER, *command],
+            cwd=Path(__file__).parent.parent,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        *said, last = output.splitlines()
+        seconds, gigabytes = map(float, last.split())
+        return Process(seconds, gigabytes, "\n".join(said))
+
+    def construct(self, ranks: int = 1, **settings: Any) -> tuple[Process, hpcmedia.Result]:
+        """The command, from the start of Python to its end."""
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+        path = self.folder / "out.h5"
+        path.unlink(missing_ok=True)
+        process = self.python(
+            "-m", "hpcmedia", "construct", "--seed=1", *flags, "-o", path, ranks=ranks
+        )
+        return process, hpcmedia.load(path)
+
+
+def seconds_of(action: Callable[[], object], repeats: int = 1) -> float:
+    """The shortest of several, since other work on the machine can only add."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def fft_seconds(size: int) -> float:
+    field = np.random.default_rng(0).random((size,) * 3)
+    return seconds_of(lambda: fft.rfftn(field), 7 if size < 300 else 2)
+
+
+def heading(*names: str) -> None:
+    print(f"| {' | '.join(names)} |\n|{'---|' * len(names)}")
+
+
+def row(*cells: object) -> None:
+    shown = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(shown)} |", flush=True)

@@ -1,0 +1,52 @@
+"""The paper's cases: error, cost and stray voxels."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import Bench, fft_seconds, heading, row
+from hpcmedia.anneal.isolation import count_isolated
+from hpcmedia.spectra.models import MODELS
+
+_LENGTHS, _FRACTIONS = (5, 10, 25), (0.25, 0.5, 0.75)
+
+
+def default_runs(bench: Bench) -> None:
+    """the analytic models at 128³, as whole processes"""
+    _table(bench, [{"model": model, "a": a} for model, a in itertools.product(MODELS, _LENGTHS)])
+
+
+def wide_runs(bench: Bench) -> None:
+    """the same with --kmax 1.57"""
+    cases = itertools.product(MODELS, _LENGTHS)
+    _table(bench, [{"model": model, "a": a, "kmax": 1.57} for model, a in cases])
+
+
+def stealthy_runs(bench: Bench) -> None:
+    """stealthy media at 128³, until they stall"""
+    _table(bench, [{"model": "stealthy", "a": a} for a in _LENGTHS])
+
+
+def deep_stealthy_runs(bench: Bench) -> None:
+    """stealthy media at 128³, with --tol 2.5e-4, 5e-6 and 1e-7"""
+    goals = zip(_LENGTHS, (2.5e-4, 5e-6, 1e-7), strict=True)
+    _table(bench, [{"model": "stealthy", "a": a, "tol": tol} for a, tol in goals])
+
+
+def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
+    """Each row is the worst over the three volume fractions."""
+    size, costs = bench.size(128), []
+    heading("model", "a", "K*", "error", "paper's energy", "isolated %", "seconds", "FFTs")
+    for case in bench.some(cases):
+        found = []
+        for phi in bench.some(_FRACTIONS):
+            unit = fft_seconds(size)
+            process, result = bench.construct(**case, phi=phi, size=size)
+            isolated = 100 * count_isolated(result.medium) / size**3
+            costs.append(process.seconds / unit)
+            found.append([result.error, result.paper_energy, isolated, process.seconds, costs[-1]])
+        row(case["model"], case["a"], result.settings.kmax, *np.max(found, axis=0).tolist())
+    print(
+        f"\nmedian {np.median(costs):.0f} FFTs, worst {max(costs):.0f}; an FFT: {1e3 * unit:.1f} ms"
+    )

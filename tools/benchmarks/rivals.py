@@ -1,0 +1,103 @@
+"""Other ways to the same target, judged by the same error."""
+
+import importlib.util
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+import hpcmedia
+from benchmarks.measure import Bench, heading, row
+from benchmarks.per_trial import PerTrial
+from hpcmedia.anneal.gaussian import cut
+from hpcmedia.arrays import Medium
+from hpcmedia.posing import pose
+from hpcmedia.spectra.models import MODELS
+from hpcmedia.spectra.problem import Problem
+from hpcmedia.spectra.spectrum import judge
+
+_A, _PHI = 5, 0.5
+# The per-trial kernel is given this multiple of our time.
+_ALLOWANCE = 100
+
+
+def time_to_error(bench: Bench) -> None:
+    """debye a = 5, φ = 0.5 with K* = π/4, within one process"""
+    for size in bench.some([bench.size(32), bench.size(128)]):
+        case: Any = {"model": "debye", "a": _A, "phi": _PHI, "size": size, "kmax": math.pi / 4}
+        problem = pose(hpcmedia.Settings(**case)).problem
+        methods: dict[str, Callable[[Problem], Medium]] = {"one cut of a Gaussian field": _gaussian}
+        packages: dict[str, Callable[[Problem], Medium]] = {
+            "gstools": _gstools,
+            "porespy": _porespy,
+        }
+        for package, method in packages.items():
+            if importlib.util.find_spec(package):
+                method(pose(hpcmedia.Settings(**case | {"size": 8})).problem)
+                methods[package] = method
+        heading(f"L = {size}", "error", "seconds", "our seconds to that error", "ratio")
+        ours, error = _ours(case, 1e-4)
+        row("hpcmedia", error, ours, ours, 1)
+        for name, method in methods.items():
+            began = time.perf_counter()
+            medium = method(problem)
+            _compare(name, case, judge(problem, medium).error, time.perf_counter() - began)
+        _compare("a full update for every trial", case, *_per_trial(problem, _ALLOWANCE * ours))
+        print()
+
+
+def _ours(case: dict[str, Any], tol: float) -> tuple[float, float]:
+    began = time.perf_counter()
+    error = hpcmedia.construct(hpcmedia.Settings(**case, seed=1, tol=tol)).error
+    return time.perf_counter() - began, error
+
+
+def _compare(name: str, case: dict[str, Any], error: float, seconds: float) -> None:
+    ours, _ = _ours(case, error)
+    row(name, error, seconds, ours, seconds / ours)
+
+
+def _per_trial(problem: Problem, allowed: float) -> tuple[float, float]:
+    """The paper's procedure, with no time lost at high temperature: it starts cold."""
+    medium = cut(np.random.default_rng(0).random((problem.size,) * 3), problem.ones)
+    kernel = PerTrial(problem, medium)
+    kernel.run(1, 0.0)
+    began = time.perf_counter()
+    while time.perf_counter() - began < allowed:
+        kernel.run(1000, 0.0)
+    return judge(problem, medium).error, time.perf_counter() - began
+
+
+def _gaussian(problem: Problem) -> Medium:
+    size = problem.size
+    full, half = 2 * np.pi * fft.fftfreq(size), 2 * np.pi * fft.rfftfreq(size)
+    k = np.sqrt(full[:, None, None] ** 2 + full[:, None] ** 2 + half**2)
+    noise = fft.rfftn(np.random.default_rng(0).standard_normal((size,) * 3))
+    field = fft.irfftn(noise * np.sqrt(MODELS["debye"].spectral_density(k, _A, _PHI)), (size,) * 3)
+    return cut(field, problem.ones)
+
+
+def _gstools(problem: Problem) -> Medium:
+    """A periodic field, with the Gaussian correlation whose cut at φ = 1/2 is exactly debye."""
+    import gstools
+
+    class BeforeCut(gstools.CovModel):
+        def cor(self, h: Any) -> Any:
+            return np.sin(np.pi / 2 * np.exp(-h))
+
+    modes = min(problem.size, 32)
+    options = {"generator": "Fourier", "period": problem.size, "mode_no": modes, "seed": 0}
+    field = gstools.SRF(BeforeCut(dim=3, len_scale=_A), **options)
+    return cut(field.structured([np.arange(problem.size)] * 3), problem.ones)
+
+
+def _porespy(problem: Problem) -> Medium:
+    """It takes no target; its blobs are given a blur of a/2."""
+    import porespy
+
+    blobiness = problem.size / (40 * _A / 2)
+    field = porespy.generators.blobs([problem.size] * 3, porosity=None, blobiness=blobiness, seed=0)
+    return cut(field, problem.ones)
