@@ -29,7 +29,7 @@ _HOMES = {
     "construct": "construction",
     "design": "properties.design",
     "export": "exporting",
-    "load": "io.results",
+    "load": "io.runs.results",
     "plot": "plotting",
     "resume": "construction",
 }
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from hpcmedia.construction import construct, resume
     from hpcmedia.errors import InputError, Stopped
     from hpcmedia.exporting import export
-    from hpcmedia.io.results import load
+    from hpcmedia.io.runs.results import load
     from hpcmedia.plotting import plot
     from hpcmedia.properties.design import design
     from hpcmedia.result import Result

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.images import Sample, read_sample
+from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.properties import inputs
 from hpcmedia.properties.analysis_tree import Analysis, Request, in_metres
 from hpcmedia.properties.ensemble import combine
 from hpcmedia.properties.of_model import analyze_model
 from hpcmedia.properties.of_sample import analyze_sample
+from hpcmedia.units import to_metres
 
 if TYPE_CHECKING:
     from hpcmedia.result import Result
@@ -56,7 +57,7 @@ def analyze(
     Returns the dictionary that `--json` prints, in voxel units; docs/properties.md lists its
     keys. A value that diverges or cannot be told is None, and "reasons" says why.
     """
-    size = inputs.metres(voxel_size)
+    size = to_metres(voxel_size)
     request = Request(
         wavenumbers=inputs.points("--wavenumbers", wavenumbers, _wavenumber),
         phases=inputs.phases(permittivity, matrix),

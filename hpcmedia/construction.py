@@ -7,10 +7,10 @@ from typing import Any
 
 from hpcmedia.errors import InputError
 from hpcmedia.interrupts import Interrupts
-from hpcmedia.io.checkpoints import output_of
-from hpcmedia.job import Job
+from hpcmedia.io.runs.checkpoints import output_of
 from hpcmedia.parallel.world import World
 from hpcmedia.result import Result
+from hpcmedia.running.job import Job
 from hpcmedia.settings import Settings
 
 

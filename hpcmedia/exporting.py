@@ -1,8 +1,6 @@
 """Writing a medium for other programs."""
 
-import math
 from collections.abc import Sequence
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,12 +8,12 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.errors import InputError
-from hpcmedia.io import volumes
 from hpcmedia.io.atomic import check_writable, replacing
-from hpcmedia.io.images import read_sample
-from hpcmedia.io.stl import write_stl
+from hpcmedia.io.images import volumes
+from hpcmedia.io.images.samples import read_sample
+from hpcmedia.io.images.stl import write_stl
 from hpcmedia.surface import boundary_triangles
-from hpcmedia.units import format_length, parse_length
+from hpcmedia.units import format_length, to_metres
 
 if TYPE_CHECKING:
     from hpcmedia.result import Result
@@ -46,7 +44,7 @@ def export(
         raise InputError(
             f"cannot tell a format from the name {output}; end it with {', '.join(_SUFFIXES)}"
         )
-    metres = _metres(voxel_size)
+    metres = to_metres(voxel_size)
     paths = [output, output.with_suffix(".mhd")] if suffix == ".raw" else [output]
     for path in paths:
         _check_output(path, source, force)
@@ -55,21 +53,13 @@ def export(
             raise InputError(
                 f"cannot export a {type(source).__name__}: give a path, a result or an array"
             )
-        metres = metres or _metres(source.settings.voxel_size)
+        metres = metres or to_metres(source.settings.voxel_size)
         source = source.medium
     sample = read_sample(source, phase=phase, threshold=threshold, shape=shape, dtype=dtype)
     metres = metres or sample.voxel_size
     _write(paths, sample.medium, metres)
     written = f"wrote {' and '.join(map(str, paths))}: {_describe_scale(suffix, metres)}"
     return "\n".join((*sample.notes, written))
-
-
-def _metres(voxel_size: str | float | None) -> float | None:
-    if voxel_size is None:
-        return None
-    if isinstance(voxel_size, Real) and 0 < voxel_size < math.inf:
-        return parse_length(f"{float(voxel_size)!r} m")
-    return parse_length(str(voxel_size))
 
 
 def _check_output(path: Path, source: object, force: bool) -> None:

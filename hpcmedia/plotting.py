@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from hpcmedia.errors import InputError
 from hpcmedia.io.atomic import check_writable, replacing
-from hpcmedia.io.images import read_sample
+from hpcmedia.io.images.samples import read_sample
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.result import Result
 
@@ -59,7 +59,7 @@ def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
         return plot_result(source)
     sample = read_sample(Path(source) if isinstance(source, PathLike) else source, **options)
     if sample.settings and Path(source).exists() and not options.keys() & {"phase", "threshold"}:
-        from hpcmedia.io.results import load
+        from hpcmedia.io.runs.results import load
 
         return plot_result(load(source))
     return plot_image(sample.medium, sample.name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from hpcmedia import checks
 from hpcmedia.errors import InputError
-from hpcmedia.units import parse_length
+from hpcmedia.units import to_metres
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -150,10 +150,6 @@ def _shape(name: str, value: Any) -> Any:
     )
 
 
-def _voxel_size(name: str, value: Any) -> float:
-    return parse_length(value) if isinstance(value, str) else float(checks.positive(name, value))
-
-
 CHECKS: dict[str, checks.Check] = {
     "model": checks.one_of(MODEL_NAMES),
     "a": _lengths,
@@ -172,7 +168,7 @@ CHECKS: dict[str, checks.Check] = {
     "periodic": checks.one_of((True, False)),
     "phi": checks.real("strictly between 0 and 1", lambda phi: 0 < phi < 1),
     "size": checks.whole(4, 2**40),
-    "voxel_size": _voxel_size,
+    "voxel_size": lambda name, value: to_metres(value),
     "kmax": checks.real("above 0 and at most π = 3.14159", lambda k: 0 < k <= math.pi + 1e-12),
     "match": checks.one_of(("shells", "modes")),
     "weights": checks.one_of(("balanced", "paper")),

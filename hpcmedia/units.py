@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from numbers import Real
 
 from hpcmedia.errors import InputError
 
@@ -46,6 +47,14 @@ def parse_length(text: str) -> float:
     if not 1e-30 < metres < 1e30:
         raise InputError(f"the length {text!r} must be above zero and of a physical size")
     return metres
+
+
+def to_metres(voxel_size: object) -> float | None:
+    """From text with a unit, or from a number of metres."""
+    if voxel_size is None:
+        return None
+    is_number = isinstance(voxel_size, Real) and not isinstance(voxel_size, bool)
+    return parse_length(f"{voxel_size} m" if is_number else str(voxel_size))
 
 
 def parse_inverse_length(text: str) -> float:

@@ -59,7 +59,7 @@ def curve_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     from hpcmedia.analysis import analyze
     from hpcmedia.cli.analysis_report import format_report
-    from hpcmedia.io.curves import prepare_folder, write_curves
+    from hpcmedia.io.tables.curves import prepare_folder, write_curves
 
     if arguments.csv is not None:
         prepare_folder(arguments.csv)

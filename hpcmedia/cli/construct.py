@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
     world, interrupts = running.begin()
     with world.failing_together():
         settings, output = world.on_root(lambda: _settings(arguments))
-        from hpcmedia.job import Job
+        from hpcmedia.running.job import Job
 
     result = Job(world, output, interrupts, verbose=True).construct(settings, arguments.force)
     return status.DONE if result.converged else status.ABOVE_TOLERANCE

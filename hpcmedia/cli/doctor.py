@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     world = launcher.join()
     with world.failing_together():
-        from hpcmedia.io import writing
+        from hpcmedia.io.runs import writing
 
         usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
         places = world.gather((socket.gethostname(), set(usable)))

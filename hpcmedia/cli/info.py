@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.io.checkpoints import Checkpoints, verify_if_checkpoint
-    from hpcmedia.io.lock import lock_path
+    from hpcmedia.io.runs.checkpoints import Checkpoints, verify_if_checkpoint
+    from hpcmedia.io.runs.lock import lock_path
 
     path = arguments.file
     if path.is_dir():
@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _rows(path: Path) -> list[tuple[str, object]]:
-    from hpcmedia.io.states import read_summary
-    from hpcmedia.report import position
+    from hpcmedia.io.runs.states import read_summary
+    from hpcmedia.running.report import position
     from hpcmedia.units import format_length
 
     state, about = read_summary(path)

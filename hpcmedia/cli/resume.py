@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     world, interrupts = running.begin()
     with world.failing_together():
-        from hpcmedia.io.checkpoints import output_of
-        from hpcmedia.job import Job
+        from hpcmedia.io.runs.checkpoints import output_of
+        from hpcmedia.running.job import Job
 
     job = Job(world, output_of(arguments.output), interrupts, verbose=True)
     result = job.resume(**{name: getattr(arguments, name) for name in running.LIMITS})

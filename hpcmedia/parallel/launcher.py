@@ -53,7 +53,9 @@ def join() -> World:
         "or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
     )
     # This pair would crash on starting MPI. The others start, with each process on its own.
-    if launch.name == _LAUNCHERS[0][0] and any(kin in name for kin in ("MPICH", "MVAPICH", "Intel")):
+    if launch.name == _LAUNCHERS[0][0] and any(
+        kin in name for kin in ("MPICH", "MVAPICH", "Intel")
+    ):
         raise mismatch
     from hpcmedia.parallel import mpi
 

@@ -14,6 +14,7 @@ from hpcmedia.properties.of_model import excess_of_model, lp2_of_model
 from hpcmedia.properties.permeability import permeability_estimate
 from hpcmedia.properties.undefined import Undefined
 from hpcmedia.spectra.models import MODELS, Model
+from hpcmedia.units import to_metres
 
 # The property, given a and the side of the periodic box, or None for the infinite medium.
 Response = Callable[[float, int | None], float]
@@ -47,7 +48,7 @@ def design(
     `construct` "command" and "notes". Raises InputError if no a can give the property.
     """
     name, phi = inputs.model_name(model), inputs.volume_fraction(phi)
-    metres = inputs.metres(voxel_size)
+    metres = to_metres(voxel_size)
     if sum(value is not None for value in (permeability, spreadability, excess)) != 1:
         raise InputError("give one of --permeability, --spreadability and --excess")
     if (time is None) != (permeability is not None):

@@ -10,7 +10,7 @@ import numpy as np
 from hpcmedia.arrays import Floats
 from hpcmedia.errors import InputError
 from hpcmedia.properties.dielectric import Phases
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.settings import MODEL_NAMES
 from hpcmedia.units import parse_length
 
 # The quadratures are exact for lengths, in voxels, within these limits.
@@ -39,16 +39,9 @@ def volume_fraction(value: Any) -> float:
 
 
 def model_name(value: Any) -> str:
-    names = (*MODELS, "stealthy")
-    if not isinstance(value, str) or value not in names:
-        raise InputError(f"unknown model {value!r}; choose one of {', '.join(names)}")
+    if not isinstance(value, str) or value not in MODEL_NAMES:
+        raise InputError(f"unknown model {value!r}; choose one of {', '.join(MODEL_NAMES)}")
     return value
-
-
-def metres(voxel_size: str | float | None) -> float | None:
-    if isinstance(voxel_size, str):
-        return parse_length(voxel_size)
-    return None if voxel_size is None else number("voxel_size (in metres)", voxel_size, 1e-30, 1e30)
 
 
 def area(name: str, value: Any, voxel_size: float | None) -> float:

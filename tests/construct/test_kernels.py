@@ -12,7 +12,7 @@ from hpcmedia.anneal.isolation import count_isolated
 from hpcmedia.anneal.moves import neighbour_swap_cost
 from hpcmedia.anneal.schedule import Step
 from hpcmedia.anneal.segments import lay_out
-from hpcmedia.posing import pose
+from hpcmedia.running.posing import pose
 from hpcmedia.team import Team
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hpcmedia import Settings
 from hpcmedia.anneal.gaussian import cut
-from hpcmedia.posing import pose
+from hpcmedia.running.posing import pose
 from hpcmedia.spectra.grid import Grid
 from hpcmedia.spectra.models import MODELS
 from hpcmedia.spectra.spectrum import judge

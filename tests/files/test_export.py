@@ -19,7 +19,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 from hpcmedia import InputError, export, surface
 from hpcmedia.cli.main import main
-from hpcmedia.io.images import read_sample
+from hpcmedia.io.images.samples import read_sample
 
 MEDIUM = (np.random.default_rng(2).random((3, 5, 8)) < 0.4).astype(np.uint8)
 

@@ -6,8 +6,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import fft, ndimage
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.images import read_sample
-from hpcmedia.measured import image_target
+from hpcmedia.io.images.samples import read_sample
+from hpcmedia.running.measured import image_target
 from hpcmedia.spectra.correlation import autocovariance
 
 

@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.images import read_sample
+from hpcmedia.io.images.samples import read_sample
 
 MEDIUM = (np.random.default_rng(1).random((12, 7, 9)) < 0.3).astype(np.uint8)
 GREY = MEDIUM * np.uint8(255)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpcmedia.errors import InputError
-from hpcmedia.measured import scattering_target
+from hpcmedia.running.measured import scattering_target
 from hpcmedia.spectra.models import MODELS
 
 PHI = 0.3

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from hpcmedia.cli.main import main
 from hpcmedia.errors import InputError
-from hpcmedia.measured import table_target
+from hpcmedia.running.measured import table_target
 from hpcmedia.spectra.models import MODELS
 
 PHI, A = 0.3, 5.0

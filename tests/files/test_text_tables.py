@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hpcmedia.errors import InputError
 from hpcmedia.io import limits
-from hpcmedia.io.text_tables import read_table
+from hpcmedia.io.tables.columns import read_table
 
 X = np.round(np.linspace(0.05, 1.0, 20), 2)
 Y = np.round(4000 / (1 + 25 * X**2) ** 2, 2)

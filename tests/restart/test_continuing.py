@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import hpcmedia
 from hpcmedia import Settings
-from hpcmedia.io.checkpoints import Checkpoints
+from hpcmedia.io.runs.checkpoints import Checkpoints
 
 RUN = "construct --model debye --a 2 --phi 0.4 --size 24 -o out.h5"
 STOP = "--walltime 0.000001"

@@ -14,7 +14,7 @@ from benchmarks.per_trial import PerTrial
 from hpcmedia.anneal.annealer import Annealer
 from hpcmedia.anneal.schedule import Step, lines_per_round
 from hpcmedia.arrays import Medium
-from hpcmedia.posing import pose
+from hpcmedia.running.posing import pose
 from hpcmedia.spectra.problem import Problem
 from hpcmedia.spectra.spectrum import judge
 from hpcmedia.team import Team

@@ -12,9 +12,9 @@ from scipy import fft
 import hpcmedia
 from benchmarks.measure import Bench, heading, row
 from benchmarks.per_trial import PerTrial
-from hpcmedia.anneal.gaussian import cut
+from hpcmedia.anneal.gaussian import cut, draw_field
 from hpcmedia.arrays import Medium
-from hpcmedia.posing import pose
+from hpcmedia.running.posing import pose
 from hpcmedia.spectra.models import MODELS
 from hpcmedia.spectra.problem import Problem
 from hpcmedia.spectra.spectrum import judge
@@ -29,7 +29,10 @@ def time_to_error(bench: Bench) -> None:
     for size in bench.some([bench.size(32), bench.size(128)]):
         case: Any = {"model": "debye", "a": _A, "phi": _PHI, "size": size, "kmax": math.pi / 4}
         problem = pose(hpcmedia.Settings(**case)).problem
-        methods: dict[str, Callable[[Problem], Medium]] = {"one cut of a Gaussian field": _gaussian}
+        methods: dict[str, Callable[[Problem], Medium]] = {
+            "one cut of Gaussian noise with the target spectrum": _gaussian,
+            "one cut of our starting field": _inverted_gaussian,
+        }
         packages: dict[str, Callable[[Problem], Medium]] = {
             "gstools": _gstools,
             "porespy": _porespy,
@@ -80,18 +83,17 @@ def _gaussian(problem: Problem) -> Medium:
     return cut(field, problem.ones)
 
 
+def _inverted_gaussian(problem: Problem) -> Medium:
+    """The best that one cut can do: our starting field before any feedback."""
+    return cut(draw_field(problem, np.random.default_rng(0)), problem.ones)
+
+
 def _gstools(problem: Problem) -> Medium:
-    """A periodic field, with the Gaussian correlation whose cut at φ = 1/2 is exactly debye."""
+    """Its default generator, with the Matérn model whose cut has debye's slope at r = 0."""
     import gstools
 
-    class BeforeCut(gstools.CovModel):
-        def cor(self, h: Any) -> Any:
-            return np.sin(np.pi / 2 * np.exp(-h))
-
-    modes = min(problem.size, 32)
-    options = {"generator": "Fourier", "period": problem.size, "mode_no": modes, "seed": 0}
-    field = gstools.SRF(BeforeCut(dim=3, len_scale=_A), **options)
-    return cut(field.structured([np.arange(problem.size)] * 3), problem.ones)
+    model = gstools.Matern(dim=3, nu=1.5, len_scale=math.sqrt(6) * _A / math.pi)
+    return cut(gstools.SRF(model, seed=0).structured([np.arange(problem.size)] * 3), problem.ones)
 
 
 def _porespy(problem: Problem) -> Medium:

@@ -9,23 +9,23 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from hpcmedia import memory
 from hpcmedia.errors import InputError, Stopped
 from hpcmedia.interrupts import Interrupts
-from hpcmedia.io import writing
 from hpcmedia.io.atomic import check_writable, remove_leftovers
-from hpcmedia.io.checkpoints import Checkpoints, is_collective, output_of
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT
-from hpcmedia.io.lock import locked
-from hpcmedia.io.results import load, result_of, write_result
-from hpcmedia.io.states import contents_of, read_voxels
-from hpcmedia.opening import Opening, open_for_construct, open_for_resume
+from hpcmedia.io.runs import writing
+from hpcmedia.io.runs.checkpoints import Checkpoints, is_collective, output_of
+from hpcmedia.io.runs.lock import locked
+from hpcmedia.io.runs.results import load, result_of, write_result
+from hpcmedia.io.runs.states import contents_of, read_voxels
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.world import World
-from hpcmedia.replicas import Replicas, schedule_of
-from hpcmedia.report import Report, position
 from hpcmedia.result import Result
-from hpcmedia.run import finished, run
+from hpcmedia.running import memory
+from hpcmedia.running.loop import finished, run
+from hpcmedia.running.opening import Opening, open_for_construct, open_for_resume
+from hpcmedia.running.replicas import Replicas, schedule_of
+from hpcmedia.running.report import Report, position
 from hpcmedia.settings import Settings
 from hpcmedia.spectra.spectrum import judge
 from hpcmedia.state import State

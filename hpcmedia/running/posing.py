@@ -64,8 +64,8 @@ def _target(settings: Any) -> tuple[Target, float | None]:
     if callable(settings.target):
         return Target(f"function {function_name(settings.target)}", phi, settings.target), None
     # These bring in much of scipy, which the models do without.
-    from hpcmedia import measured
-    from hpcmedia.io.images import read_sample
+    from hpcmedia.io.images.samples import read_sample
+    from hpcmedia.running import measured
 
     if settings.target is not None:
         kind: Any = settings.target_kind or "spectrum"

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from hpcmedia.errors import InputError
 from hpcmedia.io.limits import TABLE_BYTES
 from hpcmedia.io.numerals import may_be_thousands, parse_number
-from hpcmedia.io.table import Table, ordered_table
+from hpcmedia.io.tables.table import Table, ordered_table
 from hpcmedia.io.text import read_text
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.errors import InputError
+from hpcmedia.io.images.stored_image import format_shape
 from hpcmedia.io.limits import check_image_size
-from hpcmedia.io.stored_image import format_shape
 
 
 def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:

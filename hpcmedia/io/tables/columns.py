@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.cells import Row, read_rows
 from hpcmedia.io.numerals import decimal_mark, is_integer, may_be_thousands
-from hpcmedia.io.table import Table, ordered_table
-from hpcmedia.io.table_body import Body, find_body
+from hpcmedia.io.tables.body import Body, find_body
+from hpcmedia.io.tables.cells import Row, read_rows
+from hpcmedia.io.tables.table import Table, ordered_table
 
 
 def read_table(path: Path) -> Table:

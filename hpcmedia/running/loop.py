@@ -5,8 +5,8 @@ from collections.abc import Callable
 from hpcmedia.anneal.schedule import Schedule
 from hpcmedia.interrupts import Interrupts
 from hpcmedia.parallel.world import World
-from hpcmedia.replicas import Replicas
-from hpcmedia.report import Report
+from hpcmedia.running.replicas import Replicas
+from hpcmedia.running.report import Report
 from hpcmedia.state import State
 
 

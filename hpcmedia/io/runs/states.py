@@ -14,7 +14,7 @@ from hpcmedia.anneal.field import Feedback
 from hpcmedia.anneal.schedule import Cycle
 from hpcmedia.errors import InputError
 from hpcmedia.io.hdf5 import FORMAT_VERSION, open_file, stored_settings, text_attribute
-from hpcmedia.io.writing import Contents, Spread
+from hpcmedia.io.runs.writing import Contents, Spread
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.settings import Settings
 from hpcmedia.spectra.grid import Grid

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hpcmedia.io.cells import Row
-from hpcmedia.io.table_header import Columns
+from hpcmedia.io.tables.cells import Row
+from hpcmedia.io.tables.header import Columns
 
 # A point continues the curve if it is within this many of its steps in x.
 _STEPS = 4

@@ -15,12 +15,12 @@ import numpy as np
 
 from hpcmedia.arrays import Floats
 from hpcmedia.errors import InputError
-from hpcmedia.io.cansas import is_xml, read_cansas
-from hpcmedia.io.images import Sample
+from hpcmedia.io.images.samples import Sample
 from hpcmedia.io.limits import check_memory
-from hpcmedia.io.table import Table, table_from_array
-from hpcmedia.io.table_header import names_distance, names_wavenumber, unit_in
-from hpcmedia.io.text_tables import read_table
+from hpcmedia.io.tables.cansas import is_xml, read_cansas
+from hpcmedia.io.tables.columns import read_table
+from hpcmedia.io.tables.header import names_distance, names_wavenumber, unit_in
+from hpcmedia.io.tables.table import Table, table_from_array
 from hpcmedia.spectra import imaged, scattering, tabulated
 from hpcmedia.spectra.background import count_usable, estimate_background
 from hpcmedia.spectra.correlation import memory_needed

@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hpcmedia.errors import InputError
-from hpcmedia.io import writing
 from hpcmedia.io.atomic import sync
 from hpcmedia.io.hdf5 import DamagedFileError, open_file, stored_settings
+from hpcmedia.io.runs import writing
 from hpcmedia.parallel.world import World
 
 _NEWEST, _PREVIOUS, _PARTIAL = ".checkpoint", ".checkpoint.previous", ".checkpoint.partial"

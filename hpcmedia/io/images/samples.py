@@ -10,9 +10,9 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.errors import InputError
-from hpcmedia.io.image_files import read_image
-from hpcmedia.io.labels import select_phase
-from hpcmedia.io.stored_image import StoredImage, format_shape
+from hpcmedia.io.images.files import read_image
+from hpcmedia.io.images.labels import select_phase
+from hpcmedia.io.images.stored_image import StoredImage, format_shape
 from hpcmedia.units import format_length
 
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.errors import InputError
-from hpcmedia.io.checkpoints import Checkpoints
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
-from hpcmedia.io.states import read_state
+from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.states import read_state
 from hpcmedia.parallel.ladder import Ladder
-from hpcmedia.posing import function_name, pose
+from hpcmedia.running.posing import function_name, pose
 from hpcmedia.settings import (
     DEFAULT_CHECKPOINT_INTERVAL,
     DEFAULT_TOLERANCE,
@@ -121,7 +121,7 @@ def _described(settings: Settings) -> dict[str, Any]:
 def _read_start(settings: Settings) -> Medium | None:
     if settings.start in ("field", "random"):
         return None
-    from hpcmedia.io.images import read_sample
+    from hpcmedia.io.images.samples import read_sample
 
     if not Path(settings.start).exists():
         raise InputError(f"--start takes field, random or a file; there is no {settings.start}")

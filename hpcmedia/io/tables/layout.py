@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.cells import Row, is_missing
-from hpcmedia.io.table_header import Columns
+from hpcmedia.io.tables.cells import Row, is_missing
+from hpcmedia.io.tables.header import Columns
 
 _CURE = "correct it, or put # before it if it is not data"
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.io.atomic import replacing
-from hpcmedia.io.checkpoints import verify_if_checkpoint
 from hpcmedia.io.hdf5 import open_file, text_attribute
-from hpcmedia.io.states import read_state
-from hpcmedia.io.writing import Contents, to_bytes
+from hpcmedia.io.runs.checkpoints import verify_if_checkpoint
+from hpcmedia.io.runs.states import read_state
+from hpcmedia.io.runs.writing import Contents, to_bytes
 from hpcmedia.result import History, Result, Tempering
 from hpcmedia.spectra.spectrum import Spectrum, Verdict, judge
 from hpcmedia.state import State

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.errors import InputError
+from hpcmedia.io.images.pictures import read_picture, read_tiff
+from hpcmedia.io.images.raw import parse_shape, read_raw
+from hpcmedia.io.images.slices import list_slices
+from hpcmedia.io.images.stored_image import StoredImage, format_shape
 from hpcmedia.io.limits import check_image_size
-from hpcmedia.io.pictures import read_picture, read_tiff
-from hpcmedia.io.raw import parse_shape, read_raw
-from hpcmedia.io.slices import list_slices
-from hpcmedia.io.stored_image import StoredImage, format_shape
 
 _HDF5 = (".h5", ".hdf5", ".hdf", ".he5", ".nxs")
 _TIFF = (".tif", ".tiff")

@@ -10,11 +10,11 @@ from itertools import groupby
 from pathlib import Path
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.cells import Row, is_missing
 from hpcmedia.io.numerals import is_integer
-from hpcmedia.io.table_header import Columns, find_columns, names_abscissa, names_columns
-from hpcmedia.io.table_layout import Layout, commonest_layout, explain_misfit
-from hpcmedia.io.table_trend import Trend, direction
+from hpcmedia.io.tables.cells import Row, is_missing
+from hpcmedia.io.tables.header import Columns, find_columns, names_abscissa, names_columns
+from hpcmedia.io.tables.layout import Layout, commonest_layout, explain_misfit
+from hpcmedia.io.tables.trend import Trend, direction
 
 _MOST_NUMERIC_HEADER_LINES = 12
 # So many rows in order are a curve of their own.

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.errors import InputError
+from hpcmedia.io.images.stored_image import StoredImage
 from hpcmedia.io.limits import check_image_size
-from hpcmedia.io.stored_image import StoredImage
 from hpcmedia.units import format_length, parse_length
 
 _LUMA_PER_MILLE = np.array([299, 587, 114])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.cells import Row
+from hpcmedia.io.tables.cells import Row
 
 _END = r"(?![^\W_])"
 _WAVENUMBER = re.compile(rf"(?:k|q|wave[ _]?(?:number|vector)){_END}")

@@ -1,0 +1,1 @@
+"""Voxels in the formats of other programs."""
