@@ -1,6 +1,7 @@
 """What `construct` and `resume` share: the flags that end a run, and the start of its process."""
 
 import argparse
+import atexit
 import gc
 import os
 
@@ -33,8 +34,9 @@ def begin() -> tuple[World, Interrupts]:
     # Otherwise every rank starts a thread for each core of its host, only to leave them idle.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    # numba makes many objects that last; looking through them for garbage takes a tenth of a run.
+    # numba makes many objects that last; looking through them for garbage takes a fifth of a run.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     world = launcher.join()
     interrupts.listen()
     return world, interrupts
