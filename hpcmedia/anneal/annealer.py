@@ -119,6 +119,8 @@ class Annealer:
             float(step.temperature),
             key,
             bool(step.tidy),
+            # A distant swap puts power at the smallest k, which a tidy stealthy medium has lost.
+            distant=not (step.tidy and self._problem.linear),
             tally=np.zeros(lines.ACCEPTED + 1, np.int64),
             sites=np.zeros((2, size), np.int64),
             slots=np.zeros(size, np.int64),

@@ -37,6 +37,7 @@ class Walk(NamedTuple):
     """A round's way through the lines along u, each named by v·L + w.
 
     tidy: move only voxels at the interface, and never raise the number of isolated ones.
+    distant: whether to try swaps of random pairs, as well as those of neighbours.
     sites: [phase, i], the positions on the line that may be moved.
     slots: each position's i in `sites`, or −1.
     change: the net change of each voxel on the line.
@@ -49,6 +50,7 @@ class Walk(NamedTuple):
     temperature: float
     key: int
     tidy: bool
+    distant: bool
     tally: Integers
     sites: Integers
     slots: Integers
@@ -73,10 +75,19 @@ def advance(energy: Any, walk: Walk, passes: int) -> bool:
             if tally[NEXT] == len(walk.order):
                 return False
             tally[NEXT] += 1
-            tally[PENDING] = _list_sites(walk)
+            tally[PENDING] = _list_sites(walk) if walk.distant else _is_mixed(walk)
         v, w = divmod(walk.order[tally[NEXT] - 1], size)
         pass_over_modes(energy, walk.change, changed, v, w)
     return True
+
+
+@helper
+def _is_mixed(walk: Walk) -> bool:
+    size, ones = len(walk.slots), 0
+    v, w = divmod(walk.order[walk.tally[NEXT] - 1], size)
+    for u in range(size):
+        ones += int(walk.voxels[u * walk.strides[0] + v * walk.strides[1] + w * walk.strides[2]])
+    return 0 < ones < size
 
 
 @helper
@@ -117,7 +128,7 @@ def _try_swaps(energy: Any, walk: Walk) -> bool:
     origin, forward = two_below(draw(walk.key, counter + 4 * size), size, 2)
     for u in range(size):
         walk.change[u] = 0
-    for trial in range(2 * size):
+    for trial in range(0 if walk.distant else size, 2 * size):
         if trial < size:
             one, zero = two_below(draw(walk.key, counter + trial), ones, zeros)
             source, destination = sites[1, one], sites[0, zero]
@@ -130,7 +141,7 @@ def _try_swaps(energy: Any, walk: Walk) -> bool:
             if not phase:
                 source, destination = destination, source
             one, zero = slots[source], slots[destination]
-            if one < 0 or zero < 0:
+            if walk.distant and (one < 0 or zero < 0):
                 continue
         trials += 1
         cost = swap_cost(energy, source, destination)

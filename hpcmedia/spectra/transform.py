@@ -51,7 +51,11 @@ class Transform:
         for z in self._team.slab(size):
             np.matmul(matrix @ voxels[z].astype(self.dtype), matrix.T, out=planes[z])
         self._team.share(planes)
-        return (matrix @ planes.reshape(size, -1)).reshape(waves, waves, waves)
+        by_y = np.empty((waves, waves, waves), self.dtype)
+        for y in self._team.slab(waves):
+            np.matmul(matrix, planes[:, y], out=by_y[y])
+        self._team.share(by_y)
+        return np.ascontiguousarray(by_y.swapaxes(0, 1))
 
     def added_to(self, field: Floats, amplitudes: NDArray[Any]) -> Floats:
         """A new field: the given one, plus the waves that have these amplitudes."""

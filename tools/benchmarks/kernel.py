@@ -25,16 +25,14 @@ def started(**options: Any) -> tuple[Problem, Medium]:
     return pose(settings).problem, hpcmedia.construct(settings).medium
 
 
-def line_seconds(
-    problem: Problem, medium: Medium, temperature: float, passes: bool = True
-) -> float:
+def line_seconds(problem: Problem, medium: Medium, passes: bool = True) -> float:
     """The mean over the three axes. Without `passes`, only what ranks cannot share is left."""
     annealer, times = Annealer(problem, Team(), 1), np.empty((3, 3))
     for round_ in range(9):
         reading = annealer.read(medium, round_)
         if not passes:
             reading = replace(reading, state=reading.state._replace(own=reading.state.own[:0]))
-        arguments = (medium.copy(), reading, 0, Step(round_, temperature))
+        arguments = (medium.copy(), reading, 0, Step(round_, 0.0, tidy=problem.linear))
         times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments))
     return float(times.min(axis=0).mean()) / lines_per_round(problem)
 
@@ -57,14 +55,14 @@ def trials_and_passes(bench: Bench) -> None:
     rival = PerTrial(problem, copy)
     assert math.isclose(rival.run(20, 0.0), judge(problem, copy).paper_energy, rel_tol=1e-6)
     tabulated = seconds_of(lambda: rival.run(300, 0.0), 7) / 300
-    line = line_seconds(problem, medium, 0.0)
+    line = line_seconds(problem, medium)
     # Only the L random trials are counted; the line's neighbour swaps come on top.
     heading("a line, µs", "a trial, ns", "tabulated trial, µs", "ratio")
     row(1e6 * line, 1e9 * line / size, 1e6 * tabulated, tabulated * size / line)
 
     values = np.zeros(len(problem.constrained))
     streaming = values.nbytes / (seconds_of(lambda: _stream(values, 300), 7) / 300)
-    passing = values.nbytes / (line - line_seconds(problem, medium, 0.0, passes=False))
+    passing = values.nbytes / (line - line_seconds(problem, medium, passes=False))
     print()
     heading("modes, MB", "pass, GB/s", "streaming update of as many, GB/s", "ratio")
     row(values.nbytes / 1e6, passing / 1e9, streaming / 1e9, passing / streaming)

@@ -81,14 +81,14 @@ def scaling_model(bench: Bench) -> None:
     cases = [(model, full) for full in (128, 256, 512) for model in ("stealthy", "debye")]
     for model, full in bench.some(cases):
         problem, medium = started(model=model, a=5, phi=0.5, size=bench.size(full))
-        unshared = line_seconds(problem, medium, 0.0, passes=False)
-        passing = line_seconds(problem, medium, 0.0) - unshared
+        unshared = line_seconds(problem, medium, passes=False)
+        passing = line_seconds(problem, medium) - unshared
         annealer = Annealer(problem, Team(), 1)
         transform = seconds_of(partial(annealer.read, medium, 0)) / lines_per_round(problem)
         allreduce = (
             small + (large - small) * (annealer.read(medium, 0).state.sums.size - 104) / 2548
         )
-        # The last axis of the transform, about a quarter of its time, is not shared.
+        # About a quarter of that goes on sorting the modes, which is not shared.
         shared, serial = passing + 0.75 * transform, unshared + 0.25 * transform
         gains = [
             (shared + serial) / (shared / p + serial + allreduce * math.log2(p))
