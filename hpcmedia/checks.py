@@ -1,6 +1,7 @@
 """Checks on single values. Each returns the value in a plain form, or says what is wrong."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
@@ -56,6 +57,12 @@ def text(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value:
         raise InputError(f"{name} must be text, not {value!r}")
     return value
+
+
+def path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
+        raise InputError(f"{name} must be the name of a file, not {value!r}")
+    return str(os.fspath(value))
 
 
 def several(name: str, values: Any) -> list[Any]:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.errors import InputError
+from hpcmedia import checks
 from hpcmedia.interrupts import Interrupts
 from hpcmedia.io.runs.checkpoints import output_of
 from hpcmedia.parallel.world import World
@@ -26,16 +26,17 @@ def construct(
 
     output: the result file. With it, the run writes checkpoints, continues from them, and raises
         `Stopped` on a signal or at its wall time. Without it, nothing is written.
-    comm: an mpi4py communicator, all of whose ranks must call this; each gets the result.
+    comm: an mpi4py communicator, all of whose ranks must call this, and get the result. The
+        other arguments count only on rank 0.
     force: replace another run's result or checkpoint.
     verbose: print what the command prints.
 
     A run that ends above its tolerance still returns its best medium; see `Result.converged`.
     """
-    if not isinstance(settings, Settings):
-        raise InputError(f"construct takes hpcmedia.Settings(...), not {settings!r}")
-    job = Job(_world(comm), None if output is None else Path(output), Interrupts(), verbose)
-    with job.interrupts.listening() if output is not None else contextlib.nullcontext():
+    world = _world(comm)
+    path = world.on_root(lambda: None if output is None else Path(checks.path("output", output)))
+    job = Job(world, path, Interrupts(), verbose)
+    with job.interrupts.listening() if path is not None else contextlib.nullcontext():
         return job.construct(settings, force)
 
 
@@ -50,7 +51,9 @@ def resume(
     verbose: bool = False,
 ) -> Result:
     """Continue a run from its checkpoint or its result. `rounds` caps the total, not the rest."""
-    job = Job(_world(comm), output_of(Path(output)), Interrupts(), verbose)
+    world = _world(comm)
+    path = world.on_root(lambda: output_of(Path(checks.path("output", output))))
+    job = Job(world, path, Interrupts(), verbose)
     with job.interrupts.listening():
         return job.resume(
             tol=tol, rounds=rounds, walltime=walltime, checkpoint_every=checkpoint_every

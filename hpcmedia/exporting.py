@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.errors import InputError
-from hpcmedia.io.atomic import check_writable, replacing
+from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images import volumes
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.io.images.stl import write_stl
@@ -64,11 +64,8 @@ def export(
 
 def _check_output(path: Path, source: object, force: bool) -> None:
     check_writable(path)
-    if not path.exists():
-        return
-    if isinstance(source, str | Path) and Path(source).exists() and path.samefile(source):
-        raise InputError(f"{path} is the file being read; choose another name")
-    if not force:
+    check_not_input(path, source)
+    if path.exists() and not force:
         raise InputError(f"{path} exists; choose another name, or replace it with --force")
 
 

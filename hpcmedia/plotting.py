@@ -10,7 +10,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from hpcmedia.errors import InputError
-from hpcmedia.io.atomic import check_writable, replacing
+from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.result import Result
@@ -75,5 +75,4 @@ def _check_output(output: Path, sources: list[Any]) -> None:
         )
     check_writable(output)
     for source in sources:
-        if isinstance(source, str | PathLike) and Path(source).resolve() == output.resolve():
-            raise InputError(f"{output} is a file being read; choose another name")
+        check_not_input(output, source)

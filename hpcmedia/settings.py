@@ -93,14 +93,8 @@ def flag(name: str) -> str:
     return name if name in ("mixture", "target_vector") else "--" + name.replace("_", "-")
 
 
-def _path(name: str, value: Any) -> str:
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
-        raise InputError(f"{name} must be the name of a file, not {value!r}")
-    return str(os.fspath(value))
-
-
 def _path_or_array(name: str, value: Any) -> Any:
-    return value if hasattr(value, "__array__") else _path(name, value)
+    return value if hasattr(value, "__array__") else checks.path(name, value)
 
 
 def _function(name: str, value: Any) -> Any:
@@ -157,7 +151,7 @@ CHECKS: dict[str, checks.Check] = {
     "target": lambda name, value: value if callable(value) else _path_or_array(name, value),
     "target_kind": checks.one_of(("spectrum", "autocovariance", "s2")),
     "target_vector": _function,
-    "target_scattering": _path,
+    "target_scattering": checks.path,
     "q_unit": checks.text,
     "background": checks.finite,
     "target_image": _path_or_array,
@@ -172,7 +166,7 @@ CHECKS: dict[str, checks.Check] = {
     "kmax": checks.real("above 0 and at most π = 3.14159", lambda k: 0 < k <= math.pi + 1e-12),
     "match": checks.one_of(("shells", "modes")),
     "weights": checks.one_of(("balanced", "paper")),
-    "start": _path,
+    "start": checks.path,
     "seed": checks.whole(0, 2**64 - 1),
     "temperature": checks.not_negative,
     "cooling": checks.real("above 0 and at most 1", lambda factor: 0 < factor <= 1),

@@ -18,8 +18,11 @@ source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
 launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
 # ---- end of SITE -------------------------------------------------------------------------------
 
-$launcher hpcmedia construct --model stealthy --a 5 --phi 0.25 --size 128 --tol 5e-4 \
-    -o tempering.h5 "$@" &
+# A TOML file or a measured target among the arguments takes the place of this example.
+medium=(--model stealthy --a 5 --phi 0.25 --size 128 --tol 8e-4)
+[[ " $*" =~ \ --(config|target) ]] && medium=()
+
+$launcher hpcmedia construct "${medium[@]}" -o tempering.h5 "$@" &
 run=$!
 
 # The signal goes to this script alone, since not every launcher would pass it on to its ranks.

@@ -60,6 +60,8 @@ def cheapest_moves(table: Floats) -> Moves:
     vectors.sort(key=lambda v: v[0] ** 2 + v[1] ** 2)
     # Either of its ones can be a parallelogram's origin; keep the first.
     pairs = [(d, e) for d, e in itertools.combinations(vectors, 2) if _sum(d, e) > (0, 0)]
+    # With only the modes on the axes constrained, a rectangle changes nothing.
+    pairs = [pair for pair in pairs if _self_term(table, *pair) > 1e-13 * table[0, 0]]
     pairs.sort(key=lambda pair: _self_term(table, *pair))
     chosen = sorted(pairs[:_PARALLELOGRAMS] + [(d, (0, 0)) for d in vectors[:_SWAPS]])
     steps, firsts = np.unique([d for d, _ in chosen], axis=0, return_index=True)

@@ -1,6 +1,7 @@
 """A TOML file's keys as settings."""
 
 import difflib
+import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,8 @@ def _checked(path: Path, name: str, value: Any) -> Any:
         raise InputError(f'{path}: voxel_size needs a unit, as in voxel_size = "2nm"')
     checked = CHECKS.get(name, checks.text)(f"{path}: {name}", value)
     is_file = name in _FILES and (name != "start" or value not in ("field", "random"))
-    return str(path.parent / Path(checked).expanduser()) if is_file else checked
+    # Unlike pathlib, this leaves an unknown ~user as it is.
+    return str(path.parent / os.path.expanduser(checked)) if is_file else checked  # noqa: PTH111
 
 
 def _advice(name: str, value: Any) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from hpcmedia.cli import running, status
 from hpcmedia.cli.image_options import add_image_options
 from hpcmedia.errors import InputError
+from hpcmedia.io.atomic import check_not_input
 from hpcmedia.settings import MODEL_NAMES, Settings
 
 
@@ -86,4 +87,5 @@ def _settings(arguments: argparse.Namespace) -> tuple[Settings, Path]:
     settings = Settings(**given)
     if not output:
         raise InputError("give the result's file with -o, as in -o out.h5")
+    check_not_input(Path(output), arguments.config)
     return settings, Path(output)

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from pathlib import Path
 
 from hpcmedia.cli import status
@@ -15,10 +16,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    try:
+        return _show(arguments.file)
+    except InputError:
+        # A run may have been renaming its files just then.
+        time.sleep(0.1)
+        return _show(arguments.file)
+
+
+def _show(path: Path) -> int:
     from hpcmedia.io.runs.checkpoints import Checkpoints, verify_if_checkpoint
     from hpcmedia.io.runs.lock import lock_path
 
-    path = arguments.file
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a result or a checkpoint")
     verify_if_checkpoint(path)

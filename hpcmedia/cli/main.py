@@ -28,7 +28,7 @@ COMMANDS = {
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",
 }
-# Under a launcher, the other commands run on rank 0 alone.
+# Under a launcher, only rank 0 speaks for these.
 _PARALLEL = ("construct", "resume", "doctor")
 
 
@@ -37,11 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    speaks = detect().rank == 0
+    speaks = detect().rank == 0 or not any(word in _PARALLEL for word in words[:1])
     try:
         arguments = _parse(words, speaks)
-        if not speaks and arguments.command not in _PARALLEL:
-            return status.DONE
         return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))
     except InputError as error:
         return _fail(f"error: {error}", status.BAD_INPUT, speaks)
@@ -54,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return status.FAILED
+    except OSError as error:
+        return _fail(f"error: {error}", status.BAD_INPUT, speaks)
 
 
 def _parse(words: list[str], speaks: bool) -> argparse.Namespace:

@@ -25,6 +25,12 @@ def check_writable(path: Path) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def check_not_input(output: Path, source: object) -> None:
+    with suppress(OSError):
+        if isinstance(source, str | os.PathLike) and output.samefile(source):
+            raise InputError(f"{output} is the file being read; choose another name")
+
+
 def sync(path: Path) -> None:
     """Push a file, or a folder's list of names, to the disk."""
     descriptor = os.open(path, os.O_RDONLY)

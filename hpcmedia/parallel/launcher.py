@@ -29,6 +29,8 @@ class Launch:
 
 
 def detect() -> Launch:
+    if os.environ.get("HPCMEDIA_SERIAL"):
+        return Launch()
     for name, rank_variable, size_variable in _LAUNCHERS:
         rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable or "", "")
         if rank.isdecimal() and (size.isdecimal() or size_variable is None):
@@ -50,7 +52,8 @@ def join() -> World:
     mismatch = InputError(
         f"{launch.name} started {launch.size or 'several'} processes, which the MPI library "
         f"({name}) cannot join, so they do not belong together; use that library's own mpiexec, "
-        "or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
+        "or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH; or set "
+        "HPCMEDIA_SERIAL=1 to run this process alone"
     )
     # This pair would crash on starting MPI. The others start, with each process on its own.
     if launch.name == _LAUNCHERS[0][0] and any(
@@ -60,7 +63,7 @@ def join() -> World:
     from hpcmedia.parallel import mpi
 
     world = mpi.start()
-    if world.rank != launch.rank or launch.size not in (None, world.size):
+    if world.rank != launch.rank or launch.size not in (None, world.size) or world.size == 1:
         raise mismatch
     return world
 

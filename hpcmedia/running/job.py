@@ -14,7 +14,7 @@ from hpcmedia.interrupts import Interrupts
 from hpcmedia.io.atomic import check_writable, remove_leftovers
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT
 from hpcmedia.io.runs import writing
-from hpcmedia.io.runs.checkpoints import Checkpoints, is_collective, output_of
+from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
 from hpcmedia.io.runs.lock import locked
 from hpcmedia.io.runs.results import load, result_of, write_result
 from hpcmedia.io.runs.states import contents_of, read_voxels
@@ -43,10 +43,11 @@ class Job:
         self.report = Report(self.verbose and self.world.rank == 0)
 
     def construct(self, settings: Settings, force: bool) -> Result:
-        if self.output is None and settings.walltime is not None:
-            raise InputError("a wall time needs an output, to keep the checkpoint beside")
-
         def open_run() -> Opening:
+            if not isinstance(settings, Settings):
+                raise InputError(f"construct takes hpcmedia.Settings(...), not {settings!r}")
+            if self.output is None and settings.walltime is not None:
+                raise InputError("a wall time needs an output, to keep the checkpoint beside")
             memory.check_fits(settings.size, memory.bytes_per_rank(settings.size, 1), 1)
             return open_for_construct(
                 settings, self.output, force, self.world.size, self.report.say
@@ -93,6 +94,8 @@ class Job:
         )
         self.report.say(f"{path} is already finished, and was left as it is")
         self.report.summary(result, path)
+        if state.settings.tol is None and stopped == "stalled":
+            self.report.say("to go deeper, give a --tol below that error")
         return result
 
     def _take_replicas(self, opening: Opening, layout: Layout) -> None:
@@ -113,13 +116,10 @@ class Job:
     def _describe_checkpoints(self, state: State) -> str:
         if self.output is None:
             return "none, as there is no output"
-        way = (
-            "by all ranks with parallel HDF5 (mpio)"
-            if is_collective(self.world)
-            else "through one rank"
-        )
-        interval = state.settings.checkpoint_every
-        return f"{Checkpoints(self.output).newest}, every {interval:g} s, written {way}"
+        checkpoints, way = Checkpoints(self.output), "through one rank"
+        if checkpoints.are_collective(self.world):
+            way = "by all ranks with parallel HDF5 (mpio)"
+        return f"{checkpoints.newest}, every {state.settings.checkpoint_every:g} s, written {way}"
 
     def _run(self, state: State, team: Team, layout: Layout) -> None:
         replicas = Replicas(state, self.world, team, layout.replicas_of(self.world.rank))

@@ -1,6 +1,7 @@
 """The state that a run opens with: a new one, or the one that its output was left in."""
 
 import hashlib
+import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from hpcmedia.arrays import Medium
 from hpcmedia.errors import InputError
+from hpcmedia.io.atomic import check_not_input
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs.checkpoints import Checkpoints
 from hpcmedia.io.runs.states import read_state
@@ -47,6 +49,9 @@ def open_for_construct(
 ) -> Opening:
     if output is None:
         return _new(settings, ranks)
+    for name in _SOURCES:
+        if isinstance(path := getattr(settings, name), str):
+            check_not_input(output, Path(path.split(":/")[0]))
     try:
         source = Checkpoints(output).find(warn)
         if source is None and output.exists() and not force:
@@ -163,6 +168,13 @@ def _setting_differences(state: State, settings: Settings) -> list[str]:
     for name in (field.name for field in fields(Settings) if field.name not in _LIMITS):
         here, there = getattr(settings, name), getattr(state.settings, name)
         if here is None and (name in _ADOPTED or name in state.defaulted):
+            continue
+        # A stealthy K* follows from a, and may have been given to a few digits.
+        if (
+            name == "kmax"
+            and settings.model == "stealthy"
+            and math.isclose(here, there, rel_tol=1e-3)
+        ):
             continue
         # Files are compared by what they hold.
         if name in _SOURCES and here is not None and there is not None:

@@ -108,6 +108,24 @@ def test_another_file_is_replaced_only_by_force(command, here, kind):
     assert command(f"{DEBYE} -o out.h5 --force")[0] == 0
 
 
+def test_an_input_is_never_the_output(command, here):
+    command(f"{DEBYE} -o scan.h5")
+    (here / "run.toml").write_text("seed = 1")
+    for line in (
+        "construct --target-image scan.h5:/medium -o ./scan.h5",
+        f"{DEBYE} --config run.toml -o run.toml",
+    ):
+        status, output = command(f"{line} --force")
+        assert (status, "being read" in output) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["info", "resume", "analyze", "export -o x.npy", "plot -o x.png"])
+@pytest.mark.parametrize("path", ["n" * 300, "n" * 250, "missing.h5", "."])
+def test_a_path_that_is_no_file_gets_one_line(command, name, path):
+    status, output = command(f"{name} {path}")
+    assert (status, len(output.splitlines())) == (2, 1)
+
+
 def test_flags_override_the_toml_file_whose_paths_are_its_own(command, here):
     (here / "work").mkdir()
     (here / "work/run.toml").write_text(

@@ -64,6 +64,17 @@ def test_any_size_works(model, size):
     assert result.error < (0.2 if size < 9 else 0.03)
 
 
+@pytest.mark.parametrize("size", range(16, 34))
+@pytest.mark.parametrize("tol", [None, 1e-30])
+def test_a_box_that_holds_one_period_comes_to_an_end(size, tol):
+    """Only the six lowest modes are constrained, and some compound moves cost exactly nothing."""
+    case = {"model": "stealthy", "a": 0.8 * size, "phi": 0.5, "size": size, "seed": 0}
+    result = construct(Settings(**case, tol=tol, rounds=80))
+    assert result.history.temperature.min() >= 0
+    assert tol or result.stopped == "stalled"
+    assert result.error < 1e-4
+
+
 def test_a_seed_gives_one_medium_and_another_seed_another():
     first, again, other = (
         construct(Settings(model="debye", a=3, phi=0.4, size=32, seed=seed)) for seed in (5, 5, 6)

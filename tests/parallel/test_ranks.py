@@ -74,7 +74,8 @@ from mpi4py import MPI
 pair = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank // 2)
 settings = hpcmedia.Settings(target=lambda k: 9 / (1 + 4 * k * k) ** 2, phi=0.4, size=16,
                              seed=MPI.COMM_WORLD.rank // 2, replicas=1, rounds=3)
-together, alone = hpcmedia.construct(settings, comm=pair), hpcmedia.construct(settings)
+arguments = (None, None) if pair.rank else (settings, f"{MPI.COMM_WORLD.rank}.h5")
+together, alone = hpcmedia.construct(*arguments, comm=pair), hpcmedia.construct(settings)
 np.save(f"{MPI.COMM_WORLD.rank}.npy", [together.medium, alone.medium])
 """
     )
@@ -137,6 +138,17 @@ def test_a_serial_run_needs_no_mpi_library(wheel):
     assert "pip install mpich" in wheel.run("doctor", env=without)[1]
     status, output = wheel.run(f"{SMALL} --force", 2, env=without)
     assert (status, output.count("no MPI library can be loaded")) == (2, 1)
+
+
+def test_separate_runs_under_one_launcher(wheel, here):
+    inherited = wheel.variables() | {"SLURM_PROCID": "1", "SLURM_STEP_NUM_TASKS": "4"}
+    assert wheel.run(f"{SMALL} --tol 0.01", env=inherited | {"HPCMEDIA_SERIAL": "1"})[0] == 0
+    assert wheel.run("export out.h5 -o out.npy", env=inherited)[0] == 0
+    assert (here / "out.npy").exists()
+
+
+def test_a_colon_in_the_path(build):
+    assert build.run(f"{SMALL} --tol 0.01 --checkpoint-every 0 -o 12:30.h5", 2)[0] == 0
 
 
 def test_doctor(build):

@@ -123,10 +123,11 @@ def logs():
 
 
 def test_the_partition_template(cluster, build):
-    job = cluster.submit(build, f"--ntasks=2 {JOBS}/partitioned.sbatch --size 24 --seed 1")
+    Path("run.toml").write_text('model = "stealthy"\na = 4\nphi = 0.3\nsize = 24')
+    job = cluster.submit(build, f"--ntasks=2 {JOBS}/partitioned.sbatch --config run.toml --seed 1")
     assert "JobState=COMPLETED" in cluster.wait(job), logs()
     assert "partitioned over 2 ranks" in logs()
-    build.run("construct --model stealthy --a 5 --phi 0.5 --size 24 --seed 1 -o alone.h5")
+    build.run("construct --model stealthy --a 4 --phi 0.3 --size 24 --seed 1 -o alone.h5")
     support.assert_same_run("alone.h5", "partitioned.h5")
 
 

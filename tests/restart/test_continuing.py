@@ -95,6 +95,12 @@ def test_leaving_out_a_given_kmax_is_a_difference(command):
     assert "--kmax is 1.0 there and not given here" in command(RUN)[1]
 
 
+def test_a_rounded_stealthy_kmax_is_no_difference(command):
+    line = f"{RUN} --model stealthy --a 5 --kmax 1.257"
+    assert command(f"{line} {STOP}")[0] == 75
+    assert "resuming" in command(line)[1]
+
+
 def test_force_keeps_the_old_result_until_the_new_one_is_whole_and_continues_its_own(command):
     command(RUN)
     assert command(f"{RUN} --phi 0.5 --force {STOP}")[0] == 75

@@ -7,10 +7,12 @@ follows the HDF5 data and covers all of it, since HDF5's own checksums leave out
 import contextlib
 import hashlib
 import math
+import operator
 import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
+from typing import BinaryIO
 
 from hpcmedia.errors import InputError
 from hpcmedia.io.atomic import sync
@@ -46,9 +48,14 @@ class Checkpoints:
             raise DamagedFileError("; ".join(faults))
         return None
 
+    def are_collective(self, world: World) -> bool:
+        """MPI-IO would take what comes before a colon for the name of a file system."""
+        able = all(world.gather_everywhere(writing.is_parallel()))
+        return able and world.size > 1 and ":" not in str(self.newest)
+
     def write(self, contents: writing.Contents, world: World) -> None:
         """On failure, all ranks raise InputError, and the earlier checkpoints are as they were."""
-        if is_collective(world):
+        if self.are_collective(world):
             world.on_root(lambda: self._attempt(lambda: self._make_room(contents)))
             writing.write_collectively(self._partial, contents, world)
             # Other hosts' writes must have reached the file before rank 0 reads it.
@@ -85,19 +92,14 @@ class Checkpoints:
         self._partial.unlink()
 
     def _put_in_place(self) -> None:
-        digest = _digest(self._partial, self._partial.stat().st_size)
-        with self._partial.open("ab") as file:
-            file.write(_MARK + digest)
+        with self._partial.open("r+b") as file:
+            file.write(_seal(file, self._partial.stat().st_size))
         sync(self._partial)
         # A damaged one must not displace the sound one before it.
-        if self.newest.exists() and _is_sealed(self.newest):
+        if self.newest.exists() and operator.eq(*_seals(self.newest)):
             self.newest.replace(self.previous)
         self._partial.replace(self.newest)
         sync(self.newest.parent)
-
-
-def is_collective(world: World) -> bool:
-    return all(world.gather_everywhere(writing.is_parallel())) and world.size > 1
 
 
 def output_of(path: Path) -> Path:
@@ -110,14 +112,14 @@ def output_of(path: Path) -> Path:
 
 def verify(path: Path) -> None:
     try:
-        if _is_sealed(path):
-            return
-        ours = _seal_of(path)[0].startswith(_MARK)
+        found, wanted = _seals(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if found == wanted:
+        return
     # A newer format may be sealed in another way, which is no damage. A file that is known to be
     # damaged is not opened, since that can crash HDF5.
-    if not ours:
+    if not found.startswith(_MARK):
         with contextlib.suppress(DamagedFileError), open_file(path) as file:
             stored_settings(file)
     raise DamagedFileError(f"{path} is damaged or truncated: its checksum is wrong")
@@ -128,22 +130,17 @@ def verify_if_checkpoint(path: Path) -> None:
         verify(path)
 
 
-def _is_sealed(path: Path) -> bool:
-    seal, length = _seal_of(path)
-    return seal == _MARK + _digest(path, length)
-
-
-def _seal_of(path: Path) -> tuple[bytes, int]:
-    """The file's last bytes, and how many come before them."""
+def _seals(path: Path) -> tuple[bytes, bytes]:
+    """The seal that a file has, and the one that it should have. It is opened only once, since a
+    run may be replacing it."""
     with path.open("rb") as file:
-        length = file.seek(max(os.fstat(file.fileno()).st_size - _SEAL_BYTES, 0))
-        return file.read(), length
+        wanted = _seal(file, max(os.fstat(file.fileno()).st_size - _SEAL_BYTES, 0))
+        return file.read(), wanted
 
 
-def _digest(path: Path, length: int) -> bytes:
+def _seal(file: BinaryIO, length: int) -> bytes:
     digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while length > 0 and (block := file.read(min(length, 2**22))):
-            digest.update(block)
-            length -= len(block)
-    return digest.digest()
+    while length > 0 and (block := file.read(min(length, 2**22))):
+        digest.update(block)
+        length -= len(block)
+    return _MARK + digest.digest()
