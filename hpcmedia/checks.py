@@ -45,6 +45,7 @@ def whole(lowest: int, highest: int) -> Check:
 
 def one_of(choices: Sequence[Any]) -> Check:
     def check(name: str, value: Any) -> Any:
+        value = value.lower() if isinstance(value, str) else value
         if not isinstance(value, type(choices[0])) or value not in choices:
             listed = ", ".join(str(choice).lower() for choice in choices)
             raise InputError(f"{name} must be one of {listed}, not {value!r}")

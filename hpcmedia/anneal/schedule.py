@@ -59,7 +59,8 @@ def _work_per_line(problem: Problem) -> int:
 def lines_per_round(problem: Problem) -> int:
     """Enough to outweigh the round's transform, and few enough to stop within seconds."""
     wanted = problem.size * max(16, problem.size // 8)
-    return max(min(wanted, int(_MOST_WORK_PER_ROUND / _work_per_line(problem))), 16)
+    affordable = max(_MOST_WORK_PER_ROUND, 150 * problem.size**3) / _work_per_line(problem)
+    return max(min(wanted, int(affordable)), 16)
 
 
 def planes_per_round(size: int) -> int:

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace another run's output")
 
     medium = parser.add_argument_group("the medium")
-    medium.add_argument("--model", choices=MODEL_NAMES)
+    medium.add_argument("--model", type=str.lower, choices=MODEL_NAMES)
     medium.add_argument(
         "--a",
         type=float,

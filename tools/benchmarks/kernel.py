@@ -20,18 +20,20 @@ from hpcmedia.spectra.spectrum import judge
 from hpcmedia.team import Team
 
 
-def started(**options: Any) -> tuple[Problem, Medium]:
-    settings = hpcmedia.Settings(**options, seed=1, rounds=0)
+def constructed(**options: Any) -> tuple[Problem, Medium]:
+    settings = hpcmedia.Settings(**options, seed=1)
     return pose(settings).problem, hpcmedia.construct(settings).medium
 
 
 def line_seconds(problem: Problem, medium: Medium, passes: bool = True) -> float:
     """The mean over the three axes. Without `passes`, only what ranks cannot share is left."""
-    annealer, times = Annealer(problem, Team(), 1), np.empty((3, 3))
-    for round_ in range(9):
+    annealer, times = Annealer(problem, Team(), 1), np.empty((3 if problem.size < 300 else 1, 3))
+    for round_ in range(times.size):
         reading = annealer.read(medium, round_)
         if not passes:
-            reading = replace(reading, state=reading.state._replace(own=reading.state.own[:0]))
+            # With no sums and no deviations, every swap is refused.
+            idle = {"own": reading.state.own[:0], "deviations": 0 * reading.state.deviations}
+            reading = replace(reading, state=reading.state._replace(**idle))
         arguments = (medium.copy(), reading, 0, Step(round_, 0.0, tidy=problem.linear))
         times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments))
     return float(times.min(axis=0).mean()) / lines_per_round(problem)
@@ -50,7 +52,8 @@ def _stream(values: Any, repeats: int) -> float:
 def trials_and_passes(bench: Bench) -> None:
     """debye a = 5 at 128³, K* = π/2, from the starting field at T = 0"""
     size = bench.size(128)
-    problem, medium = started(model="debye", a=5, phi=0.5, size=size, kmax=math.pi / 2)
+    case = {"model": "debye", "a": 5, "phi": 0.5, "size": size, "kmax": math.pi / 2}
+    problem, medium = constructed(**case, rounds=0)
     copy = medium.copy()
     rival = PerTrial(problem, copy)
     assert math.isclose(rival.run(20, 0.0), judge(problem, copy).paper_energy, rel_tol=1e-6)
@@ -62,7 +65,10 @@ def trials_and_passes(bench: Bench) -> None:
 
     values = np.zeros(len(problem.constrained))
     streaming = values.nbytes / (seconds_of(lambda: _stream(values, 300), 7) / 300)
-    passing = values.nbytes / (line - line_seconds(problem, medium, passes=False))
+    # The pass is what a line costs beyond the rest, once few swaps are accepted.
+    problem, medium = constructed(**case, rounds=10)
+    seconds = line_seconds(problem, medium) - line_seconds(problem, medium, passes=False)
+    passing = values.nbytes / seconds
     print()
     heading("modes, MB", "pass, GB/s", "streaming update of as many, GB/s", "ratio")
     row(values.nbytes / 1e6, passing / 1e9, streaming / 1e9, passing / streaming)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.kernel import line_seconds, started
+from benchmarks.kernel import constructed, line_seconds
 from benchmarks.measure import Bench, heading, row, seconds_of
 from hpcmedia.anneal.annealer import Annealer
 from hpcmedia.anneal.schedule import lines_per_round
@@ -80,7 +80,7 @@ def scaling_model(bench: Bench) -> None:
     )
     cases = [(model, full) for full in (128, 256, 512) for model in ("stealthy", "debye")]
     for model, full in bench.some(cases):
-        problem, medium = started(model=model, a=5, phi=0.5, size=bench.size(full))
+        problem, medium = constructed(model=model, a=5, phi=0.5, size=bench.size(full), rounds=3)
         unshared = line_seconds(problem, medium, passes=False)
         passing = line_seconds(problem, medium) - unshared
         annealer = Annealer(problem, Team(), 1)
