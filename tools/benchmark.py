@@ -2,7 +2,7 @@
 
     python tools/benchmark.py [SECTION ...] [--shrink N]
 
-Leave the machine idle meanwhile. All sections together take about 40 minutes on two cores.
+Leave the machine idle meanwhile. All sections together take about half an hour on two cores.
 """
 
 import argparse

@@ -7,8 +7,11 @@ editing a kernel, delete this folder's __pycache__.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import njit
 from numba.extending import overload
+
+from hpcmedia.arrays import Floats
 
 # Kernels allocate nothing, and without the runtime they skip an atomic count for each array passed.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
@@ -40,3 +43,11 @@ def implements(operation: Function, owner: type) -> Callable[[Function], Functio
         return function
 
     return register
+
+
+def _multiply(left: Floats, right: Floats, product: Floats) -> None:
+    np.dot(left, right, product)
+
+
+# A matrix product by BLAS, for kernels. It is the one thing they call that needs the runtime.
+multiply = njit(**_OPTIONS | {"_nrt": True})(_multiply)

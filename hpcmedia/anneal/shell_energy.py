@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmedia.anneal import lines
-from hpcmedia.anneal.compiling import implements
+from hpcmedia.anneal.compiling import implements, multiply
 from hpcmedia.anneal.segments import Segments, padded
 from hpcmedia.arrays import Floats, Integers
 from hpcmedia.spectra.problem import Problem
@@ -29,6 +29,7 @@ class ShellState(NamedTuple):
     factors: by segment, from G to the deviation, in units of `quantum`.
     amplitudes: [cos or sin, mode]. planes: p of two lines, of which `turn` is the current one.
     own_sums, sums: the weighted G as [sum, cos or sin], of this rank and of all.
+    by_wave, half_waves, halves: the two factors of the response and their product, for u ≤ L/2.
     """
 
     linear: bool
@@ -47,7 +48,9 @@ class ShellState(NamedTuple):
     spectrum: Floats
     own_sums: Integers
     sums: Integers
-    by_column: Floats
+    by_wave: Floats
+    half_waves: Floats
+    halves: Floats
     response: Floats
 
 
@@ -94,7 +97,9 @@ class ShellEnergy:
             np.zeros((len(waves), 2)),
             sums.copy() if shared else sums,
             sums,
-            padded(width, size),
+            np.zeros((2, len(waves), width)),
+            np.ascontiguousarray(waves.transpose(1, 2, 0)[:, : size // 2 + 1]),
+            np.zeros((2, size // 2 + 1, width)),
             np.zeros((size, width)),
         )
 
@@ -155,19 +160,20 @@ def _pass_over_modes(state: ShellState, change: Floats, changed: bool, v: int, w
 
 @implements(lines.open_line, ShellState)
 def _open_line(state: ShellState) -> None:
+    """Cosines are even in u and sines odd, so half of the line gives all of it."""
     size, width = state.response.shape
-    for column in range(width):
-        for u in range(size):
-            state.by_column[column, u] = 0.0
-    for piece in range(len(state.pieces)):
-        wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
-        cosine, sine = state.quantum * state.sums[piece, 0], state.quantum * state.sums[piece, 1]
-        row, cosines, sines = state.by_column[column], state.waves[wave, 0], state.waves[wave, 1]
-        for u in range(size):
-            row[u] += cosine * cosines[u] + sine * sines[u]
-    for u in range(size):
+    for part in range(2):
+        for piece in range(len(state.pieces)):
+            wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
+            state.by_wave[part, wave, column] = state.quantum * state.sums[piece, part]
+        multiply(state.half_waves[part], state.by_wave[part], state.halves[part])
+    for u in range(state.halves.shape[1]):
+        even, odd = state.halves[0, u], state.halves[1, u]
+        ahead, mirrored = state.response[u], state.response[size - u if u else 0]
         for column in range(width):
-            state.response[u, column] = state.by_column[column, u]
+            mirrored[column] = even[column] - odd[column]
+        for column in range(width):
+            ahead[column] = even[column] + odd[column]
 
 
 @implements(lines.swap_cost, ShellState)
