@@ -47,8 +47,10 @@ class Environment:
     mpiexec: str | None
 
     def variables(self):
+        # The test environment's own mpiexec must not hide that of another environment.
+        others = [each for each in os.get_exec_path() if Path(each) != Path(sys.executable).parent]
         return dict(os.environ) | {
-            "PATH": f"{self.python.parent}{os.pathsep}{os.environ['PATH']}",
+            "PATH": os.pathsep.join([str(self.python.parent), *others]),
             "PYTHONPATH": str(PROJECT),
             "OMPI_ALLOW_RUN_AS_ROOT": "1",
             "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

@@ -5,6 +5,7 @@ import socket
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -90,5 +91,7 @@ class MpiWorld(World):
 
 def start() -> MpiWorld:
     if not MPI.Is_initialized():
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        # Every rank would warn of a wrong launcher, which the caller reports once.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
     return MpiWorld(MPI.COMM_WORLD)

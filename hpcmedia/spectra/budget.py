@@ -17,6 +17,9 @@ from hpcmedia.spectra.problem import Problem
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
 # The share of an image's variance that may be left free.
 _IMAGE_TAIL = 0.03
+# More may be, where one swap would move a shell by this much of its target: with such shells, the
+# default tolerance is out of reach.
+_COARSE_IMAGE_TAIL, _FINEST_STEP = 0.15, 1.8e-4
 _ROUGH = 0.05
 
 
@@ -47,6 +50,11 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
             break
         if kmax > _WIDE - grid.step and tail < _FINE_TAIL and not voxelised:
             break
+        if voxelised and kmax > _WIDE and left_over < _COARSE_IMAGE_TAIL:
+            in_shell = grid.shells == shell
+            power = np.nansum(density[in_shell] * grid.counts[in_shell]) * grid.size**3
+            if 4 * wider**2 / 3 > _FINEST_STEP**2 * power:
+                break
         kmax = wider
     return kmax
 

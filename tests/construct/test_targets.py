@@ -80,6 +80,14 @@ def test_an_image_gives_its_autocovariance_back(command, part, limit):
         assert correlation(medium, lag) == pytest.approx(correlation(source, lag), abs=2 * limit)
 
 
+def test_kmax_follows_an_image_as_far_as_it_can_be_met():
+    coarse = construct(Settings(model="hyperuniform", a=5, phi=0.25, seed=0)).medium
+    noise = np.random.default_rng(0).random((40, 40, 40)) < 0.25
+    results = [construct(Settings(target_image=each, size=64, seed=0)) for each in (coarse, noise)]
+    assert all(result.converged for result in results)
+    assert np.pi / 2 < results[0].settings.kmax < results[1].settings.kmax == np.pi
+
+
 def test_a_function_and_a_mixture(command, here):
     def mixed(k):
         return 0.25 * support.debye(k, 1.5, 0.3) + 0.75 * support.debye(k, 4, 0.3)

@@ -29,7 +29,7 @@ SMALL = "construct --model debye --a 2 --phi 0.4 --size 16 -o out.h5"
         ("debye", 2, (1, 2, 4)),
         ("debye", 1, (1, 2, 3)),
         ("polished", 2, (2, 4)),
-        ("polished", 1, (3,)),
+        ("polished", 1, (2,)),
         ("ellipsoid", 2, (4,)),
         ("paper", 3, (2,)),
     ],
