@@ -18,6 +18,9 @@ MODEL_NAMES = ("debye", "hyperuniform", "stealthy", "antihyperuniform")
 DEFAULT_TOLERANCE = 1e-4
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
+# These say when to stop or save. They do not change the course of a run.
+LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
+
 # Each kind of target, and the settings that only it has.
 TARGET_KINDS = {
     "model": ("a",),

@@ -66,9 +66,6 @@ def isolated_around(voxels: Medium, size: int, strides: Triple, u: int, v: int, 
 @helper
 def flip(voxels: Medium, size: int, strides: Triple, u: int, v: int, w: int) -> int:
     """Change a voxel's phase, and return the change in the number of isolated voxels."""
-    change = 0
-    for sign in (-1, 1):
-        change += sign * isolated_around(voxels, size, strides, u, v, w)
-        if sign < 0:
-            voxels[u * strides[0] + v * strides[1] + w * strides[2]] ^= 1
-    return change
+    before = isolated_around(voxels, size, strides, u, v, w)
+    voxels[u * strides[0] + v * strides[1] + w * strides[2]] ^= 1
+    return isolated_around(voxels, size, strides, u, v, w) - before

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from hpcmedia.cli import running, status
+from hpcmedia.settings import LIMITS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +19,5 @@ def run(arguments: argparse.Namespace) -> int:
         from hpcmedia.running.job import Job
 
     job = Job(world, output_of(arguments.output), interrupts, verbose=True)
-    result = job.resume(**{name: getattr(arguments, name) for name in running.LIMITS})
+    result = job.resume(**{name: getattr(arguments, name) for name in LIMITS})
     return status.DONE if result.converged else status.ABOVE_TOLERANCE

@@ -9,8 +9,6 @@ from hpcmedia.interrupts import Interrupts
 from hpcmedia.parallel import launcher
 from hpcmedia.parallel.world import World
 
-LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
-
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("stopping and saving")

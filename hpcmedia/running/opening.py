@@ -21,6 +21,7 @@ from hpcmedia.running.posing import function_name, pose
 from hpcmedia.settings import (
     DEFAULT_CHECKPOINT_INTERVAL,
     DEFAULT_TOLERANCE,
+    LIMITS,
     TARGET_KINDS,
     Settings,
     flag,
@@ -28,8 +29,6 @@ from hpcmedia.settings import (
 from hpcmedia.spectra.problem import Problem
 from hpcmedia.state import Progress, State
 
-# These say when to stop or save. They do not change the course of a run.
-_LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
 # Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
 _ADOPTED = ("seed", "replicas")
 _SOURCES = ("target", "target_vector", "target_scattering", "target_image")
@@ -105,7 +104,7 @@ def _new(settings: Settings, ranks: int) -> Opening:
 
 
 def _limits(settings: Settings, problem: Problem) -> dict[str, Any]:
-    limits = {name: getattr(settings, name) for name in _LIMITS}
+    limits = {name: getattr(settings, name) for name in LIMITS}
     if settings.tol is None and not (problem.stealthy or problem.per_mode):
         limits["tol"] = DEFAULT_TOLERANCE
     if settings.checkpoint_every is None:
@@ -165,7 +164,7 @@ def _continued(source: Path, settings: Settings) -> State:
 
 def _setting_differences(state: State, settings: Settings) -> list[str]:
     differences = []
-    for name in (field.name for field in fields(Settings) if field.name not in _LIMITS):
+    for name in (field.name for field in fields(Settings) if field.name not in LIMITS):
         here, there = getattr(settings, name), getattr(state.settings, name)
         if here is None and (name in _ADOPTED or name in state.defaulted):
             continue
