@@ -21,29 +21,29 @@ __all__ = [
 
 # Loaded on first use, so that `hpcmedia --help` imports neither numpy nor numba.
 _HOMES = {
-    "InputError": "errors",
-    "Result": "result",
-    "Settings": "settings",
-    "Stopped": "errors",
-    "analyze": "analysis",
-    "construct": "construction",
-    "design": "properties.design",
-    "export": "exporting",
+    "InputError": "core.errors",
+    "Result": "records.result",
+    "Settings": "records.settings",
+    "Stopped": "core.errors",
+    "analyze": "api.analysis",
+    "construct": "api.construction",
+    "design": "api.designing",
+    "export": "api.exporting",
     "load": "io.runs.results",
-    "plot": "plotting",
-    "resume": "construction",
+    "plot": "api.plotting",
+    "resume": "api.construction",
 }
 
 if TYPE_CHECKING:
-    from hpcmedia.analysis import analyze
-    from hpcmedia.construction import construct, resume
-    from hpcmedia.errors import InputError, Stopped
-    from hpcmedia.exporting import export
+    from hpcmedia.api.analysis import analyze
+    from hpcmedia.api.construction import construct, resume
+    from hpcmedia.api.designing import design
+    from hpcmedia.api.exporting import export
+    from hpcmedia.api.plotting import plot
+    from hpcmedia.core.errors import InputError, Stopped
     from hpcmedia.io.runs.results import load
-    from hpcmedia.plotting import plot
-    from hpcmedia.properties.design import design
-    from hpcmedia.result import Result
-    from hpcmedia.settings import Settings
+    from hpcmedia.records.result import Result
+    from hpcmedia.records.settings import Settings
 
 
 def __getattr__(name: str) -> Any:

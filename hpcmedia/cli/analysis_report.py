@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from hpcmedia.properties.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
 
 _LABEL_WIDTH = 30
 _LONGEST_TABLE = 12

@@ -57,7 +57,7 @@ def curve_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.analysis import analyze
+    from hpcmedia.api.analysis import analyze
     from hpcmedia.cli.analysis_report import format_report
     from hpcmedia.io.tables.curves import prepare_folder, write_curves
 

@@ -6,10 +6,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from hpcmedia import checks
-from hpcmedia.errors import InputError
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.config import read_toml
-from hpcmedia.settings import CHECKS, TARGET_KINDS, Settings
+from hpcmedia.records.settings import CHECKS, TARGET_KINDS, Settings
 
 _KEYS = [field.name for field in fields(Settings) if field.name != "target_vector"] + ["output"]
 _FILES = ("target", "target_scattering", "target_image", "start", "output")

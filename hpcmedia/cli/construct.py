@@ -6,9 +6,9 @@ from pathlib import Path
 
 from hpcmedia.cli import running, status
 from hpcmedia.cli.image_options import add_image_options
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_not_input
-from hpcmedia.settings import MODEL_NAMES, Settings
+from hpcmedia.records.settings import MODEL_NAMES, Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     world, interrupts = running.begin()
     with world.failing_together():
         settings, output = world.on_root(lambda: _settings(arguments))
-        from hpcmedia.running.job import Job
+        from hpcmedia.run.job import Job
 
     result = Job(world, output, interrupts, verbose=True).construct(settings, arguments.force)
     return status.DONE if result.converged else status.ABOVE_TOLERANCE

@@ -31,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.properties.design import design
-    from hpcmedia.units import format_length
+    from hpcmedia.api.designing import design
+    from hpcmedia.core.units import format_length
 
     found = design(
         arguments.model,

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.exporting import export
+    from hpcmedia.api.exporting import export
 
     print(
         export(

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from hpcmedia.cli import status
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +41,9 @@ def _show(path: Path) -> int:
 
 
 def _rows(path: Path) -> list[tuple[str, object]]:
+    from hpcmedia.core.units import format_length
     from hpcmedia.io.runs.states import read_summary
-    from hpcmedia.running.report import position
-    from hpcmedia.units import format_length
+    from hpcmedia.run.report import position
 
     state, about = read_summary(path)
     progress = state.progress

@@ -15,7 +15,7 @@ from importlib import import_module
 
 from hpcmedia import __version__
 from hpcmedia.cli import status
-from hpcmedia.errors import InputError, Stopped
+from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.parallel.launcher import detect
 
 COMMANDS = {

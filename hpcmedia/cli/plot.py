@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.plotting import plot
+    from hpcmedia.api.plotting import plot
 
     options = curve_options(arguments) | image_options(arguments)
     plot(arguments.files, arguments.output, properties=arguments.properties, **options)

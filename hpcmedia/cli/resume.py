@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from hpcmedia.cli import running, status
-from hpcmedia.settings import LIMITS
+from hpcmedia.records.settings import LIMITS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     world, interrupts = running.begin()
     with world.failing_together():
         from hpcmedia.io.runs.checkpoints import output_of
-        from hpcmedia.running.job import Job
+        from hpcmedia.run.job import Job
 
     job = Job(world, output_of(arguments.output), interrupts, verbose=True)
     result = job.resume(**{name: getattr(arguments, name) for name in LIMITS})

@@ -5,9 +5,9 @@ import atexit
 import gc
 import os
 
-from hpcmedia.interrupts import Interrupts
 from hpcmedia.parallel import launcher
 from hpcmedia.parallel.world import World
+from hpcmedia.run.interrupts import Interrupts
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:

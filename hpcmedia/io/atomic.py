@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 
 def check_writable(path: Path) -> None:

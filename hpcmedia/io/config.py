@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import CONFIG_BYTES
 from hpcmedia.io.numerals import may_be_thousands, parse_number
 from hpcmedia.io.text import read_text

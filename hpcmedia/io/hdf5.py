@@ -8,7 +8,7 @@ from typing import Any
 
 import h5py
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 FORMAT_VERSION = 1
 RESULT = "hpcmedia result"

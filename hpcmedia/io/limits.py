@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 MEGABYTE = 10**6
 CONFIG_BYTES = 1 * MEGABYTE

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import MEGABYTE
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmedia.arrays import Floats
+from hpcmedia.core.arrays import Floats
 
 _WANTED_RATE = 0.4
 # Limits on the tuning, as logarithms of temperature ratios: the whole ladder, and one gap.

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.world import World
 
 # A launcher inside a SLURM job may itself be started by srun, so srun comes last. SLURM_NTASKS

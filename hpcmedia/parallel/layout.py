@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 
 @dataclass(frozen=True)

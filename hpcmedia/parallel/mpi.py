@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hpcmedia.errors import InputError, Stopped
+from hpcmedia.core.errors import InputError, Stopped
+from hpcmedia.parallel.team import Team
 from hpcmedia.parallel.world import World
-from hpcmedia.team import Team
 
 T = TypeVar("T")
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from hpcmedia.errors import InputError
-from hpcmedia.team import Team
+from hpcmedia.core.errors import InputError
+from hpcmedia.parallel.team import Team
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch, Polygon
 from matplotlib.transforms import Affine2D
 
-from hpcmedia.arrays import Floats, Medium
+from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.plots import style
 
 # Phase 2, then phase 1. They differ in brightness too, for print and for colour-blind readers.

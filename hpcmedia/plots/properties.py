@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcmedia.arrays import Floats
+from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.core.arrays import Floats
 from hpcmedia.plots import style
-from hpcmedia.properties.analysis_tree import CURVES, LENGTH_POWERS, Analysis
 
 _SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _POWERS = {-1: "⁻¹", 1: "", 2: "²", 3: "³"}

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from hpcmedia.arrays import Medium
+from hpcmedia.core.arrays import Medium
+from hpcmedia.objectives.spectrum import Spectrum
 from hpcmedia.plots import media, style
-from hpcmedia.result import Result
-from hpcmedia.spectra.spectrum import Spectrum
+from hpcmedia.records.result import Result
 
 _ROW_HEIGHT = 2.7
 # Exact zeros have no place on a logarithmic axis.

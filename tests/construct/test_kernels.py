@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpcmedia import Settings, construct
-from hpcmedia.anneal.annealer import Annealer
-from hpcmedia.anneal.isolation import count_isolated
-from hpcmedia.anneal.moves import neighbour_swap_cost
-from hpcmedia.anneal.schedule import Step
-from hpcmedia.anneal.segments import lay_out
-from hpcmedia.running.posing import pose
-from hpcmedia.team import Team
+from hpcmedia.parallel.team import Team
+from hpcmedia.stages.annealing.annealer import Annealer
+from hpcmedia.stages.annealing.moves import neighbour_swap_cost
+from hpcmedia.stages.annealing.schedule import Step
+from hpcmedia.stages.annealing.segments import lay_out
+from hpcmedia.stages.isolation import count_isolated
+from hpcmedia.targets.posing import pose
 
 
 def tilted(kx, ky, kz):

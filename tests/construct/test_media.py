@@ -5,7 +5,7 @@ import pytest
 import support
 
 from hpcmedia import Settings, construct
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.models.analytic import MODELS
 
 
 def assert_no_streaks(medium, kmax):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from hpcmedia import Settings, construct
-from hpcmedia.anneal import annealer
 from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.stages.annealing import annealer
 
 
 def p_value(temperature, claimed):

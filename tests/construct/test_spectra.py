@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpcmedia import Settings
-from hpcmedia.anneal.gaussian import cut
-from hpcmedia.running.posing import pose
-from hpcmedia.spectra.grid import Grid
-from hpcmedia.spectra.models import MODELS
-from hpcmedia.spectra.spectrum import judge
+from hpcmedia.core.grid import Grid
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.objectives.spectrum import judge
+from hpcmedia.stages.gaussian_field import cut
+from hpcmedia.targets.posing import pose
 
 
 @pytest.mark.parametrize("name", MODELS)

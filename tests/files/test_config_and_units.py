@@ -1,8 +1,8 @@
 import pytest
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import format_length, parse_inverse_length, parse_length
 from hpcmedia.io.config import read_toml
-from hpcmedia.units import format_length, parse_inverse_length, parse_length
 
 CONFIG = '# Größe\nmodel = "debye"\nphi = 0.25  # solid\ntol = 1e-4\nvoxel_size = "2µm"\n'
 EXPECTED = {"model": "debye", "phi": 0.25, "tol": 1e-4, "voxel_size": "2µm"}

@@ -17,8 +17,9 @@ from vtkmodules.vtkIOGeometry import vtkSTLReader
 from vtkmodules.vtkIOImage import vtkMetaImageReader
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
-from hpcmedia import InputError, export, surface
+from hpcmedia import InputError, export
 from hpcmedia.cli.main import main
+from hpcmedia.io.images import triangles as surface
 from hpcmedia.io.images.samples import read_sample
 
 MEDIUM = (np.random.default_rng(2).random((3, 5, 8)) < 0.4).astype(np.uint8)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import fft, ndimage
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.samples import read_sample
-from hpcmedia.running.measured import image_target
-from hpcmedia.spectra.correlation import autocovariance
+from hpcmedia.targets.image import image_target
 
 
 def cut_gaussian_field(shape, width):

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.samples import read_sample
 
 MEDIUM = (np.random.default_rng(1).random((12, 7, 9)) < 0.3).astype(np.uint8)

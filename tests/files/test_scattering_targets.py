@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 
-from hpcmedia.errors import InputError
-from hpcmedia.running.measured import scattering_target
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.core.errors import InputError
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.targets.scattering import scattering_target
 
 PHI = 0.3
 # A Debye medium with a = 10 nm = 100 Å, on voxels of 2 nm.

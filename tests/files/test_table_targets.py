@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from hpcmedia.cli.main import main
-from hpcmedia.errors import InputError
-from hpcmedia.running.measured import table_target
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.core.errors import InputError
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.targets.table import table_target
 
 PHI, A = 0.3, 5.0
 K = np.linspace(2 * np.pi / 128, np.pi / 2, 300)

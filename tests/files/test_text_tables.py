@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io import limits
 from hpcmedia.io.tables.columns import read_table
 

@@ -106,7 +106,7 @@ def test_an_error_on_any_rank_ends_all(build, here, failing):
     (here / "faulty.py").write_text(
         f"""
 import sys
-from hpcmedia.anneal.annealer import Annealer
+from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.cli.main import main
 from hpcmedia.parallel.launcher import detect
 def anneal(*arguments): raise MemoryError("no room for the modes")

@@ -8,16 +8,11 @@ import hpcmedia
 
 PACKAGE = support.PROJECT / "hpcmedia"
 LAYERS = [
-    "__version__ errors arrays units checks team interrupts settings",
-    "spectra",
-    "anneal",
-    "properties surface",
-    "parallel",
-    "state result",
-    "io",
-    "running",
+    "__version__ core",
+    "parallel models objectives stages records descriptors transport analysis io targets",
+    "run",
     "plots",
-    "construction analysis exporting plotting",
+    "api",
     "cli __init__ __main__",
 ]
 LEVELS = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}

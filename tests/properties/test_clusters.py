@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from hpcmedia.properties.clusters import find_clusters
+from hpcmedia.descriptors.clusters import find_clusters
 
 
 def path(shape, moves):

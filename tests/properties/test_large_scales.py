@@ -8,12 +8,12 @@ from pytest import approx
 from scipy.special import gamma
 
 from hpcmedia import analyze
-from hpcmedia.properties.extrapolation import box_shortfall, correction, large_scale_order
-from hpcmedia.properties.finite_box import cube_modes, missing_lp2
-from hpcmedia.properties.long_waves import long_waves
-from hpcmedia.properties.power import Bins, Octant
-from hpcmedia.properties.undefined import Reasons, Undefined
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.analysis.extrapolation import box_shortfall, correction, large_scale_order
+from hpcmedia.core.undefined import Reasons, Undefined
+from hpcmedia.descriptors.long_waves import long_waves
+from hpcmedia.descriptors.power import Bins, Octant
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.transport.finite_box import cube_modes, missing_lp2
 
 SHAPE = (128, 128, 128)
 MODES = Octant(np.ones((65, 65, 65)), SHAPE).modes()

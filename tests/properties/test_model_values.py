@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from hpcmedia import analyze
-from hpcmedia.properties.dielectric import attenuation_function
-from hpcmedia.properties.permeability import permeability_estimate
-from hpcmedia.properties.variance import variance_of_autocovariance
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.descriptors.variance import variance_of_autocovariance
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.transport.dielectric import attenuation_function
+from hpcmedia.transport.permeability import permeability_estimate
 
 each_model = pytest.mark.parametrize("name", MODELS)
 A, PHI = 7.0, 0.3

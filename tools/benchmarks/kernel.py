@@ -11,13 +11,13 @@ from numba import njit
 import hpcmedia
 from benchmarks.measure import Bench, heading, row, seconds_of
 from benchmarks.per_trial import PerTrial
-from hpcmedia.anneal.annealer import Annealer
-from hpcmedia.anneal.schedule import Step, lines_per_round
-from hpcmedia.arrays import Medium
-from hpcmedia.running.posing import pose
-from hpcmedia.spectra.problem import Problem
-from hpcmedia.spectra.spectrum import judge
-from hpcmedia.team import Team
+from hpcmedia.core.arrays import Medium
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.spectrum import judge
+from hpcmedia.parallel.team import Team
+from hpcmedia.stages.annealing.annealer import Annealer
+from hpcmedia.stages.annealing.schedule import Step, lines_per_round
+from hpcmedia.targets.posing import pose
 
 
 def constructed(**options: Any) -> tuple[Problem, Medium]:

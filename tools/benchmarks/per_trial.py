@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from hpcmedia.arrays import Medium
-from hpcmedia.spectra.problem import Problem
+from hpcmedia.core.arrays import Medium
+from hpcmedia.objectives.problem import Problem
 
 
 class PerTrial:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Bench, fft_seconds, heading, row
-from hpcmedia.anneal.isolation import count_isolated
-from hpcmedia.spectra.models import MODELS
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.stages.isolation import count_isolated
 
 _LENGTHS, _FRACTIONS = (5, 10, 25), (0.25, 0.5, 0.75)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.kernel import constructed, line_seconds
 from benchmarks.measure import Bench, heading, row, seconds_of
-from hpcmedia.anneal.annealer import Annealer
-from hpcmedia.anneal.schedule import lines_per_round
-from hpcmedia.team import Team
+from hpcmedia.parallel.team import Team
+from hpcmedia.stages.annealing.annealer import Annealer
+from hpcmedia.stages.annealing.schedule import lines_per_round
 
 _LATENCY = """
 import time, numpy as np

@@ -12,12 +12,12 @@ from scipy import fft
 import hpcmedia
 from benchmarks.measure import Bench, heading, row
 from benchmarks.per_trial import PerTrial
-from hpcmedia.anneal.gaussian import cut, draw_field
-from hpcmedia.arrays import Medium
-from hpcmedia.running.posing import pose
-from hpcmedia.spectra.models import MODELS
-from hpcmedia.spectra.problem import Problem
-from hpcmedia.spectra.spectrum import judge
+from hpcmedia.core.arrays import Medium
+from hpcmedia.models.analytic import MODELS
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.spectrum import judge
+from hpcmedia.stages.gaussian_field import cut, draw_field
+from hpcmedia.targets.posing import pose
 
 _A, _PHI = 5, 0.5
 # The per-trial kernel is given this multiple of our time.

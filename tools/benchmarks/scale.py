@@ -3,7 +3,7 @@
 from typing import Any
 
 from benchmarks.measure import Bench, heading, row
-from hpcmedia.settings import DEFAULT_CHECKPOINT_INTERVAL
+from hpcmedia.records.settings import DEFAULT_CHECKPOINT_INTERVAL
 
 
 def growth(bench: Bench) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpcmedia.arrays import Medium
+from hpcmedia.core.arrays import Medium
 from paper.cases import LENGTHS, MODELS, Case, Study, appendix, size_series
 
 # What is claimed, whether it holds (None: these boxes cannot tell), and the evidence.

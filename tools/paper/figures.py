@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hpcmedia.models.analytic import MODELS as FORMULAS
 from hpcmedia.plots import media, style
-from hpcmedia.spectra.models import MODELS as FORMULAS
 from paper.cases import FRACTIONS, LENGTHS, MODELS, Case, Study, appendix
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.pictures import read_picture, read_tiff
 from hpcmedia.io.images.raw import parse_shape, read_raw
 from hpcmedia.io.images.slices import list_slices

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from hpcmedia.arrays import Medium
-from hpcmedia.errors import InputError
+from hpcmedia.core.arrays import Medium
+from hpcmedia.core.errors import InputError
 
 # An image with more distinct values than this is described as grey.
 _MOST_LABELS = 16

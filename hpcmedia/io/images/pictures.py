@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import format_length, parse_length
 from hpcmedia.io.images.stored_image import StoredImage
 from hpcmedia.io.limits import check_image_size
-from hpcmedia.units import format_length, parse_length
 
 _LUMA_PER_MILLE = np.array([299, 587, 114])
 _COLOUR_NOTE = "colours were read as their brightness"

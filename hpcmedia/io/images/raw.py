@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.stored_image import format_shape
 from hpcmedia.io.limits import check_image_size
 

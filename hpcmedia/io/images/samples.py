@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hpcmedia.arrays import Medium
-from hpcmedia.errors import InputError
+from hpcmedia.core.arrays import Medium
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import format_length
 from hpcmedia.io.images.files import read_image
 from hpcmedia.io.images.labels import select_phase
 from hpcmedia.io.images.stored_image import StoredImage, format_shape
-from hpcmedia.units import format_length
 
 
 @dataclass(frozen=True, eq=False)

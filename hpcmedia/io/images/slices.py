@@ -5,7 +5,7 @@ from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import SLICES
 
 _DIGITS = re.compile(r"([0-9]+)")

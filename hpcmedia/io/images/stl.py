@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.arrays import Floats
-from hpcmedia.errors import InputError
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.errors import InputError
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 _TITLE_BYTES = 80

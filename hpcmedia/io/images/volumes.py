@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.arrays import Medium
+from hpcmedia.core.arrays import Medium
 
 _VTK_BLOCK_BYTES = 2**20
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import sync
 from hpcmedia.io.hdf5 import DamagedFileError, open_file, stored_settings
 from hpcmedia.io.runs import writing

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 
 # A run that was just killed may take a moment to go.
 _PATIENCE = 1.0

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.arrays import Medium
+from hpcmedia.core.arrays import Medium
 from hpcmedia.io.atomic import replacing
 from hpcmedia.io.hdf5 import open_file, text_attribute
 from hpcmedia.io.runs.checkpoints import verify_if_checkpoint
 from hpcmedia.io.runs.states import read_state
 from hpcmedia.io.runs.writing import Contents, to_bytes
-from hpcmedia.result import History, Result, Tempering
-from hpcmedia.spectra.spectrum import Spectrum, Verdict, judge
-from hpcmedia.state import State
+from hpcmedia.objectives.spectrum import Spectrum, Verdict, judge
+from hpcmedia.records.result import History, Result, Tempering
+from hpcmedia.records.state import State
 
 _GROUPS = ("spectrum", "beyond", "tempering")
 

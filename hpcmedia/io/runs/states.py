@@ -10,17 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmedia import __version__
-from hpcmedia.anneal.field import Feedback
-from hpcmedia.anneal.schedule import Cycle
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.grid import Grid
 from hpcmedia.io.hdf5 import FORMAT_VERSION, open_file, stored_settings, text_attribute
 from hpcmedia.io.runs.writing import Contents, Spread
+from hpcmedia.objectives.problem import Problem
 from hpcmedia.parallel.ladder import Ladder
-from hpcmedia.settings import Settings
-from hpcmedia.spectra.grid import Grid
-from hpcmedia.spectra.problem import Problem
-from hpcmedia.state import HISTORY, Progress, State
-from hpcmedia.team import Team
+from hpcmedia.parallel.team import Team
+from hpcmedia.records.settings import Settings
+from hpcmedia.records.state import HISTORY, Progress, State
+from hpcmedia.stages.annealing.schedule import Cycle
+from hpcmedia.stages.level_cut import Feedback
 
 _FEEDBACK = [field.name for field in fields(Feedback)]
 

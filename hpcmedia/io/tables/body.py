@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.numerals import is_integer
 from hpcmedia.io.tables.cells import Row, is_missing
 from hpcmedia.io.tables.header import Columns, find_columns, names_abscissa, names_columns

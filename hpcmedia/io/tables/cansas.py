@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import TABLE_BYTES
 from hpcmedia.io.numerals import may_be_thousands, parse_number
 from hpcmedia.io.tables.table import Table, ordered_table

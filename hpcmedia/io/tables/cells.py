@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import LINE_CHARACTERS, TABLE_BYTES, TABLE_LINES
 from hpcmedia.io.numerals import parse_number
 from hpcmedia.io.text import read_text

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.numerals import decimal_mark, is_integer, may_be_thousands
 from hpcmedia.io.tables.body import Body, find_body
 from hpcmedia.io.tables.cells import Row, read_rows

@@ -3,9 +3,9 @@
 import csv
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_writable, replacing
-from hpcmedia.properties.analysis_tree import CURVES, LENGTH_POWERS, Analysis
 
 
 def prepare_folder(folder: Path) -> None:

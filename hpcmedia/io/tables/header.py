@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from hpcmedia.errors import InputError
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.tables.cells import Row
 
 _END = r"(?![^\W_])"

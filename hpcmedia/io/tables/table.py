@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcmedia.arrays import Floats, Integers
-from hpcmedia.errors import InputError
+from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import TABLE_LINES
 
 _FEWEST_POINTS = 2
@@ -30,6 +30,14 @@ class Table:
     x_name: str = ""
     y_name: str = ""
     notes: tuple[str, ...] = ()
+
+    def refuse_first(self, bad: np.ndarray, reason: str) -> None:
+        if bad.any():
+            first, count = int(bad.argmax()), np.count_nonzero(bad)
+            raise InputError(
+                f"{self.place(first)}: the value is {self.y[first]:g}, but {reason}; correct or "
+                f"delete {'that row' if count == 1 else f'the {count} rows like it'}"
+            )
 
     def place(self, index: int) -> str:
         return f"{self.origin} {self.lines[index]}"

@@ -1,0 +1,1 @@
+"""Descriptors and transport estimates, gathered into one report."""

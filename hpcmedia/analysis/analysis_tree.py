@@ -1,0 +1,79 @@
+"""The layout of an analysis: a tree of plain values that is its own JSON."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.transport.dielectric import Phases
+
+Analysis = dict[str, Any]
+
+AXES = ("x", "y", "z")
+
+# Each curve's columns, the abscissa first.
+CURVES = {
+    **{f"spectral_density{suffix}": ("k", "density") for suffix in ("", "_x", "_y", "_z")},
+    **{f"autocovariance{suffix}": ("r", "chi") for suffix in ("", "_x", "_y", "_z")},
+    "volume_fraction_variance": ("R", "variance"),
+    "spreadability": ("Dt", "excess"),
+    "dielectric": ("Q", "real", "imag"),
+}
+
+# The power of length in each quantity that has one, by the last part of its key.
+LENGTH_POWERS = {
+    **dict.fromkeys(("k", "Q", "stealthy_below", "specific_surface", "voxel_face_surface"), -1),
+    **dict.fromkeys(("r", "R", "correlation_length"), 1),
+    **dict.fromkeys(("Dt", "box_limit", "lp2", "permeability", "permeability_bound"), 2),
+    "decay_rate": -2,
+    "density": 3,
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for, in voxel units. None leaves a range to the medium's own scales."""
+
+    times: Floats | None = None
+    wavenumbers: Floats | None = None
+    phases: Phases | None = None
+
+
+def curve(name: str, *columns: ArrayLike) -> dict[str, list[float | None]]:
+    """NaN marks the points that have no value."""
+    return {
+        key: [value if math.isfinite(value) else None for value in np.asarray(column).tolist()]
+        for key, column in zip(CURVES[name], columns, strict=True)
+    }
+
+
+def decades(low: float, high: float, per_decade: int) -> Floats:
+    """Round points of a logarithmic scale, the same for every range that holds them."""
+    first, last = (per_decade * math.log10(end) for end in (low, high))
+    return 10.0 ** (np.arange(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1) / per_decade)
+
+
+def in_metres(tree: Analysis, voxel_size: float) -> Analysis:
+    """The quantities that have a dimension, in SI units, with their curves whole."""
+    converted: Analysis = {}
+    for key, value in tree.items():
+        if key in ("reasons", "standard_error", "physical"):
+            continue
+        if key in CURVES and value is not None:
+            converted[key] = value | in_metres(value, voxel_size)
+        elif isinstance(value, dict) and (branch := in_metres(value, voxel_size)):
+            converted[key] = branch
+        elif key in LENGTH_POWERS:
+            converted[key] = _scaled(value, voxel_size ** LENGTH_POWERS[key])
+        elif key == "coefficient":
+            converted[key] = value and value * voxel_size ** (2 * tree["exponent"])
+    return converted
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, list):
+        return [_scaled(item, factor) for item in value]
+    return None if value is None else value * factor

@@ -1,0 +1,125 @@
+"""The mean and standard error of several samples of one medium."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.analysis import extrapolation, sections
+from hpcmedia.analysis.analysis_tree import CURVES, Analysis, curve
+from hpcmedia.analysis.of_sample import NO_LONG_WAVES, is_closed
+from hpcmedia.analysis.statistics import Statistics
+from hpcmedia.core.undefined import Reasons, Undefined
+from hpcmedia.descriptors.long_waves import pooled
+
+_NOT_AVERAGED = ("source", "shape", "periodic", "reasons", "notes", "voxel_size", "physical")
+# One fit to the modes of all samples is far surer than a mean of separate fits.
+_POOLED = ("small_k", "long_time", "infinite_medium")
+
+
+def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> Analysis:
+    """A value that any one sample lacks is null, since a mean of the rest would be biased."""
+    reasons = Reasons()
+    for sample in samples:
+        for key, reason in sample["reasons"].items():
+            if not key.startswith(_POOLED):
+                shared = all(other["reasons"].get(key) == reason for other in samples)
+                reasons.setdefault(key, reason if shared else f"{sample['source']}: {reason}")
+    mean: Analysis = {"source": f"mean of {len(samples)} samples"}
+    error: Analysis = {}
+    for key in ("shape", "periodic"):
+        mean[key] = samples[0][key] if all(s[key] == samples[0][key] for s in samples) else None
+    for key in samples[0]:
+        if key not in (*_NOT_AVERAGED, *_POOLED):
+            mean[key], error[key] = _average(key, [sample[key] for sample in samples], reasons)
+
+    if all(one.is_volume for one in statistics):
+        waves = pooled([one.waves for one in statistics])
+        order = extrapolation.large_scale_order(waves, mean["phi"], reasons)
+    else:
+        order = extrapolation.unknown_order(NO_LONG_WAVES, reasons)
+    mean |= order.tree
+    mean["long_time"]["box_limit"] = min(one.longest_time for one in statistics)
+    mean["infinite_medium"], error["infinite_medium"] = _infinite_medium(
+        samples, statistics, order, reasons
+    )
+    notes = _merged_notes(samples)
+    return mean | {"standard_error": error, "reasons": dict(reasons), "notes": notes}
+
+
+def _infinite_medium(
+    samples: Sequence[Analysis],
+    statistics: Sequence[Statistics],
+    order: extrapolation.Order,
+    reasons: Reasons,
+) -> tuple[Analysis, Analysis]:
+    doubts = [0.0]
+
+    def corrected(sample: Analysis, one: Statistics) -> Analysis:
+        def lp2() -> float:
+            if sample["lp2"] is None:
+                raise Undefined(reasons["lp2"])
+            missing, doubt = extrapolation.correction(order, sample["lp2"], one.shortfall)
+            doubts.append(doubt)
+            return sample["lp2"] + missing
+
+        closed = is_closed(sample["clusters"])
+        return sections.flow(lp2, one.phi, reasons, prefix="infinite_medium.", closed=closed)
+
+    mean, error = _average("infinite_medium", list(map(corrected, samples, statistics)), reasons)
+    # All samples share one extrapolation, so their scatter does not show its error.
+    for key in (key for key in mean if mean[key] is not None):
+        error[key] = math.hypot(error[key], max(doubts) * mean[key] / mean["lp2"])
+    return mean, error
+
+
+def _average(key: str, values: Sequence[Any], reasons: Reasons) -> tuple[Any, Any]:
+    if any(value is None for value in values):
+        return None, None
+    if key in CURVES:
+        return _average_curves(key, values, reasons)
+    if isinstance(values[0], dict):
+        pairs = {
+            name: _average(f"{key}.{name}", [value[name] for value in values], reasons)
+            for name in values[0]
+        }
+        return {n: pair[0] for n, pair in pairs.items()}, {n: pair[1] for n, pair in pairs.items()}
+    if isinstance(values[0], bool):
+        if len(set(values)) > 1:
+            reasons[key] = f"true of {sum(values)} samples out of {len(values)}"
+        return (values[0] if len(set(values)) == 1 else None), None
+    return float(np.mean(values)), float(np.std(values, ddof=1) / math.sqrt(len(values)))
+
+
+def _average_curves(
+    name: str, curves: Sequence[Analysis], reasons: Reasons
+) -> tuple[Analysis, Analysis]:
+    """At the first sample's points; samples of other shapes are interpolated."""
+    abscissa, *ordinates = CURVES[name]
+    x = curves[0][abscissa]
+    means, errors = [], []
+    for key in ordinates:
+        rows = np.array(
+            [
+                one[key]
+                if one[abscissa] == x
+                else np.interp(x, one[abscissa], np.array(one[key], float), np.nan, np.nan)
+                for one in curves
+            ],
+            dtype=float,
+        )
+        if np.isnan(rows).any():
+            reasons.setdefault(f"{name}.{key}", "not every sample reaches this far")
+        means.append(rows.mean(axis=0))
+        errors.append(rows.std(axis=0, ddof=1) / math.sqrt(len(rows)))
+    return curve(name, x, *means), curve(name, x, *errors)
+
+
+def _merged_notes(samples: Sequence[Analysis]) -> list[str]:
+    notes = list(dict.fromkeys(note for sample in samples for note in sample["notes"]))
+    if np.ptp([sample["phi"] for sample in samples]) > 0.05:
+        notes.append("The samples differ in φ; a mean is meant for samples of one medium.")
+    if len({(sample["lp2"], sample["anisotropy"]) for sample in samples}) < len(samples):
+        notes.append("Some samples are identical, so the standard errors are too small.")
+    return notes

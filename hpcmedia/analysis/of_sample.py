@@ -1,0 +1,156 @@
+"""The analysis of one voxel medium."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from hpcmedia.analysis import extrapolation, sections
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, curve, decades
+from hpcmedia.analysis.statistics import Statistics
+from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.undefined import Reasons
+from hpcmedia.descriptors.clusters import find_clusters
+from hpcmedia.descriptors.small_k import Fit
+from hpcmedia.descriptors.surface import STAIRCASE, voxel_face_area
+
+NO_LONG_WAVES = "a slice cannot tell: it mixes the long waves of the volume with short ones"
+
+
+def analyze_sample(medium: Medium, periodic: bool, request: Request) -> tuple[Analysis, Statistics]:
+    reasons, notes = Reasons(), list[str]()
+    statistics = Statistics(medium, periodic, reasons)
+    phi = statistics.phi
+    clusters = _clusters(medium, periodic, reasons, notes)
+    closed = is_closed(clusters)
+    box = sections.flow(statistics.lp2, phi, reasons, closed=closed)
+    if statistics.is_volume:
+        order = extrapolation.large_scale_order(statistics.waves, phi, reasons)
+    else:
+        order = extrapolation.unknown_order(NO_LONG_WAVES, reasons)
+    order.tree["long_time"]["box_limit"] = statistics.longest_time
+
+    def infinite_lp2() -> float:
+        lp2 = box["lp2"] or statistics.lp2()
+        return lp2 + extrapolation.correction(order, lp2, statistics.shortfall)[0]
+
+    if statistics.correlation_length is None:
+        reasons["correlation_length"] = "χ(r) stays above χ(0)/e throughout the sample"
+    if statistics.is_small and not statistics.is_box:
+        notes.append("χ(r) has not died out within the image, so ℓp² is probably too low.")
+    if not statistics.is_volume and box["lp2"] and (noise := statistics.lp2_noise()):
+        notes.append(f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}.")
+    faces = voxel_face_area(medium, periodic)
+    analysis = {
+        "shape": list(medium.shape),
+        "periodic": periodic,
+        "phi": phi,
+        **box,
+        "infinite_medium": sections.flow(
+            infinite_lp2, phi, reasons, prefix="infinite_medium.", closed=closed
+        ),
+        **order.tree,
+        "correlation_length": statistics.correlation_length,
+        "specific_surface": faces / STAIRCASE,
+        "voxel_face_surface": faces,
+        "anisotropy": statistics.anisotropy,
+        "clusters": clusters,
+        **_isotropic_curves(statistics, request, reasons, notes),
+        **_axis_curves(statistics, reasons),
+        "dielectric": _dielectric(statistics, order.law, request, reasons, notes),
+    }
+    return analysis | {"reasons": dict(reasons), "notes": notes}, statistics
+
+
+def is_closed(clusters: Analysis | None) -> bool:
+    return clusters is not None and not any(clusters["phase2"]["percolates"].values())
+
+
+def _clusters(
+    medium: Medium, periodic: bool, reasons: Reasons, notes: list[str]
+) -> Analysis | None:
+    if medium.ndim == 2:
+        reasons["clusters"] = "a slice cannot tell what is connected in three dimensions"
+        notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
+        return None
+    clusters = {}
+    for name, value in (("phase1", 1), ("phase2", 0)):
+        found = find_clusters(medium == value, periodic)
+        along = dict(zip(AXES, reversed(found.percolates), strict=True))
+        clusters[name] = asdict(found) | {"percolates": along}
+    pores = clusters["phase2"]
+    blocked = [axis for axis in AXES if not pores["percolates"][axis]]
+    if 0 < len(blocked) < len(AXES):
+        notes.append(
+            f"Nothing flows along {' or '.join(blocked)}; the permeability is an isotropic value."
+        )
+    if 0 < pores["percolating_fraction"] < 0.9:
+        notes.append(
+            f"{1 - pores['percolating_fraction']:.0%} of the pore space is closed, which the "
+            "permeability formulas do not know: expect less flow."
+        )
+    return clusters
+
+
+def _isotropic_curves(
+    statistics: Statistics, request: Request, reasons: Reasons, notes: list[str]
+) -> Analysis:
+    limit = statistics.longest_time
+    times = decades(1e-2, limit, 5) if request.times is None else request.times
+    if statistics.is_box and times.max() > limit:
+        notes.append(
+            f"Beyond Dt = {limit:.4g} voxel² the excess decays faster, as the box is finite."
+        )
+    radii = decades(1, max(statistics.widest_window, 1), 10)
+    curves = {
+        "spreadability": (times, statistics.excess(times)),
+        "spectral_density": statistics.spectral_density,
+        "autocovariance": statistics.radial,
+        "volume_fraction_variance": (radii, statistics.variance(radii)),
+    }
+    section = {name: curve(name, *columns) for name, columns in curves.items()}
+    for name, columns in section.items():
+        for key in (key for key, values in columns.items() if None in values):
+            reasons[f"{name}.{key}"] = "beyond the image's size, or lost in the noise of its χ(r)"
+    return section
+
+
+def _axis_curves(statistics: Statistics, reasons: Reasons) -> Analysis:
+    section: Analysis = {}
+    for axis, letter in zip((-1, -2, -3), AXES, strict=True):
+        spectrum, correlation = f"spectral_density_{letter}", f"autocovariance_{letter}"
+        section[spectrum] = section[correlation] = None
+        if statistics.is_volume:
+            section[spectrum] = curve(spectrum, *statistics.octant.on_axis(axis))
+        else:
+            reasons[spectrum] = "a slice gives χ̃ only as an average over directions"
+        if -axis <= len(statistics.shape):
+            values = statistics.on_axes[axis]
+            section[correlation] = curve(correlation, np.arange(float(len(values))), values)
+        else:
+            reasons[correlation] = "a slice has no z axis"
+    return section
+
+
+def _dielectric(
+    statistics: Statistics, law: Fit | None, request: Request, reasons: Reasons, notes: list[str]
+) -> Analysis | None:
+    shells, means = statistics.spectral_density
+    known = np.isfinite(means)
+    if request.phases is not None and not known.any():
+        reasons["dielectric"] = reasons["spectral_density.density"]
+        return None
+    shells, means = shells[known], means[known]
+
+    def density(k: Floats) -> Floats:
+        """The shell means joined up, with the small-k law below them and Porod's above."""
+        values = np.interp(k, shells, means) * np.minimum(1, shells[-1] / k) ** 4
+        if law is not None:
+            values[k < shells[0]] = law(k[k < shells[0]])
+        return values
+
+    if request.phases is not None:
+        notes.append(
+            f"Below Q = {shells[0] / 2:.3g} per voxel, the scattering loss in Im ε rests on χ̃ "
+            "extrapolated beyond the sample's longest waves."
+        )
+    return sections.dielectric(density, statistics.phi, statistics.length, request, reasons, notes)

@@ -1,0 +1,114 @@
+"""The two-point statistics of a sample, by the route that its kind allows.
+
+A periodic volume has exact sums over its modes. Any other sample has only its χ(r), known up to
+half its side.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcmedia.analysis.extrapolation import box_shortfall
+from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.core.undefined import Reasons, Undefined
+from hpcmedia.descriptors import power, real_space
+from hpcmedia.descriptors.long_waves import LongWaves, long_waves
+from hpcmedia.descriptors.small_k import Fit
+from hpcmedia.descriptors.variance import variance_of_autocovariance, variance_of_box
+from hpcmedia.transport.permeability import lp2_of_box
+from hpcmedia.transport.spreadability import excess_of_autocovariance, excess_of_box
+
+# An image's ℓp² is whole only if χ(r) is known over this many correlation lengths.
+_LENGTHS_IN_REACH = 10
+
+
+class Statistics:
+    """Holds an eighth of the power spectrum and some tables, but not the medium."""
+
+    def __init__(self, medium: Medium, periodic: bool, reasons: Reasons) -> None:
+        self.shape, self.periodic = medium.shape, periodic
+        self.is_volume = medium.ndim == 3
+        self.is_box = periodic and self.is_volume
+        self.phi = int(np.count_nonzero(medium)) / medium.size
+
+        lattice = autocovariance(medium, periodic=periodic)
+        self.radial = real_space.radial_table(lattice)
+        self.on_axes = [lattice.along(axis).copy() for axis in range(medium.ndim)]
+        self.correlation_length = real_space.correlation_length(*self.radial)
+        self.reach = sorted(lattice.reach)[-2]
+        if not self.is_box:
+            self._chi = real_space.spherical_mean(lattice)
+        del lattice
+
+        spectrum = power.periodogram(medium, periodic)
+        self.anisotropy = reasons.attempt(
+            "anisotropy", lambda: power.anisotropy(spectrum, self.shape)
+        )
+        self.octant = power.Octant(power.fold(spectrum, self.shape), self.shape)
+
+    @property
+    def length(self) -> float:
+        """The correlation length or, if χ has not fallen that far, the least that it can be."""
+        return self.correlation_length or float(self.reach)
+
+    @property
+    def is_small(self) -> bool:
+        return _LENGTHS_IN_REACH * self.length > self.reach
+
+    @property
+    def longest_time(self) -> float:
+        """The Dt at which diffusion starts to feel the sample's size."""
+        if self.is_box:
+            return max(self.shape) ** 2 / (4 * np.pi**2)
+        return self._chi.reach**2 / 25
+
+    @property
+    def widest_window(self) -> float:
+        return (min(self.shape) if self.is_box else self._chi.reach) / 2
+
+    @cached_property
+    def waves(self) -> LongWaves:
+        return long_waves(self.octant.modes(), self.shape, self.length, self.periodic)
+
+    @cached_property
+    def spectral_density(self) -> tuple[Floats, Floats]:
+        """k and χ̃, which is NaN where a slice's noise hides it."""
+        if self.is_volume:
+            shells = power.shells(self.octant.modes(), self.shape)
+            return shells.k, shells.density
+        k = np.pi * np.arange(1, self.reach + 1) / self.reach
+        return k, self._chi.above_noise(lambda chi: chi.spectral_density(k))
+
+    def lp2(self) -> float:
+        if self.is_box:
+            return lp2_of_box(self.octant, self.phi)
+        lp2 = self._chi.above_noise(real_space.RadialAutocovariance.lp2).item()
+        if np.isnan(lp2):
+            raise Undefined("the image is too small: ∫χ r dr is lost in the noise of its long lags")
+        return lp2
+
+    def lp2_noise(self) -> float:
+        """The standard error of a slice's ℓp², from the differences between its directions."""
+        return float(self._chi.noise(real_space.RadialAutocovariance.lp2))
+
+    def shortfall(self, law: Fit) -> float:
+        """What ℓp² lacks because the sample is finite, given χ̃ at small k."""
+        if self.is_box:
+            return box_shortfall(self.shape)(law)
+        if self.is_small:
+            raise Undefined("the image is too small to tell: χ(r) has not died out within it")
+        # Measuring χ about the image's own φ lowers it by that φ's variance, χ̃(0)/V.
+        offset = law.amplitude / float(np.prod(self.shape)) if law.alpha == 0 else 0.0
+        return offset * self._chi.lp2_per_offset()
+
+    def excess(self, times: Floats) -> Floats:
+        if self.is_box:
+            return excess_of_box(self.octant, self.phi, times)
+        excess = self._chi.above_noise(lambda chi: excess_of_autocovariance(chi, self.phi, times))
+        return np.where(times <= self.longest_time, excess, np.nan)
+
+    def variance(self, radii: Floats) -> Floats:
+        if self.is_box:
+            return variance_of_box(self.octant, radii)
+        return self._chi.above_noise(lambda chi: variance_of_autocovariance(chi, radii))

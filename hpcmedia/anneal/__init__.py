@@ -1,1 +1,0 @@
-"""One replica: starting field, compiled kernels and schedule. No MPI, no files."""

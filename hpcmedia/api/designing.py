@@ -1,0 +1,172 @@
+"""The public `design`: the length a at which a model has a wanted property."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from hpcmedia.analysis import inputs
+from hpcmedia.analysis.of_model import excess_of_model, lp2_of_model
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.undefined import Undefined
+from hpcmedia.core.units import to_metres
+from hpcmedia.models.analytic import MODELS, Model
+from hpcmedia.transport.finite_box import cube_modes
+from hpcmedia.transport.permeability import permeability_estimate
+
+# The property, given a and the side of the periodic box, or None for the infinite medium.
+Response = Callable[[float, int | None], float]
+
+_QUICK_SIZES = (64, 96, 128, 192, 256)
+_BOX_TOLERANCE = 0.02
+# From this L/a on, `analyze` can correct a constructed box to the infinite medium.
+_CORRECTABLE = 25
+# The default K* is at least π/4. Finer structure is not steered, and rules shorter times.
+_STEERED_UP_TO = math.pi / 4
+
+
+def design(
+    model: str,
+    phi: float,
+    *,
+    permeability: float | str | None = None,
+    spreadability: float | None = None,
+    excess: float | None = None,
+    time: float | str | None = None,
+    size: int | None = None,
+    voxel_size: str | float | None = None,
+) -> dict[str, Any]:
+    """Find the model's length a, in voxels, that gives one wanted property.
+
+    permeability: the estimate, in voxel² or, with a `voxel_size`, as text such as "0.5um2".
+    spreadability, excess: S(t), or S(∞) − S(t) = φ − S(t), at Dt = `time`.
+    size: design for a periodic box of this side, not for the infinite medium.
+
+    Returns "a", a "size" to construct, the value "in_box" that this size will show, the
+    `construct` "command" and "notes". Raises InputError if no a can give the property.
+    """
+    name, phi = inputs.model_name(model), inputs.volume_fraction(phi)
+    metres = to_metres(voxel_size)
+    if sum(value is not None for value in (permeability, spreadability, excess)) != 1:
+        raise InputError("give one of --permeability, --spreadability and --excess")
+    if (time is None) != (permeability is not None):
+        raise InputError("--spreadability and --excess need --time; --permeability takes none")
+    if name not in MODELS:
+        raise InputError(
+            "no a can be designed for the stealthy model: its transport depends on the spectrum "
+            "above K = 2π/a, which it leaves free; construct media and analyze them"
+        )
+    if size is not None and inputs.number("--size", size, 4, inputs.LONGEST) != int(size):
+        raise InputError(f"--size must be a whole number, not {size}")
+
+    notes = []
+    if permeability is not None:
+        key, wanted = "permeability", inputs.area("--permeability", permeability, metres)
+        response = _permeability(MODELS[name], phi)
+    else:
+        time = inputs.area("--time", time, metres)
+        key, wanted = "excess", _wanted_excess(spreadability, excess, phi, time)
+        response = _excess(MODELS[name], phi, time)
+        if time * _STEERED_UP_TO**2 < 3:
+            notes.append(
+                f"Dt = {time:g} voxel² probes finer structure than a construction steers, so the "
+                "medium may miss the value; choose smaller voxels, which raises Dt in voxel²."
+            )
+    a = float(f"{_solve(response, key, wanted, size):.10g}")
+    side = int(size or _suggested_size(response, a, wanted))
+    in_box = response(a, side)
+    if abs(in_box / wanted - 1) > _BOX_TOLERANCE:
+        notes.append(
+            f"The periodic box lacks the longest waves, so its own {key} will be "
+            f"{in_box / wanted:.0%} of the infinite medium's. Add --size {side} to design for "
+            "the box itself."
+        )
+    if a < 2:
+        notes.append(f"Voxels cannot resolve a = {a:.3g}; choose a smaller voxel size.")
+    if side > 1024:
+        notes.append(f"A box of side {side} is very large; choose a larger voxel size.")
+    return {
+        "model": name,
+        "phi": phi,
+        "a": a,
+        "property": key,
+        "wanted": wanted,
+        "time": time,
+        "size": side,
+        "in_box": in_box,
+        "voxel_size": metres,
+        "command": (
+            f"hpcmedia construct --model {name} --a {a:.6g} --phi {phi} --size {side} -o {name}.h5"
+        ),
+        "notes": notes,
+    }
+
+
+def _wanted_excess(spreadability: Any, excess: Any, phi: float, time: float) -> float:
+    if excess is None:
+        excess = phi - inputs.number("--spreadability", spreadability, -math.inf, math.inf)
+    excess = inputs.number("--excess", excess, -math.inf, math.inf)
+    if time == 0:
+        raise InputError("no a can change the spreadability at Dt = 0; give a later --time")
+    if not 0 < excess < phi:
+        raise InputError(
+            f"no a can give that: the spreadability and its excess lie between 0 and φ = {phi:g}"
+        )
+    return float(excess)
+
+
+def _permeability(model: Model, phi: float) -> Response:
+    def response(a: float, size: int | None) -> float:
+        if size is None:
+            try:
+                lp2 = lp2_of_model(model, a, phi)
+            except Undefined as reason:
+                raise Undefined(f"{reason}; --size designs for one box") from None
+        else:
+            k, weights = cube_modes(size)
+            lp2 = float(weights @ (model.spectral_density(k, a, phi) / k**2))
+        return permeability_estimate(lp2, phi)
+
+    return response
+
+
+def _excess(model: Model, phi: float, time: float) -> Response:
+    def response(a: float, size: int | None) -> float:
+        if size is None:
+            return excess_of_model(model, a, phi, np.array([time])).item()
+        k, weights = cube_modes(size)
+        decayed = model.spectral_density(k, a, phi) * np.exp(-(k**2) * time)
+        return float(weights @ decayed) / (1 - phi)
+
+    return response
+
+
+def _solve(response: Response, key: str, wanted: float, size: int | None) -> float:
+    """The smallest root. In a box the property peaks, and falls as a outgrows the box."""
+    lengths = np.geomspace(inputs.SHORTEST, size or inputs.LONGEST, 200)
+    try:
+        values = np.array([response(a, size) for a in lengths])
+    except Undefined as reason:
+        raise InputError(f"no a can give a {key}: {reason}") from None
+    if wanted <= values[0]:
+        raise InputError(f"no a can give so small a {key}: it needs a < {inputs.SHORTEST:g} voxels")
+    if wanted > values.max():
+        limit = f"in a box of side {size}" if size else f"up to a = {inputs.LONGEST:g} voxels"
+        raise InputError(
+            f"no a can give the {key} {wanted:.4g}: {limit} it is at most {values.max():.4g}"
+            + ("; raise --size" if size else "")
+        )
+    above = int(np.argmax(values >= wanted))
+    low, high = lengths[above - 1 : above + 1]
+    return float(optimize.brentq(lambda a: response(a, size) - wanted, low, high, xtol=1e-18))
+
+
+def _suggested_size(response: Response, a: float, wanted: float) -> int:
+    """A box that shows the property as it is or, failing that, one that can be corrected."""
+    least = 32 * math.ceil(max(_CORRECTABLE * a, _QUICK_SIZES[0]) / 32)
+    for size in (size for size in _QUICK_SIZES if size >= least):
+        if abs(response(a, size) / wanted - 1) <= _BOX_TOLERANCE:
+            return size
+    return max(least, 128)

@@ -1,0 +1,1 @@
+"""The vocabulary: errors, units, validators, array types and the box. No physics, no files."""

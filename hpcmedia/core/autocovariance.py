@@ -1,0 +1,111 @@
+"""The autocovariance χ(r) = ⟨(I(x) − φ)(I(x + r) − φ)⟩ of a 2D or 3D image.
+
+In an image that is not periodic, the mean runs over the pairs that lie wholly inside: the image
+is padded with zeros, and each lag's sum is divided by its number of pairs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from hpcmedia.core.arrays import Floats, Integers, Medium
+
+# Larger images keep their transform in single precision, which leaves an error near 1e-7.
+_DOUBLE_PRECISION_VOXELS = 2**26
+_BLOCK_ELEMENTS = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class Autocovariance:
+    """χ on whole-voxel lags. `values` has odd sides, with lag 0 at its centre."""
+
+    values: Floats
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """The largest lag along each axis."""
+        return tuple(side // 2 for side in self.values.shape)
+
+    def along(self, axis: int) -> Floats:
+        """χ at lags 0, 1, … along one axis of the image."""
+        index: list[int | slice] = list(self.reach)
+        index[axis] = slice(self.reach[axis], None)
+        return self.values[tuple(index)]
+
+    def by_distance(self) -> tuple[Floats, Floats, Integers]:
+        """Each distance that occurs up to the largest reach, its mean χ, and its number of lags."""
+        size = max(self.reach) ** 2 + 1
+        first, *others = np.ix_(*(np.arange(-n, n + 1) ** 2 for n in self.reach))
+        in_layer = np.ravel(sum(others))
+        sums, counts = np.zeros(size), np.zeros(size, dtype=np.int64)
+        layers = max(1, _BLOCK_ELEMENTS // in_layer.size)
+        for start in range(0, len(first), layers):
+            squares = (first[start : start + layers].reshape(-1, 1) + in_layer).ravel()
+            sums += np.bincount(squares, self.values[start : start + layers].ravel(), size)[:size]
+            counts += np.bincount(squares, minlength=size)[:size]
+        found = np.flatnonzero(counts)
+        return np.sqrt(found), sums[found] / counts[found], counts[found]
+
+    def radial(self) -> tuple[Floats, Floats]:
+        """The mean distance and mean χ of the lags with round(|r|) = 0, 1, …"""
+        distances, means, counts = self.by_distance()
+        bins = np.rint(distances).astype(int)
+        totals = np.bincount(bins, counts)
+        return (
+            np.bincount(bins, counts * distances) / totals,
+            np.bincount(bins, counts * means) / totals,
+        )
+
+
+def autocovariance(medium: Medium, *, periodic: bool, reach: int | None = None) -> Autocovariance:
+    """χ for lags up to `reach` along each axis, and never beyond half of that side."""
+    reaches = [side // 2 if reach is None else min(reach, side // 2) for side in medium.shape]
+    lags = [np.arange(-n, n + 1) for n in reaches]
+    padded = [
+        side if periodic else fft.next_fast_len(side + n, real=True)
+        for side, n in zip(medium.shape, reaches, strict=True)
+    ]
+    sums = _lag_sums(medium, padded, lags)
+    for side, lag in zip(medium.shape, np.ix_(*lags), strict=True):
+        sums /= side if periodic else side - np.abs(lag)
+    return Autocovariance(sums)
+
+
+def memory_needed(shape: Sequence[int], reach: int) -> float:
+    """Bytes that `autocovariance` allocates, roughly."""
+    voxels = float(np.prod(shape, dtype=float))
+    padding = 1 + min(reach / shape[-1], 0.5)
+    return voxels * padding * (8 if voxels <= _DOUBLE_PRECISION_VOXELS else 4)
+
+
+def _lag_sums(medium: Medium, padded: Sequence[int], lags: Sequence[Integers]) -> Floats:
+    """Circular correlation sums, by blocks, so that the padded volume never exists whole."""
+    phi = np.count_nonzero(medium) / medium.size
+    *outer, length = padded
+    precision = np.complex128 if medium.size <= _DOUBLE_PRECISION_VOXELS else np.complex64
+    # Indexed [kx, z, y]: the remaining transforms then run on contiguous planes.
+    planes = np.empty((length // 2 + 1, *medium.shape[:-1]), precision)
+    step = max(1, _BLOCK_ELEMENTS // medium[0].size)
+    for start in range(0, len(medium), step):
+        lines = fft.rfft(medium[start : start + step] - phi, length)
+        planes[:, start : start + step] = np.moveaxis(lines, -1, 0)
+
+    axes = tuple(range(1, medium.ndim))
+    wanted = (slice(None), *np.ix_(*lags[:-1]))
+    shape = (len(planes), *(len(lag) for lag in lags[:-1]))
+    cropped = np.empty(shape, precision)
+    step = max(1, _BLOCK_ELEMENTS // int(np.prod(outer)))
+    for start in range(0, len(planes), step):
+        transform = fft.fftn(planes[start : start + step], outer, axes)
+        power = transform.real**2 + transform.imag**2
+        cropped[start : start + step] = fft.ifftn(power, axes=axes)[wanted]
+    del planes
+
+    sums = np.empty([len(lag) for lag in lags])
+    step = max(1, _BLOCK_ELEMENTS // cropped[:, 0].size)
+    for start in range(0, len(sums), step):
+        lines = fft.irfft(np.moveaxis(cropped[:, start : start + step], 0, -1), length)
+        sums[start : start + step] = lines[..., lags[-1]]
+    return sums

@@ -1,0 +1,53 @@
+"""How every kernel is compiled.
+
+numba notices an edit only in the file of the function that it cached, not in its callees. After
+editing a kernel, delete this folder's __pycache__.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.extending import overload
+
+from hpcmedia.core.arrays import Floats
+
+# Kernels allocate nothing, and without the runtime they skip an atomic count for each array passed.
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+Function = Callable[..., Any]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls; cache it if any folder can be written."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return njit(**_OPTIONS)(function)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it."""
+    return njit(**_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True})(function)
+
+
+def implements(operation: Function, owner: type) -> Callable[[Function], Function]:
+    """Make a function the compiled `operation` for a first argument of this named tuple class."""
+
+    def register(function: Function) -> Function:
+        def choose(*arguments: Any) -> Function | None:
+            return function if getattr(arguments[0], "instance_class", None) is owner else None
+
+        overload(operation, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
+        return function
+
+    return register
+
+
+def _multiply(left: Floats, right: Floats, product: Floats) -> None:
+    np.dot(left, right, product)
+
+
+# A matrix product by BLAS, for kernels. It is the one thing they call that needs the runtime.
+multiply = njit(**_OPTIONS | {"_nrt": True})(_multiply)

@@ -1,0 +1,83 @@
+"""The wavevectors k = 2πn/L of a periodic cube, grouped into classes of equal |n|²."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmedia.core.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every table here is indexed by |n|², and is zero where no mode has that value."""
+
+    size: int
+
+    @property
+    def step(self) -> float:
+        return 2 * math.pi / self.size
+
+    def last_class(self, kmax: float) -> int:
+        """The largest |n|² with k ≤ kmax. A mode on the boundary is inside."""
+        return math.floor((kmax / self.step) ** 2 * (1 + 1e-12))
+
+    def waves(self, kmax: float) -> Integers:
+        """The n of one axis up to kmax, as 0, 1, −1, 2, −2, …; the Nyquist wave comes once."""
+        count = min(2 * math.isqrt(self.last_class(kmax)) + 1, self.size)
+        index = np.arange(count)
+        return np.where(index % 2, (index + 1) // 2, -(index // 2))
+
+    def form_factor(self, n: Integers) -> Floats:
+        """One axis's factor of m(k), the transform of a cubic voxel."""
+        return np.sinc(n / self.size)
+
+    @cached_property
+    def wavenumbers(self) -> Floats:
+        return self.step * np.sqrt(np.arange(len(self.counts)))
+
+    @cached_property
+    def shells(self) -> Integers:
+        return np.rint(np.sqrt(np.arange(len(self.counts)))).astype(np.intp)
+
+    @cached_property
+    def counts(self) -> Floats:
+        """The number of modes."""
+        return self._class_sums(0)
+
+    @cached_property
+    def form_sums(self) -> Floats:
+        """Σ m²."""
+        return self._class_sums(2)
+
+    @cached_property
+    def inverse_form_sums(self) -> Floats:
+        """Σ 1/m²."""
+        return self._class_sums(-2)
+
+    def _class_sums(self, power: int) -> Floats:
+        """m is a product over the axes, so its sums are a convolution in |n|²."""
+        n = self.waves(math.pi)
+        along_axis = np.bincount(np.abs(n), self.form_factor(n) ** power)
+        sums = np.ones(1)
+        for _ in range(3):
+            wider = np.zeros(len(sums) + (self.size // 2) ** 2)
+            for wave, weight in enumerate(along_axis):
+                wider[wave**2 : wave**2 + len(sums)] += weight * sums
+            sums = wider
+        return sums
+
+
+def classes_of(z: NDArray[Any], y: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
+    """|n|² on the block of modes that three lists of waves span."""
+    return (z * z)[:, None, None] + ((y * y)[:, None] + x * x)
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """The quotient, and zero where the denominator is not positive."""
+    return np.divide(
+        numerator, denominator, out=np.zeros(np.shape(numerator)), where=denominator > 0
+    )

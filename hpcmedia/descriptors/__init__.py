@@ -1,0 +1,1 @@
+"""What a medium looks like, one descriptor a file."""

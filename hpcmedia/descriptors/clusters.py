@@ -1,0 +1,82 @@
+"""Clusters of face-connected voxels, and whether they percolate."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from hpcmedia.core.arrays import Integers
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """The fractions are of the phase's own volume; `percolates` is in the order of the axes."""
+
+    count: int
+    largest_fraction: float
+    percolating_fraction: float
+    percolates: tuple[bool, ...]
+
+
+def find_clusters(phase: NDArray[np.bool_], periodic: bool) -> Clusters:
+    """A periodic cluster percolates if it joins its own image; any other, if it spans the box."""
+    labels, count = ndimage.label(phase)
+    sizes = np.zeros(count + 1)
+    # In slabs, because bincount copies its input to 64 bits.
+    for slab in np.array_split(labels, 8):
+        sizes += np.bincount(slab.ravel(), minlength=count + 1)
+    sizes[0] = 0
+    faces = [(labels.take(-1, axis), labels.take(0, axis)) for axis in range(phase.ndim)]
+    if periodic:
+        owner, crosses = _join_images(faces, count)
+        sizes = np.bincount(owner, sizes)
+    else:
+        crosses = np.zeros((count + 1, phase.ndim), dtype=bool)
+        for axis, (last, first) in enumerate(faces):
+            crosses[np.intersect1d(last, first), axis] = True
+        crosses[0] = False
+    percolating = np.flatnonzero(crosses.any(axis=1))
+    return Clusters(
+        count=int(np.count_nonzero(sizes)),
+        largest_fraction=float(sizes.max() / sizes.sum()),
+        percolating_fraction=float(sizes[percolating].sum() / sizes.sum()),
+        percolates=tuple(bool(column.any()) for column in crosses.T),
+    )
+
+
+def _join_images(
+    faces: list[tuple[Integers, Integers]], count: int
+) -> tuple[Integers, NDArray[np.bool_]]:
+    """Each piece's cluster, and the axes around which each cluster winds.
+
+    Walk from piece to piece through the faces, noting in which image of the box each one lies.
+    A piece that is reached in two different images lies on an endless path.
+    """
+    links = defaultdict(list)
+    for axis, (last, first) in enumerate(faces):
+        touching = (last > 0) & (first > 0)
+        for pair in np.unique(last[touching].astype(np.int64) * (count + 1) + first[touching]):
+            leaving, entering = divmod(int(pair), count + 1)
+            links[leaving].append((entering, axis, 1))
+            links[entering].append((leaving, axis, -1))
+    owner = np.arange(count + 1)
+    winds = np.zeros((count + 1, len(faces)), dtype=bool)
+    image: dict[int, list[int]] = {}
+    for root in links:
+        if root in image:
+            continue
+        image[root] = [0] * len(faces)
+        pending = [root]
+        while pending:
+            piece = pending.pop()
+            for neighbour, axis, step in links[piece]:
+                reached = image[piece].copy()
+                reached[axis] += step
+                if neighbour not in image:
+                    image[neighbour], owner[neighbour] = reached, root
+                    pending.append(neighbour)
+                elif image[neighbour] != reached:
+                    winds[root] |= np.not_equal(image[neighbour], reached)
+    return owner, winds

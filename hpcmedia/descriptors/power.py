@@ -1,0 +1,150 @@
+"""The power |J(k)|²/V of a voxel medium, and the spectral density that follows from it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations, product
+
+import numpy as np
+from scipy import fft
+
+from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.undefined import Undefined
+
+
+def outer_sum(vectors: Sequence[Floats]) -> Floats:
+    return reduce(np.add.outer, vectors)
+
+
+def outer_product(vectors: Sequence[Floats]) -> Floats:
+    return reduce(np.multiply.outer, vectors)
+
+
+def multiplicity(size: int) -> Floats:
+    """How many indices of a periodic axis have each absolute value 0 … size // 2."""
+    index = np.arange(size // 2 + 1)
+    return np.where((index == 0) | (2 * index == size), 1.0, 2.0)
+
+
+def form_factor(k: Floats) -> Floats:
+    """The factor of m² that one axis contributes."""
+    return np.sinc(k / (2 * np.pi)) ** 2
+
+
+def fold(values: Floats, shape: Sequence[int]) -> Floats:
+    """Average a centrosymmetric periodic array over the signs of its indices.
+
+    Every isotropic property is even in each component, so this octant is all that it needs.
+    """
+    values = values[..., : shape[-1] // 2 + 1]
+    for axis, size in enumerate(shape[:-1]):
+        index = np.arange(size // 2 + 1)
+        values = (values.take(index, axis) + values.take(-index, axis)) / 2
+    return values
+
+
+def periodogram(medium: Medium, periodic: bool) -> Floats:
+    """|J|²/V in the layout of `rfftn`.
+
+    An image's edges would act as interfaces, so it is tapered by the sine window, which leaks
+    least, and scaled back to the variance φ₁φ₂.
+    """
+    phi = np.count_nonzero(medium) / medium.size
+    field = medium - phi
+    scale = 1 / medium.size
+    if not periodic:
+        window = outer_product([np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in medium.shape])
+        field -= np.vdot(field, window) / window.sum()
+        field *= window
+        scale = phi * (1 - phi) / np.vdot(field, field)
+    amplitude = fft.rfftn(field)
+    del field
+    power = amplitude.real**2
+    power += amplitude.imag**2
+    power *= scale
+    power.flat[0] = 0.0
+    return power
+
+
+def anisotropy(power: Floats, shape: Sequence[int]) -> float:
+    """The spread of the eigenvalues of ⟨k̂k̂⟩ under the power: 0 if isotropic, 1 for a laminate."""
+    ndim = len(shape)
+    k = [2 * np.pi * fft.fftfreq(n) for n in shape[:-1]] + [2 * np.pi * fft.rfftfreq(shape[-1])]
+    squared = outer_sum([component**2 for component in k])
+    squared.flat[0] = np.inf
+    # The corners of the Nyquist cube would favour the diagonals.
+    weight = np.where(squared <= np.pi**2, power / squared, 0.0)
+    weight *= multiplicity(shape[-1])
+    tensor = np.zeros((ndim, ndim))
+    for i, j in combinations(range(ndim), 2):
+        plane = weight.sum(axis=tuple(set(range(ndim)) - {i, j}))
+        tensor[i, j] = tensor[j, i] = k[i] @ plane @ k[j]
+        tensor[i, i] = k[i] ** 2 @ plane.sum(axis=1)
+        tensor[j, j] = k[j] ** 2 @ plane.sum(axis=0)
+    if np.trace(tensor) <= 1e-12 * power.sum():
+        raise Undefined("the medium has no structure coarser than a voxel")
+    eigenvalues = np.linalg.eigvalsh(tensor / np.trace(tensor))
+    return float(eigenvalues[-1] - eigenvalues[0])
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Groups of modes: their mean wavenumber, mean χ̃, and number of independent ±k pairs."""
+
+    k: Floats
+    density: Floats
+    pairs: Floats
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Bins":
+        return Bins(self.k[which], self.density[which], self.pairs[which])
+
+    def merged(self, label: Floats) -> "Bins":
+        """Join the groups whose labels, which are not negative, round to the same integer."""
+        index = np.rint(label).astype(np.intp)
+        pairs = np.bincount(index, self.pairs).astype(float)
+        used = pairs > 0
+        k, density = (np.bincount(index, self.pairs * v)[used] for v in (self.k, self.density))
+        return Bins(k / pairs[used], density / pairs[used], pairs[used])
+
+
+@dataclass(frozen=True)
+class Octant:
+    """The folded power of a volume, for k ≥ 0 along each axis."""
+
+    power: Floats
+    shape: tuple[int, ...]
+
+    @property
+    def wavenumbers(self) -> list[Floats]:
+        return [2 * np.pi * fft.rfftfreq(n) for n in self.shape]
+
+    def modes(self) -> Bins:
+        """Every mode of the Nyquist cube but k = 0, with its mirror images."""
+        k = self.wavenumbers
+        return Bins(
+            np.sqrt(outer_sum([component**2 for component in k])).ravel(),
+            (self.power * outer_product([form_factor(component) for component in k])).ravel(),
+            outer_product([multiplicity(n) for n in self.shape]).ravel() / 2,
+        )[1:]
+
+    def on_axis(self, axis: int) -> tuple[Floats, Floats]:
+        """k and χ̃ of the single modes along one axis."""
+        k = self.wavenumbers[axis][1:]
+        return k, np.moveaxis(self.power, axis, 0)[1:, 0, 0] * form_factor(k)
+
+    def aliases(self) -> Iterator[tuple[Floats, Floats]]:
+        """|k| and its share χ̃/V of the variance, for all modes with components up to 2π."""
+        for k in product(*([component, 2 * np.pi - component] for component in self.wavenumbers)):
+            weights = [
+                form_factor(c) * multiplicity(n) / n for c, n in zip(k, self.shape, strict=True)
+            ]
+            yield (
+                np.sqrt(outer_sum([component**2 for component in k])).ravel(),
+                (self.power * outer_product(weights)).ravel(),
+            )
+
+
+def shells(modes: Bins, shape: Sequence[int]) -> Bins:
+    """Shell means, from the first shell to the first whose mean wavenumber reaches π."""
+    every = modes.merged(modes.k * np.median(shape) / (2 * np.pi))
+    return every[: np.searchsorted(every.k, np.pi) + 1]

@@ -1,0 +1,1 @@
+"""Spectral densities that have a formula."""

@@ -1,0 +1,1 @@
+"""The energy and the error that judge a medium."""

@@ -1,1 +1,0 @@
-"""Transport properties and morphology of models and media. No MPI, no files."""

@@ -1,0 +1,1 @@
+"""A run: its loop, tempering, restarts and signals."""

@@ -1,0 +1,209 @@
+"""The state that a run opens with: a new one, or the one that its output was left in."""
+
+import hashlib
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.core.arrays import Medium
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import check_not_input
+from hpcmedia.io.hdf5 import DamagedFileError, open_file
+from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.states import read_state
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.records.settings import (
+    DEFAULT_CHECKPOINT_INTERVAL,
+    DEFAULT_TOLERANCE,
+    LIMITS,
+    TARGET_KINDS,
+    Settings,
+    flag,
+)
+from hpcmedia.records.state import Progress, State
+from hpcmedia.targets.posing import function_name, pose
+
+# Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
+_ADOPTED = ("seed", "replicas")
+_SOURCES = ("target", "target_vector", "target_scattering", "target_image")
+
+
+@dataclass(frozen=True)
+class Opening:
+    """`source` is the file that holds the state's voxels; `start`, the medium from --start."""
+
+    state: State
+    source: Path | None = None
+    start: Medium | None = None
+
+
+def open_for_construct(
+    settings: Settings, output: Path | None, force: bool, ranks: int, warn: Callable[[str], None]
+) -> Opening:
+    if output is None:
+        return _new(settings, ranks)
+    for name in _SOURCES:
+        if isinstance(path := getattr(settings, name), str):
+            check_not_input(output, Path(path.split(":/")[0]))
+    try:
+        source = Checkpoints(output).find(warn)
+        if source is None and output.exists() and not force:
+            source = output
+        if source is not None:
+            return Opening(_continued(source, settings), source)
+    except InputError as error:
+        if not force:
+            if isinstance(error, DamagedFileError | _Different):
+                raise InputError(f"{error}; choose another output, or give --force") from None
+            raise
+    return _new(settings, ranks)
+
+
+def open_for_resume(output: Path, limits: dict[str, Any], warn: Callable[[str], None]) -> Opening:
+    source = Checkpoints(output).find(warn) or output
+    if not source.exists():
+        raise InputError(f"nothing to resume: there is no {output}, and no checkpoint beside it")
+    with open_file(source) as file:
+        state = read_state(file)
+    given = {name: value for name, value in limits.items() if value is not None}
+    state.settings = replace(state.settings, **{"walltime": None} | given)
+    return Opening(state, source)
+
+
+class _Different(InputError):
+    """The file belongs to another run."""
+
+
+def _new(settings: Settings, ranks: int) -> Opening:
+    posed = pose(settings)
+    problem, start = posed.problem, _read_start(settings)
+    if start is not None:
+        _check_start(settings, start, problem)
+    replicas = len(settings.ladder) if settings.ladder else settings.replicas or ranks
+    filled = {
+        "phi": problem.phi,
+        "kmax": problem.kmax,
+        "match": "modes" if problem.per_mode else "shells",
+        "voxel_size": posed.voxel_size,
+        "replicas": replicas,
+        "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
+    }
+    defaulted = tuple(name for name in filled if getattr(settings, name) is None)
+    stored = replace(settings, **filled | _described(settings) | _limits(settings, problem))
+    freedoms = len(problem.constrained) if problem.linear else len(problem.counts)
+    progress = Progress(Ladder.new(replicas, settings.ladder, freedoms))
+    # A copy without its tables, which are quicker to rebuild than to send to every rank.
+    state = State(stored, defaulted, _digest(start), posed.notes, replace(problem), progress)
+    return Opening(state, start=start)
+
+
+def _limits(settings: Settings, problem: Problem) -> dict[str, Any]:
+    limits = {name: getattr(settings, name) for name in LIMITS}
+    if settings.tol is None and not (problem.stealthy or problem.per_mode):
+        limits["tol"] = DEFAULT_TOLERANCE
+    if settings.checkpoint_every is None:
+        limits["checkpoint_every"] = DEFAULT_CHECKPOINT_INTERVAL
+    return limits
+
+
+def _described(settings: Settings) -> dict[str, Any]:
+    """Text in place of arrays and functions. The problem keeps what they said."""
+    sources = {name: getattr(settings, name) for name in _SOURCES}
+    return {
+        name: f"<function {function_name(source)}>" if callable(source) else "<array>"
+        for name, source in sources.items()
+        if not isinstance(source, str | None)
+    }
+
+
+def _read_start(settings: Settings) -> Medium | None:
+    if settings.start in ("field", "random"):
+        return None
+    from hpcmedia.io.images.samples import read_sample
+
+    if not Path(settings.start).exists():
+        raise InputError(f"--start takes field, random or a file; there is no {settings.start}")
+    return read_sample(Path(settings.start)).medium
+
+
+def _check_start(settings: Settings, start: Medium, problem: Problem) -> None:
+    if start.shape != (problem.size,) * 3:
+        raise InputError(
+            f"--start {settings.start} has shape {start.shape}, but --size is {problem.size}"
+        )
+    if (ones := np.count_nonzero(start)) != problem.ones:
+        raise InputError(
+            f"--start {settings.start} has φ = {ones / start.size:.10g}, not {problem.phi:.10g}, "
+            "and swaps cannot change that"
+        )
+
+
+def _digest(medium: Medium | None) -> str | None:
+    return None if medium is None else hashlib.sha256(np.packbits(medium).data).hexdigest()
+
+
+def _continued(source: Path, settings: Settings) -> State:
+    """The stored state under the new limits, if it is the same run."""
+    with open_file(source) as file:
+        try:
+            state = read_state(file)
+        except InputError as error:
+            raise _Different(str(error)) from None
+    differences = _setting_differences(state, settings) or _content_differences(state, settings)
+    if differences:
+        raise _Different(f"{source} belongs to another run: {'; '.join(differences)}")
+    state.settings = replace(state.settings, **_limits(settings, replace(state.problem)))
+    return state
+
+
+def _setting_differences(state: State, settings: Settings) -> list[str]:
+    differences = []
+    for name in (field.name for field in fields(Settings) if field.name not in LIMITS):
+        here, there = getattr(settings, name), getattr(state.settings, name)
+        if here is None and (name in _ADOPTED or name in state.defaulted):
+            continue
+        # A stealthy K* follows from a, and may have been given to a few digits.
+        if (
+            name == "kmax"
+            and settings.model == "stealthy"
+            and math.isclose(here, there, rel_tol=1e-3)
+        ):
+            continue
+        # Files are compared by what they hold.
+        if name in _SOURCES and here is not None and there is not None:
+            continue
+        if name == "start" and not {here, there} & {"field", "random"}:
+            continue
+        here = _described(settings).get(name, here)
+        if here != there:
+            there, here = ("not given" if value is None else value for value in (there, here))
+            differences.append(f"{flag(name)} is {there} there and {here} here")
+    return differences
+
+
+def _content_differences(state: State, settings: Settings) -> list[str]:
+    """A file that is gone, but has the stored name, is taken to have held the same."""
+
+    def is_gone(name: str) -> bool:
+        here = getattr(settings, name)
+        same_name = isinstance(here, str) and here == getattr(state.settings, name)
+        return same_name and not Path(here.split(":/")[0]).exists()
+
+    differences = []
+    kind = next(kind for kind in TARGET_KINDS if getattr(settings, kind) is not None)
+    if kind in _SOURCES and not is_gone(kind):
+        here, there = (
+            pose(replace(settings, kmax=state.problem.kmax)).problem,
+            replace(state.problem),
+        )
+        if here.phi != there.phi or not np.allclose(here.targets, there.targets, 1e-6, 0):
+            differences.append(f"its target, {there.name}, has other values than {here.name} has")
+    if not is_gone("start") and _digest(_read_start(settings)) != state.start_digest:
+        differences.append(f"it started from another medium than {settings.start} holds")
+    return differences

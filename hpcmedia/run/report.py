@@ -1,0 +1,134 @@
+"""What a run says as it goes: a bar on a terminal, and plain lines now and then in a log."""
+
+import contextlib
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.records.result import Result
+from hpcmedia.records.state import State
+
+_FIRST_LINE_AFTER, _LONGEST_SILENCE = 1.0, 60.0
+
+
+class Report:
+    """Says nothing unless `verbose`, which only rank 0 should be."""
+
+    def __init__(self, verbose: bool) -> None:
+        self._verbose, self._bar = verbose, None
+        self._began = self._spoke = time.monotonic()
+
+    def say(self, line: str) -> None:
+        if self._verbose:
+            self.close()
+            # A closed pipe or a full log is no reason to lose a run.
+            with contextlib.suppress(OSError):
+                print(
+                    line, file=sys.stderr if line.startswith("warning") else sys.stdout, flush=True
+                )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._bar = None
+
+    def opening(self, state: State, layout: str, checkpoints: str) -> None:
+        settings, problem = state.settings, state.problem
+        self.say(f"target: {problem.name}; φ = {problem.phi:.6g}, L = {problem.size}")
+        self.say(
+            f"constrained: {len(problem.constrained)} modes in {problem.shell_count} shells up to "
+            f"K* = {problem.kmax:.4g}; seed {settings.seed}"
+        )
+        self.say(f"layout: {layout}")
+        self.say(f"checkpoints: {checkpoints}")
+        for note in state.notes:
+            self.say(note if note.startswith("warning") else f"note: {note}")
+        if state.progress.steps:
+            self.say(f"resuming from {position(state)}")
+
+    def progress(self, state: State) -> None:
+        if not self._verbose:
+            return
+        status = f"{position(state)}: error {state.progress.best_error:.3g}"
+        if sys.stderr.isatty():
+            self._draw(status, _share_done(state))
+            return
+        now = time.monotonic()
+        pause = min(max((now - self._began) / 4, _FIRST_LINE_AFTER), _LONGEST_SILENCE)
+        if now - self._spoke >= pause:
+            self._spoke = now
+            self.say(f"{status}, {state.progress.seconds:.0f} s")
+
+    def _draw(self, status: str, share: float) -> None:
+        from tqdm import tqdm
+
+        layout = "{desc} {bar} {elapsed}"
+        bar: Any = self._bar or tqdm(total=1.0, bar_format=layout, leave=False, miniters=0)
+        self._bar = bar
+        bar.set_description_str(status, refresh=False)
+        bar.update(share - bar.n)
+
+    def summary(self, result: Result, output: Path | None) -> None:
+        reasons = {"tolerance": "reached the tolerance", "rounds": "used all its rounds"}
+        self.say(
+            f"{reasons.get(result.stopped or '', 'stalled')} at round {len(result.history.error)}, "
+            f"after {result.seconds:.1f} s: error {result.error:.3g}, "
+            f"paper's energy {result.paper_energy:.3g}"
+        )
+        if len(rates := result.tempering.exchange_rates) and np.isfinite(rates).any():
+            self.say(
+                f"exchange rates {np.nanmin(rates):.2f} to {np.nanmax(rates):.2f}, "
+                f"{result.tempering.round_trips.sum()} round trips"
+            )
+        if output is not None:
+            self.say(f"the medium is in {output}")
+        if not result.converged:
+            self.say(f"warning: above the tolerance of {result.settings.tol:g}: {limit(result)}")
+
+
+def position(state: State) -> str:
+    progress = state.progress
+    return (
+        f"round {progress.rounds}" if progress.started else f"starting field, step {progress.steps}"
+    )
+
+
+def _share_done(state: State) -> float:
+    """The nearer end: the cap on rounds, or the tolerance on a logarithmic scale."""
+    settings, progress = state.settings, state.progress
+    first = float(progress.history["start_error"][0].min())
+    # With no tolerance, the end is not known: draw nearer with every round.
+    share = progress.rounds / (settings.rounds or progress.rounds + 30)
+    if settings.tol and first > settings.tol and progress.best_error > 0:
+        falls = np.log(first / progress.best_error) / np.log(first / settings.tol)
+        share = max(share, falls) if settings.rounds else falls
+    return float(np.clip(share, 0, 1))
+
+
+def limit(result: Result) -> str:
+    """What kept a run above its tolerance, and what to change."""
+    if result.stopped == "rounds":
+        return "it ran out of rounds; `hpcmedia resume` with a higher --rounds goes on"
+    more = "`hpcmedia resume` with --rounds keeps trying"
+    target, achieved = result.spectrum.target, result.spectrum.achieved
+    if not target.any():
+        return f"the smallest moves of voxels are too coarse; a larger --a goes deeper; {more}"
+    if result.settings.match == "modes":
+        return f"single modes cannot be set more finely by whole voxels; lower --kmax; {more}"
+    if result.settings.weights == "paper":
+        return "the paper's energy is ruled by the lowest shells; --weights balanced goes deeper"
+    misses = achieved[target > 0] / target[target > 0] - 1
+    if np.mean(misses < 0) > 0.8 and len(misses) > 4:
+        return (
+            f"the variance budget is too tight, and the shells are {-misses.mean():.2%} low on "
+            "average; lower --kmax"
+        )
+    if np.mean(misses > 0) > 0.8 and len(misses) > 4:
+        return (
+            f"the target leaves more variance above K* than a medium can put there, and the "
+            f"shells are {misses.mean():.2%} high on average; raise --size, or check its scale"
+        )
+    return f"one swap moves the shells by about this much in so small a box; raise --size; {more}"

@@ -1,1 +1,0 @@
-"""Wavevectors, shells, targets and the spectrum of a medium. No MPI, no files."""

@@ -1,0 +1,1 @@
+"""Simulated annealing by swaps of voxels, after Yeong and Torquato."""

@@ -1,0 +1,129 @@
+"""Rounds of swaps on one medium.
+
+A round takes a fixed number of lines or planes along one axis, and starts from modes computed
+afresh from the voxels. So rounding cannot build up, and the voxels are all that a restart needs.
+"""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcmedia.core.arrays import Integers, Medium
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.parallel.team import Team
+from hpcmedia.stages.annealing import lines
+from hpcmedia.stages.annealing.mode_energy import ModeEnergy
+from hpcmedia.stages.annealing.planes import Polisher
+from hpcmedia.stages.annealing.schedule import Step, lines_per_round, planes_per_round
+from hpcmedia.stages.annealing.segments import lay_out
+from hpcmedia.stages.annealing.shell_energy import ShellEnergy
+from hpcmedia.stages.random_streams import Purpose, stream
+
+# The array axes that are u, v and w, in successive rounds.
+_AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A medium's scores, and this rank's modes laid out for the round that comes next."""
+
+    energy: float
+    error: float
+    state: Any
+
+
+class Outcome(NamedTuple):
+    trials: int
+    accepted: int
+    energy_change: float
+
+
+class Annealer:
+    """Serves any number of replicas of one problem."""
+
+    def __init__(self, problem: Problem, team: Team, seed: int) -> None:
+        self._problem, self._team, self._seed = problem, team, seed
+        self._transform = Transform(problem, team, np.float64)
+        kind = ModeEnergy if problem.per_mode else ShellEnergy
+        self._energy = kind(problem, lay_out(problem, team), shared=team.size > 1)
+        self._lines = lines_per_round(problem)
+
+    @cached_property
+    def _polisher(self) -> Polisher:
+        return Polisher(self._problem)
+
+    def compile(self, polish: bool) -> None:
+        """Compile a kernel, or load it from the cache. No other rank is involved."""
+        # A cache that cannot be written, as on a full disk, still leaves the kernel compiled.
+        with contextlib.suppress(OSError):
+            if polish:
+                self._polisher.compile()
+            else:
+                walk = self._walk(np.zeros(0, np.uint8), np.zeros(0, np.int64), Step(0, 0.0), 0)
+                lines.advance(self._energy.state, walk, 0)
+
+    def read(self, medium: Medium, round_: int) -> Reading:
+        block = self._transform.to_modes(medium)
+        terms = self._problem.terms(power(block))
+        state = self._energy.load(block, terms, _AXES[round_ % 3])
+        return Reading(self._problem.energy(terms), self._problem.error(terms), state)
+
+    def anneal(self, medium: Medium, reading: Reading, replica: int, step: Step) -> Outcome:
+        """Change the medium in place. This uses up the reading."""
+        size = self._problem.size
+        key = int(stream(self._seed, Purpose.SWAPS, replica, step.round).integers(2**63))
+        if step.polish:
+            order = self._order(replica, step.round, planes_per_round(size), size)
+            block, axes = self._transform.to_modes(medium), _AXES[step.round % 3]
+            tally = self._polisher.polish(medium, block, axes, order, step.temperature, key)
+            return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
+        order = self._order(replica, step.round, self._lines, size**2)
+        walk = self._walk(medium.reshape(-1), order, step, key)
+        if self._team.size == 1:
+            lines.advance(reading.state, walk, len(order) + 1)
+        else:
+            self._advance_together(reading.state, walk)
+        trials, accepted = walk.tally[[lines.TRIALS, lines.ACCEPTED]].tolist()
+        return Outcome(trials, accepted, float(walk.gain[0]))
+
+    def _advance_together(self, state: Any, walk: lines.Walk) -> None:
+        """One allreduce a line. It is exact: it adds whole numbers, or one number and zeros."""
+        dispatcher: Any = lines.advance
+        # Looking up the compiled version on each call would cost as much as the allreduce.
+        advance = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, (state, walk, 1))))
+        add, own_sums, sums = self._team.add, state.own_sums, state.sums
+        while advance(state, walk, 1):
+            add(own_sums, sums)
+
+    def _order(self, replica: int, round_: int, count: int, total: int) -> Integers:
+        """All lines or planes of an axis are visited once before any is visited again."""
+        first = round_ // 3 * count
+        orders = [
+            stream(self._seed, Purpose.ORDER, replica, round_ % 3, sweep).permutation(total)
+            for sweep in range(first // total, math.ceil((first + count) / total))
+        ]
+        return np.concatenate(orders)[first % total :][:count]
+
+    def _walk(self, voxels: Medium, order: Integers, step: Step, key: int) -> lines.Walk:
+        size = self._problem.size
+        u, v, w = (size ** (2 - axis) for axis in _AXES[step.round % 3])
+        return lines.Walk(
+            voxels,
+            (u, v, w),
+            order,
+            float(step.temperature),
+            key,
+            bool(step.tidy),
+            # A distant swap puts power at the smallest k, which a tidy stealthy medium has lost.
+            distant=not (step.tidy and self._problem.linear),
+            tally=np.zeros(lines.ACCEPTED + 1, np.int64),
+            sites=np.zeros((2, size), np.int64),
+            slots=np.zeros(size, np.int64),
+            change=np.zeros(size),
+            gain=np.zeros(1),
+        )

@@ -1,0 +1,84 @@
+"""What the smallest moves cost: the natural units of temperature, and the polisher's repertoire."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.transform import basis
+
+Vector = tuple[int, ...]
+
+REACH = 3
+_SWAPS, _PARALLELOGRAMS = 8, 24
+# From this size on, no move wraps round the box onto itself.
+SMALLEST_POLISHED = 16
+
+
+class Moves(NamedTuple):
+    """A swap along a step, alone (offset 0) or with the opposite swap at an offset.
+
+    The moves from bounds[i] to bounds[i + 1] share steps[i]. self_terms: each move's Σδδ·C.
+    """
+
+    steps: Integers
+    bounds: Integers
+    offsets: Integers
+    self_terms: Floats
+
+
+def neighbour_swap_cost(problem: Problem) -> float:
+    """The mean ΔE of swapping two neighbours, in a medium that is on target."""
+    spread = 2 - 2 * np.cos(problem.grid.step * problem.waves)
+    spread = (spread[:, None, None] + (spread[:, None] + spread)) / 3
+    own = problem.terms(spread * problem.form_squared() / problem.size**3)
+    if problem.linear:
+        return float(np.sum(problem.weights * own))
+    return float(np.sum(problem.weights * own * (own + 4 * problem.targets / problem.counts)))
+
+
+def random_swap_cost(problem: Problem) -> float:
+    """The standard deviation of ΔE for swapping any two voxels of a random medium."""
+    form = problem.terms(problem.form_squared())
+    values = problem.variance * form
+    slopes = problem.weights * (1 if problem.linear else 2 * (values - problem.targets))
+    return math.sqrt(np.sum(slopes**2 * 8 * values * form / problem.size**3 / problem.counts))
+
+
+def coupling(problem: Problem, axis: int) -> Floats:
+    """C(r) of a linear energy, for r in the plane across an array axis."""
+    waves = basis(problem)
+    shifts = waves.conj() * waves[:, :1]
+    return (shifts.T @ np.tensordot(problem.mode_weights(), shifts[:, 0], (axis, 0)) @ shifts).real
+
+
+def cheapest_moves(table: Floats) -> Moves:
+    vectors = [v for v in itertools.product(range(-REACH, REACH + 1), repeat=2) if any(v)]
+    vectors.sort(key=lambda v: v[0] ** 2 + v[1] ** 2)
+    # Either of its ones can be a parallelogram's origin; keep the first.
+    pairs = [(d, e) for d, e in itertools.combinations(vectors, 2) if _sum(d, e) > (0, 0)]
+    # With only the modes on the axes constrained, a rectangle changes nothing.
+    pairs = [pair for pair in pairs if _self_term(table, *pair) > 1e-13 * table[0, 0]]
+    pairs.sort(key=lambda pair: _self_term(table, *pair))
+    chosen = sorted(pairs[:_PARALLELOGRAMS] + [(d, (0, 0)) for d in vectors[:_SWAPS]])
+    steps, firsts = np.unique([d for d, _ in chosen], axis=0, return_index=True)
+    return Moves(
+        np.ascontiguousarray(steps),
+        np.append(firsts, len(chosen)),
+        np.array([e for _, e in chosen]),
+        np.array([_self_term(table, d, e) for d, e in chosen]),
+    )
+
+
+def _sum(d: Vector, e: Vector) -> Vector:
+    return d[0] + e[0], d[1] + e[1]
+
+
+def _self_term(table: Floats, d: Vector, e: Vector) -> float:
+    if e == (0, 0):
+        return float(2 * (table[0, 0] - table[d]))
+    diagonals = table[_sum(d, e)] + table[d[0] - e[0], d[1] - e[1]]
+    return float(4 * (table[0, 0] - table[d] - table[e]) + 2 * diagonals)

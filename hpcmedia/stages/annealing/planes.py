@@ -1,0 +1,172 @@
+"""Polishing a stealthy medium with compound moves, a plane of voxels at a time.
+
+The floor of a stealthy energy is set by the smallest move. Two opposite swaps side by side, on
+the corners of a parallelogram, nearly cancel at small k, and so are far smaller than one. They
+do not fit in a line. But a linear energy needs no sums by shell, so a whole plane can be opened:
+
+    ΔE = Σᵢ δᵢ U(rᵢ) + Σᵢⱼ δᵢδⱼ C(rᵢ − rⱼ),   exactly, for changes δ within the plane.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.transform import basis
+from hpcmedia.stages.annealing.moves import REACH, Moves, cheapest_moves, coupling
+from hpcmedia.stages.isolation import Triple, flip, wrapped
+from hpcmedia.stages.random_streams import metropolis
+
+
+class Plane(NamedTuple):
+    """The voxels (v, w) at one u.
+
+    potential: U. coupling: 2C, twice over along w. phases: ±1 at the interface, 0 elsewhere.
+    tally: moves tried, moves accepted, and their ΔE.
+    """
+
+    voxels: Medium
+    strides: Triple
+    u: int
+    potential: Floats
+    coupling: Floats
+    phases: Integers
+    change: Floats
+    tally: Floats
+
+
+class Polisher:
+    def __init__(self, problem: Problem) -> None:
+        self._basis, self._weights = basis(problem), problem.mode_weights()
+        self._couplings = [coupling(problem, axis) for axis in range(3)]
+        self._moves = [cheapest_moves(table) for table in self._couplings]
+
+    def compile(self) -> None:
+        empty = np.zeros((0, 0))
+        voxels, phases = np.zeros(0, np.uint8), np.zeros((0, 0), np.int8)
+        plane = Plane(voxels, (0, 0, 0), 0, empty, empty, phases, empty, np.zeros(3))
+        _try_moves(plane, self._moves[0], 0.0, 0)
+        nothing = np.zeros(0, self._basis.dtype)
+        _add_outer(empty.astype(nothing.dtype), empty, nothing, nothing)
+
+    def polish(
+        self,
+        medium: Medium,
+        block: NDArray[Any],
+        axes: Triple,
+        order: Integers,
+        temperature: float,
+        key: int,
+    ) -> Floats:
+        """Change the medium in place, and return the tally."""
+        size, forward, backward = len(medium), self._basis, self._basis.conj().T.copy()
+        weights = np.ascontiguousarray(self._weights.transpose(axes)).reshape(len(forward), -1)
+        pulls = np.ascontiguousarray(2 * weights * block.transpose(axes).reshape(weights.shape))
+        strides = (medium.strides[axes[0]], medium.strides[axes[1]], medium.strides[axes[2]])
+        tiled, tally = np.tile(2 * self._couplings[axes[0]], (1, 2)), np.zeros(3)
+        for visit, u in enumerate(order.tolist()):
+            in_plane = (backward[u] @ pulls).reshape(len(forward), -1)
+            potential = np.ascontiguousarray((backward @ in_plane @ backward.T).real)
+            phases, change = np.zeros((size, size), np.int8), np.zeros((size, size))
+            plane = Plane(medium.reshape(-1), strides, u, potential, tiled, phases, change, tally)
+            accepted = tally[1]
+            _try_moves(plane, self._moves[axes[0]], float(temperature), key ^ visit << 40)
+            if tally[1] > accepted:
+                _add_outer(
+                    pulls, weights, 2 * forward[:, u], (forward @ change @ forward.T).ravel()
+                )
+        return tally
+
+
+@kernel
+def _add_outer(
+    into: NDArray[Any], weights: Floats, left: NDArray[Any], right: NDArray[Any]
+) -> None:
+    for i in range(len(left)):
+        for j in range(len(right)):
+            into[i, j] += weights[i, j] * (left[i] * right[j])
+
+
+@kernel
+def _try_moves(plane: Plane, moves: Moves, temperature: float, key: int) -> None:
+    """Every move that fits. Corner 0 gives its one to corner 1, and corner 2 to corner 3."""
+    size, phases, potential = len(plane.phases), plane.phases, plane.potential
+    _mark_interface(plane)
+    trials = 0
+    for v0 in range(size):
+        for w0 in range(size):
+            for step in range(len(moves.steps)):
+                if phases[v0, w0] != 1:
+                    break
+                v1 = wrapped(v0 + moves.steps[step, 0], size)
+                w1 = wrapped(w0 + moves.steps[step, 1], size)
+                if phases[v1, w1] != -1:
+                    continue
+                slope = potential[v1, w1] - potential[v0, w0]
+                for move in range(moves.bounds[step], moves.bounds[step + 1]):
+                    dv, dw = moves.offsets[move, 0], moves.offsets[move, 1]
+                    v2, w2 = wrapped(v1 + dv, size), wrapped(w1 + dw, size)
+                    v3, w3 = wrapped(v0 + dv, size), wrapped(w0 + dw, size)
+                    cost, corners = slope + moves.self_terms[move], 2
+                    if dv or dw:
+                        if phases[v2, w2] - phases[v3, w3] != 2:
+                            continue
+                        cost, corners = cost + potential[v3, w3] - potential[v2, w2], 4
+                    trials += 1
+                    if metropolis(cost, temperature, key, trials) and _commit(
+                        plane, (v0, v1, v2, v3), (w0, w1, w2, w3), corners
+                    ):
+                        plane.tally[1] += 1
+                        plane.tally[2] += cost
+                        break
+    plane.tally[0] += trials
+
+
+@helper
+def _mark_interface(plane: Plane) -> None:
+    size, voxels, u = len(plane.phases), plane.voxels, plane.u
+    along, across, up = plane.strides
+    behind, ahead = (wrapped(u - 1, size) - u) * along, (wrapped(u + 1, size) - u) * along
+    for v in range(size):
+        left, right = (wrapped(v - 1, size) - v) * across, (wrapped(v + 1, size) - v) * across
+        start = u * along + v * across
+        for w in range(size):
+            at = start + w * up
+            neighbours = voxels[at + behind] + voxels[at + ahead]
+            neighbours += voxels[at + left] + voxels[start + wrapped(w - 1, size) * up]
+            neighbours += voxels[at + right] + voxels[start + wrapped(w + 1, size) * up]
+            phase = int(voxels[at])
+            plane.phases[v, w] = (neighbours != 6 * phase) * (2 * phase - 1)
+
+
+@helper
+def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) -> bool:
+    """Return False, with nothing changed, if the move would add isolated voxels."""
+    size, strides, litter = len(plane.phases), plane.strides, 0
+    for corner in range(corners):
+        litter += flip(plane.voxels, size, strides, plane.u, v[corner], w[corner])
+    if litter > 0:
+        for corner in range(corners):
+            plane.voxels[
+                plane.u * strides[0] + v[corner] * strides[1] + w[corner] * strides[2]
+            ] ^= 1
+        return False
+    for corner in range(corners):
+        plane.phases[v[corner], w[corner]] *= -1
+        plane.change[v[corner], w[corner]] += plane.phases[v[corner], w[corner]]
+    second = 1.0 if corners == 4 else 0.0
+    for at in range(size):
+        # The scan has left these rows behind, and meets only the first few again as it wraps.
+        if 2 * REACH <= at < v[0] - 2 * REACH:
+            continue
+        row = plane.potential[at]
+        left = plane.coupling[wrapped(at - v[0], size), size - w[0] :]
+        reached = plane.coupling[wrapped(at - v[1], size), size - w[1] :]
+        also_left = plane.coupling[wrapped(at - v[2], size), size - w[2] :]
+        also_reached = plane.coupling[wrapped(at - v[3], size), size - w[3] :]
+        for i in range(size):
+            row[i] += reached[i] - left[i] + second * (also_reached[i] - also_left[i])
+    return True

@@ -1,0 +1,1 @@
+"""A model, table, curve or image as a spectrum on the box."""

@@ -1,0 +1,110 @@
+"""The variance budget. By Parseval the modes share a fixed total, of which a target claims B.
+
+What B leaves over must go above K*. Voxel edges need some there, about as much as the target's
+own k⁻⁴ tail would hold. With less, no medium meets the target; with much more, surfaces are rough.
+"""
+
+import math
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.grid import Grid
+from hpcmedia.objectives.problem import Problem
+
+# Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
+_WIDE, _FINE_TAIL = math.pi / 2, 0.3
+# The share of an image's variance that may be left free.
+_IMAGE_TAIL = 0.03
+# More may be, where one swap would move a shell by this much of its target: with such shells, the
+# default tolerance is out of reach.
+_COARSE_IMAGE_TAIL, _FINEST_STEP = 0.15, 1.8e-4
+_ROUGH = 0.05
+
+
+def narrowest(grid: Grid) -> float:
+    """The lowest default K*: π/4, or in a tiny box its first modes."""
+    return max(math.pi / 4, grid.step)
+
+
+def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
+    """The widest K* from π/4 up, ending with a whole shell, that can be met in good time."""
+    known = np.flatnonzero(grid.counts)[1:]
+    unknown = known[np.isnan(density[known])]
+    beyond = grid.wavenumbers[unknown[0]] if len(unknown) else math.inf
+    claims = _claims(grid, phi, density, voxelised)
+    # The least to be left over, as a share of the tail. A large box needs more room, since the
+    # last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
+    margin = float(np.interp(math.log2(grid.size), (7, 9), (0.9, 0.97)))
+    kmax = narrowest(grid)
+    for shell in range(1, grid.size // 2 + 1):
+        wider = min((shell + 0.5) * grid.step, math.pi)
+        if wider <= kmax:
+            continue
+        if wider >= beyond:
+            break
+        left_over = 1 - claims[grid.last_class(wider)]
+        tail = _tail(grid, phi, density, wider)
+        if left_over < (_IMAGE_TAIL if voxelised else margin * tail):
+            break
+        if kmax > _WIDE - grid.step and tail < _FINE_TAIL and not voxelised:
+            break
+        if voxelised and kmax > _WIDE and left_over < _COARSE_IMAGE_TAIL:
+            in_shell = grid.shells == shell
+            power = np.nansum(density[in_shell] * grid.counts[in_shell]) * grid.size**3
+            if 4 * wider**2 / 3 > _FINEST_STEP**2 * power:
+                break
+        kmax = wider
+    return kmax
+
+
+def check_budget(problem: Problem) -> list[str]:
+    """Refuse what no medium can meet, and return what the user should know."""
+    grid, size = problem.grid, problem.size
+    if problem.stealthy:
+        pairs = len(problem.constrained) / 2
+        notes = [f"stealthiness ratio χ = {pairs / (size**3 - 3):.3g}"]
+        if problem.shell_count < 3:
+            notes.append(f"warning: L = {size} is small for a; only the first shells are empty")
+        return notes
+    phi = problem.ones / size**3
+    by_class = problem.sum_by_class(problem.mode_targets() / problem.form_squared())
+    claims = np.cumsum(by_class) / (size**3 * phi * (1 - phi))
+    claim = claims[-1]
+    if claim > 1 + 1e-9:
+        fitting = grid.wavenumbers[np.searchsorted(claims, 0.9)] * (1 - 1e-3)
+        cure = f"lower --kmax to {fitting:.3g} or less, or " if fitting > grid.step else ""
+        raise InputError(
+            f"no medium can meet this target: up to K* = {problem.kmax:.4g} it claims "
+            f"{claim:.1%} of the variance φ₁φ₂; {cure}check the target's scale against --phi"
+        )
+    notes = [f"the target claims {claim:.1%} of the variance"]
+    tail = _tail(grid, problem.phi, problem.density, problem.kmax)
+    if not problem.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
+        notes.append(
+            "warning: that leaves too little for voxel edges above K*, so the error may stall "
+            "between 1e-3 and 1e-2; a lower --kmax avoids this"
+        )
+    lowest = problem.shell_targets[0] / (size**3 * problem.variance)
+    if 1 - claim - tail > _ROUGH and lowest > _ROUGH / 50:
+        notes.append(
+            f"warning: L = {size} is small for this target: about {1 - claim - tail:.0%} of its "
+            "variance belongs to waves that the box cannot hold, and turns up as rough surfaces; "
+            "raise --size or lower a"
+        )
+    return notes
+
+
+def _claims(grid: Grid, phi: float, density: Floats, voxelised: bool) -> Floats:
+    """B, for a K* at each |n|²."""
+    per_class = np.nan_to_num(density) * (grid.counts if voxelised else grid.inverse_form_sums)
+    return np.cumsum(per_class) / (grid.size**3 * phi * (1 - phi))
+
+
+def _tail(grid: Grid, phi: float, density: Floats, kmax: float) -> float:
+    """The share of the variance above kmax, if the target went on as k⁻⁴."""
+    inside = np.flatnonzero(np.isfinite(density[: grid.last_class(kmax) + 1]))
+    edge = inside[grid.shells[inside] == grid.shells[inside[-1]]]
+    porod = np.average(density[edge] * grid.wavenumbers[edge] ** 4, weights=grid.counts[edge])
+    return float(porod / (2 * math.pi**2 * kmax * phi * (1 - phi)))

@@ -1,0 +1,55 @@
+"""The effective dynamic dielectric constant, by the two-point strong-contrast formula.
+
+Torquato and Kim, Phys. Rev. X 11, 021002 (2021). With phase q the matrix, p the other, Q the
+wavenumber in the matrix and β = (ε_p − ε_q)/(ε_p + 2ε_q):
+
+    ε_e/ε_q = 1 + 3βφ_p² / [φ_p(1 − βφ_p) − βA₂(Q)]
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmedia.core.arrays import Complexes, Floats
+from hpcmedia.core.quadrature import unit_interval
+
+
+@dataclass(frozen=True)
+class Phases:
+    """The permittivities of phases 1 and 2, and which of them is the matrix."""
+
+    permittivities: tuple[complex, complex]
+    matrix: int
+
+    @property
+    def of_matrix(self) -> complex:
+        return self.permittivities[self.matrix - 1]
+
+    @property
+    def of_inclusions(self) -> complex:
+        return self.permittivities[2 - self.matrix]
+
+
+def attenuation_function(density: Callable[[Floats], Floats], wavenumbers: Floats) -> Complexes:
+    """A₂(Q) = (Q/4π²) ∫ kχ̃ ln|(k + 2Q)/(k − 2Q)| dk + i (Q/4π) ∫₀^2Q kχ̃ dk."""
+    v, weights = unit_interval()
+    kernel = weights * 2 * np.arctanh(v) / np.pi
+    values = np.zeros(len(wavenumbers), dtype=complex)
+    for index in np.flatnonzero(wavenumbers):
+        q = wavenumbers[index]
+        # k = 2Qv and k = 2Q/v share the logarithm, and put its singularity at an end.
+        below, above = v * density(2 * q * v), density(2 * q / v) / v**3
+        values[index] = q**3 / np.pi * complex((below + above) @ kernel, below @ weights)
+    return values
+
+
+def effective_permittivity(attenuation: Complexes, phases: Phases, phi: float) -> Complexes:
+    """ε_e, which at A₂ = 0 is the Hashin–Shtrikman value."""
+    matrix, inclusions = phases.of_matrix, phases.of_inclusions
+    fraction = phi if phases.matrix == 2 else 1 - phi
+    # β is kept as a quotient, so that its pole at ε_p = −2ε_q does no harm.
+    contrast, scale = inclusions - matrix, inclusions + 2 * matrix
+    denominator = fraction * (scale - contrast * fraction) - contrast * attenuation
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return matrix * (1 + 3 * contrast * fraction**2 / denominator)
