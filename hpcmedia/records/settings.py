@@ -28,7 +28,7 @@ TARGET_KINDS = {
     "target": ("target_kind",),
     "target_vector": (),
     "target_scattering": ("q_unit", "background"),
-    "target_image": ("phase", "threshold", "shape", "dtype", "periodic"),
+    "target_image": ("phase", "threshold", "shape", "dtype", "periodic", "pore", "outside", "crop"),
 }
 
 
@@ -60,6 +60,9 @@ class Settings:
     shape: str | Sequence[int] | None = None
     dtype: str | None = None
     periodic: bool | None = None
+    pore: float | None = None
+    outside: float | None = None
+    crop: str | None = None
 
     phi: float | None = None
     size: int = 128
@@ -163,6 +166,9 @@ CHECKS: dict[str, checks.Check] = {
     "shape": _shape,
     "dtype": checks.text,
     "periodic": checks.one_of((True, False)),
+    "pore": checks.finite,
+    "outside": checks.finite,
+    "crop": checks.text,
     "phi": checks.real("strictly between 0 and 1", lambda phi: 0 < phi < 1),
     "size": checks.whole(4, 2**40),
     "voxel_size": lambda name, value: to_metres(value),

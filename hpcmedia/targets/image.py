@@ -102,7 +102,8 @@ def _from_periodic_cube(name: str, medium: Medium, phi: float) -> Target:
 
 
 def from_settings(settings: Any) -> Target:
-    options = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
+    given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
+    options = {name: value for name, value in given.items() if value is not None}
     sample = read_sample(settings.target_image, **options)
     if np.count_nonzero(sample.medium) in (0, sample.medium.size):
         raise InputError(f"{sample.name} holds a single phase; check --phase or --threshold")
