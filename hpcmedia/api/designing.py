@@ -11,7 +11,7 @@ from hpcmedia.analysis import inputs
 from hpcmedia.analysis.of_model import excess_of_model, lp2_of_model
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.undefined import Undefined
-from hpcmedia.core.units import to_metres
+from hpcmedia.core.units import format_length, to_metres
 from hpcmedia.models.analytic import MODELS, Model
 from hpcmedia.transport.finite_box import cube_modes
 from hpcmedia.transport.permeability import permeability_estimate
@@ -98,7 +98,13 @@ def design(
         "in_box": in_box,
         "voxel_size": metres,
         "command": (
-            f"hpcmedia construct --model {name} --a {a:.6g} --phi {phi} --size {side} -o {name}.h5"
+            f"hpcmedia construct --model {name} --a {a:.6g} --phi {phi} --size {side}"
+            + (
+                f" --voxel-size {format_length(metres).replace(' ', '').replace('µ', 'u')}"
+                if metres
+                else ""
+            )
+            + f" -o {name}.h5"
         ),
         "notes": notes,
     }

@@ -1,7 +1,7 @@
 """The state that a run opens with: a new one, or the one that its output was left in."""
 
+import contextlib
 import hashlib
-import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -48,7 +48,7 @@ def open_for_construct(
 ) -> Opening:
     if output is None:
         return _new(settings, ranks)
-    for name in _SOURCES:
+    for name in (*_SOURCES, "start"):
         if isinstance(path := getattr(settings, name), str):
             check_not_input(output, Path(path.split(":/")[0]))
     try:
@@ -168,11 +168,11 @@ def _setting_differences(state: State, settings: Settings) -> list[str]:
         here, there = getattr(settings, name), getattr(state.settings, name)
         if here is None and (name in _ADOPTED or name in state.defaulted):
             continue
-        # A stealthy K* follows from a, and may have been given to a few digits.
-        if (
-            name == "kmax"
-            and settings.model == "stealthy"
-            and math.isclose(here, there, rel_tol=1e-3)
+        # A stealthy K* follows from a.
+        if name == "kmax" and settings.model == "stealthy":
+            continue
+        if (here is None) != (there is None) and _default(name, settings) == (
+            there if here is None else here
         ):
             continue
         # Files are compared by what they hold.
@@ -185,6 +185,14 @@ def _setting_differences(state: State, settings: Settings) -> list[str]:
             there, here = ("not given" if value is None else value for value in (there, here))
             differences.append(f"{flag(name)} is {there} there and {here} here")
     return differences
+
+
+def _default(name: str, settings: Settings) -> Any:
+    """What leaving a setting out comes to: spelling out a default makes no other run."""
+    if name in ("phi", "kmax", "match", "voxel_size"):
+        with contextlib.suppress(InputError):
+            return getattr(_new(replace(settings, **{name: None}), 1).state.settings, name)
+    return {"target_kind": "spectrum", "stage_length": 1}.get(name)
 
 
 def _content_differences(state: State, settings: Settings) -> list[str]:

@@ -58,3 +58,8 @@ def test_the_box_that_falls_short_is_pointed_out():
 def test_no_a_can(model, phi, wanted):
     with pytest.raises(InputError, match="no a can"):
         design(model, phi, **wanted)
+
+
+def test_the_command_keeps_the_voxel_size():
+    found = design("debye", 0.3, permeability="0.5um2", voxel_size="0.25um")
+    assert " --voxel-size 250nm " in found["command"]

@@ -238,3 +238,22 @@ def test_files_of_format_1_open_whole_and_go_on(command, here):
     resumed = hpcmedia.resume("stopped.h5", tol=1e-3, rounds=100)
     assert resumed.converged
     assert (resumed.history.start_error[:2] == start).all()
+
+
+@pytest.mark.parametrize(
+    "default", ["--match shells", "--stage-length 1", "--model stealthy --a 5 --kmax 1.257"]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_spelling_out_a_default_makes_no_other_run(command, default, order):
+    first, second = [f"{RUN} {default}", f"{RUN} {' '.join(default.split()[:-2])}"][::order]
+    assert command(f"{first} {STOP}")[0] == 75
+    status, output = command(f"{second} {STOP}")
+    assert (status, "resuming" in output) == (75, True)
+
+
+def test_a_start_is_never_the_output(command):
+    command(RUN)
+    before = Path("out.h5").read_bytes()
+    status, output = command(f"{RUN} --start ./out.h5 --force")
+    assert (status, "being read" in output) == (2, True)
+    assert Path("out.h5").read_bytes() == before
