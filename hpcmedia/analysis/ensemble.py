@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcmedia.analysis import extrapolation, sections
 from hpcmedia.analysis.analysis_tree import CURVES, Analysis, curve
-from hpcmedia.analysis.of_sample import NO_LONG_WAVES, is_closed
+from hpcmedia.analysis.of_sample import is_closed
 from hpcmedia.analysis.statistics import Statistics
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import pooled
@@ -34,11 +34,11 @@ def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> An
         if key not in (*_NOT_AVERAGED, *_POOLED):
             mean[key], error[key] = _average(key, [sample[key] for sample in samples], reasons)
 
-    if all(one.is_volume for one in statistics):
+    if not (obstacles := [one.no_modes for one in statistics if one.no_modes]):
         waves = pooled([one.waves for one in statistics])
         order = extrapolation.large_scale_order(waves, mean["phi"], reasons)
     else:
-        order = extrapolation.unknown_order(NO_LONG_WAVES, reasons)
+        order = extrapolation.unknown_order(obstacles[0], reasons)
     mean |= order.tree
     mean["long_time"]["box_limit"] = min(one.longest_time for one in statistics)
     mean["infinite_medium"], error["infinite_medium"] = _infinite_medium(

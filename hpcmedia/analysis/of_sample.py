@@ -7,26 +7,30 @@ import numpy as np
 from hpcmedia.analysis import extrapolation, sections
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, curve, decades
 from hpcmedia.analysis.statistics import Statistics
-from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.core.masks import trimmed
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.small_k import Fit
 from hpcmedia.descriptors.surface import STAIRCASE, voxel_face_area
 
-NO_LONG_WAVES = "a slice cannot tell: it mixes the long waves of the volume with short ones"
+_NO_FLAT_ENDS = "the mask leaves no flat ends to span between; take a box inside with --crop"
 
 
-def analyze_sample(medium: Medium, periodic: bool, request: Request) -> tuple[Analysis, Statistics]:
-    reasons, notes = Reasons(), list[str]()
-    statistics = Statistics(medium, periodic, reasons)
+def analyze_sample(
+    medium: Medium, periodic: bool, request: Request, mask: Mask | None = None
+) -> tuple[Analysis, Statistics]:
+    reasons, notes, shape = Reasons(), list[str](), list(medium.shape)
+    medium, mask = trimmed(medium, mask, periodic)
+    statistics = Statistics(medium, periodic, reasons, mask)
     phi = statistics.phi
-    clusters = _clusters(medium, periodic, reasons, notes)
+    clusters = _clusters(medium, periodic, mask, reasons, notes)
     closed = is_closed(clusters)
     box = sections.flow(statistics.lp2, phi, reasons, closed=closed)
-    if statistics.is_volume:
+    if statistics.no_modes is None:
         order = extrapolation.large_scale_order(statistics.waves, phi, reasons)
     else:
-        order = extrapolation.unknown_order(NO_LONG_WAVES, reasons)
+        order = extrapolation.unknown_order(statistics.no_modes, reasons)
     order.tree["long_time"]["box_limit"] = statistics.longest_time
 
     def infinite_lp2() -> float:
@@ -39,9 +43,9 @@ def analyze_sample(medium: Medium, periodic: bool, request: Request) -> tuple[An
         notes.append("χ(r) has not died out within the image, so ℓp² is probably too low.")
     if not statistics.is_volume and box["lp2"] and (noise := statistics.lp2_noise()):
         notes.append(f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}.")
-    faces = voxel_face_area(medium, periodic)
+    faces = voxel_face_area(medium, periodic, mask)
     analysis = {
-        "shape": list(medium.shape),
+        "shape": shape,
         "periodic": periodic,
         "phi": phi,
         **box,
@@ -58,6 +62,8 @@ def analyze_sample(medium: Medium, periodic: bool, request: Request) -> tuple[An
         **_axis_curves(statistics, reasons),
         "dielectric": _dielectric(statistics, order.law, request, reasons, notes),
     }
+    if closed and clusters and clusters["phase2"]["percolating_fraction"] is None:
+        reasons |= dict.fromkeys([key for key in reasons if "permeability" in key], _NO_FLAT_ENDS)
     return analysis | {"reasons": dict(reasons), "notes": notes}, statistics
 
 
@@ -66,7 +72,7 @@ def is_closed(clusters: Analysis | None) -> bool:
 
 
 def _clusters(
-    medium: Medium, periodic: bool, reasons: Reasons, notes: list[str]
+    medium: Medium, periodic: bool, mask: Mask | None, reasons: Reasons, notes: list[str]
 ) -> Analysis | None:
     if medium.ndim == 2:
         reasons["clusters"] = "a slice cannot tell what is connected in three dimensions"
@@ -74,16 +80,19 @@ def _clusters(
         return None
     clusters = {}
     for name, value in (("phase1", 1), ("phase2", 0)):
-        found = find_clusters(medium == value, periodic)
+        found = find_clusters(medium == value, periodic, mask)
         along = dict(zip(AXES, reversed(found.percolates), strict=True))
         clusters[name] = asdict(found) | {"percolates": along}
+        untold = [f"percolates.{axis}" for axis in AXES if along[axis] is None]
+        untold += ["percolating_fraction"] * (found.percolating_fraction is None)
+        reasons |= {f"clusters.{name}.{key}": _NO_FLAT_ENDS for key in untold}
     pores = clusters["phase2"]
-    blocked = [axis for axis in AXES if not pores["percolates"][axis]]
-    if 0 < len(blocked) < len(AXES):
+    blocked = [axis for axis in AXES if pores["percolates"][axis] is False]
+    if blocked and any(pores["percolates"].values()):
         notes.append(
             f"Nothing flows along {' or '.join(blocked)}; the permeability is an isotropic value."
         )
-    if 0 < pores["percolating_fraction"] < 0.9:
+    if 0 < (pores["percolating_fraction"] or 0) < 0.9:
         notes.append(
             f"{1 - pores['percolating_fraction']:.0%} of the pore space is closed, which the "
             "permeability formulas do not know: expect less flow."
@@ -119,8 +128,10 @@ def _axis_curves(statistics: Statistics, reasons: Reasons) -> Analysis:
     for axis, letter in zip((-1, -2, -3), AXES, strict=True):
         spectrum, correlation = f"spectral_density_{letter}", f"autocovariance_{letter}"
         section[spectrum] = section[correlation] = None
-        if statistics.is_volume:
+        if statistics.no_modes is None:
             section[spectrum] = curve(spectrum, *statistics.octant.on_axis(axis))
+        elif statistics.is_volume:
+            reasons[spectrum] = statistics.no_modes
         else:
             reasons[spectrum] = "a slice gives χ̃ only as an average over directions"
         if -axis <= len(statistics.shape):

@@ -1,7 +1,7 @@
 """The two-point statistics of a sample, by the route that its kind allows.
 
 A periodic volume has exact sums over its modes. Any other sample has only its χ(r), known up to
-half its side.
+half its side. Only a volume that fills its box has modes at all.
 """
 
 from functools import cached_property
@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from hpcmedia.analysis.extrapolation import box_shortfall
-from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors import power, real_space
 from hpcmedia.descriptors.long_waves import LongWaves, long_waves
@@ -21,18 +22,26 @@ from hpcmedia.transport.spreadability import excess_of_autocovariance, excess_of
 
 # An image's ℓp² is whole only if χ(r) is known over this many correlation lengths.
 _LENGTHS_IN_REACH = 10
+_SLICE = "a slice cannot tell: it mixes the long waves of the volume with short ones"
+MASKED = "a sample with a mask cannot tell: its outline scatters too; take a box inside with --crop"
 
 
 class Statistics:
-    """Holds an eighth of the power spectrum and some tables, but not the medium."""
+    """Holds an eighth of the power spectrum and some tables, but not the medium.
 
-    def __init__(self, medium: Medium, periodic: bool, reasons: Reasons) -> None:
+    no_modes: why the sample has no modes, if it has none.
+    """
+
+    def __init__(
+        self, medium: Medium, periodic: bool, reasons: Reasons, mask: Mask | None = None
+    ) -> None:
         self.shape, self.periodic = medium.shape, periodic
         self.is_volume = medium.ndim == 3
-        self.is_box = periodic and self.is_volume
-        self.phi = int(np.count_nonzero(medium)) / medium.size
+        self.no_modes = _SLICE if not self.is_volume else None if mask is None else MASKED
+        self.is_box = periodic and self.no_modes is None
+        self.phi = volume_fraction(medium, mask)
 
-        lattice = autocovariance(medium, periodic=periodic)
+        lattice = autocovariance(medium, periodic=periodic, mask=mask)
         self.radial = real_space.radial_table(lattice)
         self.on_axes = [lattice.along(axis).copy() for axis in range(medium.ndim)]
         self.correlation_length = real_space.correlation_length(*self.radial)
@@ -41,6 +50,10 @@ class Statistics:
             self._chi = real_space.spherical_mean(lattice)
         del lattice
 
+        self.anisotropy: float | None = None
+        if mask is not None:
+            reasons["anisotropy"] = MASKED
+            return
         spectrum = power.periodogram(medium, periodic)
         self.anisotropy = reasons.attempt(
             "anisotropy", lambda: power.anisotropy(spectrum, self.shape)
@@ -73,8 +86,8 @@ class Statistics:
 
     @cached_property
     def spectral_density(self) -> tuple[Floats, Floats]:
-        """k and χ̃, which is NaN where a slice's noise hides it."""
-        if self.is_volume:
+        """k and χ̃, which is NaN where the noise of χ(r) hides it."""
+        if self.no_modes is None:
             shells = power.shells(self.octant.modes(), self.shape)
             return shells.k, shells.density
         k = np.pi * np.arange(1, self.reach + 1) / self.reach

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike, fspath
+from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -14,7 +14,9 @@ from hpcmedia.analysis.ensemble import combine
 from hpcmedia.analysis.of_model import analyze_model
 from hpcmedia.analysis.of_sample import analyze_sample
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import inner_box
 from hpcmedia.core.units import to_metres
+from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 
@@ -42,20 +44,55 @@ def analyze(
     threshold: float | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
+    pore: float | None = None,
+    outside: float | None = None,
+    crop: str | None = None,
 ) -> dict[str, Any]:
     """The properties of a medium, of several samples of one medium, or of a model.
 
-    source: a file, a result or an array indexed [z, y, x], or a list of them to be averaged.
-    model, a, phi: in place of a source, the infinite medium of a model.
-    times: the values of Dt for the spreadability, in voxel².
-    permittivity, matrix, wavenumbers: ε of phases 1 and 2, the phase that the wave travels in,
-        and its wavenumbers there in radians per voxel, for the dielectric constant.
-    voxel_size: metres, or text such as "2nm". Adds the SI values, under "physical".
-    periodic: by default, true for arrays and hpcmedia's own files and false for other files.
-    phase, threshold, shape, dtype: how to read an image.
+    Parameters
+    ----------
+    source : path, Result, ndarray, or a list of them
+        Arrays are indexed [z, y, x]. Several samples are averaged.
+    model, a, phi : optional
+        In place of a source, the infinite medium of a model: its name, its length in voxels, and
+        the volume fraction of phase 1.
+    times : array_like, optional
+        The values of Dt for the spreadability, in voxel², or as text such as "0.5um2".
+    permittivity : pair of complex, optional
+        ε of phases 1 and 2, for the dielectric constant.
+    matrix : {1, 2}
+        The phase that the wave travels in.
+    wavenumbers : array_like, optional
+        The wave's wavenumbers in the matrix, in radians per voxel.
+    voxel_size : str or float, optional
+        Text such as "2nm", or metres. Adds the SI values, under "physical".
+    periodic : bool, optional
+        By default, true for arrays and hpcmedia's own media, unless they are cropped or masked.
+    pore, phase, threshold : float, optional
+        The label of the pores, the label of the solid, or the grey value above which a voxel is
+        solid. By default the solid, phase 1, is the larger of two labels.
+    outside : float, optional
+        The label around the sample. It is skipped, as are the masked voxels of an array.
+    crop : str, optional
+        The part to read, in voxels, as "Z0:Z1,Y0:Y1,X0:X1".
+    shape, dtype : optional
+        The sides (z, y, x) and the number type of a raw file.
 
-    Returns the dictionary that `--json` prints, in voxel units; docs/properties.md lists its
-    keys. A value that diverges or cannot be told is None, and "reasons" says why.
+    Returns
+    -------
+    dict
+        What `--json` prints, in voxel units; docs/properties.md lists the keys. A value that
+        diverges or cannot be told is None, and "reasons" says why.
+
+    Examples
+    --------
+    >>> import numpy as np, hpcmedia
+    >>> layers = np.zeros((16, 16, 16), np.uint8)
+    >>> layers[:4] = 1
+    >>> found = hpcmedia.analyze(layers)
+    >>> found["phi"], found["clusters"]["phase2"]["percolates"]
+    (0.25, {'x': True, 'y': True, 'z': False})
     """
     size = to_metres(voxel_size)
     request = Request(
@@ -70,6 +107,9 @@ def analyze(
         "threshold": threshold,
         "shape": shape,
         "dtype": dtype,
+        "pore": pore,
+        "outside": outside,
+        "crop": crop,
     }
     sources = list(source) if isinstance(source, list | tuple) else [source] * (source is not None)
     if bool(sources) == (model is not None):
@@ -98,7 +138,8 @@ def _of_samples(
     analyses: list[Analysis] = []
     statistics = []
     for source in sources:
-        sample = _read(source, reading)
+        sample = read_sample(source, **reading, periodic_arrays=True)
+        check_memory(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
         own_size = size or sample.voxel_size
         if not analyses:
             request = replace(request, times=_times(times, own_size))
@@ -107,9 +148,10 @@ def _of_samples(
                 f"{sample.name} and {analyses[0]['source']} have different voxel sizes, so their "
                 "mean has no meaning; analyze them separately"
             )
-        analysis, kept = analyze_sample(sample.medium, sample.periodic, request)
-        if not sample.settings and isinstance(source, str | PathLike):
-            analysis["notes"][:0] = sample.notes
+        analysis, kept = analyze_sample(sample.medium, sample.periodic, request, sample.mask)
+        as_built = sample.settings or hasattr(source, "medium")
+        if not as_built or any(value is not None for value in reading.values()):
+            analysis["notes"][:0] = (*sample.notes, *_crop_advice(sample, reading["crop"]))
         analyses.append(_with_units({"source": sample.name} | analysis, own_size))
         statistics.append(kept)
         if analysis["dielectric"] is not None:
@@ -119,22 +161,11 @@ def _of_samples(
     return _with_units(combine(analyses, statistics), own_size) | {"samples": analyses}
 
 
-def _read(source: Any, reading: dict[str, Any]) -> Sample:
-    if isinstance(source, str | PathLike):
-        sample = read_sample(fspath(source), **reading)
-    elif isinstance(array := getattr(source, "medium", source), np.ndarray):
-        periodic = reading["periodic"] is None or bool(reading["periodic"])
-        sample = read_sample(array, **(reading | {"periodic": periodic}))
-        if array is not source:
-            sample = replace(sample, voxel_size=source.settings.voxel_size, name=source.target)
-    else:
-        raise InputError(
-            f"cannot analyze a {type(source).__name__}: give a path, a result or a numpy array"
-        )
-    if np.count_nonzero(sample.medium) in (0, sample.medium.size):
-        raise InputError(f"{sample.name} holds a single phase; check --phase or --threshold")
-    check_memory(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
-    return sample
+def _crop_advice(sample: Sample, crop: str | None) -> list[str]:
+    """A box for the values that a mask hides. After a crop, its indices would mislead."""
+    if sample.mask is None or crop is not None or (box := inner_box(sample.mask)) is None:
+        return []
+    return [f"--crop {format_window(box)} lies wholly inside, and gives what the mask hides."]
 
 
 def _times(times: Any, voxel_size: float | None) -> Any:

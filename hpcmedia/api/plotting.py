@@ -1,5 +1,6 @@
 """The public `plot`: choose a figure for what is given, and save it."""
 
+import difflib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,10 @@ from hpcmedia.records.result import Result
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
+_FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix", "voxel_size"}
+_FOR_VOXELS = {"phase", "threshold", "pore", "outside", "crop"}
+_KEYWORDS = _FOR_CURVES | _FOR_VOXELS | {"shape", "dtype", "periodic"}
+
 
 def plot(
     source: Source | Sequence[Source],
@@ -27,17 +32,36 @@ def plot(
 ) -> Figure:
     """Draw one medium with its run; or, for several or with `properties`, overlay their curves.
 
-    source: a result, a file, an array, a dictionary from `analyze`, or a list of them.
-    output: a file to save, whose extension sets the format. An existing one is replaced.
-    options: keywords of `analyze`, which say how to read an image and which curves to compute.
+    Parameters
+    ----------
+    source : Result, path, ndarray, dict, or a list of them
+        A dictionary is one from `analyze`.
+    output : path, optional
+        A file to save, whose extension sets the format. An existing one is replaced.
+    properties : bool
+        Draw the curves of `analyze` for a single source too.
+    **options
+        Keywords of `analyze`, which say how to read an image and which curves to compute.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import numpy as np, hpcmedia
+    >>> figure = hpcmedia.plot(np.eye(8), pore=1)
+    >>> figure.get_suptitle().splitlines()[-1]
+    'the solid, phase 1, is label 0: φ = 0.875, porosity 0.125'
     """
+    _check_keywords(options)
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("give something to plot")
     if output is not None:
         _check_output(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}
-    for_curves = options.keys() & {"times", "permittivity", "wavenumbers", "matrix", "voxel_size"}
+    for_curves = options.keys() & _FOR_CURVES
     if properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
         from hpcmedia.api.analysis import analyze
         from hpcmedia.plots.properties import plot_properties
@@ -54,15 +78,23 @@ def plot(
     return figure
 
 
+def _check_keywords(options: dict[str, Any]) -> None:
+    for name in sorted(options.keys() - _KEYWORDS):
+        close = difflib.get_close_matches(name, [*_KEYWORDS, "output", "properties"], 1)
+        advice = f"did you mean {close[0]}?" if close else f"it has {', '.join(sorted(_KEYWORDS))}"
+        raise InputError(f"plot has no keyword {name}; {advice}")
+
+
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
-    if isinstance(source, Result):
+    if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
-    sample = read_sample(Path(source) if isinstance(source, PathLike) else source, **options)
-    if sample.settings and Path(source).exists() and not options.keys() & {"phase", "threshold"}:
+    sample = read_sample(source, **options)
+    if sample.settings and Path(source).exists():
         from hpcmedia.io.runs.results import load
 
         return plot_result(load(source))
-    return plot_image(sample.medium, sample.name)
+    name = sample.name if sample.mask is None else f"{sample.name}; grey is outside"
+    return plot_image(sample.labelled(), f"{name}\n{sample.notes[-1]}")
 
 
 def _check_output(output: Path, sources: list[Any]) -> None:

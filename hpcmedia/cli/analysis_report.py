@@ -17,6 +17,9 @@ def format_report(analysis: Analysis, *, every_time: bool) -> str:
     is_model = analysis["voxel_face_surface"] is None
     report.heading(_title(analysis))
     report.value("volume fraction φ", "phi")
+    report.row(
+        "porosity, 1 − φ", _with_error(1 - analysis["phi"], _find(analysis, "standard_error.phi"))
+    )
     report.value("correlation length (1/e)", "correlation_length")
     report.value("specific surface, smooth", "specific_surface")
     if not is_model:
@@ -108,15 +111,22 @@ class _Report:
             self.missing("clusters", "clusters")
             return
         for name, found in self.analysis["clusters"].items():
-            axes = [
-                axis if crosses else f"{axis} (some samples)"
-                for axis, crosses in found["percolates"].items()
-                if crosses is not False
-            ]
+            axes, untold = [], []
+            for axis, crosses in found["percolates"].items():
+                reason = self.analysis["reasons"].get(f"clusters.{name}.percolates.{axis}", "")
+                if "mask" in reason:
+                    untold.append(axis)
+                elif crosses is not False:
+                    axes.append(axis if crosses else f"{axis} (some samples)")
+            verdicts = [f"percolates along {', '.join(axes)}"] if axes else []
+            if not axes and len(untold) < len(found["percolates"]):
+                verdicts.append("does not percolate")
+            if untold:
+                verdicts.append(f"the mask hides whether it spans {', '.join(untold)}")
             self.row(
                 f"phase {name[-1]}",
                 f"{found['count']:.7g}, the largest {found['largest_fraction']:.2%} of the phase; "
-                + (f"percolates along {', '.join(axes)}" if axes else "does not percolate"),
+                + "; ".join(verdicts),
             )
 
     def order(self) -> None:

@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--voxel-size", metavar="LENGTH", help="such as 2nm (default: the one in the file, if any)"
     )
     parser.add_argument("--force", action="store_true", help="replace an existing output")
+    parser.add_argument(
+        "--periodic", action="store_true", default=None, help="record that the image is periodic"
+    )
     add_image_options(parser)
 
 
@@ -31,6 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.output,
             voxel_size=arguments.voxel_size,
             force=arguments.force,
+            periodic=arguments.periodic,
             **image_options(arguments),
         )
     )

@@ -10,3 +10,5 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.integer[Any]]
 # Indexed [z, y, x]; 1 marks phase 1.
 Medium = NDArray[np.uint8]
+# True inside the sample.
+Mask = NDArray[np.bool_]

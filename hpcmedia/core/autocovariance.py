@@ -1,7 +1,8 @@
 """The autocovariance χ(r) = ⟨(I(x) − φ)(I(x + r) − φ)⟩ of a 2D or 3D image.
 
 In an image that is not periodic, the mean runs over the pairs that lie wholly inside: the image
-is padded with zeros, and each lag's sum is divided by its number of pairs.
+is padded with zeros, and each lag's sum is divided by its number of pairs. With a mask, both voxels
+of a pair must lie inside it.
 """
 
 from collections.abc import Sequence
@@ -10,11 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.core.arrays import Floats, Integers, Mask, Medium
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import volume_fraction
 
 # Larger images keep their transform in single precision, which leaves an error near 1e-7.
 _DOUBLE_PRECISION_VOXELS = 2**26
 _BLOCK_ELEMENTS = 2**19
+# A lag with fewer pairs than this share of the voxels in a mask is mostly noise.
+_FEWEST_PAIRS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +64,34 @@ class Autocovariance:
         )
 
 
-def autocovariance(medium: Medium, *, periodic: bool, reach: int | None = None) -> Autocovariance:
-    """χ for lags up to `reach` along each axis, and never beyond half of that side."""
+def autocovariance(
+    medium: Medium, *, periodic: bool, reach: int | None = None, mask: Mask | None = None
+) -> Autocovariance:
+    """χ for lags up to `reach` along each axis, and never beyond half of that side.
+
+    The reach also ends where a mask leaves few pairs.
+    """
     reaches = [side // 2 if reach is None else min(reach, side // 2) for side in medium.shape]
     lags = [np.arange(-n, n + 1) for n in reaches]
     padded = [
         side if periodic else fft.next_fast_len(side + n, real=True)
         for side, n in zip(medium.shape, reaches, strict=True)
     ]
-    sums = _lag_sums(medium, padded, lags)
+    sums = _lag_sums(medium, volume_fraction(medium, mask), mask, padded, lags)
+    if mask is not None:
+        return _over_pairs(sums, _lag_sums(mask.view(np.uint8), 0.0, None, padded, lags))
     for side, lag in zip(medium.shape, np.ix_(*lags), strict=True):
         sums /= side if periodic else side - np.abs(lag)
     return Autocovariance(sums)
+
+
+def _over_pairs(sums: Floats, pairs: Floats) -> Autocovariance:
+    centre, fewest = [side // 2 for side in sums.shape], _FEWEST_PAIRS * pairs.max()
+    for reach in range(max(centre), 0, -1):
+        near = tuple(slice(max(n - reach, 0), n + reach + 1) for n in centre)
+        if pairs[near].min() >= fewest:
+            return Autocovariance(sums[near] / pairs[near])
+    raise InputError("the sample inside the mask is too thin to measure; check --outside")
 
 
 def memory_needed(shape: Sequence[int], reach: int) -> float:
@@ -80,16 +101,18 @@ def memory_needed(shape: Sequence[int], reach: int) -> float:
     return voxels * padding * (8 if voxels <= _DOUBLE_PRECISION_VOXELS else 4)
 
 
-def _lag_sums(medium: Medium, padded: Sequence[int], lags: Sequence[Integers]) -> Floats:
+def _lag_sums(
+    medium: Medium, phi: float, mask: Mask | None, padded: Sequence[int], lags: Sequence[Integers]
+) -> Floats:
     """Circular correlation sums, by blocks, so that the padded volume never exists whole."""
-    phi = np.count_nonzero(medium) / medium.size
     *outer, length = padded
     precision = np.complex128 if medium.size <= _DOUBLE_PRECISION_VOXELS else np.complex64
     # Indexed [kx, z, y]: the remaining transforms then run on contiguous planes.
     planes = np.empty((length // 2 + 1, *medium.shape[:-1]), precision)
     step = max(1, _BLOCK_ELEMENTS // medium[0].size)
     for start in range(0, len(medium), step):
-        lines = fft.rfft(medium[start : start + step] - phi, length)
+        mean = phi if mask is None else phi * mask[start : start + step]
+        lines = fft.rfft(medium[start : start + step] - mean, length)
         planes[:, start : start + step] = np.moveaxis(lines, -1, 0)
 
     axes = tuple(range(1, medium.ndim))

@@ -7,22 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from hpcmedia.core.arrays import Integers
+from hpcmedia.core.arrays import Integers, Mask
+from hpcmedia.core.masks import cross_sections
+
+# A sample ends in a face, not in a tip or an edge, if this share of its widest section is there.
+_FLAT_END = 0.5
 
 
 @dataclass(frozen=True)
 class Clusters:
-    """The fractions are of the phase's own volume; `percolates` is in the order of the axes."""
+    """The fractions are of the phase's own volume; `percolates` is in the order of the axes.
+
+    None stands for what a sample without flat ends cannot tell.
+    """
 
     count: int
     largest_fraction: float
-    percolating_fraction: float
-    percolates: tuple[bool, ...]
+    percolating_fraction: float | None
+    percolates: tuple[bool | None, ...]
 
 
-def find_clusters(phase: NDArray[np.bool_], periodic: bool) -> Clusters:
+def find_clusters(phase: NDArray[np.bool_], periodic: bool, mask: Mask | None = None) -> Clusters:
     """A periodic cluster percolates if it joins its own image; any other, if it spans the box."""
-    labels, count = ndimage.label(phase)
+    labels, count = ndimage.label(phase if mask is None else phase & mask)
     sizes = np.zeros(count + 1)
     # In slabs, because bincount copies its input to 64 bits.
     for slab in np.array_split(labels, 8):
@@ -38,12 +45,23 @@ def find_clusters(phase: NDArray[np.bool_], periodic: bool) -> Clusters:
             crosses[np.intersect1d(last, first), axis] = True
         crosses[0] = False
     percolating = np.flatnonzero(crosses.any(axis=1))
+    percolates = tuple(
+        bool(column.any()) or (False if mask is None or _has_flat_ends(mask, axis) else None)
+        for axis, column in enumerate(crosses.T)
+    )
+    # Few clusters reach the tips of a round sample, however well the phase is connected.
+    told = mask is None or any(_has_flat_ends(mask, axis) for axis in range(phase.ndim))
     return Clusters(
         count=int(np.count_nonzero(sizes)),
         largest_fraction=float(sizes.max() / sizes.sum()),
-        percolating_fraction=float(sizes[percolating].sum() / sizes.sum()),
-        percolates=tuple(bool(column.any()) for column in crosses.T),
+        percolating_fraction=float(sizes[percolating].sum() / sizes.sum()) if told else None,
+        percolates=percolates,
     )
+
+
+def _has_flat_ends(mask: Mask, axis: int) -> bool:
+    sections = cross_sections(mask, axis)
+    return bool(min(sections[0], sections[-1]) >= _FLAT_END * sections.max())
 
 
 def _join_images(

@@ -16,14 +16,12 @@ IMAGE_SIDE = 2048
 SLICES = 20_000
 
 
-def check_image_size(name: object, shape: Sequence[int], itemsize: int) -> None:
+def check_image_size(name: object, shape: Sequence[int], itemsize: int, cure: str) -> None:
     """Refuse an image above the voxel limit, or one that this machine cannot hold."""
     voxels = math.prod(int(side) for side in shape)
     if voxels > IMAGE_SIDE**3:
-        raise InputError(
-            f"{name} has {voxels:.3g} voxels, and the limit is {IMAGE_SIDE}³; crop or bin it"
-        )
-    check_memory(f"reading {name}", voxels * (itemsize + 2))
+        raise InputError(f"{name} has {voxels:.3g} voxels, and the limit is {IMAGE_SIDE}³; {cure}")
+    check_memory(f"reading {name}", voxels * (itemsize + 2), cure)
 
 
 def free_memory() -> int:
@@ -43,11 +41,11 @@ def free_memory() -> int:
     return int(min(limits))
 
 
-def check_memory(task: str, needed: float) -> None:
+def check_memory(task: str, needed: float, cure: str = "take a part of it with --crop") -> None:
     """Refuse a task on an image that needs more bytes than are free."""
     free = free_memory()
     if needed > free:
         raise InputError(
             f"{task} needs {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
-            "crop or bin the image"
+            f"{cure}"
         )

@@ -11,8 +11,8 @@ from matplotlib.transforms import Affine2D
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.plots import style
 
-# Phase 2, then phase 1. They differ in brightness too, for print and for colour-blind readers.
-PHASE_COLOURS = np.array([to_rgb("#BFDDF2"), to_rgb("#C43D21")])
+# Phase 2, phase 1 and the outside. They differ in brightness too, for print and the colour-blind.
+PHASE_COLOURS = np.array([to_rgb("#BFDDF2"), to_rgb("#C43D21"), to_rgb("#A0A0A0")])
 # Where a step along x, y and z goes on the page, seen from the +x, −y, +z corner.
 _TURN, _TILT = math.radians(32), math.radians(24)
 _X = np.array([math.cos(_TURN), -math.sin(_TURN) * math.sin(_TILT)])

@@ -34,9 +34,9 @@ def plot_result(result: Result) -> Figure:
     return figure
 
 
-def plot_image(medium: Medium, name: str) -> Figure:
+def plot_image(medium: Medium, title: str) -> Figure:
     figure = style.new_figure(style.COLUMN_WIDTH * (medium.ndim - 1), _ROW_HEIGHT + 0.6)
-    figure.suptitle(style.plain_text(f"{name}; φ = {medium.mean():.4g}"), size=style.LABEL_SIZE + 1)
+    figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE)
     if medium.ndim == 3:
         box, plane = figure.subplots(1, 2)
         _draw_pictures(box, plane, medium)

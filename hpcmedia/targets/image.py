@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.core.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import trimmed, volume_fraction
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.records.settings import TARGET_KINDS
@@ -23,10 +24,13 @@ _SMALLEST_SIDE = 8
 _NOTICEABLE = 0.05
 
 
-def target_from_image(name: str, medium: Medium, periodic: bool) -> Target:
+def target_from_image(
+    name: str, medium: Medium, periodic: bool, mask: Mask | None = None
+) -> Target:
     """A slice is taken as a section of an isotropic medium, which has the same χ(r)."""
-    phi = float(np.count_nonzero(medium) / medium.size)
-    if periodic and medium.ndim == 3 and len(set(medium.shape)) == 1:
+    medium, mask = trimmed(medium, mask, periodic)
+    phi = volume_fraction(medium, mask)
+    if periodic and mask is None and medium.ndim == 3 and len(set(medium.shape)) == 1:
         return _from_periodic_cube(name, medium, phi)
     if max(medium.shape) < _SMALLEST_SIDE:
         raise InputError(
@@ -36,9 +40,11 @@ def target_from_image(name: str, medium: Medium, periodic: bool) -> Target:
     sides = sorted(medium.shape)
     side = sides[0] if 3 * sides[0] >= sides[-2] else sides[-2]
     reach = min(REACH[medium.ndim], max(side, _SMALLEST_SIDE) // 2)
-    measured = autocovariance(medium, periodic=periodic, reach=reach)
+    measured = autocovariance(medium, periodic=periodic, reach=reach, mask=mask)
     distances, means, counts = measured.by_distance()
-    whole_sphere = measured.reach == (reach,) * 3
+    if mask is not None and max(measured.reach) < _SMALLEST_SIDE // 2:
+        raise InputError(f"the inside of {name} is too thin to measure; check --outside")
+    whole_sphere = measured.reach == (max(measured.reach),) * 3
     spectrum = fit_voxel_spectrum(distances, means / means[0], counts, from_volume=whole_sphere)
     notes = [
         f"the target reproduces the image's χ(r)/φ₁φ₂ within {spectrum.misfit:.2g} up to "
@@ -105,8 +111,6 @@ def from_settings(settings: Any) -> Target:
     given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
     options = {name: value for name, value in given.items() if value is not None}
     sample = read_sample(settings.target_image, **options)
-    if np.count_nonzero(sample.medium) in (0, sample.medium.size):
-        raise InputError(f"{sample.name} holds a single phase; check --phase or --threshold")
     target = image_target(sample)
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
@@ -116,6 +120,7 @@ def from_settings(settings: Any) -> Target:
 def image_target(sample: Sample) -> Target:
     """From a 2D or 3D image, whose voxels become the medium's voxels."""
     medium = sample.medium
-    check_memory(f"measuring {sample.name}", memory_needed(medium.shape, REACH[medium.ndim]))
-    target = target_from_image(f"image {sample.name}", medium, sample.periodic)
+    needed = memory_needed(medium.shape, REACH[medium.ndim])
+    check_memory(f"measuring {sample.name}", needed if sample.mask is None else 1.5 * needed)
+    target = target_from_image(f"image {sample.name}", medium, sample.periodic, sample.mask)
     return target.with_notes(sample.notes)

@@ -1,144 +1,168 @@
-"""Choosing the reader for an image file, and the readers of array formats."""
+"""Choosing the reader for an image file."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.pictures import read_picture, read_tiff
-from hpcmedia.io.images.raw import parse_shape, read_raw
+from hpcmedia.io.images.formats import metaimage, nrrd_files
+from hpcmedia.io.images.formats.hdf5_files import read_hdf5
+from hpcmedia.io.images.formats.matlab import read_mat
+from hpcmedia.io.images.formats.mrc import read_mrc
+from hpcmedia.io.images.formats.numpy_files import read_npy, read_npz
+from hpcmedia.io.images.formats.pictures import read_picture
+from hpcmedia.io.images.formats.raw import parse_dtype, parse_shape, read_raw
+from hpcmedia.io.images.formats.tiff import read_tiff
+from hpcmedia.io.images.formats.vti import read_vti
+from hpcmedia.io.images.request import Layers, Request
 from hpcmedia.io.images.slices import list_slices
 from hpcmedia.io.images.stored_image import StoredImage, format_shape
-from hpcmedia.io.limits import check_image_size
-
-_HDF5 = (".h5", ".hdf5", ".hdf", ".he5", ".nxs")
-_TIFF = (".tif", ".tiff")
-_PICTURE = (".png", ".bmp", ".pgm", ".pbm", ".jpg", ".jpeg")
-_SIGNATURES = {
-    b"\x89HDF\r\n": ".h5",
-    b"\x93NUMPY": ".npy",
-    b"\x89PNG\r\n": ".png",
-    b"II*\0": ".tif",
-    b"MM\0*": ".tif",
-}
 
 
-def read_image(path: Path, shape: str | Sequence[int] | None, dtype: str | None) -> StoredImage:
-    """Read a file or a folder of slices; `volume.h5:/name` picks one dataset of an HDF5 file."""
+@dataclass(frozen=True)
+class Format:
+    """signature: a pattern for the file's first bytes, which counts for more than its name.
+
+    has_parts: whether `file:/name` means anything.
+    """
+
+    read: Callable[[Request], StoredImage]
+    suffixes: tuple[str, ...]
+    signature: bytes | None = None
+    has_parts: bool = True
+
+
+_NPY = Format(read_npy, (".npy",), rb"\x93NUMPY", has_parts=False)
+_TIFF = Format(read_tiff, (".tif", ".tiff", ".btf", ".tf8"), rb"II[*+]\0|MM\0[*+]")
+_PICTURE = Format(read_picture, (".png", ".bmp", ".pgm", ".pbm", ".jpg", ".jpeg"), rb"\x89PNG\r\n")
+FORMATS = (
+    _NPY,
+    _TIFF,
+    _PICTURE,
+    Format(read_hdf5, (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), rb"\x89HDF\r\n"),
+    Format(read_npz, (".npz",)),
+    Format(read_mat, (".mat",), rb"MATLAB \d"),
+    Format(nrrd_files.read_nrrd, (".nrrd", ".nhdr"), rb"NRRD000"),
+    Format(metaimage.read_metaimage, (".mhd", ".mha")),
+    Format(read_mrc, (".mrc",), rb".{208}MAP ", has_parts=False),
+    Format(read_vti, (".vti",)),
+)
+_SIGNATURE_BYTES = 256
+# Headers that may lie beside a raw file, and how to find the file that each describes.
+_HEADERS = {".mhd": metaimage.data_file, ".nhdr": nrrd_files.data_file}
+
+
+def request_for(source: Path, crop: str | None) -> Request:
+    """`volume.h5:/name` asks for one of a file's images."""
+    inside = re.fullmatch(r"(.+?):/(.+)", source.as_posix())
+    if inside and not source.exists():
+        return Request(Path(inside[1]), inside[2], crop)
+    return Request(source, None, crop)
+
+
+def read_image(
+    request: Request, shape: str | Sequence[int] | None, dtype: str | None
+) -> StoredImage:
+    """Read a file or a folder of slices. `shape` and `dtype` describe a raw file."""
     sides = None if shape is None else parse_shape(shape)
-    try:
-        inside = re.fullmatch(r"(.+):(/.+)", path.as_posix())
-        if inside and not path.exists():
-            image = _read_hdf5(Path(inside[1]), inside[2])
-        elif path.is_dir():
-            image = _read_folder(path)
-        else:
-            image = _read_file(path, sides, dtype)
-    except OSError as error:
+    with _decoding(request.path):
+        image = (
+            _read_folder(request) if request.path.is_dir() else _read_file(request, sides, dtype)
+        )
+    if sides is not None and [n for n in sides if n > 1] != [n for n in request.whole if n > 1]:
         raise InputError(
-            f"cannot read {error.filename or path}: {error.strerror or error}"
-        ) from None
-    if sides is not None and [n for n in sides if n > 1] != list(image.values.squeeze().shape):
-        raise InputError(
-            f"{path} records its shape as {format_shape(image.values.shape)}, not "
-            f"{format_shape(sides)}; leave out --shape, which is for raw files"
+            f"{request.path} records its shape as {','.join(map(str, request.whole))} (z, y, x), "
+            f"not {','.join(map(str, sides))}; leave out --shape, which is for files that do not"
         )
     return image
 
 
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # Decoders raise almost anything on a damaged file.
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        cause = f"unknown or missing: {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged or cannot be decoded ({cause})") from None
+
+
 def _read_file(
-    path: Path, shape: tuple[int, ...] | None = None, dtype: str | None = None
+    request: Request, shape: tuple[int, ...] | None = None, dtype: str | None = None
 ) -> StoredImage:
+    path = request.path
     if path.exists() and not path.is_file():
         raise InputError(f"cannot read {path}: it is not a regular file")
     with path.open("rb") as file:
-        head = file.read(8)
-    kind = path.suffix.lower()
-    if shape is None or kind in (".npy", *_HDF5, *_TIFF, *_PICTURE):
-        kind = next((k for signature, k in _SIGNATURES.items() if head.startswith(signature)), kind)
-    if kind == ".npy":
-        return _read_npy(path)
-    if kind in _HDF5:
-        return _read_hdf5(path, None)
-    if kind in _TIFF:
-        return read_tiff(path)
-    if kind in _PICTURE:
-        return read_picture(path)
-    if shape is not None or kind in (".raw", ".bin"):
-        return StoredImage(read_raw(path, shape, dtype))
+        head = file.read(_SIGNATURE_BYTES)
+    kind = next((each for each in FORMATS if path.suffix.lower() in each.suffixes), None)
+    if kind is not None or shape is None:
+        marked = (f for f in FORMATS if f.signature and re.match(f.signature, head, re.DOTALL))
+        kind = next(marked, kind)
+    if kind is None and (header := _header_beside(path)) is not None:
+        request.path = header
+        image = _read_file(request)
+        if dtype is not None and parse_dtype(dtype) != request.dtype:
+            raise InputError(f"{header} records the type {request.dtype}; leave out --dtype")
+        return image
+    if request.part is not None and not (kind and kind.has_parts):
+        raise InputError(f"{path} holds one image; leave out :/{request.part}")
+    if kind is not None:
+        return kind.read(request)
+    if shape is not None or path.suffix.lower() in (".raw", ".bin"):
+        return read_raw(request, shape, dtype)
     raise InputError(
-        f"cannot tell how to read {path}: give an HDF5, npy, TIFF or PNG file, a folder of "
-        "slices, or a raw file with --shape and --dtype"
+        f"cannot tell how to read {path}: give a {', '.join(f.suffixes[0] for f in FORMATS)} "
+        "file, a folder of slices, or a raw file with --shape and --dtype"
     )
 
 
-def _read_npy(path: Path) -> StoredImage:
-    try:
-        # Mapping reads only the header, and refuses pickled objects.
-        mapped = np.lib.format.open_memmap(path, mode="r")
-    except Exception as error:  # The header parser lets tokenizer and syntax errors through.
-        raise InputError(
-            f"{path} is damaged or is not a numpy array of numbers ({error}); "
-            "pickled objects are never loaded"
-        ) from None
-    check_image_size(path, mapped.shape, mapped.itemsize)
-    if path.stat().st_size > mapped.offset + mapped.nbytes:
-        raise InputError(f"{path} holds more than one array; stack them and save them as one")
-    return StoredImage(np.asarray(mapped))
+def _header_beside(raw: Path) -> Path | None:
+    for suffix, data_file in _HEADERS.items():
+        for name in (raw.stem + suffix, raw.stem + suffix.upper(), raw.name + suffix):
+            header = raw.with_name(name)
+            # A header that names no file, or another, does not speak of this one.
+            with suppress(InputError, OSError):
+                if header.is_file() and raw.samefile(
+                    raw.parent / (data_file(Request(header)) or "")
+                ):
+                    return header
+    return None
 
 
-def _read_hdf5(path: Path, name: str | None) -> StoredImage:
-    import h5py
+def _read_folder(request: Request) -> StoredImage:
+    paths = list_slices(
+        request.path, [s for each in (_NPY, _TIFF, _PICTURE) for s in each.suffixes]
+    )
 
-    from hpcmedia.io.hdf5 import open_file, stored_settings
+    def read(path: Path) -> StoredImage:
+        with _decoding(path):
+            return _read_file(Request(path, request.part))
 
-    with open_file(path) as file:
-        settings = stored_settings(file)
-        if settings is not None and name in (None, "/medium"):
-            name = "/medium"
-        else:
-            settings = {}
-        images: dict[str, h5py.Dataset] = {}
-
-        def collect(_: str, node: h5py.HLObject) -> None:
-            if isinstance(node, h5py.Dataset) and sum(n > 1 for n in node.shape or ()) in (2, 3):
-                images[node.name] = node
-
-        file.visititems(collect)
-        if not images:
-            raise InputError(f"{path} holds no 2D or 3D dataset")
-        if name is None and len(images) == 1:
-            (name,) = images
-        if name not in images:
-            problem = f"has no image {name}; it has" if name else "holds several images:"
-            listed = ", ".join(f"{n} ({format_shape(images[n].shape)})" for n in list(images)[:12])
-            raise InputError(
-                f"{path} {problem} {listed}; name one, as in {path}:{next(iter(images))}"
-            )
-        dataset = images[name]
-        check_image_size(path, dataset.shape, dataset.dtype.itemsize)
-        notes = () if settings else (f"read the dataset {name}",)
-        return StoredImage(dataset[()], settings.get("voxel_size"), settings, notes)
-
-
-def _read_folder(folder: Path) -> StoredImage:
-    paths = list_slices(folder, (".npy", *_TIFF, *_PICTURE))
-    first = _read_file(paths[0])
+    first = read(paths[0])
     shape, dtype = first.values.squeeze().shape, first.values.dtype
     if len(shape) != 2:
         raise InputError(f"{paths[0]} is not a 2D slice; give that file instead of its folder")
-    check_image_size(folder, (len(paths), *shape), dtype.itemsize)
-    volume = np.empty((len(paths), *shape), dtype)
-    for index, path in enumerate(paths):
-        layer = _read_file(path).values.squeeze()
-        if (layer.shape, layer.dtype) != (shape, dtype):
+
+    def layer(z: int) -> np.ndarray:
+        values = read(paths[z]).values.squeeze()
+        if (values.shape, values.dtype.str[1:]) != (shape, dtype.str[1:]):
             raise InputError(
-                f"{path} is {format_shape(layer.shape)} {layer.dtype}, but {paths[0].name} is "
-                f"{format_shape(shape)} {dtype}; all slices must be alike"
+                f"{paths[z]} is {format_shape(values.shape)} {values.dtype}, but {paths[0].name} "
+                f"is {format_shape(shape)} {dtype}; all slices must be alike"
             )
-        volume[index] = layer
+        return values
+
+    volume = request.take(Layers((len(paths), *shape), dtype, layer))
     order = f"{len(paths)} slices, from {paths[0].name} (z = 0) to {paths[-1].name}"
     # A slice's pixel size says nothing about the distance between slices.
     return StoredImage(volume, notes=(order, *first.notes))

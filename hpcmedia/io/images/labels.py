@@ -1,59 +1,101 @@
-"""Which values of an image are phase 1, and the account of that choice for the user."""
+"""Which values of an image are solid, and the account of that choice for the user."""
 
+import math
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.errors import InputError
 
 # An image with more distinct values than this is described as grey.
 _MOST_LABELS = 16
+_BLOCK_VOXELS = 2**18
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The flags of these names."""
+
+    phase: float | None = None
+    threshold: float | None = None
+    pore: float | None = None
+    outside: float | None = None
+
+    def __post_init__(self) -> None:
+        given = {f"--{name}": value for name, value in vars(self).items() if value is not None}
+        for flag, value in given.items():
+            if not (
+                isinstance(value, int | float | np.integer | np.floating) and math.isfinite(value)
+            ):
+                raise InputError(f"{flag} must be a finite number, not {value!r}")
+        if len(choices := [flag for flag in given if flag != "--outside"]) > 1:
+            raise InputError(f"give either {choices[0]} or {choices[1]}, not both")
+        if self.outside is not None and self.outside in (self.phase, self.pore):
+            raise InputError(
+                f"{choices[0]} and --outside name the same label; if the image does not tell them "
+                "apart, keep a box inside the sample with --crop"
+            )
 
 
 def select_phase(
-    name: str, values: np.ndarray, phase: float | None, threshold: float | None
-) -> tuple[Medium, tuple[str, str]]:
-    """The two-phase medium, and two lines that say what was found and what was chosen."""
-    if values.dtype == bool:
-        # Not a view: Pillow stores True as 255.
-        values = values.astype(np.uint8)
-    lowest, highest = values.min(), values.max()
+    name: str, values: np.ndarray, labels: Labels, mask: Mask | None
+) -> tuple[Medium, str, str]:
+    """The two-phase medium, 0 outside the mask; what was found; and what was taken as solid."""
+    inside = values if mask is None else values[mask]
+    where = name if mask is None else f"the inside of {name}"
+    lowest, highest = inside.min(), inside.max()
     if not (np.isfinite(lowest) and np.isfinite(highest)):
-        missing = ~np.isfinite(values)
+        missing = ~np.isfinite(values) & (True if mask is None else mask)
         first = tuple(int(i) for i in np.unravel_index(missing.argmax(), values.shape))
         raise InputError(
             f"{name} has {missing.sum()} values that are NaN or infinite, the first at index "
-            f"{first}; crop them away or fill them"
+            f"{first}; leave them out with --crop, or fill them"
         )
-    counts = _count_labels(values, lowest, highest)
+    if lowest == highest:
+        cure = "" if mask is None else ". If the outside has a phase's label, use --crop instead"
+        raise InputError(
+            f"{where} has the value {lowest:.10g} everywhere; it needs two phases{cure}"
+        )
+    counts = _count_labels(inside, lowest, highest)
     if counts is None:
         found = f"grey values from {lowest:.8g} to {highest:.8g}"
     else:
         found = "labels " + ", ".join(
-            f"{label:.10g} ({100 * count / values.size:.4g} %)" for label, count in counts
+            f"{label:.10g} ({100 * count / inside.size:.4g} %)" for label, count in counts
         )
-    if lowest == highest:
-        raise InputError(f"{name} has the value {lowest:.10g} everywhere; it needs two phases")
-    if threshold is not None:
-        selected, choice = values > threshold, f"values above {threshold:.10g}"
-    elif phase is not None:
-        selected, choice = values == phase, f"label {phase:.10g}"
+    if labels.threshold is not None:
+        selected, choice = values > labels.threshold, f"values above {labels.threshold:.10g}"
+    elif labels.phase is not None:
+        selected, choice = values == labels.phase, f"label {labels.phase:.10g}"
+    elif labels.pore is not None:
+        selected, choice = values != labels.pore, f"every value but {labels.pore:.10g}"
+        if counts is not None:
+            others = [f"{v:.10g}" for v, _ in counts if values.dtype.type(v) != labels.pore]
+            choice = f"label{'s' * (len(others) > 1)} {', '.join(others)}"
     elif counts is not None and len(counts) == 2:
         selected, choice = values == highest, f"label {highest:.10g}"
     else:
         raise InputError(
-            f"{name} has {found}; choose phase 1 with --phase LABEL, or with --threshold X "
-            "for the values above X"
+            f"{where} has {found}; name the pores with --pore LABEL, or the solid with --phase "
+            "LABEL or with --threshold X for the values above X"
+            + ("; --outside LABEL skips what surrounds the sample" if mask is None else "")
         )
+    if mask is not None:
+        selected &= mask
     ones = np.count_nonzero(selected)
-    if ones in (0, values.size):
+    if ones in (0, inside.size):
+        asked = choice if labels.pore is None else f"--pore {labels.pore:.10g}"
         raise InputError(
-            f"choosing {choice} puts {'every' if ones else 'no'} voxel of {name} in phase 1; "
+            f"choosing {asked} puts {'every' if ones else 'no'} voxel of {where} in phase 1; "
             f"it has {found}"
         )
-    medium = np.ascontiguousarray(selected).view(np.uint8)
-    return medium, (found, f"phase 1 is {choice}: φ = {ones / values.size:.6g}")
+    phi = ones / inside.size
+    account = f"the solid, phase 1, is {choice}: φ = {phi:.6g}, porosity {1 - phi:.6g}"
+    if labels.pore is not None and counts is None:
+        found = f"warning: {found}; unless they number grains, give --threshold X, not --pore"
+    return np.ascontiguousarray(selected).view(np.uint8), found, account
 
 
 def _count_labels(
@@ -64,8 +106,8 @@ def _count_labels(
     if extremes[0][1] + extremes[1][1] == values.size:
         return extremes
     counts: Counter[float] = Counter()
-    for layer in values:
-        labels, numbers = np.unique(layer, return_counts=True)
+    for block in np.array_split(values, min(len(values), 1 + values.size // _BLOCK_VOXELS)):
+        labels, numbers = np.unique(block, return_counts=True)
         counts.update(dict(zip(labels.tolist(), numbers.tolist(), strict=True)))
         if len(counts) > _MOST_LABELS:
             return None

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.io.images.spacing import Spacing
+from hpcmedia.io.images.stamp import Stamp
+
 
 @dataclass(frozen=True, eq=False)
 class StoredImage:
+    """`values` is already cropped. `stamp` is what hpcmedia knew when it wrote the file."""
+
     values: np.ndarray
-    voxel_size: float | None = None
+    spacing: Spacing | None = None
+    stamp: Stamp | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 

@@ -7,26 +7,29 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.core.arrays import Medium
+from hpcmedia.io.images.stamp import Stamp
 
 _VTK_BLOCK_BYTES = 2**20
 
 
-def write_npy(path: Path, medium: Medium) -> None:
+def write_npy(path: Path, medium: Medium, stamp: Stamp) -> None:
+    """The stamp follows the array, where numpy does not look."""
     # Given a name, numpy would append ".npy" to ".NPY".
     with path.open("wb") as file:
         np.save(file, medium, allow_pickle=False)
+        if stamp != Stamp(medium.shape):
+            file.write(f"\n{stamp}\n".encode())
 
 
 def write_raw(path: Path, medium: Medium) -> None:
     medium.tofile(path)
 
 
-def write_metaimage_header(
-    path: Path, raw_name: str, shape: tuple[int, ...], voxel_size: float | None
-) -> None:
+def write_metaimage_header(path: Path, raw_name: str, stamp: Stamp) -> None:
     """What a raw file lacks, in the form that ParaView, ITK and Fiji open."""
-    spacing = voxel_size or 1.0
+    shape, spacing = stamp.shape, stamp.voxel_size or 1.0
     fields = {
+        "Comment": stamp,
         "ObjectType": "Image",
         "NDims": len(shape),
         "DimSize": " ".join(str(side) for side in reversed(shape)),
@@ -39,12 +42,17 @@ def write_metaimage_header(
     path.write_text("".join(f"{key} = {value}\n" for key, value in fields.items()), "utf-8")
 
 
-def write_tiff(path: Path, medium: Medium, voxel_size: float | None) -> None:
-    """An ImageJ stack of one page per z, displayed from 0 to 1."""
+def write_tiff(path: Path, medium: Medium, stamp: Stamp) -> None:
+    """An ImageJ stack of one page per z, displayed over the range of its labels."""
     import tifffile
 
-    metadata: dict[str, object] = {"axes": "ZYX"[-medium.ndim :], "min": 0, "max": 1}
-    resolution = None
+    metadata: dict[str, object] = {
+        "axes": "ZYX"[-medium.ndim :],
+        "min": 0,
+        "max": stamp.outside or 1,
+        "comment": str(stamp),
+    }
+    resolution, voxel_size = None, stamp.voxel_size
     if voxel_size is not None:
         units = (("m", 1.0), ("mm", 1e-3), ("um", 1e-6))
         unit, metres = next((u for u in units if voxel_size >= u[1]), ("nm", 1e-9))
@@ -61,7 +69,7 @@ def write_tiff(path: Path, medium: Medium, voxel_size: float | None) -> None:
     )
 
 
-def write_vti(path: Path, medium: Medium, voxel_size: float | None) -> None:
+def write_vti(path: Path, medium: Medium, stamp: Stamp) -> None:
     """VTK XML image data with one cell per voxel, compressed."""
     data = medium.reshape(-1)
     blocks = [
@@ -73,9 +81,10 @@ def write_vti(path: Path, medium: Medium, voxel_size: float | None) -> None:
     parts = (np.array(sizes, "<u8").tobytes(), b"".join(blocks))
     encoded = "".join(base64.b64encode(part).decode() for part in parts)
     extent = " ".join(f"0 {side}" for side in (*reversed(medium.shape), 1)[:3])
-    spacing = " ".join([repr(voxel_size or 1.0)] * 3)
+    spacing = " ".join([repr(stamp.voxel_size or 1.0)] * 3)
     path.write_text(
         f"""<?xml version="1.0"?>
+<!-- {stamp} -->
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64" \
 compressor="vtkZLibDataCompressor">
   <ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">

@@ -3,13 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.stored_image import format_shape
-from hpcmedia.io.limits import check_image_size
+from hpcmedia.io.images.request import Request
+from hpcmedia.io.images.stored_image import StoredImage, format_shape
 
 
 def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:
@@ -25,9 +24,9 @@ def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:
     return tuple(int(word) for word in words)
 
 
-def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str | None) -> np.ndarray:
+def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None) -> StoredImage:
     """The file must have exactly the size of `shape`. One byte a voxel needs no `dtype`."""
-    size = path.stat().st_size
+    path, size = request.path, request.path.stat().st_size
     if shape is None:
         side = round(size ** (1 / 3))
         cube = f" (its size fits --shape {side},{side},{side} --dtype uint8)"
@@ -35,7 +34,7 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str | None) -> np
             f"{path} is a raw file, which does not record its layout; give --shape NZ,NY,NX "
             f"and --dtype{cube if side**3 == size > 1 else ''}"
         )
-    voxel_type = _parse_dtype("uint8" if dtype is None else dtype)
+    voxel_type = parse_dtype("uint8" if dtype is None else dtype)
     voxels = math.prod(shape)
     if size != voxels * voxel_type.itemsize:
         cure = "check --shape and --dtype, and that the file is whole and has no header"
@@ -45,11 +44,10 @@ def read_raw(path: Path, shape: tuple[int, ...] | None, dtype: str | None) -> np
             f"{path} has {size} bytes, but {format_shape(shape)} voxels of {voxel_type.name} "
             f"take {voxels * voxel_type.itemsize}; {cure}"
         )
-    check_image_size(path, shape, voxel_type.itemsize)
-    return np.fromfile(path, voxel_type).reshape(shape)
+    return StoredImage(request.take(np.memmap(path, voxel_type, "r", shape=shape)))
 
 
-def _parse_dtype(name: str) -> np.dtype:
+def parse_dtype(name: str) -> np.dtype:
     # To numpy "u8" is eight bytes, and "float" and "int" are not C's: the size check tells.
     try:
         voxel_type = np.dtype(name.lower() if isinstance(name, str) else name)

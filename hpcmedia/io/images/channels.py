@@ -1,0 +1,71 @@
+"""Axes that are not space: channels, time points and colours."""
+
+import re
+
+import numpy as np
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.request import Request
+
+AS_STACK = "stack"
+_WORDS = {"C": "channel", "S": "channel", "T": "time"}
+_PLURALS = {"channel": "channels", "time": "time points"}
+_LUMA_PER_MILLE = np.array([299, 587, 114])
+
+
+def spatial(
+    request: Request, values: np.ndarray, axes: str, array: str = ""
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """One value a voxel, and notes. In `axes`, C is channels, T time and S colours.
+
+    The request's part picks among them, as in `channel2/time1`, or says that they are z.
+    `array` is the name that comes before those, in a file that can hold several images.
+    """
+    picks = [word for word in (request.part or "").split("/") if word and word != array]
+    source = f"{request.path}:/" + "".join(f"{word}/" for word in (array, *picks) if word)
+    kept = [axis for axis, n in enumerate(values.shape) if n > 1 or axes[axis] not in _WORDS]
+    values = values.reshape([values.shape[axis] for axis in kept])
+    axes = "".join(axes[axis] for axis in kept)
+    if picks == [AS_STACK]:
+        return values, ()
+    for pick in picks:
+        match = re.fullmatch(r"([a-z]+)(\d{1,9})", pick, re.ASCII)
+        found = [i for i, letter in enumerate(axes) if match and _WORDS.get(letter) == match[1]]
+        if not (match and found and 1 <= int(match[2]) <= values.shape[found[0]]):
+            raise InputError(f"{request.path} has no {pick}; leave out :/{request.part}")
+        values = values[(slice(None),) * found[0] + (int(match[2]) - 1,)]
+        axes = axes[: found[0]] + axes[found[0] + 1 :]
+    left = {_WORDS[a]: n for a, n in zip(axes, values.shape, strict=True) if a in "CT"}
+    if left:
+        held = " and ".join(f"{n} {_PLURALS[word]}" for word, n in left.items())
+        example = "/".join(f"{word}1" for word in left)
+        flat = values.squeeze().ndim == 3 and not picks
+        raise InputError(
+            f"{request.path} has {held}; name one, as in {source}{example}"
+            + (f", or give {source}{AS_STACK} if they are slices along z" if flat else "")
+        )
+    if "S" in axes:
+        return _brightness(request, source, np.moveaxis(values, axes.index("S"), -1))
+    return values, ()
+
+
+def _brightness(
+    request: Request, source: str, pixels: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """From a last axis of grey or RGB, and perhaps alpha."""
+    cure = f"save it as grey values or labels, or name a channel, as in {source}channel1"
+    if pixels.ndim == 3 and pixels.strides[-1] > pixels.strides[0]:
+        cure += f"; {source}{AS_STACK} reads its colour planes as slices along z"
+    if pixels.shape[-1] in (2, 4):
+        pixels, alpha = pixels[..., :-1], pixels[..., -1]
+        if alpha.min() != alpha.max():
+            raise InputError(f"{request.path} is partly transparent; {cure}")
+    if (pixels == pixels[..., :1]).all():
+        return pixels[..., 0], ()
+    if pixels.dtype == np.uint8 and pixels.shape[-1] == 3:
+        grey = ((pixels @ _LUMA_PER_MILLE + 500) // 1000).astype(np.uint8)
+        colour_of_grey = np.zeros((256, 3), np.uint8)
+        colour_of_grey[grey] = pixels
+        if (colour_of_grey[grey] == pixels).all():
+            return grey, ("colours were read as their brightness",)
+    raise InputError(f"{request.path} has colours that brightness does not tell apart; {cure}")

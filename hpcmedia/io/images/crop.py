@@ -1,0 +1,43 @@
+"""The part of an image that `--crop` keeps."""
+
+import re
+from collections.abc import Sequence
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.stored_image import format_shape
+
+_RANGE = re.compile(r"(-?\d{1,12})?(:)?(-?\d{1,12})?", re.ASCII)
+_FORMS = {2: "Y0:Y1,X0:X1", 3: "Z0:Z1,Y0:Y1,X0:X1"}
+
+
+def crop_window(crop: str | None, name: object, shape: Sequence[int]) -> tuple[slice, ...]:
+    """A slice for each axis. The ranges are Python's, and skip the axes of one voxel."""
+    window = [slice(0, side) for side in shape]
+    axes = [axis for axis, side in enumerate(shape) if side > 1]
+    if crop is None or len(axes) not in _FORMS:
+        return tuple(window)
+    ranges = crop.replace(" ", "").strip("[]").split(",") if isinstance(crop, str) else []
+    size = format_shape([shape[axis] for axis in axes])
+    matches = [match for text in ranges if (match := _RANGE.fullmatch(text))]
+    if not len(matches) == len(ranges) == len(axes) or any(
+        not match[2] and (match[3] or not match[1]) for match in matches
+    ):
+        raise InputError(
+            f"cannot read the crop {crop!r}: {name} is {size}, so give --crop {_FORMS[len(axes)]}"
+        )
+    for axis, letter, match in zip(axes, "zyx"[-len(axes) :], matches, strict=True):
+        side = shape[axis]
+        start, stop = int(match[1] or 0), int(match[3] or side)
+        start, stop = (end + side if end < 0 else end for end in (start, stop))
+        stop = stop if match[2] else start + 1
+        if not 0 <= start < stop <= side:
+            raise InputError(
+                f"--crop asks for {match[0]} along {letter}, but {name} is {size}; give a rising "
+                f"range within 0:{side}"
+            )
+        window[axis] = slice(start, stop)
+    return tuple(window)
+
+
+def format_window(window: Sequence[slice]) -> str:
+    return ",".join(f"{part.start}:{part.stop}" for part in window)

@@ -1,0 +1,1 @@
+"""One reader a file format. Each takes a `Request` and gives a `StoredImage`."""

@@ -1,0 +1,44 @@
+"""MRC volumes, as electron tomography and FIB-SEM programs write them."""
+
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.io.images.request import Request
+from hpcmedia.io.images.spacing import Spacing
+from hpcmedia.io.images.stored_image import StoredImage
+
+_ANGSTROM = 1e-10
+_IMOD_STAMP, _IMOD_STAMP_WORD, _IMOD_SIGNED = 1146047817, 38, 1
+
+
+def read_mrc(request: Request) -> StoredImage:
+    import mrcfile
+
+    # Permissive, since older programs leave out the format's marks.
+    with mrcfile.open(request.path, permissive=True, header_only=True) as file:
+        header = file.header
+    stored = mrcfile.utils.data_dtype_from_header(header)
+    if stored == np.int8 and _is_unsigned(header):
+        stored = np.dtype(np.uint8)
+    shape = int(header.nz), int(header.ny), int(header.nx)
+    values = np.memmap(request.path, stored, "r", header.nbytes + int(header.nsymbt), shape)
+    if values.offset + values.nbytes != request.path.stat().st_size:
+        raise ValueError("it is longer than its header says")
+    if len(volumes := mrcfile.utils.data_shape_from_header(header)) == 4 and volumes[0] > 1:
+        raise ValueError(f"it is a stack of {volumes[0]} volumes; save one")
+    # Which of x = 1, y = 2 and z = 3 runs along the sections, the rows and the columns.
+    along = [int(header.maps), int(header.mapr), int(header.mapc)]
+    ordered = values.transpose([along.index(axis) for axis in (3, 2, 1)]) if any(along) else values
+    sides = [float(header.cella[axis]) / max(int(header[f"m{axis}"]), 1) for axis in "zyx"]
+    # One ångström is what programs write when they do not know.
+    spacing = None if set(sides) == {1} else Spacing(tuple(_ANGSTROM * side for side in sides))
+    return StoredImage(request.take(ordered), spacing)
+
+
+def _is_unsigned(header: Any) -> bool:
+    """Bytes are signed since the standard of 2014. Read wrongly, 0 and 255 change places."""
+    words = np.frombuffer(header.tobytes(), header.mode.dtype)
+    if words[_IMOD_STAMP_WORD] == _IMOD_STAMP:
+        return not words[_IMOD_STAMP_WORD + 1] & _IMOD_SIGNED
+    return bool(header.dmin >= 0 and (header.dmax > 127 or header.nversion == 0))

@@ -1,0 +1,70 @@
+"""NRRD, with its voxels attached (.nrrd) or detached (.nhdr)."""
+
+import math
+from itertools import takewhile
+from typing import IO, Any
+
+import numpy as np
+
+from hpcmedia.io.images.channels import spatial
+from hpcmedia.io.images.request import Request
+from hpcmedia.io.images.spacing import Spacing
+from hpcmedia.io.images.stored_image import StoredImage
+
+_SPACE_KINDS = ("domain", "space", "none", "???")
+
+
+def data_file(request: Request) -> str | None:
+    with request.path.open("rb") as file:
+        return _data_name(_header(file))
+
+
+def read_nrrd(request: Request) -> StoredImage:
+    import nrrd
+    from nrrd.reader import _determine_datatype
+
+    with request.path.open("rb") as file:
+        header = _header(file)
+        data = request.beside(name) if (name := _data_name(header)) else request.path
+        request.check_whole(header["sizes"], _determine_datatype(header).itemsize)
+        if max(header.get(key, 0) for key in ("line skip", "lineskip")) > data.stat().st_size:
+            raise ValueError("it skips more lines than it has")
+        values = nrrd.read_data(header, file, str(request.path), index_order="C")
+    kinds = header.get("kinds", ["domain"] * values.ndim)
+    axes = "".join(_letter(kind.lower()) for kind in kinds)
+    values, notes = spatial(request, values, axes[::-1])
+    return StoredImage(request.take(values), _spacing(header, axes), notes=notes)
+
+
+def _header(file: IO[bytes]) -> Any:
+    import nrrd
+
+    lines = list(takewhile(bytes.strip, file))
+    # pynrrd drops what is not ASCII, which would turn µm into m.
+    for sign, letter in (("µ", b"u"), ("μ", b"u"), ("Å", b"A")):
+        for encoded in filter(None, (sign.encode(), sign.encode("latin-1", "ignore"))):
+            lines = [s.replace(encoded, letter) if b"units" in s else s for s in lines]
+    return nrrd.read_header(line.decode(errors="replace") for line in lines)
+
+
+def _data_name(header: Any) -> str | None:
+    return header.get("data file", header.get("datafile"))
+
+
+def _letter(kind: str) -> str:
+    if kind in _SPACE_KINDS:
+        return "Z"
+    return "T" if kind == "time" else "S" if kind.startswith("rgb") else "C"
+
+
+def _spacing(header: Any, axes: str) -> Spacing:
+    space = [axis for axis, letter in enumerate(axes) if letter == "Z"][::-1]
+    if "space directions" in header:
+        steps = header["space directions"]
+        sides = [math.nan if step is None else float(np.linalg.norm(step)) for step in steps]
+        named = set(header.get("space units", []))
+        units = [named.pop() if len(named) == 1 else ""] * len(axes)
+    else:
+        sides = header.get("spacings", [math.nan] * len(axes))
+        units = header.get("units", [""] * len(axes))
+    return Spacing.with_units([sides[axis] for axis in space], [units[axis] for axis in space])

@@ -1,0 +1,26 @@
+"""PNG and other single pictures."""
+
+import numpy as np
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.channels import spatial
+from hpcmedia.io.images.request import Request
+from hpcmedia.io.images.stored_image import StoredImage
+
+# A palette's indices are the labels only by luck: writers reorder palettes freely.
+_CONVERSIONS = {"P": "RGBA", "CMYK": "RGB", "1": "L"}
+
+
+def read_picture(request: Request) -> StoredImage:
+    from PIL import Image
+
+    with Image.open(request.path, formats=("PNG", "BMP", "PPM", "JPEG")) as picture:
+        if getattr(picture, "n_frames", 1) > 1:
+            raise InputError(f"{request.path} is an animation; save its frames as a TIFF stack")
+        request.check_whole(picture.size, 4)
+        mode = _CONVERSIONS.get(picture.mode)
+        values = np.asarray(picture.convert(mode) if mode else picture)
+        if picture.mode == "1":
+            values = values // 255
+    values, notes = spatial(request, values, "YXS"[: values.ndim])
+    return StoredImage(request.take(values), notes=notes)

@@ -1,0 +1,81 @@
+"""What a reader is asked for, and the steps that all readers share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.crop import crop_window
+from hpcmedia.io.images.stored_image import format_shape
+from hpcmedia.io.limits import check_image_size
+
+_MOST_LISTED = 12
+
+
+@dataclass
+class Request:
+    """part: what follows the colon in `scan.h5:/name`, without the slash.
+
+    The reader leaves behind `whole`, the shape before cropping, and `dtype`.
+    """
+
+    path: Path
+    part: str | None = None
+    crop: str | None = None
+    whole: tuple[int, ...] = ()
+    dtype: np.dtype | None = None
+
+    def take(self, voxels: Any) -> np.ndarray:
+        """Crop anything that has a shape, a dtype and slices. Of a mapped file, no more is read."""
+        self.whole, self.dtype = tuple(map(int, voxels.shape)), voxels.dtype
+        window = crop_window(self.crop, self.path, self.whole)
+        kept = [part.stop - part.start for part in window]
+        check_image_size(self.path, kept, voxels.dtype.itemsize, "read a part of it with --crop")
+        return np.asarray(voxels[window])
+
+    def check_whole(self, shape: Sequence[int], itemsize: int) -> None:
+        """For voxels that can only be decoded all at once."""
+        check_image_size(self.path, shape, itemsize, "save a part of it, or save it uncompressed")
+
+    def choose(self, shapes: Mapping[str, Sequence[int]]) -> str:
+        """The name of the array to read: the one asked for, or the only image."""
+        images = {name: shape for name, shape in shapes.items() if is_image(shape)}
+        if not images:
+            raise InputError(f"{self.path} holds no 2D or 3D array of numbers")
+        if self.part is None and len(images) == 1:
+            return next(iter(images))
+        if self.part in images:
+            return self.part
+        problem = f"has no image {self.part}; it has" if self.part else "holds several images:"
+        names = list(images)[:_MOST_LISTED]
+        listed = ", ".join(f"{name} ({format_shape(images[name])})" for name in names)
+        raise InputError(f"{self.path} {problem} {listed}; name one, as in {self.path}:/{names[0]}")
+
+    def beside(self, name: str) -> Path:
+        """The file of voxels that a header names."""
+        data = self.path.parent / name
+        if not data.is_file():
+            raise InputError(f"{self.path} keeps its voxels in {data}, and there is no such file")
+        return data
+
+
+def is_image(shape: Sequence[int]) -> bool:
+    return sum(side > 1 for side in shape) in (2, 3)
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A volume whose slices are decoded only when they are taken."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    read: Callable[[int], np.ndarray]
+
+    def __getitem__(self, window: tuple[slice, ...]) -> np.ndarray:
+        volume = np.empty([part.stop - part.start for part in window], self.dtype)
+        for index, layer in enumerate(volume, window[0].start):
+            layer[...] = self.read(index)[window[1:]]
+        return volume
