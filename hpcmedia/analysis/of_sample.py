@@ -43,6 +43,11 @@ def analyze_sample(
         notes.append("χ(r) has not died out within the image, so ℓp² is probably too low.")
     if not statistics.is_volume and box["lp2"] and (noise := statistics.lp2_noise()):
         notes.append(f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}.")
+    if mask is not None and statistics.is_volume:
+        notes.append(
+            f"With a mask, χ̃ is the transform of χ(r), so it is blurred over about "
+            f"{2 * np.pi / statistics.reach:.2g} radians per voxel."
+        )
     faces = voxel_face_area(medium, periodic, mask)
     analysis = {
         "shape": shape,
@@ -78,7 +83,7 @@ def _clusters(
         reasons["clusters"] = "a slice cannot tell what is connected in three dimensions"
         notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
         return None
-    clusters = {}
+    clusters: Analysis = {}
     for name, value in (("phase1", 1), ("phase2", 0)):
         found = find_clusters(medium == value, periodic, mask)
         along = dict(zip(AXES, reversed(found.percolates), strict=True))

@@ -130,8 +130,8 @@ def _header_beside(raw: Path) -> Path | None:
     for suffix, data_file in _HEADERS.items():
         for name in (raw.stem + suffix, raw.stem + suffix.upper(), raw.name + suffix):
             header = raw.with_name(name)
-            # A header that names no file, or another, does not speak of this one.
-            with suppress(InputError, OSError):
+            # A header that is damaged, or names another file, does not speak of this one.
+            with suppress(Exception):
                 if header.is_file() and raw.samefile(
                     raw.parent / (data_file(Request(header)) or "")
                 ):

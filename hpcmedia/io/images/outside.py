@@ -27,7 +27,7 @@ def mask_of(name: str, values: np.ndarray, outside: float) -> tuple[Mask | None,
     from scipy import ndimage
 
     plane = mask[len(mask) // 2] if mask.ndim == 3 else mask
-    filled = np.count_nonzero(ndimage.binary_fill_holes(plane))
+    filled = int(np.count_nonzero(ndimage.binary_fill_holes(plane)))
     if (enclosed := 1 - np.count_nonzero(plane) / max(filled, 1)) > _ENCLOSED and filled:
         notes += (
             f"warning: that label also covers {100 * enclosed:.2g} % of the sample's interior; if "

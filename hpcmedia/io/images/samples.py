@@ -83,7 +83,8 @@ def read_sample(
     sides = tuple(side for side in whole if side > 1)
     stamp = image.stamp if image.stamp and image.stamp.shape in (whole, sides) else Stamp(sides)
     voxel_size, size_notes = stamp.voxel_size, tuple[str, ...]()
-    if voxel_size is None and image.spacing is not None:
+    # The stamp is exact and has a unit, but yields to a spacing that somebody has edited since.
+    if image.spacing and not (voxel_size and image.spacing.agrees_with(voxel_size)):
         voxel_size, size_notes = image.spacing.voxel_size(image.values.shape)
 
     mask, mask_notes = _mask(name, values, stamp.outside if outside is None else outside)

@@ -29,6 +29,9 @@ class Spacing:
             return cls(tuple(sides), in_metres=False)
         return cls(tuple(side * scale for side, scale in zip(sides, scales, strict=True)))
 
+    def agrees_with(self, side: float) -> bool:
+        return not any(abs(own - side) > _SAME_SIDE * side for own in self.sides)
+
     def voxel_size(self, shape: Sequence[int]) -> tuple[float | None, tuple[str, ...]]:
         """In metres, with notes for the user. Axes of one voxel do not count."""
         padded = (*[math.nan] * len(shape), *self.sides)[-len(shape) :]

@@ -9,31 +9,42 @@ from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stored_image import StoredImage
 
 _ANGSTROM = 1e-10
+# In ångströms. Converters that copy millimetres into the header leave less.
+_SMALLEST_SIDE = 0.1
 _IMOD_STAMP, _IMOD_STAMP_WORD, _IMOD_SIGNED = 1146047817, 38, 1
 
 
 def read_mrc(request: Request) -> StoredImage:
-    import mrcfile
+    from mrcfile import utils
 
-    # Permissive, since older programs leave out the format's marks.
-    with mrcfile.open(request.path, permissive=True, header_only=True) as file:
-        header = file.header
-    stored = mrcfile.utils.data_dtype_from_header(header)
+    header = _header(request)
+    stored = utils.data_dtype_from_header(header)
     if stored == np.int8 and _is_unsigned(header):
         stored = np.dtype(np.uint8)
     shape = int(header.nz), int(header.ny), int(header.nx)
     values = np.memmap(request.path, stored, "r", header.nbytes + int(header.nsymbt), shape)
     if values.offset + values.nbytes != request.path.stat().st_size:
         raise ValueError("it is longer than its header says")
-    if len(volumes := mrcfile.utils.data_shape_from_header(header)) == 4 and volumes[0] > 1:
+    if len(volumes := utils.data_shape_from_header(header)) == 4 and volumes[0] > 1:
         raise ValueError(f"it is a stack of {volumes[0]} volumes; save one")
     # Which of x = 1, y = 2 and z = 3 runs along the sections, the rows and the columns.
     along = [int(header.maps), int(header.mapr), int(header.mapc)]
     ordered = values.transpose([along.index(axis) for axis in (3, 2, 1)]) if any(along) else values
     sides = [float(header.cella[axis]) / max(int(header[f"m{axis}"]), 1) for axis in "zyx"]
     # One ångström is what programs write when they do not know.
-    spacing = None if set(sides) == {1} else Spacing(tuple(_ANGSTROM * side for side in sides))
+    known = set(sides) != {1} and max(sides) >= _SMALLEST_SIDE
+    spacing = Spacing(tuple(_ANGSTROM * side if known else side for side in sides), in_metres=known)
     return StoredImage(request.take(ordered), spacing)
+
+
+def _header(request: Request) -> Any:
+    """Not by mrcfile.open, which allocates whatever extended header a damaged file claims."""
+    from mrcfile.dtypes import HEADER_DTYPE
+
+    # Older programs leave out the mark of the byte order; swapped, these numbers are huge.
+    headers = [np.fromfile(request.path, HEADER_DTYPE.newbyteorder(order), 1) for order in "<>"]
+    header = min(headers, key=lambda h: sum(abs(int(h[n][0])) for n in ("nx", "ny", "nz", "mapc")))
+    return header.reshape(()).view(np.recarray)
 
 
 def _is_unsigned(header: Any) -> bool:

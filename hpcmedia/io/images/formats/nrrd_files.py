@@ -20,20 +20,29 @@ def data_file(request: Request) -> str | None:
 
 
 def read_nrrd(request: Request) -> StoredImage:
-    import nrrd
-    from nrrd.reader import _determine_datatype
-
     with request.path.open("rb") as file:
         header = _header(file)
-        data = request.beside(name) if (name := _data_name(header)) else request.path
-        request.check_whole(header["sizes"], _determine_datatype(header).itemsize)
-        if max(header.get(key, 0) for key in ("line skip", "lineskip")) > data.stat().st_size:
-            raise ValueError("it skips more lines than it has")
-        values = nrrd.read_data(header, file, str(request.path), index_order="C")
+        values = _voxels(request, header, file)
     kinds = header.get("kinds", ["domain"] * values.ndim)
     axes = "".join(_letter(kind.lower()) for kind in kinds)
     values, notes = spatial(request, values, axes[::-1])
     return StoredImage(request.take(values), _spacing(header, axes), notes=notes)
+
+
+def _voxels(request: Request, header: Any, file: IO[bytes]) -> np.ndarray:
+    from nrrd.reader import _determine_datatype, read_data
+
+    name, stored = _data_name(header), _determine_datatype(header)
+    data, start = (request.beside(name), 0) if name else (request.path, file.tell())
+    shape, size = header["sizes"].tolist()[::-1], data.stat().st_size
+    skips = [header.get(key, 0) for key in ("line skip", "lineskip", "byte skip", "byteskip")]
+    whole = size - start == math.prod(shape) * stored.itemsize
+    if header["encoding"] == "raw" and whole and not any(skips):
+        return np.memmap(data, stored, "r", start, tuple(shape))
+    request.check_whole(shape, stored.itemsize)
+    if max(skips[:2]) > size:
+        raise ValueError("it skips more lines than it has")
+    return read_data(header, file, str(request.path), index_order="C")
 
 
 def _header(file: IO[bytes]) -> Any:

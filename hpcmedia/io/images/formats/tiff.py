@@ -79,7 +79,7 @@ def _choose_stack(request: Request, tiff: Any) -> tuple[str, list[Any]]:
     series = [part for part in tiff.series if not part.keyframe.is_reduced] or tiff.series
     first = series[0]
     single_pages = all((s.shape, s.dtype) == (first.keyframe.shape, first.dtype) for s in series)
-    if len(series) == 1 or (single_pages and not tiff.is_ome):
+    if len(series) == 1 or (single_pages and (request.part == AS_STACK or not tiff.is_ome)):
         return "", series
     named = {f"image{number}": part for number, part in enumerate(series, 1)}
     asked = (request.part or "").partition("/")[0] or None
@@ -138,7 +138,12 @@ def _voxels(request: Request, tiff: Any, stack: list[Any], axes: str) -> Any:
         return np.memmap(request.path, stored, "r", series.dataoffset, shape)
     pages = stack if len(stack) > 1 else series
     plain = len(shape) == 3 and axes[0] not in "CST" and axes[1:] == "YX"
-    if plain and len(pages) == shape[0] and request.part in (None, AS_STACK) and not tiff.is_ome:
+    if (
+        plain
+        and len(pages) == shape[0]
+        and request.part in (None, AS_STACK)
+        and not series.is_multifile
+    ):
         request.check_whole(shape[1:], series.dtype.itemsize)
         return Layers(shape, series.dtype, lambda z: pages[z].asarray().reshape(shape[1:]))
     request.check_whole(shape, series.dtype.itemsize)

@@ -138,7 +138,7 @@ def _from_base64(text: bytes) -> memoryview:
 def _lz4(block: memoryview, size: int) -> bytes:
     import imagecodecs
 
-    return bytes(imagecodecs.lz4_decode(block, out=size))
+    return bytes(imagecodecs.lz4_decode(bytes(block), out=size))
 
 
 _DECOMPRESSORS = {

@@ -1,0 +1,52 @@
+"""Write core.ome.tif, the synthetic scan of docs/scans.md; or, given a file name, draw its picture."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from scipy import ndimage
+
+import hpcmedia
+from hpcmedia.plots import media, style
+
+SIDE, POROSITY, MICRONS = 96, 0.25, 2.5
+
+
+def write_scan(path: Path) -> np.ndarray:
+    """A cut Gaussian field in a cylinder: 0 is outside, 1 pore and 2 solid."""
+    field = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(SIDE,) * 3), 1.8)
+    y, x = np.indices((SIDE, SIDE)) - (SIDE - 1) / 2
+    inside = np.hypot(y, x) < 0.48 * SIDE
+    scan = (inside * (1 + (field > np.quantile(field[:, inside], POROSITY)))).astype(np.uint8)
+    sizes = {f"PhysicalSize{axis}": MICRONS for axis in "XYZ"}
+    tifffile.imwrite(path, scan, compression="zlib", metadata={"axes": "ZYX", **sizes})
+    return scan
+
+
+def draw(output: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "core.ome.tif")
+        scan = write_scan(path)
+        settings = hpcmedia.Settings(target_image=path, outside=0, pore=1, size=64, seed=1)
+        built = hpcmedia.construct(settings)
+        curves = hpcmedia.analyze(path, outside=0, pore=1), hpcmedia.analyze(built)
+    figure = style.new_figure(2 * style.COLUMN_WIDTH, 2.3)
+    left, middle, right = figure.subplots(1, 3)
+    media.draw_slice(left, np.array([2, 0, 1], np.uint8)[scan], "(a) The scan")
+    media.draw_box(middle, built.medium)
+    middle.set_title("(b) The periodic medium", size=style.LABEL_SIZE, loc="left")
+    for found, line, label in zip(curves, "o-", ("scan", "medium"), strict=True):
+        r, chi = (np.array(column[:21]) for column in found["autocovariance"].values())
+        right.plot(MICRONS * r, chi / chi[0], line, markersize=3, label=label)
+    style.label_axes(right, "$r$ (µm)", r"$\chi(r)/\phi_1\phi_2$", "(c) Autocovariance")
+    right.legend(frameon=False, fontsize=style.TICK_SIZE)
+    figure.savefig(output, dpi=170)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        draw(sys.argv[1])
+    else:
+        write_scan(Path("core.ome.tif"))
