@@ -1,4 +1,4 @@
-"""Write core.ome.tif, the synthetic scan of docs/scans.md; or, given a file name, draw its picture."""
+"""Write core.ome.tif, the scan of docs/scans.md; or, given a file name, draw its picture."""
 
 import sys
 import tempfile

@@ -135,6 +135,14 @@ def test_a_raw_file_obeys_the_header_beside_it(command, here, header):
     assert status == 2 and "int16; leave out --dtype" in output
 
 
+@pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_a_header_saved_by_an_editor(here, encoding, end):
+    header = here / "plain.mhd"
+    scans.VOLUMES[header.name](header)
+    header.write_text(header.read_text(), encoding, newline=end)
+    assert np.array_equal(read_sample(header).medium, MEDIUM)
+
+
 def slices_in_a_folder(folder):
     folder.mkdir()
     for z, layer in enumerate(GREY):

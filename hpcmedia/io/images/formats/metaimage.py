@@ -1,5 +1,6 @@
 """ITK's MetaImage: a header with its voxels attached (.mha) or detached (.mhd)."""
 
+import codecs
 import math
 import zlib
 from pathlib import Path
@@ -47,9 +48,12 @@ def _header(path: Path) -> tuple[dict[str, str], int]:
     """The fields, by names in lower case, and where they end."""
     fields, end = {}, 0
     with path.open("rb") as file:
-        lines = file.read(_HEADER_BYTES).split(b"\n")
-    for line in lines:
-        end += len(line) + 1
+        head = file.read(_HEADER_BYTES)
+    # Detached headers are often typed by hand, and some editors save UTF-16.
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        head = head.decode("utf-16").encode()
+    for line in head.splitlines(keepends=True):
+        end += len(line)
         key, _, value = line.decode("utf-8-sig", "surrogateescape").partition("=")
         fields[key.strip().lower()] = value.strip()
         if "elementdatafile" in fields:
