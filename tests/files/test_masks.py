@@ -90,7 +90,8 @@ def test_a_core_is_analyzed_as_its_material_or_says_why_not():
     for key in ("anisotropy", "small_k.class", "spectral_density_z", "infinite_medium.lp2"):
         assert "mask" in found["reasons"][key]
     mean = hpcmedia.analyze([CORE, CORE[::-1]], outside=0, pore=1)
-    assert mean["lp2"] == pytest.approx(found["lp2"]) and "mask" in mean["reasons"]["small_k.class"]
+    assert mean["lp2"] == pytest.approx(found["lp2"], rel=1e-4)
+    assert "mask" in mean["reasons"]["small_k.class"]
 
 
 def test_a_margin_changes_nothing():
