@@ -27,17 +27,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     medium.add_argument("--phi", type=float, help="the volume fraction of phase 1")
     medium.add_argument("--size", type=int, metavar="L", help="voxels a side (default: 128)")
     medium.add_argument("--seed", type=int, metavar="N", help="(default: drawn and recorded)")
-    medium.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm")
+    medium.add_argument(
+        "--voxel-size", metavar="LENGTH", help="such as 2nm (default for a curve: chosen)"
+    )
 
     measured = parser.add_argument_group("a measured target, in place of a model")
-    measured.add_argument("--target", metavar="FILE", help="a table in voxel units")
+    measured.add_argument(
+        "--target", metavar="FILE", help="a table, in voxels or in its header's units"
+    )
     measured.add_argument(
         "--target-kind",
         choices=("spectrum", "autocovariance", "s2"),
         help="what the table holds (default: spectrum)",
     )
-    measured.add_argument("--target-scattering", metavar="FILE", help="I(q), as text or canSAS XML")
-    measured.add_argument("--q-unit", metavar="UNIT", help="such as 1/A or 1/nm")
+    measured.add_argument(
+        "--target-scattering", metavar="FILE", help="I(q): text, .ABS, .pdh, canSAS XML or NXcanSAS"
+    )
+    measured.add_argument("--q-unit", metavar="UNIT", help="such as 1/A, if the file does not say")
+    measured.add_argument("--curve", metavar="N|NAME", help="one of the file's several curves")
+    measured.add_argument("--columns", metavar="X,Y[,DY]", help="names, or numbers from 1")
+    measured.add_argument("--q-min", type=float, metavar="Q", help="leave out the points below")
+    measured.add_argument("--q-max", type=float, metavar="Q", help="leave out the points above")
     measured.add_argument(
         "--background", type=float, metavar="B", help="subtracted from I(q) (default: fitted)"
     )

@@ -16,7 +16,8 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
         "--tol",
         type=float,
         metavar="X",
-        help="the error to reach (default: 1e-4; none for stealthy targets and --match modes)",
+        help="the error to reach (default: 1e-4; 0.02 for a curve; "
+        "none for stealthy targets and --match modes)",
     )
     group.add_argument("--rounds", type=int, metavar="N", help="the most rounds, in all")
     group.add_argument(

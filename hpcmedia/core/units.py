@@ -19,9 +19,15 @@ _WORDS = {
     "angstrom": -10,
     "ångström": -10,
     "ang": -10,
+    "angstroem": -10,
+    "aa": -10,
 }
 _LENGTH = re.compile(r"\+?(\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d{1,3}))?\s*(.*)", re.ASCII)
-_INVERSE = re.compile(r"1?\s*/\s*(\w+)|([^\W\d]+)\s*(?:\^|\*\*)?[({]?[-−]1[)}]?")
+_INVERSE = re.compile(
+    r"(?:1?\s*/\s*|(?i:inv(?:erse|\.)?|reciprocal|per)[ _]?)([^\W\d_]+)"
+    r"|([^\W\d_]+)\s*(?:\^|\*\*)?[({]?[-−]1(?![\d.]\d|\d)[)}]?"
+)
+_WORD = re.compile(r"(?<![^\W\d_])[^\W\d_]+(?!\.\w)")
 
 
 def _power_of_ten(unit: str) -> int | None:
@@ -57,15 +63,49 @@ def to_metres(voxel_size: object) -> float | None:
     return parse_length(f"{voxel_size} m" if is_number else str(voxel_size))
 
 
+def _symbol(unit: str) -> str | None:
+    """The ASCII symbol of a length, however it is spelled."""
+    power = _power_of_ten(unit)
+    return next((symbol for symbol, each in _SYMBOLS.items() if each == power), None)
+
+
+def inverse_symbol(text: str) -> str | None:
+    """ "1/A" for each way to write that, and so on; None if it is no inverse length."""
+    match = _INVERSE.fullmatch(_plain(text))
+    symbol = _symbol(match[1] or match[2]) if match else None
+    return symbol and f"1/{symbol}"
+
+
 def parse_inverse_length(text: str) -> float:
     """Reciprocal metres in a unit such as "1/A", "nm^-1" or "Å⁻¹"."""
-    match = _INVERSE.fullmatch(_plain(text))
-    power = _power_of_ten(match[1] or match[2]) if match else None
-    if power is None:
+    symbol = inverse_symbol(text)
+    if symbol is None:
         raise InputError(
             f"cannot read {text!r} as a unit of q: give 1/A, 1/nm, 1/um, 1/mm, 1/cm or 1/m"
         )
-    return float(f"1e{-power}")
+    return float(f"1e{-_SYMBOLS[symbol[2:]]}")
+
+
+def conversion(unit: str, into: str) -> float:
+    """The factor between two inverse lengths; 1 if either is not stated."""
+    known = inverse_symbol(unit) and inverse_symbol(into)
+    return parse_inverse_length(unit) / parse_inverse_length(into) if known else 1.0
+
+
+def inverse_lengths_in(text: str) -> list[tuple[int, str]]:
+    """Where a line of text names an inverse length, and its symbol. A bare "/nm" is none."""
+    plain, found = unicodedata.normalize("NFKC", text), []
+    for start in re.finditer(r"(?<![^\W_])[^\W_]", plain):
+        match = _INVERSE.match(plain, start.start())
+        if match and (symbol := inverse_symbol(match[0])):
+            found.append((start.start(), symbol))
+    return found
+
+
+def length_in(name: str) -> str | None:
+    """The symbol of the length in a column's name, as in "r (nm)", "r_um" or "chi (nm^3)"."""
+    words = _WORD.findall(unicodedata.normalize("NFKC", name), 1)
+    return next(filter(None, map(_symbol, words)), None)
 
 
 def format_length(metres: float) -> str:

@@ -10,7 +10,7 @@ import h5py
 
 from hpcmedia.core.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULT = "hpcmedia result"
 CHECKPOINT = "hpcmedia checkpoint"
 

@@ -19,7 +19,7 @@ _BINARY_KINDS = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"\x89HDF": "an HDF5 file; save the columns as text",
+    b"\x89HDF": "an HDF5 file; save the columns as text, or give a curve to --target-scattering",
     b"\x93NUMPY": "a numpy file; save it as text, with numpy.savetxt",
     b"{\\rtf": "rich text; save it as plain text",
 }

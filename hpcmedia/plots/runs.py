@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from hpcmedia.core.arrays import Medium
 from hpcmedia.objectives.spectrum import Spectrum
 from hpcmedia.plots import media, style
+from hpcmedia.plots.curves import draw_curve
 from hpcmedia.records.result import Result
 
 _ROW_HEIGHT = 2.7
@@ -26,7 +27,10 @@ def plot_result(result: Result) -> Figure:
     )
     figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE + 1, wrap=True)
     _draw_pictures(panels[0], panels[1], result.medium)
-    _draw_spectrum(panels[2], result)
+    if result.curve is None:
+        _draw_spectrum(panels[2], result)
+    else:
+        draw_curve(panels[2], result, "(c) Scattering curve")
     _draw_convergence(panels[3], result)
     if tempered:
         _draw_histories(panels[4], panels[5], result)

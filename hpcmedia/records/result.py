@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.objectives.spectrum import Spectrum
+from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
 
 
@@ -40,6 +41,7 @@ class Result:
     stopped: "tolerance", "rounds" or "stalled"; None for a checkpoint.
     settings: with the defaults and the seed filled in. target: its description.
     notes: what was said of the target, warnings included.
+    curve: the measurement, if the target is a scattering curve.
     """
 
     medium: Medium
@@ -54,6 +56,7 @@ class Result:
     target: str
     notes: tuple[str, ...]
     seconds: float
+    curve: MeasuredCurve | None = None
 
     @property
     def converged(self) -> bool:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 MODEL_NAMES = ("debye", "hyperuniform", "stealthy", "antihyperuniform")
 DEFAULT_TOLERANCE = 1e-4
+# Few curves are measured better than this, and the last digits of a fit are not worth waiting for.
+CURVE_TOLERANCE = 0.02
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
 # These say when to stop or save. They do not change the course of a run.
@@ -25,9 +27,9 @@ LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
 TARGET_KINDS = {
     "model": ("a",),
     "mixture": (),
-    "target": ("target_kind",),
+    "target": ("target_kind", "columns"),
     "target_vector": (),
-    "target_scattering": ("q_unit", "background"),
+    "target_scattering": ("q_unit", "background", "curve", "columns", "q_min", "q_max"),
     "target_image": ("phase", "threshold", "shape", "dtype", "periodic", "pore", "outside", "crop"),
 }
 
@@ -42,6 +44,7 @@ class Settings:
     target: also a two-column array, or a function from an array of |k| to χ̃.
     target_vector: a function from arrays kx, ky, kz to χ̃.
     target_image: also an array, indexed [z, y, x].
+    columns: also a list of names, or of numbers from 1.
     voxel_size: metres, or text such as "2nm".
     """
 
@@ -54,6 +57,10 @@ class Settings:
     target_scattering: str | os.PathLike[str] | None = None
     q_unit: str | None = None
     background: float | None = None
+    curve: int | str | None = None
+    columns: str | None = None
+    q_min: float | None = None
+    q_max: float | None = None
     target_image: "str | os.PathLike[str] | NDArray[Any] | None" = None
     phase: float | None = None
     threshold: float | None = None
@@ -150,6 +157,22 @@ def _shape(name: str, value: Any) -> Any:
     )
 
 
+def _label(name: str, value: Any) -> str:
+    """A name, or a number from 1, as the text that a flag would give."""
+    return (
+        checks.text(name, value)
+        if isinstance(value, str)
+        else str(checks.whole(1, 2**31)(name, value))
+    )
+
+
+def _columns(name: str, value: Any) -> str:
+    parts = value.split(",") if isinstance(value, str) else checks.several(name, value)
+    if len(parts) not in (2, 3):
+        raise InputError(f"{name} takes two or three columns, as in 1,2 or q,I,dI, not {value!r}")
+    return ",".join(_label(name, part).strip() for part in parts)
+
+
 CHECKS: dict[str, checks.Check] = {
     "model": checks.one_of(MODEL_NAMES),
     "a": _lengths,
@@ -160,6 +183,10 @@ CHECKS: dict[str, checks.Check] = {
     "target_scattering": checks.path,
     "q_unit": checks.text,
     "background": checks.finite,
+    "curve": _label,
+    "columns": _columns,
+    "q_min": checks.not_negative,
+    "q_max": checks.positive,
     "target_image": _path_or_array,
     "phase": checks.finite,
     "threshold": checks.finite,
@@ -197,7 +224,7 @@ def _check_target(settings: Settings) -> None:
         raise InputError(f"give one target, not both {flag(kinds[0])} and {flag(kinds[1])}")
     for kind, names in TARGET_KINDS.items():
         for name in names:
-            if kind != kinds[0] and getattr(settings, name) is not None:
+            if name not in TARGET_KINDS[kinds[0]] and getattr(settings, name) is not None:
                 raise InputError(f"{flag(name)} belongs to {flag(kind)}, not to {flag(kinds[0])}")
     if settings.model is not None and settings.a is None:
         raise InputError("a model needs --a, its length in voxels")
@@ -205,8 +232,10 @@ def _check_target(settings: Settings) -> None:
         raise InputError("give --phi, the volume fraction of phase 1")
     if callable(settings.target) and settings.target_kind not in (None, "spectrum"):
         raise InputError("a function as target gives χ̃(k); --target-kind is for tables")
-    if settings.target_scattering is not None and settings.voxel_size is None:
-        raise InputError("--target-scattering needs --voxel-size, such as 2nm")
+    if settings.columns is not None and not isinstance(settings.target, str | None):
+        raise InputError("--columns is for files; an array or a function has none to choose")
+    if (settings.q_min or 0) >= (settings.q_max or math.inf):
+        raise InputError("--q-min must be below --q-max")
     if isinstance(settings.a, tuple) and settings.model != "stealthy":
         raise InputError("only the stealthy model takes three values of --a")
     anisotropic = isinstance(settings.a, tuple) or settings.target_vector is not None

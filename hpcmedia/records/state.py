@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.objectives.problem import Problem
 from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
 from hpcmedia.stages.annealing.schedule import Cycle
 from hpcmedia.stages.level_cut import Feedback
@@ -52,6 +53,7 @@ class State:
     notes: tuple[str, ...]
     problem: Problem
     progress: Progress
+    curve: MeasuredCurve | None = None
     media: dict[int, Medium] = field(default_factory=dict)
     feedback: dict[int, Feedback] = field(default_factory=dict)
     best: Medium | None = None

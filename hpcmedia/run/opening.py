@@ -19,6 +19,7 @@ from hpcmedia.io.runs.states import read_state
 from hpcmedia.objectives.problem import Problem
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.settings import (
+    CURVE_TOLERANCE,
     DEFAULT_CHECKPOINT_INTERVAL,
     DEFAULT_TOLERANCE,
     LIMITS,
@@ -95,18 +96,20 @@ def _new(settings: Settings, ranks: int) -> Opening:
         "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
     }
     defaulted = tuple(name for name in filled if getattr(settings, name) is None)
-    stored = replace(settings, **filled | _described(settings) | _limits(settings, problem))
+    limits = _limits(settings, problem, posed.curve is not None)
+    stored = replace(settings, **filled | _described(settings) | limits)
     freedoms = len(problem.constrained) if problem.linear else len(problem.counts)
     progress = Progress(Ladder.new(replicas, settings.ladder, freedoms))
     # A copy without its tables, which are quicker to rebuild than to send to every rank.
     state = State(stored, defaulted, _digest(start), posed.notes, replace(problem), progress)
+    state.curve = posed.curve
     return Opening(state, start=start)
 
 
-def _limits(settings: Settings, problem: Problem) -> dict[str, Any]:
+def _limits(settings: Settings, problem: Problem, from_curve: bool) -> dict[str, Any]:
     limits = {name: getattr(settings, name) for name in LIMITS}
     if settings.tol is None and not (problem.stealthy or problem.per_mode):
-        limits["tol"] = DEFAULT_TOLERANCE
+        limits["tol"] = CURVE_TOLERANCE if from_curve else DEFAULT_TOLERANCE
     if settings.checkpoint_every is None:
         limits["checkpoint_every"] = DEFAULT_CHECKPOINT_INTERVAL
     return limits
@@ -158,7 +161,8 @@ def _continued(source: Path, settings: Settings) -> State:
     differences = _setting_differences(state, settings) or _content_differences(state, settings)
     if differences:
         raise _Different(f"{source} belongs to another run: {'; '.join(differences)}")
-    state.settings = replace(state.settings, **_limits(settings, replace(state.problem)))
+    limits = _limits(settings, replace(state.problem), state.curve is not None)
+    state.settings = replace(state.settings, **limits)
     return state
 
 
@@ -205,7 +209,12 @@ def _content_differences(state: State, settings: Settings) -> list[str]:
 
     differences = []
     kind = next(kind for kind in TARGET_KINDS if getattr(settings, kind) is not None)
-    if kind in _SOURCES and not is_gone(kind):
+    if kind == "target_scattering" and not is_gone(kind):
+        from hpcmedia.targets.scattering import is_same_curve
+
+        if not is_same_curve(settings, state.curve, replace(state.problem)):
+            differences.append(f"its target, {state.problem.name}, has other values than this one")
+    elif kind in _SOURCES and not is_gone(kind):
         here, there = (
             pose(replace(settings, kmax=state.problem.kmax)).problem,
             replace(state.problem),

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcmedia.records.result import Result
 from hpcmedia.records.state import State
+from hpcmedia.targets.curves.comparison import describe_misfit
 
 _FIRST_LINE_AFTER, _LONGEST_SILENCE = 1.0, 60.0
 
@@ -78,6 +79,8 @@ class Report:
             f"after {result.seconds:.1f} s: error {result.error:.3g}, "
             f"paper's energy {result.paper_energy:.3g}"
         )
+        for line in describe_misfit(result):
+            self.say(line)
         if len(rates := result.tempering.exchange_rates) and np.isfinite(rates).any():
             self.say(
                 f"exchange rates {np.nanmin(rates):.2f} to {np.nanmax(rates):.2f}, "

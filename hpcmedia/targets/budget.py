@@ -12,6 +12,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
 from hpcmedia.objectives.problem import Problem
+from hpcmedia.records.settings import Settings
 
 # Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
@@ -59,7 +60,7 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
     return kmax
 
 
-def check_budget(problem: Problem) -> list[str]:
+def check_budget(problem: Problem, settings: Settings) -> list[str]:
     """Refuse what no medium can meet, and return what the user should know."""
     grid, size = problem.grid, problem.size
     if problem.stealthy:
@@ -80,6 +81,9 @@ def check_budget(problem: Problem) -> list[str]:
             f"{claim:.1%} of the variance φ₁φ₂; {cure}check the target's scale against --phi"
         )
     notes = [f"the target claims {claim:.1%} of the variance"]
+    # A curve is scaled to leave room, and has said what its box leaves out.
+    if settings.target_scattering is not None:
+        return notes
     tail = _tail(grid, problem.phi, problem.density, problem.kmax)
     if not problem.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
         notes.append(
@@ -91,7 +95,7 @@ def check_budget(problem: Problem) -> list[str]:
         notes.append(
             f"warning: L = {size} is small for this target: about {1 - claim - tail:.0%} of its "
             "variance belongs to waves that the box cannot hold, and turns up as rough surfaces; "
-            "raise --size or lower a"
+            f"raise --size{' or lower a' if settings.model or settings.mixture else ''}"
         )
     return notes
 

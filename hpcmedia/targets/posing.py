@@ -12,6 +12,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid, classes_of
 from hpcmedia.models.analytic import MODELS
 from hpcmedia.objectives.problem import TARGET_FLOOR, Problem
+from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
 from hpcmedia.targets import budget
 from hpcmedia.targets.target import Target
@@ -24,11 +25,13 @@ class Posed:
     problem: Problem
     notes: tuple[str, ...]
     voxel_size: float | None
+    curve: MeasuredCurve | None
 
 
 def pose(settings: Settings) -> Posed:
     grid, voxel_size = Grid(settings.size), settings.voxel_size
     notes: Sequence[str] = ()
+    curve = None
     if settings.model == "stealthy":
         problem = _stealthy(settings, grid)
     elif settings.target_vector is not None:
@@ -37,21 +40,21 @@ def pose(settings: Settings) -> Posed:
         target = _target(settings)
         # Single modes are far harder to set than shell means, so fewer can be met.
         kmax = settings.kmax or (budget.narrowest(grid) if settings.match == "modes" else None)
-        problem, notes = _isotropic(target, grid, kmax), target.notes
-        voxel_size = voxel_size or target.voxel_size
+        problem, notes = _isotropic(target, grid, kmax or target.kmax), target.notes
+        voxel_size, curve = voxel_size or target.voxel_size, target.curve
     per_mode = problem.directional is not None or settings.match == "modes"
     problem = replace(problem, per_mode=per_mode, balanced=settings.weights == "balanced")
     if problem.ones in (0, grid.size**3):
         raise InputError(
             f"φ = {problem.phi:g} rounds to a single phase in {grid.size}³ voxels; raise --size"
         )
-    notes = [*notes, *budget.check_budget(problem)]
+    notes = [*notes, *budget.check_budget(problem, settings)]
     if not problem.stealthy and (faint := np.count_nonzero(problem.scales > problem.targets)):
         notes.append(
             f"the target is below {TARGET_FLOOR:g} φ₁φ₂ in {faint} "
             f"{'modes' if per_mode else 'shells'}, whose error is taken against that floor"
         )
-    return Posed(problem, tuple(notes), None if voxel_size is None else float(voxel_size))
+    return Posed(problem, tuple(notes), None if voxel_size is None else float(voxel_size), curve)
 
 
 def _target(settings: Any) -> Target:

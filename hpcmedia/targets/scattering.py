@@ -1,251 +1,144 @@
-"""Targets from small-angle scattering, I = Δρ² χ̃ on any scale.
+"""Targets from small-angle scattering, I = Δρ² χ̃ + background, on any scale.
 
-The scale follows from the invariant ∫ k² χ̃ dk = 2π² φ₁φ₂, which needs the curve at every k: it is
-continued with Guinier's law or a power law below the data, and with Porod's k⁻⁴ above.
+The scale follows from the invariant ∫ k² χ̃ dk = 2π² φ₁φ₂ of the fitted curve.
 """
 
 import math
-from dataclasses import dataclass, replace
-from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import parse_inverse_length
-from hpcmedia.io.tables.cansas import is_xml, read_cansas
-from hpcmedia.io.tables.columns import read_table
-from hpcmedia.io.tables.header import names_distance, unit_in
-from hpcmedia.io.tables.table import Table
-from hpcmedia.targets.background import count_usable, estimate_background
-from hpcmedia.targets.interpolation import Curve, interpolate_density
-from hpcmedia.targets.table import SLIVER_BELOW
+from hpcmedia.core.grid import Grid
+from hpcmedia.core.units import format_length, parse_inverse_length
+from hpcmedia.io.curves.files import read_curve
+from hpcmedia.io.curves.measurement import Measurement
+from hpcmedia.objectives.problem import Problem
+from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.records.settings import Settings
+from hpcmedia.targets.curves import notes as say
+from hpcmedia.targets.curves.box import Variance, lay_on_box
+from hpcmedia.targets.curves.ends import shadow_end, wide_angle_start
+from hpcmedia.targets.curves.fit import fit_curve
+from hpcmedia.targets.curves.points import FEWEST_POINTS, Points, binned, measured_points, scatter
 from hpcmedia.targets.target import Target
 
-FEWEST_POINTS = 10
-
-# Each end is fitted over this factor in k, at most.
-_FIT_SPAN = 2.0
-_FEWEST_FITTED = 4
-_SLOPE_PRECISION = 0.05
-_LEVEL_SLOPE = 0.5
-# Towards k⁻³ the variance below the data diverges, and a power law says nothing about it.
-_STEEPEST_LOW_SLOPE = -2.0
-_SMOOTH_TAIL_SCATTER = 0.02
-# Shares of the variance.
-_MOST_BELOW, _MOST_BELOW_UPTURN, _MOST_ABOVE, _MOST_ABOVE_NOT_POROD = 0.25, 0.1, 0.5, 0.02
-_MOST_FINER_THAN_A_VOXEL = 0.5
-# The extrapolations are integrated over this factor in k.
-_INTEGRATED_SPAN = 1e7
+# A box that holds less of the variance than this shows nothing of the sample.
+_LEAST_HELD = 0.05
+# A file of format 1 has only its target, from another fit. The median |log| of their ratio:
+_SAME_SHAPE = 0.1
 
 
-@dataclass(frozen=True)
-class _End:
-    """A continuation of the curve. Only a `trusted` one may be used as a target."""
-
-    curve: Curve
-    law: str
-    slope: float
-    trusted: bool = True
-
-
-def target_from_scattering(name: str, k: Floats, intensity: Floats, phi: float) -> Target:
-    """From positive intensities, free of background, at k in radians per voxel."""
-    low, high = _low_end(k, intensity), _high_end(k, intensity)
-    measured = interpolate_density(k, intensity)
-
-    def curve(at: Floats) -> Floats:
-        below, above = low.curve(np.minimum(at, k[0])), high.curve(np.maximum(at, k[-1]))
-        return np.where(at < k[0], below, np.where(at > k[-1], above, measured(at)))
-
-    grid = np.union1d(k, np.geomspace(k[0] / _INTEGRATED_SPAN, k[-1] * _INTEGRATED_SPAN, 40_000))
-    middles = np.sqrt(grid[1:] * grid[:-1])
-    running = np.append(0.0, np.cumsum(middles**3 * curve(middles) * np.diff(np.log(grid))))
-    scale = 2 * math.pi**2 * phi * (1 - phi) / running[-1]
-    below, up_to_end, resolved = np.interp([k[0], k[-1], math.pi], grid, running / running[-1])
-    _check_ends(name, low, below, high, 1 - up_to_end)
-    median = float(np.interp(0.5, running / running[-1], grid))
-    if 1 - resolved > _MOST_FINER_THAN_A_VOXEL:
-        raise InputError(
-            f"{1 - resolved:.0%} of the variance in {name} is finer than a voxel (k > π); check "
-            f"--q-unit, or make --voxel-size about {median / 0.3:.2g} times smaller"
-        )
-    notes = [
-        f"the data cover k = {k[0]:.4g} to {k[-1]:.4g} per voxel; half of the variance is at "
-        f"wavelengths above {2 * math.pi / median:.3g} voxels",
-        f"extrapolated below the data with {low.law}: {_percent(below)} of the variance",
-        f"extrapolated above the data with {high.law}: {_percent(1 - up_to_end)} of the variance "
-        f"(the data end with slope {high.slope:.1f})",
-    ]
-    lowest = 0.0 if low.trusted else float(k[0]) / SLIVER_BELOW
-    if low.slope < _STEEPEST_LOW_SLOPE and not low.trusted:
-        notes.append(
-            f"warning: the curve still rises with slope {low.slope:.1f} at its smallest q; larger "
-            "structures are left out of the scale, which is too high by their share"
-        )
-    if not low.trusted:
-        notes.append(
-            f"the curve has not levelled off at small q, so it serves only down to "
-            f"k = {lowest:.4g}: a box of at most {int(2 * math.pi / lowest)} voxels"
-        )
-    highest = math.inf if high.trusted else float(k[-1])
-    return Target(name, phi, lambda at: scale * curve(at), (lowest, highest), notes=tuple(notes))
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g} %"
-
-
-def _check_ends(name: str, low: _End, below: float, high: _End, above: float) -> None:
-    if above > (_MOST_ABOVE if high.trusted else _MOST_ABOVE_NOT_POROD):
-        raise InputError(
-            f"the scale of {name} cannot be found: it ends with slope {high.slope:.1f} (Porod's "
-            f"is −4), and {_percent(above)} of the variance would be extrapolated above it; give "
-            "data to larger q, check --background, or desmear slit-smeared data"
-        )
-    if below > (_MOST_BELOW if low.slope >= _STEEPEST_LOW_SLOPE else _MOST_BELOW_UPTURN):
-        raise InputError(
-            f"the scale of {name} cannot be found: it starts with slope {low.slope:.1f}, and "
-            f"{_percent(below)} of the variance or more lies below it; give data to smaller q"
-        )
-
-
-def _line(x: Floats, y: Floats) -> tuple[float, float, float]:
-    """Slope, intercept and RMS residual of the least-squares line."""
-    slope = np.cov(x, y, bias=True)[0, 1] / x.var()
-    intercept = y.mean() - slope * x.mean()
-    return float(slope), float(intercept), float(np.std(y - slope * x))
-
-
-def _low_end(k: Floats, intensity: Floats) -> _End:
-    # The shortest stretch whose slope stands out from the noise.
-    for span in np.geomspace(_FIT_SPAN**0.25, _FIT_SPAN, 4):
-        count = max(_FEWEST_FITTED, int(np.count_nonzero(k <= span * k[0])))
-        x, logs = k[:count] / k[0], np.log(intensity[:count])
-        slope, at_start, power_scatter = _line(np.log(x), logs)
-        if power_scatter < _SLOPE_PRECISION * np.log(x).std() * math.sqrt(count - 2):
-            break
-    curvature, at_zero, guinier_scatter = _line(x**2, logs)
-    # `curvature` is also the logarithm of the change from k = 0 to the first point.
-    level = abs(slope) < _LEVEL_SLOPE
-    if level or (guinier_scatter < power_scatter and abs(curvature) < 1):
-        return _End(
-            lambda at: np.exp(at_zero + curvature * (at / k[0]) ** 2),
-            "Guinier's law" if curvature <= 0 else "a plateau",
-            slope,
-            trusted=level or abs(curvature) < _LEVEL_SLOPE / 2,
-        )
-    # A steep upturn is followed for the sliver that may serve as a target, and no further.
-    floor = 1 / SLIVER_BELOW if slope < _STEEPEST_LOW_SLOPE else 1 / _INTEGRATED_SPAN
-    return _End(
-        lambda at: math.exp(at_start) * np.maximum(at / k[0], floor) ** slope,
-        "a constant" if slope < _STEEPEST_LOW_SLOPE else f"the power law q^{slope:.2f}",
-        slope,
-        trusted=False,
+def from_settings(settings: Settings) -> Target:
+    assert settings.phi is not None
+    name, found = _read(settings)
+    points, notes = measured_points(name, found)
+    (unit,) = found.q_units
+    used, left_out = _in_range(name, points, settings, unit)
+    fit = fit_curve(name, binned(points[used]), settings.background)
+    variance = Variance.of(fit)
+    voxel_size, k_per_q, of_box = _voxel_size(name, variance, settings, unit)
+    scale, kmax, lowered = lay_on_box(
+        fit, variance, Grid(settings.size), k_per_q, settings.phi, settings.kmax
+    )
+    known = np.isfinite(points.sigma[0])
+    curve = MeasuredCurve(
+        points.q,
+        points.intensity,
+        points.sigma if known else scatter(points.q, points.intensity),
+        points.slit,
+        np.where(used, fit.seen(points), np.nan),
+        unit,
+        found.intensity_unit,
+        k_per_q,
+        scale,
+        fit.background,
+    )
+    notes += left_out + say.of_fit(curve, fit, variance, settings.background is None) + of_box
+    return Target(
+        f"scattering {name}",
+        settings.phi,
+        lambda k: fit(k / k_per_q) / scale,
+        notes=(*found.notes, *notes, *say.of_constraints(curve, kmax, lowered, settings)),
+        voxel_size=voxel_size,
+        kmax=kmax,
+        curve=curve,
     )
 
 
-def _high_end(k: Floats, intensity: Floats) -> _End:
-    """P/(k² + κ²)²: Porod's law, and its first correction if the tail is smooth enough to tell."""
-    count = max(_FEWEST_FITTED, int(np.count_nonzero(k >= k[-1] / _FIT_SPAN)))
-    x, tail = k[-count:] / k[-1], intensity[-count:]
-    # Means of k⁴I, unlike a fit of logarithms, are not misled by the minima of a form factor.
-    halves = (slice(None, count // 2 + 1), slice(count // 2, None))
-    first, second = (np.trapezoid((x**4 * tail)[h], x[h]) / np.ptp(x[h]) for h in halves)
-    centres = [(x[h][0] + x[h][-1]) / 2 for h in halves]
-    slope = math.log(second / first) / math.log(centres[1] / centres[0]) - 4
-    porod, offset = float(np.trapezoid(x**4 * tail, x) / np.ptp(x)), 0.0
-    rise, intercept, scatter = _line(x**2, tail**-0.5)
-    if scatter < _SMOOTH_TAIL_SCATTER * np.mean(tail**-0.5) and abs(intercept) < rise * x[0] ** 2:
-        porod, offset = rise**-2, intercept / rise
-    return _End(
-        lambda at: porod / ((at / k[-1]) ** 2 + offset) ** 2,
-        "Porod's law",
-        slope,
-        trusted=abs(slope + 4) <= 1,
+def is_same_curve(settings: Settings, stored: MeasuredCurve | None, problem: Problem) -> bool:
+    """Whether the file still holds the curve that a stored run was built from."""
+    if stored is None:
+        known = np.flatnonzero(problem.class_counts)
+        wanted = from_settings(settings).density(problem.grid.wavenumbers[known])
+        logs = np.log(np.maximum(problem.density[known], 1e-300) / wanted)
+        # By shell, and more for the first ones, which hold the signal.
+        weights = problem.density[known] * problem.class_counts[known]
+        spread = np.abs(logs - np.average(logs, weights=weights))
+        return bool(np.average(spread, weights=weights) < _SAME_SHAPE)
+    name, found = _read(settings)
+    points, _ = measured_points(name, found)
+    pairs = [(points.q, stored.q), (points.intensity, stored.intensity), (points.slit, stored.slit)]
+    pairs += [(points.sigma, stored.uncertainty)] * bool(np.isfinite(points.sigma[0]))
+    return found.q_units == (stored.q_unit,) and all(
+        here.shape == there.shape and np.allclose(here, there, 1e-6, 0) for here, there in pairs
     )
 
 
-def from_settings(settings: Any) -> Target:
-    names = ("q_unit", "voxel_size", "phi", "background")
-    options = {name: getattr(settings, name) for name in names}
-    return scattering_target(settings.target_scattering, **options)
+def _read(settings: Settings) -> tuple[str, Measurement]:
+    path = Path(settings.target_scattering or "")
+    found = read_curve(path, curve=settings.curve, columns=settings.columns, q_unit=settings.q_unit)
+    return path.name, found
 
 
-def scattering_target(
-    path: str | Path,
-    *,
-    q_unit: str | None,
-    voxel_size: float,
-    phi: float,
-    background: float | None = None,
-) -> Target:
-    """From I(q) on any scale; `voxel_size` is in metres. A `background` of None is estimated."""
-    if not (isinstance(voxel_size, Real) and 0 < voxel_size < math.inf):
-        raise InputError("a scattering target needs a positive --voxel-size, such as 2nm")
-    if background is not None and not math.isfinite(background):
-        raise InputError(f"--background must be a finite number, not {background}")
-    path = Path(path)
-    table, declared = read_cansas(path) if is_xml(path) else (read_table(path), None)
-    per_metre = _q_unit(path, table, q_unit, declared)
-    q, signal, notes = _signal(path, table, background)
-    name = f"scattering {path.name}"
-    target = target_from_scattering(name, q * (per_metre * voxel_size), signal, phi)
-    return target.with_notes((*table.notes, *notes))
+def _in_range(
+    name: str, points: Points, settings: Settings, unit: str
+) -> tuple[np.ndarray, list[str]]:
+    """The points to fit. An end that the user has set is kept as it is."""
+    q, notes = points.q, []
 
+    def between(low: float | None, high: float | None) -> np.ndarray:
+        used = (q >= (low or 0)) & (q <= (high or math.inf))
+        count = len(binned(points[used])) if used.any() else 0
+        if count < FEWEST_POINTS:
+            raise InputError(
+                f"{name} runs from q = {q[0]:.4g} to {q[-1]:.4g} {unit}, and has {count} distinct "
+                f"points from {low or q[0]:.4g} to {high or q[-1]:.4g}; {FEWEST_POINTS} are the "
+                "fewest, so widen --q-min and --q-max, or check --columns"
+            )
+        return used
 
-def _q_unit(path: Path, table: Table, given: str | None, declared: str | None) -> float:
-    if names_distance(table.x_name):
-        raise InputError(f"{path} has a column headed {table.x_name!r}, not q; use --target")
-    in_file = declared or unit_in(table.x_name)
-    if given is None and declared is None:
-        hint = f"; its header says {in_file}" if in_file else ", such as 1/A or 1/nm"
-        raise InputError(f"give the unit of q in {path} with --q-unit{hint}")
-    per_metre = None if given is None else parse_inverse_length(given)
-    try:
-        per_metre_in_file = None if in_file is None else parse_inverse_length(in_file)
-    except InputError as error:
-        if per_metre is None:
-            raise InputError(f"{path}: {error} with --q-unit") from None
-        return per_metre
-    if per_metre and per_metre_in_file and per_metre != per_metre_in_file:
-        raise InputError(f"{path} gives q in {in_file}, but --q-unit says {given}; correct one")
-    return per_metre or per_metre_in_file or math.nan
-
-
-def _signal(path: Path, table: Table, background: float | None) -> tuple[Floats, Floats, list[str]]:
-    """The points that stand clear of background and noise, with the background taken off."""
-    notes = []
-    if table.x[0] == 0:
-        notes.append(f"{table.place(0)} was left out: q = 0 is the direct beam")
-        table = replace(table, x=table.x[1:], y=table.y[1:], lines=table.lines[1:])
-    q = table.x
-    if len(q) < FEWEST_POINTS:
-        raise InputError(f"{path} has {len(q)} points; {FEWEST_POINTS} are the fewest")
-    # Noise takes many points of a faint tail below zero; a lone one is a fault or a mask.
-    lost = table.y <= 0
-    first = int(lost.argmax())
-    if lost[first:].mean() < 0.05 or np.abs(table.y[first:]).max() > 0.01 * table.y.max():
-        table.refuse_first(lost, "an intensity must be positive where there is signal")
-    if background is None:
-        background = estimate_background(q, table.y)
-        found = f"a flat background of {background:.4g} was fitted to the tail and subtracted"
-        notes.append(f"{found}; --background overrides it" if background else "no background seen")
-    else:
-        notes.append(f"a background of {background:g} was subtracted")
-    signal = table.y - background
-    count = count_usable(signal, max(background, 0.0))
-    level = float(np.median(table.y[-5:]))
-    if count < FEWEST_POINTS or background > 1.5 * abs(level) > 0 < table.y.min():
+    low, high = settings.q_min, settings.q_max
+    if (edge := shadow_end(binned(points[between(low, high)], trusting=True))) is not None:
+        notes.append(say.of_shadow(edge, unit, kept=low is not None))
+        low = edge if low is None else low
+    if high is None and (high := wide_angle_start(binned(points[between(low, None)]))):
+        notes.append(say.of_wide_angles(high, unit))
+    used = between(low, high)
+    intensity = points.intensity[used]
+    start, end = (np.median(part) for part in np.array_split(intensity, 5)[::4])
+    if end > 0.9 * intensity[: -len(intensity) // 5].max() and end >= 0.9 * start:
         raise InputError(
-            f"too little of {path} stands above the background of {background:g} (the curve ends "
-            f"near {level:.4g}); check --background"
+            f"{name} does not fall with q, as the scattering of any two-phase medium does; check "
+            "--columns and --q-max, and if the first column is a spacing, head it d"
         )
-    if count < len(q):
-        notes.append(
-            f"the {len(q) - count} points above q = {q[count - 1]:.4g} were left out, as too faint "
-            f"against background or noise; {np.count_nonzero(signal <= 0)} are not positive"
+    return used, notes
+
+
+def _voxel_size(
+    name: str, variance: Variance, settings: Settings, unit: str
+) -> tuple[float, float, list[str]]:
+    """In metres and in the inverse unit of q, and what the box then leaves out."""
+    per_metre, size = parse_inverse_length(unit), settings.size
+    best = float(f"{variance.best_k_per_q(size) / per_metre:.1e}")
+    voxel_size = float(settings.voxel_size or best)
+    k_per_q = per_metre * voxel_size
+    longer = variance.below(2 * math.pi / size / k_per_q)
+    finer = 1 - variance.below(math.pi / k_per_q)
+    if 1 - longer - finer < _LEAST_HELD and voxel_size != best:
+        where = "longer than the box" if longer > finer else "finer than a voxel"
+        raise InputError(
+            f"{max(longer, finer):.0%} of the variance in {name} is {where}; check that q is in "
+            f"{unit}, and leave out --voxel-size, which then is {format_length(best)}"
         )
-    return q[:count], signal[:count], notes
+    return voxel_size, k_per_q, say.of_box(voxel_size, best, longer, finer, settings)

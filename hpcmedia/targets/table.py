@@ -1,4 +1,4 @@
-"""Targets from a table of χ̃(k) or of χ(r), in voxel units."""
+"""Targets from a table of χ̃(k) or of χ(r), in voxel units or physical ones."""
 
 import math
 from pathlib import Path
@@ -9,11 +9,11 @@ import numpy as np
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.autocovariance import Autocovariance
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.tables.columns import read_table
-from hpcmedia.io.tables.header import names_distance, names_wavenumber, unit_in
-from hpcmedia.io.tables.table import Table, table_from_array
+from hpcmedia.io.tables.header import names_distance, names_wavenumber
+from hpcmedia.io.tables.table import Table, read_table, table_from_array
 from hpcmedia.targets.interpolation import Curve, interpolate, interpolate_density
 from hpcmedia.targets.inversion import CORNER, fit_voxel_spectrum
+from hpcmedia.targets.table_units import in_voxels, unnormalised_s2
 from hpcmedia.targets.target import Target
 
 TableKind = Literal["spectrum", "autocovariance", "s2"]
@@ -125,18 +125,29 @@ def _transform(curve: Curve, end: float) -> tuple[Floats, Floats]:
 
 
 def from_settings(settings: Any) -> Target:
-    return table_target(settings.target, kind=settings.target_kind or "spectrum", phi=settings.phi)
+    options = {name: getattr(settings, name) for name in ("phi", "voxel_size", "columns")}
+    return table_target(settings.target, kind=settings.target_kind or "spectrum", **options)
 
 
-def table_target(source: str | Path | np.ndarray, *, kind: TableKind, phi: float) -> Target:
-    """From columns of k and χ̃(k), r and χ(r), or r and S₂(r), in voxel units."""
+def table_target(
+    source: str | Path | np.ndarray,
+    *,
+    kind: TableKind,
+    phi: float,
+    voxel_size: float | None = None,
+    columns: str | None = None,
+) -> Target:
+    """From columns of k and χ̃(k), r and χ(r), or r and S₂(r); `voxel_size` is in metres."""
     if kind not in get_args(TableKind):
         raise InputError(f"--target-kind must be spectrum, autocovariance or s2, not {kind!r}")
     if isinstance(source, str | Path):
-        name, table = f"table {Path(source).name}", read_table(Path(source))
+        name, table = f"table {Path(source).name}", read_table(Path(source), columns)
     else:
         name, table = "table array", table_from_array(source)
     _check_heading(name, table, kind)
+    table = in_voxels(name, table, kind == "spectrum", phi, voxel_size)
+    if kind == "s2":
+        table = unnormalised_s2(table, phi)
     if kind == "spectrum":
         table.refuse_first(table.y < 0, "a spectral density cannot be negative")
         return target_from_spectrum(name, table.x, table.y, phi).with_notes(table.notes)
@@ -151,11 +162,6 @@ def _check_heading(name: str, table: Table, kind: TableKind) -> None:
         raise InputError(f"{heading}, a distance; give --target-kind autocovariance or s2")
     if kind != "spectrum" and names_wavenumber(table.x_name):
         raise InputError(f"{heading}, a wavenumber; give --target-kind spectrum")
-    if unit_in(table.x_name):
-        raise InputError(
-            f"{heading}, but --target takes voxel units; convert the table, or give a curve in "
-            "physical units to --target-scattering"
-        )
 
 
 def _correlation(table: Table, kind: TableKind, phi: float) -> tuple[Floats, Floats, list[str]]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.records.curve import MeasuredCurve
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Target:
     voxelised: the density is |J|²/V of a voxel image, so it still lacks the form factor m².
     notes: what the user should be told about how the target was obtained.
     voxel_size: in metres, if the target's source records or implies one.
+    kmax: the default K*, if the source knows better than the variance budget.
+    curve: the measurement, if the source is a scattering curve.
     """
 
     name: str
@@ -27,6 +30,8 @@ class Target:
     voxelised: bool = False
     notes: tuple[str, ...] = ()
     voxel_size: float | None = None
+    kmax: float | None = None
+    curve: MeasuredCurve | None = None
 
     def with_notes(self, earlier: Iterable[str]) -> "Target":
         return replace(self, notes=(*earlier, *self.notes))

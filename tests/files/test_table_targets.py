@@ -97,14 +97,46 @@ def test_refusals(x, y, kind, message):
     [
         ("r,chi", "spectrum", "--target-kind autocovariance"),
         ("k_per_voxel,chi", "s2", "--target-kind spectrum"),
-        ("q (1/nm),I", "spectrum", "voxel units"),
-        ("r_um,chi", "autocovariance", "voxel units"),
+        ("q (1/nm),I", "spectrum", "physical units"),
+        ("r_um,chi", "autocovariance", "physical units"),
+        ("q (1/A),I (1/cm)", "spectrum", "an intensity"),
     ],
 )
 def test_a_header_that_contradicts_the_flags(tmp_path, header, kind, message):
     np.savetxt(tmp_path / "t.csv", np.column_stack([R, CHI]), delimiter=",", header=header)
     with pytest.raises(InputError, match=message):
         table_target(tmp_path / "t.csv", kind=kind, phi=PHI)
+
+
+DEBYE = MODELS["debye"].spectral_density
+K_TABLE = np.geomspace(0.01, 4, 80)
+
+
+@pytest.mark.parametrize(
+    ("header", "kind", "x", "y"),
+    [
+        ("k (1/nm),chi (nm^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, A, PHI)),
+        ("k [Å⁻¹],chi [nm³]", "spectrum", K_TABLE / 20, 8 * DEBYE(K_TABLE, A, PHI)),
+        ("k is in 1/um", "spectrum", 500 * K_TABLE, 8e-9 * DEBYE(K_TABLE, A, PHI)),
+        ("r (nm),S2", "s2", 2 * R, CHI + PHI**2),
+        ("distance in microns", "s2", 0.002 * R, CHI + PHI**2),
+        ("r_A,chi", "autocovariance", 20 * R, CHI),
+        ("distance,probability", "s2", R, CHI / PHI + PHI),
+        ("distance,probability", "s2", R, CHI / (1 - PHI) + 1 - PHI),
+        ("distance,probability", "s2", R, CHI / CHI[0] * 0.696 + 0.304),
+        ("r,S2", "s2", R, CHI / CHI[0]),
+    ],
+)
+def test_units_and_normalisations(tmp_path, header, kind, x, y):
+    path = tmp_path / "t.csv"
+    np.savetxt(path, np.column_stack([x, y]), delimiter=",", header=header, encoding="utf-8")
+    found = table_target(path, kind=kind, phi=PHI, voxel_size=2e-9)
+    assert found.density(K) == pytest.approx(DEBYE(K, A, PHI), rel=1e-3)
+
+
+def test_a_normalised_s2_of_another_phi_is_refused():
+    with pytest.raises(InputError, match=r"ends near 0\.5"):
+        target(R, CHI / CHI[0] / 2 + 0.5, "s2")
 
 
 def test_what_analyze_writes_is_valid_input(tmp_path):

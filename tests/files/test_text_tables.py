@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io import limits
-from hpcmedia.io.tables.columns import read_table
+from hpcmedia.io.tables.table import read_table
 
 X = np.round(np.linspace(0.05, 1.0, 20), 2)
 Y = np.round(4000 / (1 + 25 * X**2) ** 2, 2)
@@ -116,7 +116,7 @@ REFUSED = {
     "unnamed index": (rows("{i} {x} {y}"), "number the rows"),
     "negative x": (["-0.05 4100.5", *rows()], "line 1: .*negative"),
     "overflow": (replaced(rows(), 5, "0.3 1e999"), "line 6"),
-    "integers that may be a header": (["0 0", *rows()], "line 1: .*header"),
+    "integers that may be a header": (["0 7", *rows()], "line 1: .*header"),
     "range that may be a header": (["0.01 1.0", *rows()], "line 1: .*header"),
     "uncertainty alone": (["q error", *rows()], "uncertainty"),
     "one column": (rows("{y}"), "no rows with two columns"),
@@ -142,6 +142,33 @@ def test_column_names_settle_that_an_odd_first_row_is_data(tmp_path):
 def test_whole_numbers_are_data_when_they_lie_on_the_curve(tmp_path):
     lines = ["0 1 9", *(f"{r} {np.exp(-r / 3):.5f} 9" for r in range(1, 20))]
     assert read(tmp_path, lines).x.tolist() == list(range(20))
+
+
+def test_a_leading_row_of_zeros_is_data(tmp_path):
+    assert read(tmp_path, ["0 0", *rows()]).x.tolist() == [0, *X]
+
+
+@pytest.mark.parametrize(
+    "header", ["k,background,density", "k,chi_model,sample", "k,dI,I_ferritin"]
+)
+def test_the_header_says_which_column_holds_the_values(tmp_path, header):
+    assert read(tmp_path, [header, *rows("{x},7.5,{y}")]).y.tolist() == Y.tolist()
+
+
+@pytest.mark.parametrize("columns", ["2,4", "k,B", "2,b (nm^3)"])
+def test_columns_are_picked_by_number_or_name(tmp_path, columns):
+    (tmp_path / "t.csv").write_text("\n".join(["n,k,a,b (nm^3)", *rows("{i},{x},7.5,{y}")]))
+    table = read_table(tmp_path / "t.csv", columns)
+    assert (table.x.tolist(), table.y.tolist()) == (X.tolist(), Y.tolist())
+    with pytest.raises(InputError, match="1 n; 2 k; 3 a"):
+        read_table(tmp_path / "t.csv", "k,z")
+
+
+def test_the_advice_on_a_doubtful_table_works(tmp_path):
+    for name, columns in (("unnamed index", "2,3"), ("range that may be a header", "1,2")):
+        with pytest.raises(InputError, match=columns):
+            read(tmp_path, REFUSED[name][0])
+        assert read_table(tmp_path / "TABLE.TXT", columns).y[-20:].tolist() == Y.tolist()
 
 
 def test_a_step_may_start_with_whole_numbers(tmp_path):

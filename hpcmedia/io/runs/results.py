@@ -72,4 +72,5 @@ def result_of(state: State, medium: Medium, verdict: Verdict, stopped: str | Non
         target=state.problem.name,
         notes=state.notes,
         seconds=state.progress.seconds,
+        curve=state.curve,
     )

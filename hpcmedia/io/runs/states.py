@@ -13,6 +13,7 @@ from hpcmedia import __version__
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
 from hpcmedia.io.hdf5 import FORMAT_VERSION, open_file, stored_settings, text_attribute
+from hpcmedia.io.runs.curve import curve_contents, stored_curve
 from hpcmedia.io.runs.writing import Contents, Spread
 from hpcmedia.objectives.problem import Problem
 from hpcmedia.parallel.ladder import Ladder
@@ -45,8 +46,10 @@ def contents_of(state: State, kind: str, team: Team) -> Contents:
         own = {replica: getattr(each, name) for replica, each in state.feedback.items()}
         arrays[f"state/{name}"] = _by_replica(own, replicas, team)
     counters = {name: value for name, value in vars(progress).items() if name != "history"}
+    of_curve, curve_arrays = curve_contents(state.curve)
     return Contents(
         {
+            **of_curve,
             "/": {
                 "format": kind,
                 "format_version": FORMAT_VERSION,
@@ -64,7 +67,7 @@ def contents_of(state: State, kind: str, team: Team) -> Contents:
                 "start_digest": state.start_digest or "",
             },
         },
-        arrays,
+        arrays | curve_arrays,
     )
 
 
@@ -106,6 +109,7 @@ def read_state(file: h5py.File) -> State:
         tuple(json.loads(text_attribute(file, "notes"))),
         problem,
         Progress(**counters, seconds=float(file.attrs["seconds"]), history=history),
+        stored_curve(file),
     )
 
 

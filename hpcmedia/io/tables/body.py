@@ -5,7 +5,7 @@ cannot be a point of the same curve; a line that might be one stops the reading.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.io.numerals import is_integer
 from hpcmedia.io.tables.cells import Row, is_missing
 from hpcmedia.io.tables.header import Columns, find_columns, names_abscissa, names_columns
-from hpcmedia.io.tables.layout import Layout, commonest_layout, explain_misfit
+from hpcmedia.io.tables.layout import Layout, explain_misfit
 from hpcmedia.io.tables.trend import Trend, direction
 
 _MOST_NUMERIC_HEADER_LINES = 12
@@ -21,21 +21,15 @@ _MOST_NUMERIC_HEADER_LINES = 12
 _CURVE_ROWS = 5
 
 
-@dataclass(frozen=True)
-class Body:
-    """The rows of data, and the lines of numbers that were skipped as header or footer."""
-
-    rows: list[Row]
-    columns: Columns
-    skipped: list[int]
-
-
-def find_body(path: Path, rows: list[Row], delimiter: str) -> Body:
-    layout = commonest_layout(path, rows, delimiter)
+def find_body(
+    path: Path, rows: list[Row], layout: Layout, chosen: str | None, masks: bool
+) -> tuple[list[Row], Columns, list[int]]:
+    """The rows of data, their columns, and the lines of numbers skipped as header or footer."""
     lines = _without_repeated_headers([row for row in rows if not row.comment])
     runs = [list(run) for matches, run in groupby(lines, layout.matches) if matches]
     run = max(reversed(runs), key=len)
-    columns = find_columns(path, [row for row in rows if row.line < run[0].line], run)
+    columns = find_columns(path, [row for row in rows if row.line < run[0].line], run, chosen)
+    run = [row for row in run if not (masks and is_missing(row.cell(columns.y)))] or run
     for row in run:
         if row.value(columns.x) is None or row.value(columns.y) is None:
             raise explain_misfit(path, row, layout, columns)
@@ -46,10 +40,12 @@ def find_body(path: Path, rows: list[Row], delimiter: str) -> Body:
     if not _is_named_header(before, layout):
         _check_outside(path, before, layout, trend)
     _check_outside(path, after, layout, trend)
-    _check_first_row(path, data, columns)
+    # A measured curve may start anywhere, in a beamstop's shadow for one.
+    if chosen is None and (not masks or _only_integers(data[0])):
+        _check_first_row(path, data, columns)
     kept = {row.line for row in data}
     skipped = [row.line for row in lines if row.line not in kept and _only_numbers(row)]
-    return Body(data, columns, skipped)
+    return data, columns, skipped
 
 
 def _without_repeated_headers(rows: list[Row]) -> list[Row]:
@@ -99,11 +95,13 @@ def _leads_into(row: Row, data: list[Row], columns: Columns) -> bool:
 
 def _check_first_row(path: Path, rows: list[Row], columns: Columns) -> None:
     """With no column names above it, a first row far off a smooth curve may be a header."""
-    if len(rows) <= _CURVE_ROWS or names_abscissa(columns.x_name):
+    if len(rows) <= _CURVE_ROWS or names_abscissa(columns.names[columns.x]):
         return
     first, rest = rows[0], Trend(rows[1 : _CURVE_ROWS + 1], columns)
     whole = _stands_out(first, rows[1:]) and first.value(columns.y) != rows[1].value(columns.y)
     # Whole numbers are natural only at x = 0, as in "0 1".
+    if first.value(columns.x) == first.value(columns.y) == 0:
+        return
     if not rest.reaches(first) or (rest.passes(first) and not (whole and first.value(columns.x))):
         return
     smooth = all(Trend(rows[i + 1 : i + 3], columns).passes(rows[i]) for i in (1, 2, 3))
@@ -111,7 +109,7 @@ def _check_first_row(path: Path, rows: list[Row], columns: Columns) -> None:
     if gross or whole:
         raise InputError(
             f"{path}, line {first.line}: {first} is unlike the next rows and may be a header; "
-            "put # before it, or if it is data put column names (k, q or r first) above it"
+            f"put # before it, or if it is data give --columns {columns.x + 1},{columns.y + 1}"
         )
 
 

@@ -37,6 +37,7 @@ class Row:
     cells: tuple[str, ...]
     values: tuple[float | None, ...]
     comment: bool
+    text: str
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -100,4 +101,4 @@ def _split(number: int, line: str, delimiter: str) -> Row:
     cells = [cell.strip().lstrip("=").strip("\"'").strip() for cell in cells]
     is_comment = bool(comment) or (delimiter != ";" and line.lstrip().startswith(";"))
     values = tuple(None if is_comment else parse_number(cell) for cell in cells)
-    return Row(number, tuple(cells), values, is_comment)
+    return Row(number, tuple(cells), values, is_comment, line)

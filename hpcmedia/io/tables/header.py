@@ -7,28 +7,31 @@ from pathlib import Path
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.tables.cells import Row
+from hpcmedia.io.tables.chosen import chosen_columns
 
 _END = r"(?![^\W_])"
 _WAVENUMBER = re.compile(rf"(?:k|q|wave[ _]?(?:number|vector)){_END}")
 _DISTANCE = re.compile(rf"(?:r|distance|lag){_END}")
-_ORDINATE = re.compile(
-    rf"(?:i|iq|intensity|chi|χ|s_?2|spectrum|spectral|density|autocovariance){_END}"
-    r"(?![ _]?(?:err|dev|std|sd|sig|unc))"
+_ANGULAR = re.compile(rf"(?:(?:2|two)[ _-]?(?:theta|θ)|tth|d|s){_END}")
+_VALUES = r"(?:i|iq|intensity|chi|χ|s_?2|spectrum|spectral|density|autocovariance|probability)"
+_ORDINATE = re.compile(_VALUES + _END)
+_ASIDE = re.compile(
+    rf"(?:d[iqk]|[iq]dev|sd){_END}|(?:.*[\W_]|.?)(?:err|sig(?!n)|std|dev|unc(?!o)|resolution)"
+    rf"|(?:{_VALUES}[ _]?)?(?:background|bkg|bg|buffer|noise){_END}(?!.*(?:sub|corr))"
 )
-_UNCERTAINTY = re.compile(rf"(?:d[iqk]|[iq]dev){_END}|.*(?:err|sigma|std|uncert|resolution)")
-_UNIT = re.compile(r"(?<![^\W\d_])([nuμmcp]?m|A|Å|[Aa]ng(?:stroms?)?|microns?)(?![^\W\d_])")
+_CALCULATED = re.compile(r".*(?:model|fit|theory|calc)")
 # Column names may be followed by lines of units or rulers.
 _HEADER_LINES = 3
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Indices of the curve's columns. `x_name` includes the unit, if the header gives one."""
+    """Indices of the curve's columns, and every column's name, with its unit if it has one."""
 
     x: int
     y: int
-    x_name: str = ""
-    y_name: str = ""
+    names: tuple[str, ...]
+    error: int | None = None
 
 
 def _folded(name: str) -> str:
@@ -43,18 +46,8 @@ def names_distance(name: str) -> bool:
     return _DISTANCE.match(_folded(name)) is not None
 
 
-def unit_in(name: str) -> str | None:
-    """The physical length or inverse length in a column's name, as in "q (1/nm)" or "r_um"."""
-    plain = unicodedata.normalize("NFKC", name).replace("−", "-")
-    match = _UNIT.search(plain, 1)
-    if match is None:
-        return None
-    # "q / nm" and "r / nm" divide by the unit; a wavenumber's unit is an inverse in any case.
-    return f"1/{match[1]}" if names_wavenumber(name) else match[1]
-
-
 def names_abscissa(name: str) -> bool:
-    return names_wavenumber(name) or names_distance(name)
+    return any(kind.match(_folded(name)) for kind in (_WAVENUMBER, _DISTANCE))
 
 
 def names_columns(row: Row) -> bool:
@@ -62,40 +55,40 @@ def names_columns(row: Row) -> bool:
     return len(named) >= 2 and not row.numeric_columns and any(map(names_abscissa, named[:2]))
 
 
-def find_columns(path: Path, above: list[Row], rows: list[Row]) -> Columns:
-    """The first two columns of numbers, unless the header or a row counter says otherwise."""
-    numeric = rows[len(rows) // 2].numeric_columns
-    names = _column_names(above[-_HEADER_LINES:], rows[len(rows) // 2])
-    x_named = [c for c, name in names.items() if names_abscissa(name)]
-    y_named = [c for c, name in names.items() if _ORDINATE.match(_folded(name))]
-    counter = len(numeric) > 2 and _counts_rows(rows, numeric[0])
-    x, y = numeric[:2]
-    if x_named and y_named:
-        x, y = x_named[0], y_named[0]
-        # In "k, sample, chi_model" the second column is still the one that is meant.
-        if x == numeric[0] and not _UNCERTAINTY.match(_folded(names[numeric[1]])):
-            y = min(y, numeric[1])
-    elif counter and (x_named[:1] == [y] or (names and not names[x])):
-        x, y = numeric[1:3]
-    elif counter and x not in x_named and _rises_with(rows, y, x):
+def find_columns(path: Path, above: list[Row], rows: list[Row], chosen: str | None) -> Columns:
+    """The first two columns of numbers, unless the user, the header or a counter says otherwise."""
+    typical = rows[len(rows) // 2]
+    numeric, names = typical.numeric_columns, _column_names(above[-_HEADER_LINES:], typical)
+    if chosen is not None:
+        x, y, *error = chosen_columns(path, chosen, names, numeric)
+        return Columns(x, y, names, *error)
+    x = next((c for c in numeric if names_abscissa(names[c])), numeric[0])
+    if len(numeric) > 2 and _counts_rows(rows, x) and not names_abscissa(names[x]):
+        if any(names) and not names[x]:
+            x = numeric[1]
+        elif _rises_with(rows, numeric[1], x):
+            raise InputError(
+                f"{path}, line {rows[0].line}: the first column may only number the rows; say "
+                "which to read, as in --columns 2,3"
+            )
+    others = [c for c in numeric if c != x and not _ASIDE.match(_folded(names[c]))]
+    measured = [c for c in others if not _CALCULATED.match(_folded(names[c]))] or others
+    named = [c for c in measured if _ORDINATE.match(_folded(names[c]))]
+    if not others:
         raise InputError(
-            f"{path}, line {rows[0].line}: the first column may only number the rows; delete it, "
-            "or name the columns in a header line (k, q or r for the first that matters)"
+            f"{path} has only an uncertainty or a background beside {names[x]!r}; if one of those "
+            "holds the values, say so, as in --columns 1,2"
         )
-    if _UNCERTAINTY.match(_folded(names.get(y, ""))):
-        raise InputError(
-            f"{path}: column {y + 1} is headed {names[y]!r}, an uncertainty; put the values in "
-            "the second column"
-        )
-    return Columns(x, y, names.get(x, ""), names.get(y, ""))
+    return Columns(x, (named or [c for c in measured if c > x] or measured)[0], names)
 
 
-def _column_names(candidates: list[Row], typical: Row) -> dict[int, str]:
+def _column_names(candidates: list[Row], typical: Row) -> tuple[str, ...]:
     """Names by column, from the nearest line that has one for each column."""
     width = max(column for column, cell in enumerate(typical.cells) if cell) + 1
     headers = []
     for row in reversed(candidates):
-        cells = list(row.cells)
+        # "Columns: q I" has a label in front, and "d = 1 mm" is no header.
+        cells = [] if " = " in row.text else list(row.cells[row.cells[0].endswith(":") :])
         while len(cells) > width and not cells[-1]:
             cells.pop()
         # R, and pandas with spaces, give the row counter no name.
@@ -103,11 +96,12 @@ def _column_names(candidates: list[Row], typical: Row) -> dict[int, str]:
             cells = [*cells, ""] if names_distance(cells[0]) else ["", *cells]
         if len(cells) >= width and not row.numeric_columns:
             headers.append(cells)
-            if any(map(names_abscissa, cells)) and len(cells) == width:
+            named = any(map(names_abscissa, cells)) or _ANGULAR.match(_folded(cells[0]))
+            if named and len(cells) == width:
                 units = headers[-2] if len(headers) > 1 else [""] * width
-                return {c: f"{cells[c]} {units[c]}".strip() for c in range(width)}
+                return tuple(f"{cells[c]} {units[c]}".strip() for c in range(width))
     exact = [cells for cells in headers if len(cells) == width]
-    return dict(enumerate(exact[0])) if exact else {}
+    return tuple(exact[0]) if exact else ("",) * width
 
 
 def _counts_rows(rows: list[Row], column: int) -> bool:

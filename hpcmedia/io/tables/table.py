@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import TABLE_LINES
+from hpcmedia.io.tables.columns import read_sheet
 
 _FEWEST_POINTS = 2
 # Squares and fourth powers of the values must not overflow.
@@ -20,7 +22,7 @@ class Table:
     """Finite points with x ≥ 0 strictly rising.
 
     origin: a point's place is `f"{origin} {lines[i]}"`, such as "debye.csv, line 7".
-    x_name, y_name: what the file calls the columns, if anything.
+    x_name, y_name: what the file calls the columns, if anything. remarks: its other text.
     """
 
     x: Floats
@@ -29,6 +31,7 @@ class Table:
     lines: Integers
     x_name: str = ""
     y_name: str = ""
+    remarks: str = ""
     notes: tuple[str, ...] = ()
 
     def refuse_first(self, bad: np.ndarray, reason: str) -> None:
@@ -43,11 +46,23 @@ class Table:
         return f"{self.origin} {self.lines[index]}"
 
 
+def read_table(path: Path, columns: str | None = None) -> Table:
+    sheet = read_sheet(path, columns)
+    lines = [row.line for row in sheet.rows]
+    if len(blocks := sheet.rival_blocks()) > 1 and len(set(sheet.points[:, 0])) == len(lines):
+        raise InputError(
+            f"{path}, line {lines[blocks[1].start]}: a second curve seems to start here; keep one "
+            "curve in the file, or sort the rows if they belong together"
+        )
+    names = (sheet.x_name, sheet.y_name, sheet.remarks)
+    return ordered_table(sheet.points, f"{path}, line", lines, names, sheet.notes)
+
+
 def ordered_table(
     points: ArrayLike,
     origin: str,
     lines: ArrayLike,
-    names: tuple[str, str] = ("", ""),
+    names: tuple[str, str, str] = ("", "", ""),
     notes: Sequence[str] = (),
 ) -> Table:
     """Sort rows of (x, y) and merge repeated ones. Two values at one x are refused."""

@@ -1,0 +1,1 @@
+"""Reading scattering curves, in the formats of instruments and as plain text."""

@@ -1,0 +1,71 @@
+"""q from the first column of a text file, which may hold an angle or a spacing instead."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import inverse_lengths_in, length_in
+from hpcmedia.io.curves import remarks
+from hpcmedia.io.tables.header import names_distance, names_wavenumber
+from hpcmedia.io.tables.sheet import Sheet
+
+_TWO_THETA = re.compile(r"(?<![a-z\d])(?:(?:2|two)[ _*-]?(?:theta|th\b|θ)|tth)", re.IGNORECASE)
+_ANGLE = re.compile(r"theta|θ|angle|\bdeg|°|\bm?rad\b", re.IGNORECASE)
+_SPACING = re.compile(r"d(?![^\W_])|d?[ _-]?spacing", re.IGNORECASE)
+# Crystallographers' s = 2 sin θ/λ = 1/d. Where s is 4π sin θ/λ, it is q.
+_CYCLES = re.compile(r"\b[sq]\s*=\s*(?:2\s*\*?\s*sin|1\s*/\s*d\b)|^1/d\b", re.IGNORECASE)
+
+
+def as_q(path: Path, sheet: Sheet) -> tuple[Floats, tuple[str, ...], list[str]]:
+    """q, the units that are stated for it, and notes."""
+    x, name, text = sheet.points[:, 0], sheet.x_name, sheet.remarks
+    if names_distance(name):
+        raise InputError(f"{path} has a column headed {name!r}, not q; use --target")
+    if _SPACING.match(name):
+        unit = length_in(name)
+        with np.errstate(all="ignore"):
+            q = 2 * math.pi / x
+        return q, (f"1/{unit}",) if unit else (), ["the spacing d was converted to q = 2π/d"]
+    if not names_wavenumber(name):
+        if _TWO_THETA.search(name) or _ANGLE.search(name):
+            return _from_angle(path, x, name, text)
+        if _TWO_THETA.search(text) and not remarks.speaks_of_q(text):
+            line = next(line for line in text.splitlines() if _TWO_THETA.search(line))
+            return _from_angle(path, x, line, text)
+        if length_in(name) and not inverse_lengths_in(name) and not remarks.speaks_of_q(name):
+            raise InputError(
+                f"{path} has a column headed {name!r}, a length; pick q with --columns"
+            )
+    units = remarks.q_units(name, text)
+    if _CYCLES.search(f"{name}\n{text}") and not names_wavenumber(name):
+        return 2 * math.pi * x, units, ["s = 2 sin θ/λ was converted to q = 2πs"]
+    return x, units, []
+
+
+def _from_angle(
+    path: Path, angle: Floats, name: str, text: str
+) -> tuple[Floats, tuple[str, ...], list[str]]:
+    if not _TWO_THETA.search(name):
+        raise InputError(
+            f"{path} has a column headed {name!r}, which may be θ or 2θ; head it 2theta if it is "
+            "that, or pick a column of q with --columns"
+        )
+    wavelength = remarks.wavelength(text)
+    if wavelength is None:
+        raise InputError(
+            f"{path} gives 2θ, not q, and no single wavelength with its unit; add a line such as "
+            "'# wavelength 1.5406 A', or pick a column of q with --columns"
+        )
+    value, unit = wavelength
+    radians = re.search(r"(?<![a-z])(m?)rad(?:ians?)?\b", name, re.IGNORECASE)
+    factor, called = (
+        (1e-3 if radians[1] else 1, radians[0]) if radians else (math.pi / 180, "degrees")
+    )
+    if not (np.abs(angle * factor) <= math.pi).all():
+        raise InputError(f"{path} has values of 2θ beyond 180°; check its header and --columns")
+    note = f"2θ in {called} was converted to q in 1/{unit}, with λ = {value:g} {unit}"
+    return 4 * math.pi / value * np.sin(angle * factor / 2), (f"1/{unit}",), [note]

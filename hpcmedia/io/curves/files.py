@@ -1,0 +1,46 @@
+"""The one way in to a scattering curve: its format is told from its content."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import inverse_symbol, parse_inverse_length
+from hpcmedia.io.curves.cansas import is_xml, read_cansas
+from hpcmedia.io.curves.measurement import Measurement
+from hpcmedia.io.curves.nxcansas import is_hdf5, read_nxcansas
+from hpcmedia.io.curves.text import read_text_curve
+
+
+def read_curve(
+    path: Path,
+    *,
+    curve: int | str | None = None,
+    columns: str | None = None,
+    q_unit: str | None = None,
+) -> Measurement:
+    """The curve, with exactly one unit of q."""
+    reader = read_nxcansas if is_hdf5(path) else read_cansas if is_xml(path) else None
+    if reader is not None and columns is not None:
+        raise InputError(f"{path} names its own Q and I; leave out --columns")
+    found = reader(path, curve) if reader else read_text_curve(path, curve, columns)
+    return replace(found, q_units=(_settled_unit(path, found, q_unit),))
+
+
+def _settled_unit(path: Path, found: Measurement, given: str | None) -> str:
+    stated = sorted({symbol for unit in found.q_units if (symbol := inverse_symbol(unit))})
+    if given is not None:
+        parse_inverse_length(given)
+        if stated and inverse_symbol(given) not in stated:
+            raise InputError(
+                f"{path} gives q in {' or '.join(stated)}, but --q-unit says {given}; leave out "
+                "--q-unit, or correct the file"
+            )
+        return inverse_symbol(given) or given
+    if len(stated) > 1:
+        raise InputError(f"{path} gives q in both {' and '.join(stated)}; say which with --q-unit")
+    if unit := next(iter(stated), found.usual_unit):
+        return unit
+    unknown = f" ({found.q_units[0]!r} is no inverse length)" if found.q_units else ""
+    raise InputError(
+        f"{path} does not give the unit of q{unknown}; give --q-unit, such as 1/A or 1/nm"
+    )

@@ -1,0 +1,105 @@
+"""What the user is told about a curve. Each warning says how much it matters, and what to do."""
+
+import numpy as np
+
+from hpcmedia.core.units import format_length
+from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.records.settings import Settings
+from hpcmedia.targets.curves.box import Variance
+from hpcmedia.targets.curves.comparison import misfit
+from hpcmedia.targets.curves.fit import Fit
+
+# Shares of the variance from which on a note becomes a warning.
+_MUCH_BELOW, _MUCH_ABOVE, _MUCH_LONGER, _MUCH_FINER, _MUCH_LOWERED = 0.1, 0.35, 0.1, 0.25, 0.05
+# Towards q⁻³ the variance below the data diverges.
+_UPTURN = -2.5
+# The fit is poor if it misses many points by this many σ, and by this share of I.
+_POOR_FIT = (3.0, 0.05)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.0995 else 1}f} %"
+
+
+def of_shadow(edge: float, unit: str, kept: bool) -> str:
+    seen = f"warning: the curve drops below q = {edge:.3g} {unit}, as in a beamstop's shadow; "
+    if kept:
+        return seen + f"kept, that makes the medium hyperuniform; --q-min {edge:.3g} leaves it out"
+    return seen + "those points were left out; --q-min sets the limit, and --q-min 0 keeps them"
+
+
+def of_wide_angles(start: float, unit: str) -> str:
+    return (
+        f"warning: the curve rises again above q = {start:.3g} {unit}, as wide-angle scattering "
+        "does; those points were left out; --q-max sets the limit"
+    )
+
+
+def of_fit(curve: MeasuredCurve, fit: Fit, variance: Variance, fitted: bool) -> list[str]:
+    used = np.isfinite(curve.fit)
+    q, unit, first, last = curve.q[used], curve.q_unit, float(fit.q[0]), float(fit.q[-1])
+    misses, sigma = (curve.fit - curve.intensity)[used], curve.uncertainty[used]
+    level = np.maximum(np.abs(curve.fit[used]), sigma)
+    miss, noise = misfit(curve, curve.fit, used)
+    below, above = variance.below(first), 1 - variance.below(last)
+    notes = [
+        f"a smooth spectrum meets the {len(q)} points from q = {q[0]:.4g} to {q[-1]:.4g} {unit} "
+        f"within {_percent(miss)} RMS; their uncertainty is {_percent(noise)}",
+        f"a flat background of {fit.background:.4g} was "
+        + ("fitted with it; --background overrides that" if fitted else "subtracted"),
+        f"extrapolated: {_percent(below)} of the variance below q = {first:.3g} (Guinier's law), "
+        f"and {_percent(above)} above {last:.3g} (Porod's law)",
+    ]
+    if curve.slit[used].any():
+        notes.append(
+            f"slit smearing of length {curve.slit.max():.4g} {unit} was removed in the fit"
+        )
+    if np.mean(np.abs(misses) > np.maximum(_POOR_FIT[0] * sigma, _POOR_FIT[1] * level)) > 0.25:
+        worst = q[np.abs(misses / level).argmax()]
+        notes.append(
+            f"warning: no smooth curve follows the points, least of all near q = {worst:.3g}; look "
+            "at them with `hpcmedia plot`, and check --background, --q-min and --q-max"
+        )
+    slope = fit.slope(first, min(1.5 * first, last))
+    if below > _MUCH_BELOW or (slope < _UPTURN and below > _MUCH_BELOW / 10):
+        notes.append(
+            f"warning: the curve has not levelled off at its smallest q (slope {slope:.1f}), so "
+            f"larger structures may hold more than that {_percent(below)}; the medium lacks them"
+        )
+    if above > _MUCH_ABOVE:
+        notes.append(
+            f"warning: the signal ends early, so the {_percent(above)} of the variance above it, "
+            "and with it the surface area, is a guess; check --background, or give larger q"
+        )
+    return notes
+
+
+def of_box(size: float, best: float, longer: float, finer: float, settings: Settings) -> list[str]:
+    chosen = "as given" if settings.voxel_size else "chosen to hold the most variance"
+    notes = [
+        f"voxels of {format_length(size)}, {chosen}: {_percent(longer)} of the variance is longer "
+        f"than the box, and {_percent(finer)} finer than a voxel"
+    ]
+    cure = "raise --size, or pick a range with --q-min and --q-max"
+    if not 0.7 < size / best < 1.4:
+        cure = f"--voxel-size {format_length(best).replace(' ', '')} holds more"
+    if longer > _MUCH_LONGER or finer > _MUCH_FINER:
+        effect = "the medium lacks its largest structures" if longer > finer else "it is speckled"
+        notes.append(
+            f"warning: the box holds only {_percent(1 - longer - finer)} of the variance, so "
+            f"{effect}; {cure}"
+        )
+    return notes
+
+
+def of_constraints(
+    curve: MeasuredCurve, kmax: float, lowered: float, settings: Settings
+) -> list[str]:
+    notes = [f"K* is at q = {kmax / curve.k_per_q:.3g} {curve.q_unit}"]
+    if lowered > _MUCH_LOWERED:
+        notes.append(
+            f"warning: the curve leaves too little above K* for the sharp interfaces of a medium "
+            f"with φ = {settings.phi:g}; its shape is kept, at a scale {_percent(lowered)} below "
+            "that of its invariant"
+        )
+    return notes

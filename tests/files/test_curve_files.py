@@ -1,0 +1,166 @@
+"""A curve's file gives the right q, I and uncertainty, or a message whose advice works."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from curves import INTENSITY, SIGMA, Q, cansas, write_columns, write_nxcansas, write_pdh
+
+from hpcmedia import InputError, Settings
+from hpcmedia.core.units import parse_inverse_length
+from hpcmedia.io.curves.files import read_curve
+from hpcmedia.targets.scattering import from_settings
+
+TWO_THETA = 2 * np.arcsin(Q * 1.5406 / (4 * np.pi))
+
+
+def assert_is_the_curve(found):
+    assert found.q * parse_inverse_length(*found.q_units) == pytest.approx(1e10 * Q, rel=1e-6)
+    assert found.intensity == pytest.approx(INTENSITY, rel=1e-6)
+    assert found.uncertainty == pytest.approx(SIGMA, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("header", "footer", "x"),
+    [
+        ("q(A-1) I(q) Sig(q)", "", Q),
+        ("Q [nm⁻¹] I [cm⁻¹] error", "", 10 * Q),
+        ("q I dI\n1/nm 1/cm 1/cm", "", 10 * Q),
+        ("q_nm^-1 I sigma", "", 10 * Q),
+        ("I(q) in 1/cm against q in inverse angstroms", "", Q),
+        ("Scattering vector, given in 1/µm", "", 1e4 * Q),
+        ("Sv = 6e-5 1/A\nunits: 1/nm, 1/cm", "", 10 * Q),
+        ("", "I unit: cm^-1\nq unit: nm^-1", 10 * Q),
+        ("wavelength 1.5406 A\n2theta (deg) I dI", "", np.degrees(TWO_THETA)),
+        ("lambda (nm) = 0.15406\n2θ (mrad) I dI", "", 1e3 * TWO_THETA),
+        ("Intensity against two-theta\nWavelength: 1.5406 Å", "", np.degrees(TWO_THETA)),
+        ("d = 1mm\nColumns: d(nm) I dI", "", 0.2 * np.pi / Q),
+        ("q in 1/A\ndistance = 2m", "", Q),
+        ("d (nm) I dI", "", 0.2 * np.pi / Q),
+        ("s = 2 sin(theta)/lambda\ns (1/nm) I dI", "", 5 * Q / np.pi),
+    ],
+)
+def test_text_says_what_its_first_column_is(tmp_path, header, footer, x):
+    path = write_columns(tmp_path / "c.dat", x, INTENSITY, SIGMA, header=header, footer=footer)
+    assert_is_the_curve(read_curve(path))
+    with pytest.raises(InputError, match="says 1/mm"):
+        read_curve(path, q_unit="1/mm")
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("", "does not give the unit"),
+        ("surface area 6e-5 1/A", "does not give the unit"),
+        ("q unit: 1/nm\nq (1/A) I dI", "both 1/A and 1/nm"),
+        ("2theta I dI", "2θ.*wavelength"),
+        ("theta I dI", "θ or 2θ"),
+        ("q (1/A) log(I) dI", "plain q and I"),
+        ("r (nm) I dI", "not q"),
+        ("slit-smeared\nq (1/A) I dI", "slit length"),
+    ],
+)
+def test_text_that_leaves_a_doubt(tmp_path, header, message):
+    with pytest.raises(InputError, match=message):
+        read_curve(write_columns(tmp_path / "c.dat", header=header))
+
+
+def test_each_format_of_an_instrument(tmp_path):
+    (tmp_path / "c.XML").write_text(cansas(q=10 * Q, unit="1/nm"), "utf-16")
+    for path in (
+        tmp_path / "c.XML",
+        write_nxcansas(tmp_path / "c.nxs", entry={"I": INTENSITY, "Idev": SIGMA}),
+        write_columns(tmp_path / "c.ABS", Q, INTENSITY, SIGMA, Q / 9, Q, 1, header=""),
+        write_pdh(tmp_path / "c.pdh"),
+    ):
+        assert_is_the_curve(read_curve(path))
+        assert not read_curve(path).slit.any()
+    assert "slit camera" in read_curve(tmp_path / "c.pdh").notes[-1]
+
+
+def test_each_way_to_declare_a_slit(tmp_path):
+    (tmp_path / "c.xml").write_text(cansas(extra='<dQl unit="1/nm">1.17</dQl>'))
+    for path in (
+        tmp_path / "c.xml",
+        write_nxcansas(tmp_path / "c.h5", entry={"I": INTENSITY, "dQl": 0.117}),
+        write_columns(tmp_path / "c.abs", Q, INTENSITY, SIGMA, -0.117, Q, 1, header=""),
+        write_columns(tmp_path / "a.dat", Q, INTENSITY, 0.117, header="q(1/A) I dQl"),
+        write_columns(tmp_path / "b.dat", header="slit-smeared\nslit length = 0.117\nq(1/A) I dI"),
+    ):
+        assert read_curve(path).slit == pytest.approx(0.117)
+    done = write_columns(tmp_path / "c.dat", header="SlitLength=0.117\ndesmeared\nq(1/A) I dI")
+    assert not read_curve(done).slit.any()
+
+
+def test_one_of_several_curves(tmp_path):
+    other = INTENSITY[::-1]
+    (tmp_path / "c.xml").write_text(cansas([("fresh", other), ("old", INTENSITY)]))
+    write_nxcansas(tmp_path / "c.h5", fresh={"I": other}, old={"I": INTENSITY, "Idev": SIGMA})
+    for path in (tmp_path / "c.xml", tmp_path / "c.h5"):
+        for wrong in (None, 3, "new"):
+            with pytest.raises(InputError, match="1: fresh; 2: old"):
+                read_curve(path, curve=wrong)
+        for right in (2, "2", "Old"):
+            assert_is_the_curve(read_curve(path, curve=right))
+    both = (np.tile(Q, 2), np.append(other, INTENSITY), np.tile(SIGMA, 2))
+    with pytest.raises(InputError, match="2: from line 162"):
+        read_curve(write_columns(tmp_path / "c.dat", *both))
+    assert_is_the_curve(read_curve(tmp_path / "c.dat", curve=2))
+
+
+def test_the_uncertainty_is_not_any_third_column(tmp_path):
+    path = write_columns(tmp_path / "c.dat", Q, INTENSITY, Q / 9, SIGMA, header="q(1/A) I dq dI")
+    assert_is_the_curve(read_curve(path))
+    path = write_columns(path, Q, INTENSITY, 2 * INTENSITY, SIGMA, header="")
+    assert np.isnan(read_curve(path, q_unit="1/A").uncertainty).all()
+    assert_is_the_curve(read_curve(path, q_unit="1/A", columns="1,2,4"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (cansas().replace("\n<SASroot", '<!DOCTYPE a [<!ENTITY e "1">]><SASroot'), "entities"),
+        (cansas()[:900], "damaged"),
+        (cansas(unit=""), "does not give the unit"),
+        (cansas().replace("1/A", "1/nm", 1), "several units"),
+        (cansas().replace(str(INTENSITY[2]), "7x", 1), "point 3: I is '7x'"),
+    ],
+    ids=["entity", "cut", "no unit", "two units", "typo"],
+)
+def test_cansas_refusals(tmp_path, text, message):
+    (tmp_path / "c.xml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_curve(tmp_path / "c.xml")
+
+
+def test_a_pattern_is_refused_by_name(tmp_path):
+    write_nxcansas(tmp_path / "c.h5", entry={"I": np.ones((9, 9))})
+    write_columns(tmp_path / "c.dat", Q - Q[80], INTENSITY, SIGMA)
+    for name in ("c.h5", "c.dat"):
+        with pytest.raises(InputError, match="2D pattern"):
+            from_settings(Settings(target_scattering=tmp_path / name, phi=0.3))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["c.dat", "c.abs", "c.pdh", "c.xml", "c.h5"])
+def test_a_damaged_file_gives_a_target_or_a_message(tmp_path, name):
+    short = [each[40::3] for each in (Q, INTENSITY, SIGMA)]
+    write_columns(tmp_path / "c.dat", *short)
+    write_columns(tmp_path / "c.abs", *short, -0.1, short[0], 1)
+    write_pdh(tmp_path / "c.pdh")
+    (tmp_path / "c.xml").write_text(cansas([("one", short[1])], short[0]))
+    write_nxcansas(tmp_path / "c.h5", entry=dict(zip(("Q", "I", "Idev"), short, strict=True)))
+    path, random = tmp_path / name, np.random.default_rng(1)
+    sound, built = path.read_bytes(), 0
+    for trial in range(30):
+        data = bytearray(sound[: random.integers(len(sound))] if trial % 3 == 0 else sound)
+        for at in random.integers(len(data) or 1, size=3 * (trial % 3 > 0)):
+            data[at] = random.choice(list(b"0123456789e-., \n") if trial % 3 == 1 else 256)
+        path.write_bytes(data)
+        with contextlib.suppress(InputError):
+            target = from_settings(Settings(target_scattering=path, phi=0.3, size=16))
+            density = target.density(np.linspace(0.1, 5, 50))
+            assert np.isfinite(density).all() and (density > 0).all()
+            built += 1
+    assert built
