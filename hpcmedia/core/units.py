@@ -64,8 +64,10 @@ def to_metres(voxel_size: object) -> float | None:
 
 
 def _symbol(unit: str) -> str | None:
-    """The ASCII symbol of a length, however it is spelled."""
-    power = _power_of_ten(unit)
+    """The ASCII symbol of a length, however it is spelled, a header in capitals included."""
+    power = _power_of_ten(
+        unit.lower() if unit in ("NM", "Nm", "UM", "Um", "ΜM", "CM", "Cm", "MM") else unit
+    )
     return next((symbol for symbol, each in _SYMBOLS.items() if each == power), None)
 
 

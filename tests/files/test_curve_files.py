@@ -26,6 +26,7 @@ def assert_is_the_curve(found):
         ("q(A-1) I(q) Sig(q)", "", Q),
         ("Q [nm⁻¹] I [cm⁻¹] error", "", 10 * Q),
         ("q I dI\n1/nm 1/cm 1/cm", "", 10 * Q),
+        ("Q(1/NM) I(1/CM) D_I", "", 10 * Q),
         ("q_nm^-1 I sigma", "", 10 * Q),
         ("I(q) in 1/cm against q in inverse angstroms", "", Q),
         ("Scattering vector, given in 1/µm", "", 1e4 * Q),
@@ -111,6 +112,7 @@ def test_one_of_several_curves(tmp_path):
 def test_the_uncertainty_is_not_any_third_column(tmp_path):
     path = write_columns(tmp_path / "c.dat", Q, INTENSITY, Q / 9, SIGMA, header="q(1/A) I dq dI")
     assert_is_the_curve(read_curve(path))
+    assert_is_the_curve(read_curve(write_columns(path, SIGMA, INTENSITY, Q, header="dI I q(1/A)")))
     path = write_columns(path, Q, INTENSITY, 2 * INTENSITY, SIGMA, header="")
     assert np.isnan(read_curve(path, q_unit="1/A").uncertainty).all()
     assert_is_the_curve(read_curve(path, q_unit="1/A", columns="1,2,4"))

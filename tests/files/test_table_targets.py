@@ -118,6 +118,7 @@ K_TABLE = np.geomspace(0.01, 4, 80)
         ("k (1/nm),chi (nm^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, A, PHI)),
         ("k [Å⁻¹],chi [nm³]", "spectrum", K_TABLE / 20, 8 * DEBYE(K_TABLE, A, PHI)),
         ("k is in 1/um", "spectrum", 500 * K_TABLE, 8e-9 * DEBYE(K_TABLE, A, PHI)),
+        ("K (1/NM),CHI (NM^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, A, PHI)),
         ("r (nm),S2", "s2", 2 * R, CHI + PHI**2),
         ("distance in microns", "s2", 0.002 * R, CHI + PHI**2),
         ("r_A,chi", "autocovariance", 20 * R, CHI),

@@ -15,7 +15,7 @@ from hpcmedia.io.tables.columns import read_sheet
 from hpcmedia.io.tables.sheet import Sheet
 
 _UNCERTAINTY = re.compile(
-    r"<?(?:(?:d|δ|Δ|delta[ _]?|e|s)[iy]|[iy][ _]?(?:dev|sd|std|sig|err|unc)|(?:e|sd|esd|σ)\b"
+    r"<?(?:(?:(?:d|δ|Δ|delta)[ _-]?|e|s)[iy]|[iy][ _]?(?:dev|sd|std|sig|err|unc)|(?:e|sd|esd|σ)\b"
     r"|err|sig|std|unc|.*_(?:err|sig|std|unc))",
     re.IGNORECASE,
 )
@@ -74,9 +74,12 @@ def _uncertainty_column(sheet: Sheet, guess: bool) -> int | None:
     if not guess:
         return columns.error
     # Any remark of three words would pass for names, so they count only if I is among them.
-    if any(columns.names[columns.y + 1 :]) and _INTENSITY.match(sheet.y_name):
-        after = list(enumerate(columns.names))[columns.y + 1 :]
-        named = (c for c, name in after if _UNCERTAINTY.match(name) and not _RESOLUTION.match(name))
+    if _INTENSITY.match(sheet.y_name):
+        names = columns.names
+        order = [*range(columns.y + 1, len(names)), *range(columns.y)]
+        named = (
+            c for c in order if _UNCERTAINTY.match(names[c]) and not _RESOLUTION.match(names[c])
+        )
         return next(named, None)
     # Unnamed, the next column is the uncertainty by custom, if it is smaller than the signal.
     values, signal = sheet.column(columns.y + 1), np.abs(sheet.points[:, 1])
