@@ -1,9 +1,6 @@
-"""How every kernel is compiled.
+"""How every kernel is compiled."""
 
-numba notices an edit only in the file of the function that it cached, not in its callees. After
-editing a kernel, delete this folder's __pycache__.
-"""
-
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +9,7 @@ from numba import njit
 from numba.extending import overload
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.core.kernel_cache import KernelCache, sources_of
 
 # Kernels allocate nothing, and without the runtime they skip an atomic count for each array passed.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
@@ -21,10 +19,11 @@ Function = Callable[..., Any]
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls; cache it if any folder can be written."""
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return njit(**_OPTIONS)(function)
+    compiled = njit(**_OPTIONS)(function)
+    sources_of(function.__module__)
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def helper(function: Function) -> Function:
@@ -39,6 +38,7 @@ def implements(operation: Function, owner: type) -> Callable[[Function], Functio
         def choose(*arguments: Any) -> Function | None:
             return function if getattr(arguments[0], "instance_class", None) is owner else None
 
+        sources_of(function.__module__)
         overload(operation, jit_options=_OPTIONS | {"forceinline": True}, strict=False)(choose)
         return function
 

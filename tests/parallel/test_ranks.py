@@ -1,7 +1,6 @@
 """Runs under a real mpiexec."""
 
 import dataclasses
-import shutil
 
 import enumeration
 import numpy as np
@@ -158,16 +157,23 @@ def test_doctor(build):
     assert ("not parallel" in output) == (build == support.wheel_environment())
 
 
+@pytest.mark.slow
 def test_ranks_compile_once_and_use_one_thread(wheel, here):
-    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    """Each rank reports in a file of its own, since their printed lines may interleave."""
     (here / "threads.py").write_text(
-        "import sys, threadpoolctl\nfrom hpcmedia.cli.main import main\nmain()\n"
-        "print('threads', max(pool['num_threads'] for pool in threadpoolctl.threadpool_info()))"
+        """
+import json, os, pathlib, threadpoolctl
+from hpcmedia.cli.main import main
+main()
+from hpcmedia.stages.annealing.lines import advance
+threads = max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+counts = [sum(advance.stats.cache_misses.values()), sum(advance.stats.cache_hits.values()), threads]
+pathlib.Path(f"{os.getpid()}.json").write_text(json.dumps(counts))
+"""
     )
-    _, output = wheel.run(f"{SMALL} --tol 0 --rounds 1", 2, env=cold, program=["threads.py"])
-    assert (output.count("data saved"), output.count("data loaded")) == (1, 1)
-    assert output.count("threads 1") == 2
-    shutil.rmtree(here / "cache")
+    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache")}
+    wheel.run(f"{SMALL} --tol 0 --rounds 1", 2, env=cold, program=["threads.py"])
+    assert sorted(path.read_text() for path in here.glob("*.json")) == ["[0, 1, 1]", "[1, 0, 1]"]
 
 
 @pytest.mark.parametrize("ranks", range(1, 13))

@@ -61,4 +61,4 @@ def test_it_runs_when_installed(copy, here, source):
         env=os.environ | {"PYTHONPATH": paths},
     )
     assert hpcmedia.load("out.h5").converged
-    assert list((here / "site").rglob("lines.advance*.nbi"))
+    assert list((here / "site").rglob("*lines.advance*.kernel"))

@@ -4,7 +4,6 @@ A round takes a fixed number of lines or planes along one axis, and starts from 
 afresh from the voxels. So rounding cannot build up, and the voxels are all that a restart needs.
 """
 
-import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,13 +58,11 @@ class Annealer:
 
     def compile(self, polish: bool) -> None:
         """Compile a kernel, or load it from the cache. No other rank is involved."""
-        # A cache that cannot be written, as on a full disk, still leaves the kernel compiled.
-        with contextlib.suppress(OSError):
-            if polish:
-                self._polisher.compile()
-            else:
-                walk = self._walk(np.zeros(0, np.uint8), np.zeros(0, np.int64), Step(0, 0.0), 0)
-                lines.advance(self._energy.state, walk, 0)
+        if polish:
+            self._polisher.compile()
+        else:
+            walk = self._walk(np.zeros(0, np.uint8), np.zeros(0, np.int64), Step(0, 0.0), 0)
+            lines.advance(self._energy.state, walk, 0)
 
     def read(self, medium: Medium, round_: int) -> Reading:
         block = self._transform.to_modes(medium)
