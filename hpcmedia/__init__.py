@@ -5,51 +5,43 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "1.0.0"
 
-__all__ = [
-    "InputError",
-    "Result",
-    "Settings",
-    "Stopped",
-    "analyze",
-    "construct",
-    "design",
-    "export",
-    "load",
-    "plot",
-    "resume",
-]
-
 # Loaded on first use, so that `hpcmedia --help` imports neither numpy nor numba.
 _HOMES = {
-    "InputError": "core.errors",
-    "Result": "records.result",
-    "Settings": "records.settings",
-    "Stopped": "core.errors",
-    "analyze": "api.analysis",
-    "construct": "api.construction",
-    "design": "api.designing",
-    "export": "api.exporting",
-    "load": "io.runs.results",
-    "plot": "api.plotting",
-    "resume": "api.construction",
+    "api.analysis": ["analyze"],
+    "api.construction": ["construct", "resume"],
+    "api.designing": ["design"],
+    "api.diagnosis": ["doctor"],
+    "api.exporting": ["export"],
+    "api.plotting": ["plot"],
+    "api.reading": ["info", "load"],
+    "core.errors": ["HpcmediaWarning", "InputError", "Stopped"],
+    "records.result": ["Result"],
+    "records.settings": ["Settings"],
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
-    from hpcmedia.api.analysis import analyze
-    from hpcmedia.api.construction import construct, resume
-    from hpcmedia.api.designing import design
-    from hpcmedia.api.exporting import export
-    from hpcmedia.api.plotting import plot
-    from hpcmedia.core.errors import InputError, Stopped
-    from hpcmedia.io.runs.results import load
-    from hpcmedia.records.result import Result
-    from hpcmedia.records.settings import Settings
+    from hpcmedia.api.analysis import analyze as analyze
+    from hpcmedia.api.construction import construct as construct
+    from hpcmedia.api.construction import resume as resume
+    from hpcmedia.api.designing import design as design
+    from hpcmedia.api.diagnosis import doctor as doctor
+    from hpcmedia.api.exporting import export as export
+    from hpcmedia.api.plotting import plot as plot
+    from hpcmedia.api.reading import info as info
+    from hpcmedia.api.reading import load as load
+    from hpcmedia.core.errors import HpcmediaWarning as HpcmediaWarning
+    from hpcmedia.core.errors import InputError as InputError
+    from hpcmedia.core.errors import Stopped as Stopped
+    from hpcmedia.records.result import Result as Result
+    from hpcmedia.records.settings import Settings as Settings
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hpcmedia' has no attribute {name!r}")
-    return getattr(import_module(f"hpcmedia.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hpcmedia.{home}"), name)
+    raise AttributeError(f"module 'hpcmedia' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

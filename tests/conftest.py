@@ -14,7 +14,7 @@ hypothesis.settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def reference():
-    """Values worked out in high precision by two routes each; every block has its definition."""
+    """From tools/reference_values.py; every block has its definition."""
     return json.loads((Path(__file__).parent / "reference.json").read_text())
 
 

@@ -18,6 +18,7 @@ import pytest
 
 PROJECT = Path(__file__).parent.parent
 TIMEOUT = 180
+PAPER_MODELS = ("debye", "hyperuniform", "antihyperuniform")
 
 
 def require(present, what):
@@ -177,3 +178,13 @@ def error_against(medium, density, kmax):
 def isolated_share(medium):
     unlike = [medium != np.roll(medium, step, axis) for axis in range(3) for step in (1, -1)]
     return np.all(unlike, axis=0).mean()
+
+
+def objective_of(**settings):
+    """The package's own objective, for tests of its parts."""
+    from hpcmedia import Settings
+    from hpcmedia.objectives.objective import objective_for
+    from hpcmedia.targets.building import build_target
+
+    given = Settings(**settings)
+    return objective_for(build_target(given)[0], given.match, given.weights)

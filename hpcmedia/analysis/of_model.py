@@ -1,19 +1,19 @@
 """The analysis of a model's infinite medium, with no construction."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
 from hpcmedia.analysis import sections
 from hpcmedia.analysis.analysis_tree import CURVES, Analysis, Request, curve, decades
+from hpcmedia.core import checks
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.quadrature import logarithmic
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.hyperuniformity import classify
 from hpcmedia.descriptors.variance import variance_of_autocovariance
-from hpcmedia.models.analytic import MODELS, Model
-from hpcmedia.transport.spreadability import excess_of_density
+from hpcmedia.models import AnalyticModel, Model
 
 STEALTHY_IS_FREE = (
     "the stealthy model leaves the spectrum above K = 2π/a free; construct a medium and analyze it"
@@ -24,38 +24,40 @@ _OF_VOXELS = ("voxel_face_surface", "clusters", *(name for name in CURVES if nam
 _LARGEST_BOX = 1e5
 
 
-def small_k_law(model: Model) -> tuple[float, float]:
-    """α and B of F(x) → Bx^α."""
-    x = 1e-20
-    low, high = model.F(np.array([x, 2 * x]))
-    alpha = round(math.log2(high / low), 9) + 0.0
-    return alpha, float(low / x**alpha)
-
-
-def lp2_of_model(model: Model, a: float, phi: float) -> float:
+def lp2_of_model(model: AnalyticModel, phi: float) -> float:
     """∫ χ̃ dk / 2π²."""
-    if small_k_law(model)[0] <= -1:
-        raise Undefined("ℓp² diverges for this model: in a box it grows as ln L without end")
-    x, weights = logarithmic(1e-20, 1e10)
-    return float(phi * (1 - phi) * a**2 * (weights @ model.F(x)) / (2 * np.pi**2))
+    if model.small_k_law()[0] <= -1:
+        raise Undefined("ℓp² diverges for this model: in a box it grows with L without end")
+    return float(phi * (1 - phi) * model.a**2 * model.quadrature(0)[1].sum() / (2 * np.pi**2))
 
 
-def excess_of_model(model: Model, a: float, phi: float, times: Floats) -> Floats:
-    return excess_of_density(lambda x: model.spectral_density(x, 1.0, phi), phi, times / a**2)
+def excess_of_model(model: AnalyticModel, phi: float, times: Floats) -> Floats:
+    x, weights = model.quadrature(2)
+    decayed = np.exp(-np.outer(times / model.a**2, x**2)) @ weights
+    return np.where(times == 0, phi, phi * decayed / (2 * np.pi**2))
 
 
-def analyze_model(name: str, a: float, phi: float, request: Request) -> Analysis:
+def _correlation_length(model: AnalyticModel) -> float:
+    x = np.append(0, np.geomspace(1e-12, 1e12, 241))
+    if not (below := model.f(x) < 1 / math.e).any():
+        raise Undefined("the correlation lasts beyond 10¹² a")
+    ends = x[below.argmax() - 1 :][:2]
+    return model.a * optimize.brentq(lambda x: model.f(np.array(x)) - 1 / math.e, *ends, xtol=1e-24)
+
+
+def analyze_model(model: Model, phi: float, request: Request) -> Analysis:
+    a = checks.length("--a", model.a)
     reasons = Reasons(dict.fromkeys(_OF_VOXELS, "only a sample has this; the model is isotropic"))
     notes = ["The permeability assumes that the pore space percolates, which χ̃ cannot tell."]
     times = a**2 * decades(1e-3, 1e5, 5) if request.times is None else request.times
-    if name in MODELS:
-        values = _analytic(MODELS[name], a, phi, times, request, reasons, notes)
+    if isinstance(model, AnalyticModel):
+        values = _analytic(model, phi, times, request, reasons, notes)
     else:
         values = _stealthy(a, phi, times, request, reasons, notes)
     values["long_time"]["box_limit"] = None
     reasons |= {f"infinite_medium.{k}": reasons[k] for k in sections.FLOW_KEYS if k in reasons}
     return {
-        "source": f"{name} model, a = {a:g}",
+        "source": f"{model.name} model, {model.parameters()}",
         "shape": None,
         "periodic": None,
         "phi": phi,
@@ -68,21 +70,16 @@ def analyze_model(name: str, a: float, phi: float, request: Request) -> Analysis
 
 
 def _analytic(
-    model: Model,
-    a: float,
+    model: AnalyticModel,
     phi: float,
     times: Floats,
     request: Request,
     reasons: Reasons,
     notes: list[str],
 ) -> Analysis:
-    def density(k: Floats) -> Floats:
-        return model.spectral_density(k, a, phi)
-
-    def autocovariance(r: Floats) -> Floats:
-        return model.autocovariance(r, a, phi)
-
-    alpha, amplitude = small_k_law(model)
+    a, (alpha, amplitude) = model.a, model.small_k_law()
+    density = partial(model.spectral_density, phi=phi)
+    autocovariance = partial(model.autocovariance, phi=phi)
     order = sections.power_law_order(
         alpha, 0.0, phi * (1 - phi) * amplitude * a ** (3 + alpha), phi
     )
@@ -91,14 +88,16 @@ def _analytic(
     r = np.append(0.0, decades(1e-3 * a, max(_LARGEST_BOX, 1e3 * a), 200))
     radii = a * decades(1e-2, 1e2, 10)
     # Porod's law: χ̃ → 2πs/k⁴.
-    far = np.array([1e10 / a])
+    far = np.array([1e22 / a])
     return {
-        **sections.flow(lambda: lp2_of_model(model, a, phi), phi, reasons),
+        **sections.flow(lambda: lp2_of_model(model, phi), phi, reasons),
         **order,
-        "correlation_length": a * optimize.brentq(lambda x: model.f(x) - 1 / math.e, 0, 10),
+        "correlation_length": reasons.attempt(
+            "correlation_length", lambda: _correlation_length(model)
+        ),
         "specific_surface": (density(far) * far**4).item() / (2 * math.pi),
         "anisotropy": 0.0,
-        "spreadability": curve("spreadability", times, excess_of_model(model, a, phi, times)),
+        "spreadability": curve("spreadability", times, excess_of_model(model, phi, times)),
         "spectral_density": curve("spectral_density", k, density(k)),
         "autocovariance": curve("autocovariance", r, autocovariance(r)),
         "volume_fraction_variance": curve(

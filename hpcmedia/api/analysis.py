@@ -2,32 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcmedia.analysis import inputs
 from hpcmedia.analysis.analysis_tree import Analysis, Request, in_metres
 from hpcmedia.analysis.ensemble import combine
 from hpcmedia.analysis.of_model import analyze_model
 from hpcmedia.analysis.of_sample import analyze_sample
-from hpcmedia.core.errors import InputError
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.masks import inner_box
+from hpcmedia.core.options import flag
 from hpcmedia.core.units import to_metres
 from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
+from hpcmedia.io.tables.curves import prepare_folder, write_curves
+from hpcmedia.models import PARAMETERS, model_of
+from hpcmedia.transport.dielectric import phases_of
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
 
 Source: TypeAlias = "str | PathLike[str] | np.ndarray | Result"
 
+# The peak that tools/benchmark.py measures.
 _BYTES_PER_VOXEL = 32
+_wavenumber = checks.real("0, or from 1e-12 to 1e6", lambda q: q == 0 or 1e-12 <= q <= 1e6)
 
 
+@naming_keywords()
 def analyze(
     source: "Source | Sequence[Source] | None" = None,
     *,
@@ -47,6 +56,8 @@ def analyze(
     pore: float | None = None,
     outside: float | None = None,
     crop: str | None = None,
+    csv: str | PathLike[str] | None = None,
+    **parameters: float | None,
 ) -> dict[str, Any]:
     """The properties of a medium, of several samples of one medium, or of a model.
 
@@ -78,6 +89,10 @@ def analyze(
         The part to read, in voxels, as "Z0:Z1,Y0:Y1,X0:X1".
     shape, dtype : optional
         The sides (z, y, x) and the number type of a raw file.
+    csv : path, optional
+        A folder, to write one CSV file a curve in.
+    **parameters
+        The model's other parameters.
 
     Returns
     -------
@@ -94,10 +109,12 @@ def analyze(
     >>> found["phi"], found["clusters"]["phase2"]["percolates"]
     (0.25, {'x': True, 'y': True, 'z': False})
     """
+    if unknown := parameters.keys() - PARAMETERS.keys():
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
     size = to_metres(voxel_size)
     request = Request(
-        wavenumbers=inputs.points("--wavenumbers", wavenumbers, _wavenumber),
-        phases=inputs.phases(permittivity, matrix),
+        wavenumbers=checks.points("--wavenumbers", wavenumbers, _wavenumber),
+        phases=phases_of(permittivity, matrix),
     )
     if request.phases is None and wavenumbers is not None:
         raise InputError("--wavenumbers is for the dielectric constant; give --permittivity too")
@@ -114,21 +131,27 @@ def analyze(
     sources = list(source) if isinstance(source, list | tuple) else [source] * (source is not None)
     if bool(sources) == (model is not None):
         raise InputError("give either files to analyze, or --model with --a and --phi")
+    if csv is not None:
+        prepare_folder(Path(csv))
     if sources:
-        if a is not None or phi is not None:
-            raise InputError("--a and --phi describe a --model; a file has its own, so drop them")
-        return _of_samples(sources, reading, request, times, size)
-    if given := [name for name, value in reading.items() if value is not None]:
+        if given := [
+            name for name, v in ({"a": a, "phi": phi} | parameters).items() if v is not None
+        ]:
+            raise InputError(
+                f"{flag(given[0])} describes a --model; a file has its own, so drop it"
+            )
+        analysis = _of_samples(sources, reading, request, times, size)
+    elif given := [name for name, value in reading.items() if value is not None]:
         raise InputError(f"--{given[0]} describes a file, and has no meaning for a --model")
-    if a is None:
-        raise InputError("a model needs --a, its length in voxels")
-    analysis = analyze_model(
-        inputs.model_name(model),
-        inputs.number("--a (in voxels)", a, inputs.SHORTEST, inputs.LONGEST),
-        inputs.volume_fraction(phi),
-        replace(request, times=_times(times, size)),
-    )
-    return _with_units(analysis, size)
+    else:
+        chosen, request = (
+            model_of(model, parameters | {"a": a}),
+            replace(request, times=_times(times, size)),
+        )
+        analysis = _with_units(analyze_model(chosen, checks.fraction("--phi", phi), request), size)
+    if csv is not None:
+        write_curves(analysis, Path(csv))
+    return analysis
 
 
 def _of_samples(
@@ -139,6 +162,7 @@ def _of_samples(
     statistics = []
     for source in sources:
         sample = read_sample(source, **reading, periodic_arrays=True)
+        warn_of(sample.notes)
         check_memory(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
         own_size = size or sample.voxel_size
         if not analyses:
@@ -169,12 +193,7 @@ def _crop_advice(sample: Sample, crop: str | None) -> list[str]:
 
 
 def _times(times: Any, voxel_size: float | None) -> Any:
-    return inputs.points("--times", times, lambda time: inputs.area("--times", time, voxel_size))
-
-
-def _wavenumber(value: Any) -> float:
-    q = inputs.number("--wavenumbers", value, 0, 1 / inputs.SHORTEST)
-    return q and inputs.number("--wavenumbers", q, inputs.LONGEST**-2, 1 / inputs.SHORTEST)
+    return checks.points("--times", times, partial(checks.area, voxel_size=voxel_size))
 
 
 def _with_units(analysis: Analysis, voxel_size: float | None) -> Analysis:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from hpcmedia.analysis import inputs
 from hpcmedia.analysis.of_model import excess_of_model, lp2_of_model
-from hpcmedia.core.errors import InputError
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.core.options import flag
 from hpcmedia.core.undefined import Undefined
 from hpcmedia.core.units import format_length, to_metres
-from hpcmedia.models.analytic import MODELS, Model
+from hpcmedia.models import AnalyticModel, model_of
 from hpcmedia.transport.finite_box import cube_modes
 from hpcmedia.transport.permeability import permeability_estimate
 
@@ -27,6 +29,7 @@ _CORRECTABLE = 25
 _STEERED_UP_TO = math.pi / 4
 
 
+@naming_keywords()
 def design(
     model: str,
     phi: float,
@@ -37,38 +40,61 @@ def design(
     time: float | str | None = None,
     size: int | None = None,
     voxel_size: str | float | None = None,
+    **parameters: float | None,
 ) -> dict[str, Any]:
-    """Find the model's length a, in voxels, that gives one wanted property.
+    """Find the length a at which a model has one wanted property.
 
-    permeability: the estimate, in voxel² or, with a `voxel_size`, as text such as "0.5um2".
-    spreadability, excess: S(t), or S(∞) − S(t) = φ − S(t), at Dt = `time`.
-    size: design for a periodic box of this side, not for the infinite medium.
+    Parameters
+    ----------
+    model : str
+        The name of an analytic model.
+    phi : float
+        The volume fraction of phase 1, the solid.
+    permeability : float or str, optional
+        The two-point estimate, in voxel² or, with a `voxel_size`, as text such as "0.5um2".
+    spreadability, excess, time : float, optional
+        S(t), or S(∞) − S(t) = φ − S(t), at Dt = `time`, in the units of `permeability`.
+    size : int, optional
+        Design for a periodic box of this side, not for the infinite medium.
+    voxel_size : str or float, optional
+        Text such as "2nm", or metres.
+    **parameters
+        The model's other parameters, which stay fixed.
 
-    Returns "a", a "size" to construct, the value "in_box" that this size will show, the
-    `construct` "command" and "notes". Raises InputError if no a can give the property.
+    Returns
+    -------
+    dict
+        "a" in voxels, a "size" to construct, the value "in_box" that this size will show, the
+        `construct` "command", and "notes".
+
+    Examples
+    --------
+    >>> round(hpcmedia.design("debye", 0.25, permeability=22.875)["a"], 2)
+    5.0
     """
-    name, phi = inputs.model_name(model), inputs.volume_fraction(phi)
+    if "a" in parameters:
+        raise InputError("design finds --a, so leave it out")
+    shape, phi = model_of(model, parameters | {"a": 1}), checks.fraction("--phi", phi)
     metres = to_metres(voxel_size)
     if sum(value is not None for value in (permeability, spreadability, excess)) != 1:
         raise InputError("give one of --permeability, --spreadability and --excess")
     if (time is None) != (permeability is not None):
         raise InputError("--spreadability and --excess need --time; --permeability takes none")
-    if name not in MODELS:
+    if not isinstance(shape, AnalyticModel):
         raise InputError(
             "no a can be designed for the stealthy model: its transport depends on the spectrum "
             "above K = 2π/a, which it leaves free; construct media and analyze them"
         )
-    if size is not None and inputs.number("--size", size, 4, inputs.LONGEST) != int(size):
-        raise InputError(f"--size must be a whole number, not {size}")
+    size = None if size is None else checks.whole(4, int(checks.LONGEST))("--size", size)
 
     notes = []
     if permeability is not None:
-        key, wanted = "permeability", inputs.area("--permeability", permeability, metres)
-        response = _permeability(MODELS[name], phi)
+        key, wanted = "permeability", checks.area("--permeability", permeability, metres)
+        response = _permeability(shape, phi)
     else:
-        time = inputs.area("--time", time, metres)
+        time = checks.area("--time", time, metres)
         key, wanted = "excess", _wanted_excess(spreadability, excess, phi, time)
-        response = _excess(MODELS[name], phi, time)
+        response = _excess(shape, phi, time)
         if time * _STEERED_UP_TO**2 < 3:
             notes.append(
                 f"Dt = {time:g} voxel² probes finer structure than a construction steers, so the "
@@ -87,8 +113,14 @@ def design(
         notes.append(f"Voxels cannot resolve a = {a:.3g}; choose a smaller voxel size.")
     if side > 1024:
         notes.append(f"A box of side {side} is very large; choose a larger voxel size.")
+    fixed = {key: value for key, value in vars(shape).items() if key != "a"}
+    flags = {"model": shape.name, "a": f"{a:.6g}", **fixed, "phi": phi, "size": side}
+    if metres:
+        flags["voxel_size"] = format_length(metres).replace(" ", "").replace("µ", "u")
+    command = " ".join(f"{flag(key)} {value}" for key, value in flags.items())
     return {
-        "model": name,
+        "model": shape.name,
+        **fixed,
         "phi": phi,
         "a": a,
         "property": key,
@@ -97,23 +129,15 @@ def design(
         "size": side,
         "in_box": in_box,
         "voxel_size": metres,
-        "command": (
-            f"hpcmedia construct --model {name} --a {a:.6g} --phi {phi} --size {side}"
-            + (
-                f" --voxel-size {format_length(metres).replace(' ', '').replace('µ', 'u')}"
-                if metres
-                else ""
-            )
-            + f" -o {name}.h5"
-        ),
+        "command": f"hpcmedia construct {command} -o {shape.name}.h5",
         "notes": notes,
     }
 
 
 def _wanted_excess(spreadability: Any, excess: Any, phi: float, time: float) -> float:
     if excess is None:
-        excess = phi - inputs.number("--spreadability", spreadability, -math.inf, math.inf)
-    excess = inputs.number("--excess", excess, -math.inf, math.inf)
+        excess = phi - checks.finite("--spreadability", spreadability)
+    excess = checks.finite("--excess", excess)
     if time == 0:
         raise InputError("no a can change the spreadability at Dt = 0; give a later --time")
     if not 0 < excess < phi:
@@ -123,27 +147,27 @@ def _wanted_excess(spreadability: Any, excess: Any, phi: float, time: float) -> 
     return float(excess)
 
 
-def _permeability(model: Model, phi: float) -> Response:
+def _permeability(model: AnalyticModel, phi: float) -> Response:
     def response(a: float, size: int | None) -> float:
         if size is None:
             try:
-                lp2 = lp2_of_model(model, a, phi)
+                lp2 = lp2_of_model(replace(model, a=a), phi)
             except Undefined as reason:
                 raise Undefined(f"{reason}; --size designs for one box") from None
         else:
             k, weights = cube_modes(size)
-            lp2 = float(weights @ (model.spectral_density(k, a, phi) / k**2))
+            lp2 = float(weights @ (replace(model, a=a).spectral_density(k, phi) / k**2))
         return permeability_estimate(lp2, phi)
 
     return response
 
 
-def _excess(model: Model, phi: float, time: float) -> Response:
+def _excess(model: AnalyticModel, phi: float, time: float) -> Response:
     def response(a: float, size: int | None) -> float:
         if size is None:
-            return excess_of_model(model, a, phi, np.array([time])).item()
+            return excess_of_model(replace(model, a=a), phi, np.array([time])).item()
         k, weights = cube_modes(size)
-        decayed = model.spectral_density(k, a, phi) * np.exp(-(k**2) * time)
+        decayed = replace(model, a=a).spectral_density(k, phi) * np.exp(-(k**2) * time)
         return float(weights @ decayed) / (1 - phi)
 
     return response
@@ -151,15 +175,15 @@ def _excess(model: Model, phi: float, time: float) -> Response:
 
 def _solve(response: Response, key: str, wanted: float, size: int | None) -> float:
     """The smallest root. In a box the property peaks, and falls as a outgrows the box."""
-    lengths = np.geomspace(inputs.SHORTEST, size or inputs.LONGEST, 200)
+    lengths = np.geomspace(checks.SHORTEST, size or checks.LONGEST, 200)
     try:
         values = np.array([response(a, size) for a in lengths])
     except Undefined as reason:
         raise InputError(f"no a can give a {key}: {reason}") from None
     if wanted <= values[0]:
-        raise InputError(f"no a can give so small a {key}: it needs a < {inputs.SHORTEST:g} voxels")
+        raise InputError(f"no a can give so small a {key}: it needs a < {checks.SHORTEST:g} voxels")
     if wanted > values.max():
-        limit = f"in a box of side {size}" if size else f"up to a = {inputs.LONGEST:g} voxels"
+        limit = f"in a box of side {size}" if size else f"up to a = {checks.LONGEST:g} voxels"
         raise InputError(
             f"no a can give the {key} {wanted:.4g}: {limit} it is at most {values.max():.4g}"
             + ("; raise --size" if size else "")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcmedia.core.arrays import Medium
-from hpcmedia.core.errors import InputError
+from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.units import format_length, to_metres
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images import volumes
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _SUFFIXES = (".npy", ".tif", ".tiff", ".raw", ".vti", ".stl")
 
 
+@naming_keywords()
 def export(
     source: "Result | str | Path | np.ndarray",
     output: str | Path,
@@ -99,6 +100,7 @@ def export(
         dtype=dtype,
         periodic=periodic,
     )
+    warn_of(sample.notes)
     label = None if sample.mask is None else OUTSIDE
     stamp = Stamp(sample.medium.shape, sample.periodic, metres or sample.voxel_size, label)
     _write(paths, sample.medium if suffix == ".stl" else sample.labelled(), stamp)

@@ -10,19 +10,21 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from hpcmedia.core.errors import InputError
+from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.records.result import Result
+from hpcmedia.records.settings import IMAGE_OPTIONS
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
 _FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix", "voxel_size"}
 _FOR_VOXELS = {"phase", "threshold", "pore", "outside", "crop"}
-_KEYWORDS = _FOR_CURVES | _FOR_VOXELS | {"shape", "dtype", "periodic"}
+_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, "periodic"}
 
 
+@naming_keywords()
 def plot(
     source: Source | Sequence[Source],
     output: str | PathLike[str] | None = None,
@@ -89,8 +91,9 @@ def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
     sample = read_sample(source, **options)
+    warn_of(sample.notes)
     if sample.settings and Path(source).exists():
-        from hpcmedia.io.runs.results import load
+        from hpcmedia.api.reading import load
 
         return plot_result(load(source))
     name = sample.name if sample.mask is None else f"{sample.name}; grey is outside"

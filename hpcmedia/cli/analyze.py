@@ -2,11 +2,12 @@
 
 import argparse
 import json
-from pathlib import Path
-from typing import Any
 
+import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.image_options import add_image_options, image_options
+from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.models import PARAMETERS
+from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,15 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="FILE", help="results or images; several are averaged"
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
-    parser.add_argument("--csv", type=Path, metavar="DIR", help="write one CSV file a curve")
+    parser.add_argument("--csv", metavar="DIR", help="write one CSV file a curve")
 
-    model = parser.add_argument_group("a model, in place of files")
-    model.add_argument("--model", help="debye, hyperuniform, stealthy or antihyperuniform")
-    model.add_argument("--a", type=float, help="the model's length, in voxels")
-    model.add_argument("--phi", type=float, help="the volume fraction of phase 1, the solid")
-
+    add_flags(parser, "a model, in place of files", ["model", *PARAMETERS, "phi"])
     add_curve_options(parser)
-    add_image_options(parser)
 
 
 def add_curve_options(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +30,7 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
         help="times for the spreadability, in voxel² or as in 0.5um2 (default: a log range)",
     )
     parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; adds SI values")
-    parser.add_argument(
-        "--periodic", action="store_true", default=None, help="the image has periodic boundaries"
-    )
+    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
     waves = parser.add_argument_group("the dielectric constant")
     waves.add_argument(
         "--permittivity", nargs=2, metavar=("E1", "E2"), help="of phases 1 and 2, as in 4+0.1j 1"
@@ -51,28 +45,10 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def curve_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("times", "voxel_size", "periodic", "permittivity", "matrix", "wavenumbers")
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
-
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.api.analysis import analyze
     from hpcmedia.cli.analysis_report import format_report
-    from hpcmedia.io.tables.curves import prepare_folder, write_curves
 
-    if arguments.csv is not None:
-        prepare_folder(arguments.csv)
-    analysis = analyze(
-        arguments.files,
-        model=arguments.model,
-        a=arguments.a,
-        phi=arguments.phi,
-        **curve_options(arguments),
-        **image_options(arguments),
-    )
-    if arguments.csv is not None:
-        write_curves(analysis, arguments.csv)
+    analysis = hpcmedia.analyze(arguments.files, **keywords(arguments, "files", "json"))
     if arguments.json:
         print(json.dumps(analysis, allow_nan=False))
     else:

@@ -3,14 +3,15 @@
 import argparse
 import json
 
+import hpcmedia
 from hpcmedia.cli import status
+from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.core.units import format_length
+from hpcmedia.models import PARAMETERS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", required=True, help="debye, hyperuniform or antihyperuniform")
-    parser.add_argument(
-        "--phi", type=float, required=True, help="the volume fraction of phase 1, the solid"
-    )
+    add_flags(parser, "the model", ["model", *sorted(PARAMETERS.keys() - {"a"}), "phi"])
     wanted = parser.add_mutually_exclusive_group(required=True)
     wanted.add_argument("--permeability", metavar="K", help="in voxel², or as in 0.5um2")
     wanted.add_argument(
@@ -31,18 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.api.designing import design
-    from hpcmedia.core.units import format_length
-
-    found = design(
-        arguments.model,
-        arguments.phi,
-        permeability=arguments.permeability,
-        spreadability=arguments.spreadability,
-        excess=arguments.excess,
-        time=arguments.time,
-        size=arguments.size,
-        voxel_size=arguments.voxel_size,
+    found = hpcmedia.design(
+        arguments.model, arguments.phi, **keywords(arguments, "model", "phi", "json")
     )
     if arguments.json:
         print(json.dumps(found, allow_nan=False))

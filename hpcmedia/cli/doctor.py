@@ -1,17 +1,9 @@
 """`hpcmedia doctor`."""
 
 import argparse
-import os
-import platform
-import shutil
-import socket
-import subprocess
-import sys
-from collections import Counter
 
-from hpcmedia import __version__
+import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.parallel import launcher
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,54 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    world = launcher.join()
-    with world.failing_together():
-        from hpcmedia.io.runs import writing
-
-        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
-        places = world.gather((socket.gethostname(), set(usable)))
-    if world.rank > 0:
-        return status.DONE
-    library, advice = launcher.library(), []
-    hosts = Counter(host for host, _ in places)
-    facts = {
-        "hpcmedia": f"{__version__}, on Python {platform.python_version()}",
-        "MPI library": library or "none",
-        "launcher": launcher.detect().name,
-        "mpiexec on PATH": shutil.which("mpiexec") or "none",
-        "ranks per host": ", ".join(f"{count} on {host}" for host, count in hosts.items()),
-        "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
-    }
-    for name, fact in facts.items():
-        print(f"{name + ':':<17}{fact}")
-    if library is None:
-        advice.append("Serial runs work. For ranks, load your MPI module, or pip install mpich.")
-    elif world.size == 1:
-        advice += _check_mpiexec(library)
-    for host, count in hosts.items():
-        cores = len(set().union(*(cores for name, cores in places if name == host)))
-        if count > cores:
-            advice.append(f"{host} has {count} ranks on {cores} cores, which is slow; start fewer.")
-    if not writing.is_parallel():
-        advice.append(
-            "Checkpoints go through one rank, which suits most runs. "
-            "tools/build_parallel_h5py.sh builds an h5py that writes from all."
-        )
-    for line in advice or ["No problem found."]:
-        print(line)
+    if facts := hpcmedia.doctor(comm="auto"):
+        advice = facts.pop("advice") or ["No problem found."]
+        print(*(f"{name + ':':<17}{fact}" for name, fact in facts.items()), *advice, sep="\n")
     return status.DONE
-
-
-def _check_mpiexec(library: str) -> list[str]:
-    if shutil.which("mpiexec") is None:
-        return [f"No mpiexec is on PATH; activate {sys.prefix} or load your MPI module."]
-    try:
-        version = subprocess.run(
-            ["mpiexec", "--version"], capture_output=True, text=True, timeout=20
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return [f"mpiexec does not run: {error}"]
-    is_open_mpi = any(mark in version.stdout for mark in ("Open MPI", "OpenRTE", "open-mpi"))
-    if version.stdout and is_open_mpi != ("Open MPI" in library):
-        return [f"The mpiexec on PATH does not belong to {library}; put that library's first."]
-    return []

@@ -2,8 +2,10 @@
 
 import argparse
 
+import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.image_options import add_image_options, image_options
+from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,23 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--voxel-size", metavar="LENGTH", help="such as 2nm (default: the one in the file, if any)"
     )
     parser.add_argument("--force", action="store_true", help="replace an existing output")
-    parser.add_argument(
-        "--periodic", action="store_true", default=None, help="record that the image is periodic"
-    )
-    add_image_options(parser)
+    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.api.exporting import export
-
-    print(
-        export(
-            arguments.source,
-            arguments.output,
-            voxel_size=arguments.voxel_size,
-            force=arguments.force,
-            periodic=arguments.periodic,
-            **image_options(arguments),
-        )
-    )
+    account = hpcmedia.export(**keywords(arguments)).splitlines()
+    print(*(line for line in account if not line.startswith("warning")), sep="\n")
     return status.DONE

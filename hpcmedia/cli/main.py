@@ -1,7 +1,7 @@
 """Dispatch to the commands, and turn failures into exit statuses.
 
-A command's module offers `add_arguments(parser)` and `run(arguments) -> int`, and imports
-anything heavy inside `run`, which keeps `--help` instant.
+A command's module offers `add_arguments(parser)` and `run(arguments) -> int`. It calls only
+the public functions, which load when first used, and so keep `--help` instant.
 """
 
 import argparse
@@ -10,12 +10,12 @@ import io
 import os
 import sys
 import time
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from hpcmedia import __version__
+from hpcmedia import HpcmediaWarning, InputError, Stopped, __version__
 from hpcmedia.cli import status
-from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.parallel.launcher import detect
 
 COMMANDS = {
@@ -40,9 +40,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     speaks = detect().rank == 0 or not any(word in _PARALLEL for word in words[:1])
     try:
         arguments = _parse(words, speaks)
-        return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))
+        with warnings.catch_warnings(action="always", category=HpcmediaWarning):
+            warnings.showwarning = _show_warning
+            return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))
     except InputError as error:
-        return _fail(f"error: {error}", status.BAD_INPUT, speaks)
+        return _fail(f"error: {error.with_flags or error}", status.BAD_INPUT, speaks)
     except Stopped as stop:
         return _fail(str(stop), status.RESUMABLE, speaks)
     except MemoryError:
@@ -73,6 +75,11 @@ def _parse(words: list[str], speaks: bool) -> argparse.Namespace:
             if end.code:
                 _let_rank_zero_speak()
             raise
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    with contextlib.suppress(OSError):
+        print(f"warning: {getattr(message, 'with_flags', message)}", file=sys.stderr, flush=True)
 
 
 def _fail(message: str, code: int, speaks: bool) -> int:

@@ -2,9 +2,10 @@
 
 import argparse
 
+import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.analyze import add_curve_options, curve_options
-from hpcmedia.cli.image_options import add_image_options, image_options
+from hpcmedia.cli.analyze import add_curve_options
+from hpcmedia.cli.flags import keywords
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,13 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--properties", action="store_true", help="draw the curves of `analyze` for a single file"
     )
     add_curve_options(parser)
-    add_image_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hpcmedia.api.plotting import plot
-
-    options = curve_options(arguments) | image_options(arguments)
-    plot(arguments.files, arguments.output, properties=arguments.properties, **options)
+    hpcmedia.plot(arguments.files, **keywords(arguments, "files"))
     print(f"wrote {arguments.output}")
     return status.DONE

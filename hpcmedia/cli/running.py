@@ -1,41 +1,24 @@
-"""What `construct` and `resume` share: the flags that end a run, and the start of its process."""
+"""What `construct` and `resume` share: a process that is set up for one long run."""
 
-import argparse
 import atexit
 import gc
 import os
+import signal
+from collections.abc import Callable
+from typing import Any
 
-from hpcmedia.parallel import launcher
-from hpcmedia.parallel.world import World
-from hpcmedia.run.interrupts import Interrupts
-
-
-def add_limits(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("stopping and saving")
-    group.add_argument(
-        "--tol",
-        type=float,
-        metavar="X",
-        help="the error to reach (default: 1e-4; 0.02 for a curve; "
-        "none for stealthy targets and --match modes)",
-    )
-    group.add_argument("--rounds", type=int, metavar="N", help="the most rounds, in all")
-    group.add_argument(
-        "--walltime", metavar="TIME", help="stop, resumably, within seconds or [D-]HH:MM:SS"
-    )
-    group.add_argument("--checkpoint-every", type=float, metavar="SECONDS", help="(default: 60)")
+from hpcmedia.cli import status
 
 
-def begin() -> tuple[World, Interrupts]:
-    """Call this before anything heavy is imported."""
-    interrupts = Interrupts()
-    interrupts.listen()
+def carry_out(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> int:
     # Otherwise every rank starts a thread for each core of its host, only to leave them idle.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # numba makes many objects that last; looking through them for garbage takes a fifth of a run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    world = launcher.join()
-    interrupts.listen()
-    return world, interrupts
+    # The run listens for these itself. Once it is over, they must not spoil its exit status.
+    for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: None)
+    result = function(*arguments, **keywords, comm="auto", verbose=True)
+    return status.DONE if result.converged else status.ABOVE_TOLERANCE

@@ -1,14 +1,18 @@
-"""Array types used in annotations."""
+"""Array types for annotations. Naming one does not load numpy."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
-Integers = NDArray[np.integer[Any]]
-# Indexed [z, y, x]; 1 marks phase 1.
-Medium = NDArray[np.uint8]
-# True inside the sample.
-Mask = NDArray[np.bool_]
+    Array = NDArray[Any]
+    Floats = NDArray[np.floating[Any]]
+    Complexes = NDArray[np.complexfloating[Any, Any]]
+    Integers = NDArray[np.integer[Any]]
+    # Indexed [z, y, x]; 1 marks phase 1.
+    Medium = NDArray[np.uint8]
+    # True inside the sample.
+    Mask = NDArray[np.bool_]
+else:
+    Mask = Array = Floats = Complexes = Integers = Medium = Any

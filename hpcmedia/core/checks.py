@@ -4,30 +4,46 @@ import math
 import os
 import re
 from collections.abc import Callable, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.lazy import np
+from hpcmedia.core.units import parse_length
 
 Check = Callable[[str, Any], Any]
 
+# Quadratures are exact for lengths, in voxels, within these limits.
+SHORTEST, LONGEST = 1e-6, 1e6
+_MOST_POINTS = 1000
+_AREA = re.compile(r"\s*([-+.\deE]+)\s*([^\W\d²]+)\^?[2²]\s*")
 _CLOCK = re.compile(r"(?:(\d{1,6})-)?(\d{1,9})(?::(\d{1,2}))?(?::(\d{1,2}))?", re.ASCII)
 
 
 def real(wording: str, allowed: Callable[[float], bool]) -> Check:
     def check(name: str, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise InputError(f"{name} must be a number, not {value!r}")
-        if not (-1e300 < value < 1e300 and allowed(float(value))):  # type: ignore[operator]
+        if value is None:
+            raise InputError(f"give {name}, a number that is {wording}")
+        try:
+            number = float(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name} must be a number, not {value!r}") from None
+        if not (abs(number) < 1e300 and allowed(number)):
             raise InputError(f"{name} must be {wording}, not {value}")
-        return float(value)
+        return number
 
     return check
+
+
+def between(low: float, high: float) -> Check:
+    return real(f"between {low:g} and {high:g}", lambda value: low <= value <= high)
 
 
 finite = real("finite", math.isfinite)
 positive = real("positive and finite", lambda value: value > 0)
 not_negative = real("finite, and zero or more", lambda value: value >= 0)
+fraction = real("strictly between 0 and 1", lambda phi: 1e-12 <= phi < 1)
+length = real("positive, from 1e-6 to 1e6 voxels", lambda a: SHORTEST <= a <= LONGEST)
 
 
 def whole(lowest: int, highest: int) -> Check:
@@ -72,19 +88,43 @@ def several(name: str, values: Any) -> list[Any]:
     return list(values)
 
 
+def points(name: str, values: Any, check: Check) -> Any:
+    """An array of one value or several, in the order given."""
+    if values is None:
+        return None
+    items = np.ravel(np.array(values, dtype=object))
+    if not 0 < len(items) <= _MOST_POINTS:
+        raise InputError(f"{name} takes from 1 to {_MOST_POINTS} values, not {len(items)}")
+    return np.array([check(name, item) for item in items])
+
+
+def lengths(name: str, value: Any) -> Any:
+    listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    found = tuple(length(name, each) for each in (value if listed else [value]))
+    if len(found) not in (1, 3):
+        raise InputError(f"{name} takes one length, or three: along x, y and z")
+    return found[0] if len(set(found)) == 1 else found
+
+
+def area(name: str, value: Any, voxel_size: float | None) -> float:
+    """In voxel², from a bare number or from text with a unit, such as "0.5um2"."""
+    match = _AREA.fullmatch(value) if isinstance(value, str) else None
+    if match is None:
+        return between(0, LONGEST**3)(f"{name} (in voxel², or with a unit as in 0.5um2)", value)
+    if voxel_size is None:
+        raise InputError(f"{name} {value} has a unit, so it needs --voxel-size")
+    scale = (parse_length("1" + match[2]) / voxel_size) ** 2
+    return area(name, not_negative(name, match[1]) * scale, None)
+
+
+def path_or_array(name: str, value: Any) -> Any:
+    return value if hasattr(value, "__array__") else path(name, value)
+
+
 def duration(name: str, value: Any) -> float:
     """Seconds, from a number of seconds or from one of SLURM's spellings with a colon or dash."""
-    if not isinstance(value, str):
-        return float(positive(name, value))
-    if (clock := _CLOCK.fullmatch(value.strip())) is None:
-        try:
-            seconds = float(value)
-        except ValueError:
-            raise InputError(
-                f"{name} must be seconds, MM:SS, HH:MM:SS, D-HH, D-HH:MM or D-HH:MM:SS, "
-                f"not {value!r}"
-            ) from None
-        return float(positive(name, seconds))
+    if not isinstance(value, str) or (clock := _CLOCK.fullmatch(value.strip())) is None:
+        return positive(f"{name} (seconds, MM:SS, HH:MM:SS, D-HH, D-HH:MM or D-HH:MM:SS)", value)
     days, *rest = clock.groups()
     parts = [int(part) for part in rest if part is not None]
     units = (3600, 60, 1)[: len(parts)] if days else (3600, 60, 1)[-len(parts) :]

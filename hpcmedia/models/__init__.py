@@ -1,1 +1,33 @@
-"""Spectral densities that have a formula."""
+"""The registry of models. Every class in this folder that has a `name` is in it."""
+
+import pkgutil
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.options import flag, options_of
+from hpcmedia.models.model import REGISTRY, AnalyticModel, Model
+
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
+
+MODELS = dict(sorted(REGISTRY.items()))
+ANALYTIC = {name: kind for name, kind in MODELS.items() if issubclass(kind, AnalyticModel)}
+# Those of all models; `a` is the only one that every model has.
+PARAMETERS = {name: each for kind in MODELS.values() for name, each in options_of(kind).items()}
+
+
+def model_of(name: Any, given: Mapping[str, Any]) -> Model:
+    """The model of this name, from parameters among which None means not given."""
+    if unknown := given.keys() - PARAMETERS.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    kind = MODELS[checks.one_of(list(MODELS))("--model", name)]
+    own = options_of(kind)
+    for key, each in PARAMETERS.items():
+        if key in own and given.get(key) is None:
+            raise InputError(f"the {kind.name} model needs {flag(key)}, {each.help}")
+        if key not in own and given.get(key) is not None:
+            raise InputError(f"the {kind.name} model takes no {flag(key)}")
+    return kind(**{key: each.check(flag(key), given[key]) for key, each in own.items()})

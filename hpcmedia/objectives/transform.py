@@ -10,23 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.parallel.team import Team
-
-
-def basis(problem: Problem) -> NDArray[Any]:
-    """[wave, position]: orthonormal waves times the form factor, so that χ̃ = |amplitude|².
-
-    Matching modes needs exp(−ikx). A shell's sum is the same in any basis, so matching shells
-    uses the cheaper real one: cos for n ≥ 0 and sin for n < 0.
-    """
-    n, size = problem.waves[:, None], problem.size
-    angle = problem.grid.step * (n * np.arange(size) % size)
-    if problem.per_mode:
-        waves = np.exp(-1j * angle)
-    else:
-        waves = np.where(n < 0, np.sin(-angle), np.cos(angle))
-    return waves * (problem.grid.form_factor(n) / np.linalg.norm(waves, axis=1, keepdims=True))
+from hpcmedia.objectives.terms import Terms
+from hpcmedia.parallel.group import Group
 
 
 def power(amplitudes: NDArray[Any]) -> Floats:
@@ -36,25 +21,25 @@ def power(amplitudes: NDArray[Any]) -> Floats:
 
 
 class Transform:
-    def __init__(self, problem: Problem, team: Team, precision: DTypeLike) -> None:
-        self.dtype = np.result_type(precision, np.complex64 if problem.per_mode else np.float32)
-        forward = basis(problem)
-        backward = forward.conj().T / problem.grid.form_factor(problem.waves) ** 2
+    def __init__(self, terms: Terms, group: Group, precision: DTypeLike) -> None:
+        forward, modes = terms.basis(), terms.modes
+        self.dtype = np.result_type(precision, np.complex64 if forward.dtype.kind == "c" else "f")
+        backward = forward.conj().T / modes.grid.form_factor(modes.waves) ** 2
         self._forward = forward.astype(self.dtype)
         self._backward = np.ascontiguousarray(backward, self.dtype)
-        self._team = team
+        self._group = group
 
     def to_modes(self, voxels: NDArray[Any]) -> NDArray[Any]:
         matrix = self._forward
         waves, size = matrix.shape
         planes = np.empty((size, waves, waves), self.dtype)
-        for z in self._team.slab(size):
+        for z in self._group.slab(size):
             np.matmul(matrix @ voxels[z].astype(self.dtype), matrix.T, out=planes[z])
-        self._team.share(planes)
+        self._group.share(planes)
         by_y = np.empty((waves, waves, waves), self.dtype)
-        for y in self._team.slab(waves):
+        for y in self._group.slab(waves):
             np.matmul(matrix, planes[:, y], out=by_y[y])
-        self._team.share(by_y)
+        self._group.share(by_y)
         return np.ascontiguousarray(by_y.swapaxes(0, 1))
 
     def added_to(self, field: Floats, amplitudes: NDArray[Any]) -> Floats:
@@ -63,7 +48,7 @@ class Transform:
         size, waves = matrix.shape
         planes = (matrix @ amplitudes.reshape(waves, -1)).reshape(size, waves, waves)
         total = np.empty_like(field)
-        for z in self._team.slab(size):
+        for z in self._group.slab(size):
             np.add(field[z], (matrix @ (planes[z] @ matrix.T)).real, out=total[z])
-        self._team.share(total)
+        self._group.share(total)
         return total

@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 
+# Non-reversible tempering makes the most round trips a replica when about half of its tries fail.
 _WANTED_RATE = 0.4
 # Limits on the tuning, as logarithms of temperature ratios: the whole ladder, and one gap.
 _WIDEST_LADDER, _NARROWEST_GAP = math.log(10), 1e-4

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.world import World
@@ -36,6 +37,15 @@ def detect() -> Launch:
         if rank.isdecimal() and (size.isdecimal() or size_variable is None):
             return Launch(name, int(rank), int(size) if size else None)
     return Launch()
+
+
+def world_of(comm: Any) -> World:
+    """From a public function's `comm`."""
+    if comm is None or (isinstance(comm, str) and comm == "auto"):
+        return World() if comm is None else join()
+    from hpcmedia.parallel.mpi import MpiWorld
+
+    return MpiWorld(comm)
 
 
 def join() -> World:

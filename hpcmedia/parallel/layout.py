@@ -7,29 +7,29 @@ from hpcmedia.core.errors import InputError
 
 @dataclass(frozen=True)
 class Layout:
-    """Ranks form equal teams. A team shares one replica's shells, or a lone rank runs several."""
+    """Ranks form equal groups. A group shares one replica's shells, or a lone rank runs several."""
 
     ranks: int
     replicas: int
 
     @property
-    def team_size(self) -> int:
+    def group_size(self) -> int:
         return max(self.ranks // self.replicas, 1)
 
     @property
-    def teams(self) -> int:
-        return self.ranks // self.team_size
+    def groups(self) -> int:
+        return self.ranks // self.group_size
 
-    def team_of(self, rank: int) -> int:
-        """Consecutive ranks, which usually share a host: a team talks once a line."""
-        return rank // self.team_size
+    def group_of(self, rank: int) -> int:
+        """Consecutive ranks, which usually share a host: a group talks once a line."""
+        return rank // self.group_size
 
     def replicas_of(self, rank: int) -> range:
-        return range(self.team_of(rank), self.replicas, self.teams)
+        return range(self.group_of(rank), self.replicas, self.groups)
 
     def works(self, shells: int) -> bool:
         divides = self.ranks <= self.replicas or self.ranks % self.replicas == 0
-        return divides and self.team_size <= shells
+        return divides and self.group_size <= shells
 
     def check(self, shells: int, fixed_replicas: bool) -> None:
         if self.works(shells):
@@ -37,7 +37,7 @@ class Layout:
         if self.ranks % self.replicas:
             cause = f"{self.ranks} ranks cannot be divided evenly among {self.replicas} replicas"
         else:
-            cause = f"{self.team_size} ranks cannot share the {shells} shells of one replica"
+            cause = f"{self.group_size} ranks cannot share the {shells} shells of one replica"
         ranks = range(1, self.ranks + self.replicas + 1)
         ranks_that_work = [n for n in ranks if Layout(n, self.replicas).works(shells)]
         cures = [f"{_nearest(ranks_that_work, self.ranks)} ranks"]
@@ -49,8 +49,8 @@ class Layout:
     def __str__(self) -> str:
         whole = f"{_counted(self.ranks, 'rank')}, {_counted(self.replicas, 'replica')}"
         parts = ["tempering"] if self.replicas > 1 else []
-        if self.team_size > 1:
-            parts.append(f"each replica's shells partitioned over {self.team_size} ranks")
+        if self.group_size > 1:
+            parts.append(f"each replica's shells partitioned over {self.group_size} ranks")
         elif self.replicas > self.ranks:
             parts.append(f"up to {len(self.replicas_of(0))} replicas a rank")
         return f"{whole}: {', '.join(parts) or 'serial'}"

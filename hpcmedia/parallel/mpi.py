@@ -1,4 +1,4 @@
-"""The world and its teams over MPI."""
+"""The world and its groups over MPI."""
 
 import os
 import socket
@@ -15,13 +15,13 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from hpcmedia.core.errors import InputError, Stopped
-from hpcmedia.parallel.team import Team
+from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.world import World
 
 T = TypeVar("T")
 
 
-class MpiTeam(Team):
+class MpiGroup(Group):
     def __init__(self, comm: Any) -> None:
         self._comm, self.rank, self.size = comm, comm.rank, comm.size
 
@@ -53,10 +53,10 @@ class MpiWorld(World):
         return self.comm.allgather(value)
 
     @contextmanager
-    def team(self, number: int) -> Iterator[Team]:
+    def group(self, number: int) -> Iterator[Group]:
         comm = self.comm.Split(number, self.rank)
         try:
-            yield MpiTeam(comm) if comm.size > 1 else Team()
+            yield MpiGroup(comm) if comm.size > 1 else Group()
         except (InputError, Stopped):
             comm.Free()
             raise

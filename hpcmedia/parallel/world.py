@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.parallel.team import Team
+from hpcmedia.parallel.group import Group
 
 T = TypeVar("T")
 
@@ -29,9 +29,9 @@ class World:
         return [value]
 
     @contextmanager
-    def team(self, number: int) -> Iterator[Team]:
+    def group(self, number: int) -> Iterator[Group]:
         """The ranks that give the same number."""
-        yield Team()
+        yield Group()
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from hpcmedia.core.arrays import Medium
-from hpcmedia.objectives.spectrum import Spectrum
+from hpcmedia.objectives.evaluation import Spectrum
 from hpcmedia.plots import media, style
 from hpcmedia.plots.curves import draw_curve
 from hpcmedia.records.result import Result

@@ -3,9 +3,29 @@
 from dataclasses import dataclass
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
-from hpcmedia.objectives.spectrum import Spectrum
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Means over the modes of each shell: their wavenumber, target (NaN if none) and χ̃."""
+
+    shell: Integers
+    modes: Integers
+    k: Floats
+    target: Floats
+    achieved: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`spectrum` is over the constrained modes, and `beyond` over the others up to k = π."""
+
+    error: float
+    paper_energy: float
+    spectrum: Spectrum
+    beyond: Spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +54,36 @@ class Tempering:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best medium of a run, indexed [z, y, x], with 1 for phase 1.
+    """The best medium of a run, and how it was reached.
 
-    error, paper_energy, spectrum, beyond: from a fresh FFT of that medium. `spectrum` is over
-        the constrained modes, and `beyond` over the others up to k = π.
-    stopped: "tolerance", "rounds" or "stalled"; None for a checkpoint.
-    settings: with the defaults and the seed filled in. target: its description.
-    notes: what was said of the target, warnings included.
-    curve: the measurement, if the target is a scattering curve.
+    Attributes
+    ----------
+    medium : ndarray of uint8
+        Indexed [z, y, x], with 1 for phase 1.
+    error, paper_energy : float
+        From a fresh FFT of that medium.
+    converged, stopped : bool, str
+        Whether the tolerance was met, and why the run ended: "tolerance", "rounds" or "stalled";
+        None for a checkpoint.
+    spectrum, beyond
+        `shell`, `modes`, `k`, `target` and `achieved`, in voxel units: over the constrained modes,
+        and over the others up to k = π.
+    history
+        `start_error`, `error`, `energy`, `temperature` and `acceptance`, as [round, replica].
+    tempering
+        `temperatures`, `energies`, `exchange_rates` and `round_trips`.
+    settings : Settings
+        With the defaults and the seed filled in.
+    target, notes, seconds : str, tuple of str, float
+        The target's description, what was said of it, and the time of all legs.
+    curve
+        The measurement, if the target is a scattering curve.
+
+    Examples
+    --------
+    >>> result = hpcmedia.load("medium.h5")
+    >>> bool(abs(result.spectrum.achieved / result.spectrum.target - 1).max() < 1e-3)
+    True
     """
 
     medium: Medium

@@ -1,113 +1,36 @@
 """The settings of a run: one validated object that flags, TOML and Python all build."""
 
-import itertools
 import math
 import os
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from hpcmedia.core import checks
-from hpcmedia.core.errors import InputError
+from hpcmedia.core.arrays import Array
+from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.core.options import Option, choice, flag, option, options_of
 from hpcmedia.core.units import to_metres
+from hpcmedia.models import ANALYTIC, MODELS, PARAMETERS, Model, model_of
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-
-MODEL_NAMES = ("debye", "hyperuniform", "stealthy", "antihyperuniform")
-DEFAULT_TOLERANCE = 1e-4
-# Few curves are measured better than this, and the last digits of a fit are not worth waiting for.
-CURVE_TOLERANCE = 0.02
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
 # These say when to stop or save. They do not change the course of a run.
 LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
-
-# Each kind of target, and the settings that only it has.
+IMAGE_OPTIONS = ("pore", "phase", "threshold", "outside", "crop", "shape", "dtype")
+# Each kind of target, and the settings that belong to it.
 TARGET_KINDS = {
-    "model": ("a",),
+    "model": tuple(PARAMETERS),
     "mixture": (),
     "target": ("target_kind", "columns"),
     "target_vector": (),
     "target_scattering": ("q_unit", "background", "curve", "columns", "q_min", "q_max"),
-    "target_image": ("phase", "threshold", "shape", "dtype", "periodic", "pore", "outside", "crop"),
+    "target_image": (*IMAGE_OPTIONS, "periodic"),
 }
 
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """Each field is the flag of the same name; see docs/command-line.md. None means the default.
-
-    Lengths are in voxels and wavenumbers in radians per voxel. Beyond what flags can give:
-
-    mixture: analytic models to be summed, as {"model": ..., "a": ..., "weight": ...}.
-    target: also a two-column array, or a function from an array of |k| to χ̃.
-    target_vector: a function from arrays kx, ky, kz to χ̃.
-    target_image: also an array, indexed [z, y, x].
-    columns: also a list of names, or of numbers from 1.
-    voxel_size: metres, or text such as "2nm".
-    """
-
-    model: str | None = None
-    a: float | tuple[float, float, float] | None = None
-    mixture: Sequence[Mapping[str, Any]] | None = None
-    target: "str | os.PathLike[str] | NDArray[Any] | Callable[[Any], ArrayLike] | None" = None
-    target_kind: Literal["spectrum", "autocovariance", "s2"] | None = None
-    target_vector: "Callable[[Any, Any, Any], ArrayLike] | str | None" = None
-    target_scattering: str | os.PathLike[str] | None = None
-    q_unit: str | None = None
-    background: float | None = None
-    curve: int | str | None = None
-    columns: str | None = None
-    q_min: float | None = None
-    q_max: float | None = None
-    target_image: "str | os.PathLike[str] | NDArray[Any] | None" = None
-    phase: float | None = None
-    threshold: float | None = None
-    shape: str | Sequence[int] | None = None
-    dtype: str | None = None
-    periodic: bool | None = None
-    pore: float | None = None
-    outside: float | None = None
-    crop: str | None = None
-
-    phi: float | None = None
-    size: int = 128
-    voxel_size: float | str | None = None
-    kmax: float | None = None
-    match: Literal["shells", "modes"] | None = None
-    weights: Literal["balanced", "paper"] = "balanced"
-    start: str | os.PathLike[str] = "field"
-    seed: int | None = None
-
-    temperature: float | None = None
-    cooling: float | None = None
-    stage_length: int | None = None
-    replicas: int | None = None
-    ladder: Sequence[float] | None = None
-
-    tol: float | None = None
-    rounds: int | None = None
-    walltime: float | str | None = None
-    checkpoint_every: float | None = None
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is None:
-                object.__setattr__(self, field.name, field.default)
-            else:
-                object.__setattr__(self, field.name, CHECKS[field.name](flag(field.name), value))
-        _check_target(self)
-        _check_schedule(self)
-
-
-def flag(name: str) -> str:
-    return name if name in ("mixture", "target_vector") else "--" + name.replace("_", "-")
-
-
-def _path_or_array(name: str, value: Any) -> Any:
-    return value if hasattr(value, "__array__") else checks.path(name, value)
+_Path = str | os.PathLike[str]
+_FILE, _COUNT = ("FILE", str), ("N", int)
 
 
 def _function(name: str, value: Any) -> Any:
@@ -117,44 +40,32 @@ def _function(name: str, value: Any) -> Any:
     return value
 
 
-_length = checks.real("positive, from 1e-6 to 1e6 voxels", lambda a: 1e-6 <= a <= 1e6)
-
-
-def _lengths(name: str, value: Any) -> Any:
-    listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-    lengths = tuple(_length(name, each) for each in (value if listed else [value]))
-    if len(lengths) not in (1, 3):
-        raise InputError(f"{name} takes one length, or three: along x, y and z")
-    return lengths[0] if len(set(lengths)) == 1 else lengths
-
-
 def _mixture(name: str, value: Any) -> tuple[dict[str, Any], ...]:
-    analytic = checks.one_of([model for model in MODEL_NAMES if model != "stealthy"])
-    needed = {"model": analytic, "a": _length, "weight": checks.positive}
-    parts = checks.several(name, value)
-    for part in parts:
-        if not isinstance(part, Mapping) or set(part) != set(needed):
-            raise InputError(f"each part of {name} has exactly model, a and weight, not {part!r}")
-    return tuple(
-        {key: check(f"{key} in {name}", part[key]) for key, check in needed.items()}
-        for part in parts
-    )
+    parts = []
+    for part in checks.several(name, value):
+        given = part.get("model") if isinstance(part, Mapping) else part
+        kind = ANALYTIC[checks.one_of(list(ANALYTIC))(f"model in {name}", given)]
+        own = list(options_of(kind))
+        if not isinstance(part, Mapping) or set(part) != {"model", *own, "weight"}:
+            keys = ", ".join(own)
+            raise InputError(f"each part of {name} has exactly model, {keys} and weight: {part!r}")
+        model = model_of(given, {key: part[key] for key in own})
+        weight = checks.positive(f"weight in {name}", part["weight"])
+        parts.append({"model": kind.name, **vars(model), "weight": weight})
+    return tuple(parts)
 
 
 def _ladder(name: str, value: Any) -> tuple[float, ...]:
     ladder = tuple(sorted(checks.positive(name, each) for each in checks.several(name, value)))
-    if any(colder == hotter for colder, hotter in itertools.pairwise(ladder)):
+    if len(set(ladder)) < len(ladder):
         raise InputError(f"the temperatures in {name} must all differ")
     return ladder
 
 
 def _shape(name: str, value: Any) -> Any:
-    side = checks.whole(1, 2**40)
-    return (
-        value
-        if isinstance(value, str)
-        else tuple(side(name, n) for n in checks.several(name, value))
-    )
+    if isinstance(value, str):
+        return value
+    return tuple(checks.whole(1, 2**40)(name, side) for side in checks.several(name, value))
 
 
 def _label(name: str, value: Any) -> str:
@@ -173,61 +84,154 @@ def _columns(name: str, value: Any) -> str:
     return ",".join(_label(name, part).strip() for part in parts)
 
 
-CHECKS: dict[str, checks.Check] = {
-    "model": checks.one_of(MODEL_NAMES),
-    "a": _lengths,
-    "mixture": _mixture,
-    "target": lambda name, value: value if callable(value) else _path_or_array(name, value),
-    "target_kind": checks.one_of(("spectrum", "autocovariance", "s2")),
-    "target_vector": _function,
-    "target_scattering": checks.path,
-    "q_unit": checks.text,
-    "background": checks.finite,
-    "curve": _label,
-    "columns": _columns,
-    "q_min": checks.not_negative,
-    "q_max": checks.positive,
-    "target_image": _path_or_array,
-    "phase": checks.finite,
-    "threshold": checks.finite,
-    "shape": _shape,
-    "dtype": checks.text,
-    "periodic": checks.one_of((True, False)),
-    "pore": checks.finite,
-    "outside": checks.finite,
-    "crop": checks.text,
-    "phi": checks.real("strictly between 0 and 1", lambda phi: 0 < phi < 1),
-    "size": checks.whole(4, 2**40),
-    "voxel_size": lambda name, value: to_metres(value),
-    "kmax": checks.real("above 0 and at most π = 3.14159", lambda k: 0 < k <= math.pi + 1e-12),
-    "match": checks.one_of(("shells", "modes")),
-    "weights": checks.one_of(("balanced", "paper")),
-    "start": checks.path,
-    "seed": checks.whole(0, 2**64 - 1),
-    "temperature": checks.not_negative,
-    "cooling": checks.real("above 0 and at most 1", lambda factor: 0 < factor <= 1),
-    "stage_length": checks.whole(1, 2**62),
-    "replicas": checks.whole(1, 100_000),
-    "ladder": _ladder,
-    "tol": checks.not_negative,
-    "rounds": checks.whole(0, 2**62),
-    "walltime": checks.duration,
-    "checkpoint_every": checks.not_negative,
-}
+def _declared(cls: Any) -> Any:
+    """Add the models' parameters as fields, and every field to the docstring."""
+    for name, parameter in PARAMETERS.items():
+        cls.__annotations__[name] = Any
+        setattr(cls, name, parameter.field())
+    cls = dataclass(frozen=True, kw_only=True)(cls)
+    lines = [f"{name}\n    {each.help}" for name, each in options_of(cls).items()]
+    cls.__doc__ = (cls.__doc__ or "").replace(
+        "{}", textwrap.indent("\n".join(lines), "    ").strip()
+    )
+    return cls
 
 
-def _check_target(settings: Settings) -> None:
+@_declared
+class Settings:
+    """What to build, and how. Each keyword is the flag of the same name; None means the default.
+
+    Lengths are in voxels, and wavenumbers in radians per voxel, unless a unit is given.
+
+    Parameters
+    ----------
+    {}
+
+    Examples
+    --------
+    >>> hpcmedia.Settings(model="debye", a=5, phi=0.3, voxel_size="2nm").voxel_size
+    2e-09
+    """
+
+    if TYPE_CHECKING:
+        a: Any
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+        def __init__(self, **settings: Any) -> None: ...
+
+    model: str | None = choice(list(MODELS), "a target with a formula")
+    mixture: Sequence[Mapping[str, Any]] | None = option(
+        _mixture, "analytic models to be summed, each with model, its parameters and weight", None
+    )
+    target: "_Path | Array | Callable[[Any], Any] | None" = option(
+        lambda name, value: value if callable(value) else checks.path_or_array(name, value),
+        "a table, in voxels or its header's units; in Python also an array, or a function of k",
+        *_FILE,
+    )
+    target_kind: str | None = choice(
+        ("spectrum", "autocovariance", "s2"), "what the table holds (default: spectrum)"
+    )
+    target_vector: Callable[[Any, Any, Any], Any] | str | None = option(
+        _function, "a function from arrays kx, ky and kz to the spectral density", None
+    )
+    target_scattering: _Path | None = option(
+        checks.path, "I(q): text, .ABS, .pdh, canSAS XML or NXcanSAS", *_FILE
+    )
+    q_unit: str | None = option(checks.text, "such as 1/A, if the file does not say", "UNIT", str)
+    background: float | None = option(checks.finite, "subtracted from I(q) (default: fitted)")
+    curve: int | str | None = option(_label, "one of the file's several curves", "N|NAME", str)
+    columns: str | None = option(_columns, "names, or numbers from 1", "X,Y[,DY]", str)
+    q_min: float | None = option(checks.not_negative, "leave out points below, in q's unit", "Q")
+    q_max: float | None = option(checks.positive, "leave out points above, in q's unit", "Q")
+    target_image: "_Path | Array | None" = option(
+        checks.path_or_array, "a volume or a slice; in Python also an array [z, y, x]", *_FILE
+    )
+    pore: float | None = option(checks.finite, "the label of the pores; the rest is solid", "LABEL")
+    phase: float | None = option(
+        checks.finite, "the label of phase 1, the solid (default: the larger of two)", "LABEL"
+    )
+    threshold: float | None = option(checks.finite, "grey values above this are phase 1")
+    outside: float | None = option(checks.finite, "the label around the sample, to skip", "LABEL")
+    crop: str | None = option(
+        checks.text, "the part to read; from 0, without the upper ends", "Z0:Z1,Y0:Y1,X0:X1", str
+    )
+    shape: str | Sequence[int] | None = option(
+        _shape, "the sides of a raw file, slowest axis first", "NZ,NY,NX", str
+    )
+    dtype: str | None = option(checks.text, "a raw file's type: uint8, '>u2', ...", "TYPE", str)
+    periodic: bool | None = option(checks.one_of((True, False)), "the image is periodic", "", bool)
+
+    phi: float | None = option(checks.fraction, "the volume fraction of phase 1, the solid")
+    size: int = option(checks.whole(4, 2**40), "voxels a side (default: 128)", *_COUNT, default=128)
+    voxel_size: Any = option(
+        lambda _, value: to_metres(value), "such as 2nm; in Python also metres", "LENGTH", str
+    )
+    seed: int | None = option(checks.whole(0, 2**64 - 1), "(default: drawn and recorded)", *_COUNT)
+
+    kmax: float | None = option(
+        checks.real("above 0 and at most π = 3.14159", lambda k: 0 < k <= math.pi + 1e-12),
+        "constrain modes up to this wavenumber (default: as wide as can be met)",
+    )
+    match: str | None = choice(("shells", "modes"), "shell means (the default), or every mode")
+    weights: str = choice(("balanced", "paper"), "of the energy's terms", default="balanced")
+    start: _Path = option(
+        checks.path, "field (the default), random or a file", *_FILE, default="field"
+    )
+    temperature: float | None = option(checks.not_negative, "the first, in units of energy", "T")
+    cooling: float | None = option(
+        checks.real("above 0 and at most 1", lambda factor: 0 < factor <= 1), "the factor a stage"
+    )
+    stage_length: int | None = option(checks.whole(1, 2**62), "rounds a temperature", *_COUNT)
+    replicas: int | None = option(
+        checks.whole(1, 100_000), "for parallel tempering (default: one a rank)", *_COUNT
+    )
+    ladder: Sequence[float] | None = option(_ladder, "the replicas' temperatures", "T", float, True)
+
+    tol: float | None = option(checks.not_negative, "the error to reach (default: by the target)")
+    rounds: int | None = option(checks.whole(0, 2**62), "the most rounds, in all", *_COUNT)
+    walltime: float | str | None = option(
+        checks.duration, "stop, resumably, within seconds or [D-]HH:MM:SS", "TIME", str
+    )
+    checkpoint_every: float | None = option(checks.not_negative, "(default: 60)", "SECONDS")
+
+    @naming_keywords()
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, check = getattr(self, field.name), OPTIONS[field.name].check
+            checked = field.default if value is None else check(flag(field.name), value)
+            object.__setattr__(self, field.name, checked)
+        _check_target(self)
+        _check_schedule(self)
+
+
+OPTIONS: dict[str, Option] = options_of(Settings)
+
+
+def kind_of(settings: Settings) -> str:
     kinds = [kind for kind in TARGET_KINDS if getattr(settings, kind) is not None]
     if not kinds:
         raise InputError("give a target: --model, --target, --target-scattering or --target-image")
     if len(kinds) > 1:
         raise InputError(f"give one target, not both {flag(kinds[0])} and {flag(kinds[1])}")
+    return kinds[0]
+
+
+def models_of(settings: Settings) -> list[tuple[Model, float]]:
+    """Each model of the target, with its weight."""
+    parts = settings.mixture or [vars(settings)] * (settings.model is not None)
+    return [
+        (model_of(part["model"], {key: part.get(key) for key in PARAMETERS}), part.get("weight", 1))
+        for part in parts
+    ]
+
+
+def _check_target(settings: Settings) -> None:
+    chosen = kind_of(settings)
     for kind, names in TARGET_KINDS.items():
         for name in names:
-            if name not in TARGET_KINDS[kinds[0]] and getattr(settings, name) is not None:
-                raise InputError(f"{flag(name)} belongs to {flag(kind)}, not to {flag(kinds[0])}")
-    if settings.model is not None and settings.a is None:
-        raise InputError("a model needs --a, its length in voxels")
+            if name not in TARGET_KINDS[chosen] and getattr(settings, name) is not None:
+                raise InputError(f"{flag(name)} belongs to {flag(kind)}, not to {flag(chosen)}")
+    models_of(settings)
     if settings.phi is None and settings.target_image is None:
         raise InputError("give --phi, the volume fraction of phase 1")
     if callable(settings.target) and settings.target_kind not in (None, "spectrum"):
@@ -236,8 +240,6 @@ def _check_target(settings: Settings) -> None:
         raise InputError("--columns is for files; an array or a function has none to choose")
     if (settings.q_min or 0) >= (settings.q_max or math.inf):
         raise InputError("--q-min must be below --q-max")
-    if isinstance(settings.a, tuple) and settings.model != "stealthy":
-        raise InputError("only the stealthy model takes three values of --a")
     anisotropic = isinstance(settings.a, tuple) or settings.target_vector is not None
     if anisotropic and settings.match == "shells":
         raise InputError(

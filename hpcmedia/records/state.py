@@ -1,14 +1,12 @@
 """Everything that a run needs in order to go on, and so everything that its files hold."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from hpcmedia.core.arrays import Floats, Medium
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.core.arrays import Array, Floats, Medium
 from hpcmedia.parallel.ladder import Ladder
-from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import Settings
-from hpcmedia.stages.annealing.schedule import Cycle
-from hpcmedia.stages.level_cut import Feedback
 
 HISTORY = ("start_error", "error", "energy", "temperature", "acceptance")
 
@@ -17,12 +15,11 @@ HISTORY = ("start_error", "error", "energy", "temperature", "acceptance")
 class Progress:
     """The same on every rank.
 
-    started: the starting stage is over.
+    started: annealing has taken the start over.
     history: under each name of HISTORY, a row of replicas for each step or round.
     """
 
     ladder: Ladder
-    cycle: Cycle = field(default_factory=Cycle)
     started: bool = False
     best_error: float = 0.0
     best_replica: int = 0
@@ -38,12 +35,24 @@ class Progress:
         return len(self.history["error"])
 
 
+@dataclass(frozen=True)
+class Saved:
+    """A stage's own state, under the names that it has in a file.
+
+    counters: plain values, the same on every rank. arrays: by name, then by this rank's replicas.
+    """
+
+    name: str
+    counters: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, dict[int, Array]] = field(default_factory=dict)
+
+
 @dataclass
 class State:
     """settings: with defaults filled in, and arrays and functions replaced by their names.
 
     defaulted: the settings that the user left open. start_digest: of the medium from --start.
-    media, feedback: of this rank's replicas. During the start, a medium is the best cut so far.
+    media: of this rank's replicas. stage: the one at work, as it was last saved.
     best: the best medium of the run, on the ranks of the replica that reached it.
     """
 
@@ -51,9 +60,12 @@ class State:
     defaulted: tuple[str, ...]
     start_digest: str | None
     notes: tuple[str, ...]
-    problem: Problem
+    target: BoxTarget
     progress: Progress
-    curve: MeasuredCurve | None = None
     media: dict[int, Medium] = field(default_factory=dict)
-    feedback: dict[int, Feedback] = field(default_factory=dict)
+    stage: Saved | None = None
     best: Medium | None = None
+
+    def position(self, stage: str | None = None) -> str:
+        progress, stage = self.progress, stage or (self.stage and self.stage.name) or None
+        return f"round {progress.rounds}" if progress.started else f"{stage}, step {progress.steps}"

@@ -3,8 +3,6 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 _SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
@@ -20,20 +18,15 @@ class Interrupts:
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
-    def listen(self) -> None:
-        """Note the signals in place of dying. Call it again after MPI starts: MPICH takes USR1."""
-        if threading.current_thread() is threading.main_thread():
+    def listen(self, wanted: bool) -> None:
+        """Note the signals in place of dying."""
+        if wanted and threading.current_thread() is threading.main_thread():
             for number in _SIGNALS:
                 self._previous.setdefault(number, signal.signal(number, self._note))
 
-    @contextmanager
-    def listening(self) -> Iterator[None]:
-        self.listen()
-        try:
-            yield
-        finally:
-            for number, handler in self._previous.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    def close(self) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _note(self, number: int, frame: object) -> None:
         self.received = signal.Signals(number).name

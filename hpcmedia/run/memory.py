@@ -2,18 +2,18 @@
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import free_memory
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
 
 # Bytes, fitted to the peaks that tools/benchmark.py measures.
 _PER_VOXEL, _PER_REPLICA_VOXEL = 14, 5
 _PER_BLOCK_MODE, _PER_REPLICA_MODE = 50, 12
 
 
-def bytes_per_rank(size: int, replicas: int, problem: Problem | None = None) -> int:
-    """Without a problem, a lower bound."""
+def bytes_per_rank(size: int, replicas: int, objective: Objective | None = None) -> int:
+    """Without an objective, a lower bound."""
     needed = size**3 * (_PER_VOXEL + _PER_REPLICA_VOXEL * replicas)
-    if problem is not None:
-        modes = len(problem.waves) ** 3 * (3 if problem.per_mode else 1)
+    if objective is not None:
+        modes = len(objective.modes.waves) ** 3 + 4 * len(objective.terms.counts)
         needed += modes * (_PER_BLOCK_MODE + _PER_REPLICA_MODE * replicas)
     return needed
 

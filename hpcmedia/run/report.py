@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.core.errors import warn
 from hpcmedia.records.result import Result
 from hpcmedia.records.state import State
 from hpcmedia.targets.curves.comparison import describe_misfit
@@ -16,20 +17,21 @@ _FIRST_LINE_AFTER, _LONGEST_SILENCE = 1.0, 60.0
 
 
 class Report:
-    """Says nothing unless `verbose`, which only rank 0 should be."""
+    """Only the rank that `speaks` warns, and only if `verbose` does it print."""
 
-    def __init__(self, verbose: bool) -> None:
-        self._verbose, self._bar = verbose, None
+    def __init__(self, speaks: bool, verbose: bool) -> None:
+        self._speaks, self._verbose, self._bar = speaks, speaks and verbose, None
         self._began = self._spoke = time.monotonic()
 
     def say(self, line: str) -> None:
-        if self._verbose:
-            self.close()
+        self.close()
+        if line.startswith("warning: "):
+            if self._speaks:
+                warn(line)
+        elif self._verbose:
             # A closed pipe or a full log is no reason to lose a run.
             with contextlib.suppress(OSError):
-                print(
-                    line, file=sys.stderr if line.startswith("warning") else sys.stdout, flush=True
-                )
+                print(line, flush=True)
 
     def close(self) -> None:
         if self._bar is not None:
@@ -37,23 +39,23 @@ class Report:
         self._bar = None
 
     def opening(self, state: State, layout: str, checkpoints: str) -> None:
-        settings, problem = state.settings, state.problem
-        self.say(f"target: {problem.name}; φ = {problem.phi:.6g}, L = {problem.size}")
+        settings, target, modes = state.settings, state.target, state.target.modes
+        self.say(f"target: {target.name}; φ = {target.phi:.6g}, L = {settings.size}")
         self.say(
-            f"constrained: {len(problem.constrained)} modes in {problem.shell_count} shells up to "
-            f"K* = {problem.kmax:.4g}; seed {settings.seed}"
+            f"constrained: {modes.count} modes in {modes.shell_count} shells up to "
+            f"K* = {target.kmax:.4g}; seed {settings.seed}"
         )
         self.say(f"layout: {layout}")
         self.say(f"checkpoints: {checkpoints}")
         for note in state.notes:
             self.say(note if note.startswith("warning") else f"note: {note}")
-        if state.progress.steps:
-            self.say(f"resuming from {position(state)}")
+        if state.stage is not None:
+            self.say(f"resuming from {state.position()}")
 
-    def progress(self, state: State) -> None:
+    def progress(self, state: State, stage: str) -> None:
         if not self._verbose:
             return
-        status = f"{position(state)}: error {state.progress.best_error:.3g}"
+        status = f"{state.position(stage)}: error {state.progress.best_error:.3g}"
         if sys.stderr.isatty():
             self._draw(status, _share_done(state))
             return
@@ -92,17 +94,10 @@ class Report:
             self.say(f"warning: above the tolerance of {result.settings.tol:g}: {limit(result)}")
 
 
-def position(state: State) -> str:
-    progress = state.progress
-    return (
-        f"round {progress.rounds}" if progress.started else f"starting field, step {progress.steps}"
-    )
-
-
 def _share_done(state: State) -> float:
     """The nearer end: the cap on rounds, or the tolerance on a logarithmic scale."""
     settings, progress = state.settings, state.progress
-    first = float(progress.history["start_error"][0].min())
+    first = float(np.min(progress.history["start_error"][:1], initial=1))
     # With no tolerance, the end is not known: draw nearer with every round.
     share = progress.rounds / (settings.rounds or progress.rounds + 30)
     if settings.tol and first > settings.tol and progress.best_error > 0:

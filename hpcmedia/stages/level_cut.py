@@ -1,113 +1,77 @@
-"""The starting field: cut it, compare the cut's spectrum with the target, correct it, repeat."""
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+"""The level cut of a Gaussian random field: cut, compare with the target, correct, repeat."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hpcmedia.core.arrays import Floats, Medium
-from hpcmedia.core.grid import ratio
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.core.arrays import Array, Floats
 from hpcmedia.objectives.transform import Transform, power
-from hpcmedia.parallel.team import Team
+from hpcmedia.records.state import Saved
+from hpcmedia.stages.feedback import feedback_for
 from hpcmedia.stages.gaussian_field import cut, cut_slope, draw_field
-
-_MOST_STEPS, _CLOSE = 28, 2.5e-3
-_FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
-_STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
-_LONGEST_HOLD = 20
-_MOST_COMMON_GAIN, _LARGEST_COMMON = 20.0, 0.1
+from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.stage import Stage
 
 
-@dataclass(eq=False)
-class Feedback:
-    """What the steps so far have added to the drawn field, which the seed can draw again.
+class LevelCut(Stage):
+    """A field is what the seed draws, plus a correction on the block; velocity is its last step.
 
-    correction, velocity: amplitudes on the block; their total, and the last step's.
-    gains, misses: of all shells together, then of each. A miss is relative, in amplitude.
+    A replica's medium is its best cut so far.
     """
 
-    correction: NDArray[Any]
-    velocity: NDArray[Any]
-    gains: Floats
-    misses: Floats
+    name = "starting field"
 
+    def __init__(self, replicas: Replicas) -> None:
+        super().__init__(replicas)
+        self._transform = Transform(self.objective.terms, replicas.group, np.float32)
+        self._feedback = {replica: feedback_for(self.objective) for replica in replicas.own}
+        self._drawn: dict[int, Floats] = {}
+        self._correction: dict[int, Array] = {}
+        self._velocity: dict[int, Array] = {}
 
-def needs_step(problem: Problem, errors: Sequence[Floats]) -> bool:
-    """`errors` has a row of replicas for each step so far."""
-    if problem.stealthy:
-        return len(errors) < _hold(problem) + _FADING_STEPS
-    # The larger the box, the more a step saves: swaps are needed in proportion to V, and cost V.
-    scale = max(problem.size / 128, 1)
-    close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
-    return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
+    def finished(self) -> bool:
+        return not feedback_for(self.objective).needs_step(self.progress.history["start_error"])
 
+    def advance(self) -> None:
+        (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})
+        self.replicas.keep_best(errors, first=not self.progress.steps)
+        self.progress.history["start_error"].append(errors)
+        if self.finished():
+            self._drawn.clear()
 
-def _hold(problem: Problem) -> int:
-    """Steps at full gain. The coarser the ligaments, the longer these keep paying."""
-    return min(round(4 / problem.kmax), _LONGEST_HOLD)
-
-
-class Field:
-    def __init__(
-        self, problem: Problem, team: Team, random: np.random.Generator, feedback: Feedback | None
-    ) -> None:
-        self._problem = problem
-        self._transform = Transform(problem, team, np.float32)
-        self._drawn = draw_field(problem, random)
-        self.feedback = feedback or Feedback(
-            np.zeros(problem.classes.shape, self._transform.dtype),
-            np.zeros(problem.classes.shape, self._transform.dtype),
-            np.full(problem.shell_count + 1, _FIRST_GAIN),
-            np.zeros(problem.shell_count + 1),
-        )
-
-    def step(self, number: int) -> tuple[Medium, float]:
-        """The cut of the field as it stands, and its error. The field is then corrected."""
-        problem, feedback = self._problem, self.feedback
-        field = (
-            self._transform.added_to(self._drawn, feedback.correction) if number else self._drawn
-        )
-        medium = cut(field, problem.ones)
+    def _step(self, replica: int) -> float:
+        target, feedback, step = self.objective.target, self._feedback[replica], self.progress.steps
+        if replica not in self._drawn:
+            random = self.replicas.random(Purpose.START, replica)
+            self._drawn[replica] = draw_field(target, feedback.field_spectrum(), random)
+        field = self._drawn[replica]
+        if step:
+            field = self._transform.added_to(field, self._correction[replica])
+        medium = cut(field, target.ones)
         amplitudes = self._transform.to_modes(medium)
         achieved = power(amplitudes)
-        if problem.stealthy:
-            gain = _STEALTHY_GAIN * _FADE ** max(number - _hold(problem), 0)
-            factors = np.where(problem.classes > 0, np.float32(-gain), np.float32(0))
-            feedback.velocity *= np.float32(_MOMENTUM)
-        else:
-            factors = self._factors(achieved)
-            feedback.velocity[...] = 0
-        feedback.velocity += factors * amplitudes / np.float32(cut_slope(problem.phi))
-        feedback.correction += feedback.velocity
-        return medium, problem.error(problem.terms(achieved))
+        velocity = feedback.factors(achieved, step) * amplitudes / np.float32(cut_slope(target.phi))
+        if step:
+            velocity += np.float32(feedback.momentum) * self._velocity[replica]
+        self._velocity[replica] = velocity
+        self._correction[replica] = self._correction.get(replica, 0) + velocity
+        error = self.objective.error(self.objective.terms.of(achieved))
+        if all(error < row[replica] for row in self.progress.history["start_error"]):
+            self.replicas.state.media[replica] = medium
+        return error
 
-    def _factors(self, achieved: Floats) -> Floats:
-        """By how much to scale each amplitude."""
-        problem, feedback = self._problem, self.feedback
-        if problem.per_mode:
-            return (_FIRST_GAIN * _miss(problem.mode_targets(), achieved)).astype(np.float32)
-        by_class = problem.sum_by_class(achieved)
-        misses = _miss(problem.sum_by_shell(problem.class_targets), problem.sum_by_shell(by_class))
-        # A cut ignores the scale of its field, so it answers only weakly when all shells are
-        # raised together. That common part therefore learns a gain of its own, as each shell does.
-        common = np.average(misses, weights=problem.shell_counts)
-        misses = np.append(common, misses - common)
-        remaining = ratio(misses * feedback.misses, feedback.misses**2)
-        change = np.select([remaining < -0.5, remaining < 0, remaining > 0.5], [0.6, 0.9, 1.3], 1.0)
-        feedback.gains[0] = min(feedback.gains[0] * change[0] ** 2, _MOST_COMMON_GAIN)
-        feedback.gains[1:] = np.clip(feedback.gains[1:] * change[1:], *_GAIN_RANGE)
-        feedback.misses = misses
+    def save(self) -> Saved:
+        arrays = {
+            "correction": self._correction,
+            "velocity": self._velocity,
+            "gains": {replica: each.gains for replica, each in self._feedback.items()},
+            "misses": {replica: each.misses for replica, each in self._feedback.items()},
+        }
+        return Saved(self.name, arrays=arrays)
 
-        gains = feedback.gains[np.minimum(problem.grid.shells, problem.shell_count)]
-        # Finer than shells: power that strays within the lowest ones would scatter ℓp².
-        factors = gains * (_miss(problem.class_targets, by_class) - common)
-        factors += np.clip(feedback.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
-        return np.where(problem.class_counts > 0, factors, 0).astype(np.float32)[problem.classes]
-
-
-def _miss(wanted: Floats, achieved: Floats) -> Floats:
-    return np.where(achieved > 0, np.minimum(np.sqrt(ratio(wanted, achieved)) - 1, math.e), 0)
+    def restore(self, saved: Saved) -> None:
+        self._correction, self._velocity = saved.arrays["correction"], saved.arrays["velocity"]
+        for replica, each in self._feedback.items():
+            each.gains, each.misses = (
+                saved.arrays["gains"][replica],
+                saved.arrays["misses"][replica],
+            )

@@ -11,8 +11,7 @@ import numpy as np
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.records.settings import Settings
+from hpcmedia.records.box_target import BoxTarget
 
 # Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
@@ -60,42 +59,46 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
     return kmax
 
 
-def check_budget(problem: Problem, settings: Settings) -> list[str]:
+def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     """Refuse what no medium can meet, and return what the user should know."""
-    grid, size = problem.grid, problem.size
-    if problem.stealthy:
-        pairs = len(problem.constrained) / 2
+    grid, size = target.grid, target.grid.size
+    if target.stealthy:
+        pairs = target.modes.count / 2
         notes = [f"stealthiness ratio χ = {pairs / (size**3 - 3):.3g}"]
-        if problem.shell_count < 3:
+        if target.modes.shell_count < 3:
             notes.append(f"warning: L = {size} is small for a; only the first shells are empty")
         return notes
-    phi = problem.ones / size**3
-    by_class = problem.sum_by_class(problem.mode_targets() / problem.form_squared())
+    phi = target.ones / size**3
+    by_class = target.modes.sum_by_class(target.by_mode() / target.modes.form_squared())
     claims = np.cumsum(by_class) / (size**3 * phi * (1 - phi))
     claim = claims[-1]
     if claim > 1 + 1e-9:
         fitting = grid.wavenumbers[np.searchsorted(claims, 0.9)] * (1 - 1e-3)
         cure = f"lower --kmax to {fitting:.3g} or less, or " if fitting > grid.step else ""
         raise InputError(
-            f"no medium can meet this target: up to K* = {problem.kmax:.4g} it claims "
+            f"no medium can meet this target: up to K* = {target.kmax:.4g} it claims "
             f"{claim:.1%} of the variance φ₁φ₂; {cure}check the target's scale against --phi"
         )
     notes = [f"the target claims {claim:.1%} of the variance"]
     # A curve is scaled to leave room, and has said what its box leaves out.
-    if settings.target_scattering is not None:
+    if target.curve is not None:
         return notes
-    tail = _tail(grid, problem.phi, problem.density, problem.kmax)
-    if not problem.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
+    tail = _tail(grid, target.phi, target.density, target.kmax)
+    if not target.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
         notes.append(
             "warning: that leaves too little for voxel edges above K*, so the error may stall "
             "between 1e-3 and 1e-2; a lower --kmax avoids this"
         )
-    lowest = problem.shell_targets[0] / (size**3 * problem.variance)
+    lowest = (
+        target.modes.sum_by_shell(target.by_class)[0]
+        / target.modes.shell_counts[0]
+        / (size**3 * target.variance)
+    )
     if 1 - claim - tail > _ROUGH and lowest > _ROUGH / 50:
         notes.append(
             f"warning: L = {size} is small for this target: about {1 - claim - tail:.0%} of its "
             "variance belongs to waves that the box cannot hold, and turns up as rough surfaces; "
-            f"raise --size{' or lower a' if settings.model or settings.mixture else ''}"
+            f"raise --size{' or lower --a' if has_length else ''}"
         )
     return notes
 

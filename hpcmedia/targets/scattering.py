@@ -13,7 +13,7 @@ from hpcmedia.core.grid import Grid
 from hpcmedia.core.units import format_length, parse_inverse_length
 from hpcmedia.io.curves.files import read_curve
 from hpcmedia.io.curves.measurement import Measurement
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
 from hpcmedia.targets.curves import notes as say
@@ -66,14 +66,14 @@ def from_settings(settings: Settings) -> Target:
     )
 
 
-def is_same_curve(settings: Settings, stored: MeasuredCurve | None, problem: Problem) -> bool:
+def is_same_curve(settings: Settings, target: BoxTarget) -> bool:
     """Whether the file still holds the curve that a stored run was built from."""
-    if stored is None:
-        known = np.flatnonzero(problem.class_counts)
-        wanted = from_settings(settings).density(problem.grid.wavenumbers[known])
-        logs = np.log(np.maximum(problem.density[known], 1e-300) / wanted)
+    if (stored := target.curve) is None:
+        known = np.flatnonzero(target.modes.class_counts)
+        wanted = from_settings(settings).density(target.grid.wavenumbers[known])
+        logs = np.log(np.maximum(target.density[known], 1e-300) / wanted)
         # By shell, and more for the first ones, which hold the signal.
-        weights = problem.density[known] * problem.class_counts[known]
+        weights = target.density[known] * target.modes.class_counts[known]
         spread = np.abs(logs - np.average(logs, weights=weights))
         return bool(np.average(spread, weights=weights) < _SAME_SHAPE)
     name, found = _read(settings)

@@ -6,12 +6,15 @@ wavenumber in the matrix and β = (ε_p − ε_q)/(ε_p + 2ε_q):
     ε_e/ε_q = 1 + 3βφ_p² / [φ_p(1 − βφ_p) − βA₂(Q)]
 """
 
+import cmath
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hpcmedia.core.arrays import Complexes, Floats
+from hpcmedia.core.errors import InputError
 from hpcmedia.core.quadrature import unit_interval
 
 
@@ -53,3 +56,28 @@ def effective_permittivity(attenuation: Complexes, phases: Phases, phi: float) -
     denominator = fraction * (scale - contrast * fraction) - contrast * attenuation
     with np.errstate(divide="ignore", invalid="ignore"):
         return matrix * (1 + 3 * contrast * fraction**2 / denominator)
+
+
+def phases_of(permittivity: Any, matrix: int) -> Phases | None:
+    if matrix not in (1, 2):
+        raise InputError(f"--matrix is the phase 1 or 2, not {matrix!r}")
+    if permittivity is None:
+        return None
+    try:
+        first, second = map(complex, [] if isinstance(permittivity, str) else permittivity)
+    except (TypeError, ValueError):
+        raise InputError(
+            "--permittivity takes two numbers, of phase 1 and phase 2, such as 4+0.1j 1; "
+            f"not {permittivity!r}"
+        ) from None
+    found = Phases((first, second), int(matrix))
+    if not all(cmath.isfinite(value) and abs(value) < 1e30 for value in (first, second)):
+        raise InputError("--permittivity must be finite")
+    if found.of_matrix.imag != 0 or found.of_matrix.real <= 0:
+        raise InputError(
+            f"the matrix, phase {matrix}, must carry waves without loss, so its permittivity must "
+            "be real and positive; --matrix chooses the other phase"
+        )
+    if found.of_inclusions.imag < 0:
+        raise InputError("--permittivity: loss is a positive imaginary part here; change its sign")
+    return found

@@ -10,19 +10,12 @@ import numpy as np
 from scipy import special
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.quadrature import logarithmic, unit_interval
+from hpcmedia.core.quadrature import unit_interval
 from hpcmedia.descriptors.power import Octant, form_factor, multiplicity
 
 # Below this Dt a voxel feels only its nearest neighbours, to 1e-14; above, few aliases count.
 _SHORT_TIME = 0.008
 _ALIASES = 12
-
-
-def excess_of_density(density: Callable[[Floats], Floats], phi: float, times: Floats) -> Floats:
-    """For an infinite isotropic medium whose lengths lie within ten decades of 1."""
-    k, weights = logarithmic(1e-30, 1e25)
-    spectrum = weights * k**2 * density(k) / (2 * np.pi**2 * (1 - phi))
-    return np.where(times == 0, phi, np.exp(-np.outer(times, k**2)) @ spectrum)
 
 
 def excess_of_autocovariance(

@@ -7,13 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpcmedia import Settings, construct
-from hpcmedia.parallel.team import Team
+from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.stages.annealing.moves import neighbour_swap_cost
 from hpcmedia.stages.annealing.schedule import Step
 from hpcmedia.stages.annealing.segments import lay_out
 from hpcmedia.stages.isolation import count_isolated
-from hpcmedia.targets.posing import pose
 
 
 def tilted(kx, ky, kz):
@@ -30,27 +29,27 @@ TARGETS = {
 }
 
 
-def problem_of(name, size, kmax, weights="balanced"):
+def objective_of(name, size, kmax, weights="balanced"):
     reach = {"a": 2 * np.pi / kmax} if "stealthy" in name else {"kmax": kmax}
-    return pose(Settings(**TARGETS[name] | reach, phi=0.3, size=size, weights=weights)).problem
+    return support.objective_of(**TARGETS[name] | reach, phi=0.3, size=size, weights=weights)
 
 
-def energy(name, problem, medium):
+def energy(name, objective, medium):
     """From the definitions in docs/method.md."""
-    kz, ky, kx = support.modes(problem.size)
+    kz, ky, kx = support.modes(objective.size)
     k, achieved = np.sqrt(kx**2 + ky**2 + kz**2), support.spectral_density(medium)
     target = tilted(kx, ky, kz) if name == "tilted" else support.debye(k, 0.7, 0.3)
-    inside = (k > 0) & (k <= problem.kmax * (1 + 1e-12))
-    if problem.per_mode:
+    inside = (k > 0) & (k <= objective.modes.kmax * (1 + 1e-12))
+    if objective.terms.name == "modes":
         achieved, target, radius, counts = achieved[inside], target[inside], k[inside], 1
     else:
         achieved, target, radius = (
-            support.shell_means(x, problem.kmax) for x in (achieved, target, k)
+            support.shell_means(x, objective.modes.kmax) for x in (achieved, target, k)
         )
-        counts = np.bincount(np.rint(k[inside] * problem.size / (2 * np.pi)).astype(int))[1:]
+        counts = np.bincount(np.rint(k[inside] * objective.size / (2 * np.pi)).astype(int))[1:]
     if "stealthy" not in name:
-        return np.sum((counts / target if problem.balanced else 1) * (achieved - target) ** 2)
-    if not problem.balanced:
+        return np.sum((counts / target if objective.balanced else 1) * (achieved - target) ** 2)
+    if not objective.balanced:
         return np.sum(achieved**2)
     return np.sum(counts * (1 + (0.7 * radius.max() / radius) ** 3) * achieved) / 0.21
 
@@ -67,19 +66,21 @@ def energy(name, problem, medium):
     seed=st.integers(0, 999),
 )
 def test_the_swaps_cost_what_a_fresh_fft_says(name, weights, size, kmax, round_, lines, heat, seed):
-    problem = problem_of(name, size, kmax, weights)
+    objective = objective_of(name, size, kmax, weights)
     medium = (np.random.default_rng(seed).random((size,) * 3) < 0.3).astype(np.uint8)
     annealer, ones, before = (
-        Annealer(problem, Team(), seed),
+        Annealer(objective, Group(), seed),
         medium.sum(),
-        energy(name, problem, medium),
+        energy(name, objective, medium),
     )
     annealer._lines = lines
     reading = annealer.read(medium, round_)
     assert reading.energy == pytest.approx(before, rel=1e-11)
-    outcome = annealer.anneal(medium, reading, 0, Step(round_, heat * neighbour_swap_cost(problem)))
+    outcome = annealer.anneal(
+        medium, reading, 0, Step(round_, heat * neighbour_swap_cost(objective))
+    )
     assert outcome.energy_change == pytest.approx(
-        energy(name, problem, medium) - before, abs=1e-11 * before
+        energy(name, objective, medium) - before, abs=1e-11 * before
     )
     assert medium.sum() == ones
     assert outcome.accepted > 0 or lines < 40 or heat < 1
@@ -88,43 +89,43 @@ def test_the_swaps_cost_what_a_fresh_fft_says(name, weights, size, kmax, round_,
 @pytest.mark.parametrize("name", ["stealthy", "stealthy by modes"])
 @pytest.mark.parametrize(("size", "round_"), [(16, 0), (21, 1), (32, 2)])
 def test_polishing_costs_what_a_fresh_fft_says(name, size, round_):
-    problem = problem_of(name, size, 1.0)
+    objective = objective_of(name, size, 1.0)
     start = Settings(model="stealthy", a=2 * np.pi, phi=0.3, size=size, seed=1, rounds=0)
-    medium, annealer = construct(start).medium, Annealer(problem, Team(), 1)
-    before, isolated = energy(name, problem, medium), count_isolated(medium)
-    step = Step(round_, 0.1 * neighbour_swap_cost(problem), tidy=True, polish=True)
+    medium, annealer = construct(start).medium, Annealer(objective, Group(), 1)
+    before, isolated = energy(name, objective, medium), count_isolated(medium)
+    step = Step(round_, 0.1 * neighbour_swap_cost(objective), interfacial=True, polish=True)
     outcome = annealer.anneal(medium, annealer.read(medium, round_), 0, step)
     assert outcome.accepted > 50
     assert outcome.energy_change == pytest.approx(
-        energy(name, problem, medium) - before, abs=1e-10 * before
+        energy(name, objective, medium) - before, abs=1e-10 * before
     )
-    assert medium.sum() == problem.ones
+    assert medium.sum() == objective.target.ones
     assert count_isolated(medium) <= isolated
 
 
-@pytest.mark.parametrize("tidy", [True, False])
-def test_only_untidy_swaps_leave_isolated_voxels(tidy):
+@pytest.mark.parametrize("interfacial", [True, False])
+def test_only_free_swaps_leave_isolated_voxels(interfacial):
     medium = np.zeros((16,) * 3, np.uint8)
     medium[2:12, 3:13, 4:14] = 1
-    annealer = Annealer(problem_of("debye", 16, 2.0), Team(), 0)
+    annealer = Annealer(objective_of("debye", 16, 2.0), Group(), 0)
     for round_ in range(3):
         outcome = annealer.anneal(
-            medium, annealer.read(medium, round_), 0, Step(round_, 1e12, tidy)
+            medium, annealer.read(medium, round_), 0, Step(round_, 1e12, interfacial)
         )
         assert outcome.accepted > 100
     assert count_isolated(medium) == support.isolated_share(medium) * medium.size
-    assert (count_isolated(medium) == 0) == tidy
+    assert (count_isolated(medium) == 0) == interfacial
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 7])
 def test_ranks_hold_whole_shells_in_even_shares(ranks):
-    problem, shares = pose(Settings(model="stealthy", a=4, phi=0.5)).problem, []
+    objective, shares = support.objective_of(model="stealthy", a=4, phi=0.5), []
     for rank in range(ranks):
-        team = Team()
-        team.rank, team.size = rank, ranks
-        segments = lay_out(problem, team)
+        group = Group()
+        group.rank, group.size = rank, ranks
+        segments = lay_out(objective, group)
         shares.append((set(segments.shell[segments.own[:, 0]]), segments.stored.size))
     assert sorted(shell for shells, _ in shares for shell in shells) == list(range(32))
     loads = [load for _, load in shares]
     assert max(loads) < 1.03 * min(loads)
-    assert sum(loads) < 1.1 * len(problem.constrained)
+    assert sum(loads) < 1.1 * objective.modes.count

@@ -5,7 +5,7 @@ import pytest
 import support
 
 from hpcmedia import Settings, construct
-from hpcmedia.models.analytic import MODELS
+from hpcmedia.models import ANALYTIC
 
 
 def assert_no_streaks(medium, kmax):
@@ -19,12 +19,14 @@ def assert_no_streaks(medium, kmax):
     assert max(areas) < 1.06 * min(areas)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", support.PAPER_MODELS)
 @pytest.mark.parametrize(("a", "phi"), [(5, 0.75), (10, 0.25), (25, 0.5)])
 def test_analytic_models_at_full_size(model, a, phi):
     result = construct(Settings(model=model, a=a, phi=phi, seed=a))
     kmax, medium = result.settings.kmax, result.medium
-    error = support.error_against(medium, lambda k: MODELS[model].spectral_density(k, a, phi), kmax)
+    error = support.error_against(
+        medium, lambda k: ANALYTIC[model](a).spectral_density(k, phi), kmax
+    )
     assert result.error == pytest.approx(error, rel=1e-6)
     assert error <= 1e-4
     assert kmax >= np.pi / 4

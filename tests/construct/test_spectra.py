@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 
 from hpcmedia import Settings
 from hpcmedia.core.grid import Grid
-from hpcmedia.models.analytic import MODELS
-from hpcmedia.objectives.spectrum import judge
+from hpcmedia.models import ANALYTIC
+from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.run.restart import open_for_construct
 from hpcmedia.stages.gaussian_field import cut
-from hpcmedia.targets.posing import pose
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", support.PAPER_MODELS)
 def test_models_match_the_reference(name, reference):
     table, a, phi = reference["spectral_density"], 7.0, 0.3
-    found = MODELS[name].spectral_density(np.array(table["ka"]) / a, a, phi)
+    found = ANALYTIC[name](a).spectral_density(np.array(table["ka"]) / a, phi)
     np.testing.assert_allclose(found / (phi * (1 - phi) * a**3), table[name], rtol=1e-10)
 
 
@@ -29,36 +29,40 @@ def test_class_tables_match_a_count_of_all_modes(size):
 
 
 @given(st.integers(4, 15), st.floats(1.6, np.pi) | st.just(np.pi), st.integers(0, 99))
-def test_the_verdict_follows_the_definitions(size, kmax, seed):
+def test_the_evaluation_follows_the_definitions(size, kmax, seed):
     medium = (np.random.default_rng(seed).random((size,) * 3) < 0.4).astype(np.uint8)
-    problem = pose(Settings(model="debye", a=0.7, phi=0.4, size=size, kmax=kmax)).problem
-    verdict, density = judge(problem, medium), support.spectral_density(medium)
+    objective = support.objective_of(model="debye", a=0.7, phi=0.4, size=size, kmax=kmax)
+    evaluation, density = evaluate(objective, medium), support.spectral_density(medium)
     k = np.linalg.norm(support.modes(size), axis=0)
     achieved = support.shell_means(density, kmax)
     target = support.shell_means(support.debye(k, 0.7, 0.4), kmax)
-    np.testing.assert_allclose(verdict.spectrum.achieved, achieved, rtol=1e-10)
-    np.testing.assert_allclose(verdict.spectrum.target, target, rtol=1e-10)
-    assert verdict.paper_energy == pytest.approx(((achieved - target) ** 2).sum())
-    assert verdict.error == pytest.approx(np.sqrt(np.mean((achieved / target - 1) ** 2)))
+    np.testing.assert_allclose(evaluation.spectrum.achieved, achieved, rtol=1e-10)
+    np.testing.assert_allclose(evaluation.spectrum.target, target, rtol=1e-10)
+    assert evaluation.paper_energy == pytest.approx(((achieved - target) ** 2).sum())
+    assert evaluation.error == pytest.approx(np.sqrt(np.mean((achieved / target - 1) ** 2)))
     free = (k > kmax * (1 + 1e-12)) & (k <= np.pi * (1 + 1e-12))
-    assert verdict.beyond.modes.sum() == free.sum()
-    assert verdict.beyond.modes @ verdict.beyond.achieved == pytest.approx(density[free].sum())
+    assert evaluation.beyond.modes.sum() == free.sum()
+    assert evaluation.beyond.modes @ evaluation.beyond.achieved == pytest.approx(
+        density[free].sum()
+    )
 
 
 def test_a_stealthy_error_is_the_mean_power_and_includes_the_boundary():
     medium = (np.random.default_rng(0).random((16,) * 3) < 0.25).astype(np.uint8)
-    verdict = judge(pose(Settings(model="stealthy", a=4, phi=0.25, size=16)).problem, medium)
+    evaluation = evaluate(support.objective_of(model="stealthy", a=4, phi=0.25, size=16), medium)
     k = np.linalg.norm(support.modes(16), axis=0)
     inside = (k > 0) & (k < np.pi / 2 + 1e-9)
-    assert verdict.spectrum.modes.sum() == inside.sum() == 256
-    assert verdict.error == pytest.approx(support.spectral_density(medium)[inside].mean() / 0.1875)
+    assert evaluation.spectrum.modes.sum() == inside.sum() == 256
+    assert evaluation.error == pytest.approx(
+        support.spectral_density(medium)[inside].mean() / 0.1875
+    )
 
 
 def test_the_cubic_lattice_is_stealthy():
     lattice = np.zeros((8, 8, 8), np.uint8)
     lattice[::2, ::2, ::2] = 1
-    problem = pose(Settings(model="stealthy", a=2.094, phi=0.125, size=8)).problem
-    assert judge(problem, lattice).error < 1e-28
+    objective = support.objective_of(model="stealthy", a=2.094, phi=0.125, size=8)
+    assert evaluate(objective, lattice).error < 1e-28
 
 
 def test_the_claimed_share_of_the_variance():
@@ -66,19 +70,23 @@ def test_the_claimed_share_of_the_variance():
     length, form = np.linalg.norm(k, axis=0), np.prod(np.sinc(k / (2 * np.pi)), axis=0)
     inside = (length > 0) & (length <= 1.2)
     share = (support.debye(length, 2, 0.5) / form**2)[inside].sum() / 32**3 / 0.25
-    notes = pose(Settings(model="debye", a=2, phi=0.5, size=32, kmax=1.2)).notes
+    notes = open_for_construct(
+        Settings(model="debye", a=2, phi=0.5, size=32, kmax=1.2), None, False, 1, print
+    ).state.notes
     assert f"the target claims {share:.1%} of the variance" in notes
 
 
 @pytest.mark.parametrize(("a", "warned"), [(5, False), (10, False), (25, True)])
 def test_a_small_box_is_pointed_out(a, warned):
-    notes = pose(Settings(model="debye", a=a, phi=0.5)).notes
+    notes = open_for_construct(
+        Settings(model="debye", a=a, phi=0.5), None, False, 1, print
+    ).state.notes
     assert any("is small for" in note for note in notes) == warned
 
 
 def test_the_default_kmax_follows_the_target():
     def kmax(model, a):
-        return pose(Settings(model=model, a=a, phi=0.5)).problem.kmax
+        return support.objective_of(model=model, a=a, phi=0.5).modes.kmax
 
     assert np.pi / 4 <= kmax("hyperuniform", 10) < kmax("debye", 10) <= np.pi / 2 < kmax("debye", 1)
 

@@ -6,13 +6,13 @@ from scipy import ndimage
 
 from hpcmedia.cli.main import main
 from hpcmedia.core.errors import InputError
-from hpcmedia.models.analytic import MODELS
+from hpcmedia.models import ANALYTIC
 from hpcmedia.targets.table import table_target
 
 PHI, A = 0.3, 5.0
 K = np.linspace(2 * np.pi / 128, np.pi / 2, 300)
 R = np.arange(0, 100, 0.5)
-CHI = MODELS["debye"].autocovariance(R, A, PHI)
+CHI = ANALYTIC["debye"](A).autocovariance(R, PHI)
 
 
 def target(x, y, kind="spectrum", phi=PHI):
@@ -22,23 +22,23 @@ def target(x, y, kind="spectrum", phi=PHI):
 @pytest.mark.parametrize("name", ["debye", "hyperuniform"])
 @pytest.mark.parametrize("k", [np.linspace(0, np.pi, 150), np.geomspace(0.01, 4, 40)])
 def test_a_tabulated_model_is_recovered_between_its_points(name, k):
-    density = MODELS[name].spectral_density
-    assert target(k, density(k, A, PHI)).density(K) == pytest.approx(density(K, A, PHI), rel=2e-4)
+    density = ANALYTIC[name](A).spectral_density
+    assert target(k, density(k, PHI)).density(K) == pytest.approx(density(K, PHI), rel=2e-4)
 
 
 @pytest.mark.parametrize("name", ["debye", "hyperuniform"])
 @pytest.mark.parametrize(("kind", "offset"), [("autocovariance", 0), ("s2", PHI**2)])
 def test_correlations_transform_to_the_model(name, kind, offset):
-    model = MODELS[name]
-    found = target(R, model.autocovariance(R, A, PHI) + offset, kind)
+    model = ANALYTIC[name](A)
+    found = target(R, model.autocovariance(R, PHI) + offset, kind)
     assert not found.voxelised
-    assert found.density(K) == pytest.approx(model.spectral_density(K, A, PHI), rel=1e-4)
+    assert found.density(K) == pytest.approx(model.spectral_density(K, PHI), rel=1e-4)
 
 
 def test_a_rounded_phi_leaves_no_constant_in_s2():
     found = target(R, CHI + PHI**2, "s2", phi=0.305)
     assert found.density(K) == pytest.approx(
-        MODELS["debye"].spectral_density(K, A, 0.305), rel=1e-4
+        ANALYTIC["debye"](A).spectral_density(K, 0.305), rel=1e-4
     )
     assert "scaled" in found.notes[0]
 
@@ -48,7 +48,7 @@ def test_a_noisy_correlation_gives_a_positive_spectrum_near_the_truth():
     found = target(R, CHI + noise, "autocovariance")
     assert found.voxelised and (found.density(np.linspace(0, 5.4, 500)) > 0).all()
     assert found.density(K[:150]) == pytest.approx(
-        MODELS["debye"].spectral_density(K[:150], A, PHI), rel=0.2
+        ANALYTIC["debye"](A).spectral_density(K[:150], PHI), rel=0.2
     )
 
 
@@ -108,17 +108,17 @@ def test_a_header_that_contradicts_the_flags(tmp_path, header, kind, message):
         table_target(tmp_path / "t.csv", kind=kind, phi=PHI)
 
 
-DEBYE = MODELS["debye"].spectral_density
+DEBYE = ANALYTIC["debye"](A).spectral_density
 K_TABLE = np.geomspace(0.01, 4, 80)
 
 
 @pytest.mark.parametrize(
     ("header", "kind", "x", "y"),
     [
-        ("k (1/nm),chi (nm^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, A, PHI)),
-        ("k [Å⁻¹],chi [nm³]", "spectrum", K_TABLE / 20, 8 * DEBYE(K_TABLE, A, PHI)),
-        ("k is in 1/um", "spectrum", 500 * K_TABLE, 8e-9 * DEBYE(K_TABLE, A, PHI)),
-        ("K (1/NM),CHI (NM^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, A, PHI)),
+        ("k (1/nm),chi (nm^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, PHI)),
+        ("k [Å⁻¹],chi [nm³]", "spectrum", K_TABLE / 20, 8 * DEBYE(K_TABLE, PHI)),
+        ("k is in 1/um", "spectrum", 500 * K_TABLE, 8e-9 * DEBYE(K_TABLE, PHI)),
+        ("K (1/NM),CHI (NM^3)", "spectrum", K_TABLE / 2, 8 * DEBYE(K_TABLE, PHI)),
         ("r (nm),S2", "s2", 2 * R, CHI + PHI**2),
         ("distance in microns", "s2", 0.002 * R, CHI + PHI**2),
         ("r_A,chi", "autocovariance", 20 * R, CHI),
@@ -132,7 +132,7 @@ def test_units_and_normalisations(tmp_path, header, kind, x, y):
     path = tmp_path / "t.csv"
     np.savetxt(path, np.column_stack([x, y]), delimiter=",", header=header, encoding="utf-8")
     found = table_target(path, kind=kind, phi=PHI, voxel_size=2e-9)
-    assert found.density(K) == pytest.approx(DEBYE(K, A, PHI), rel=1e-3)
+    assert found.density(K) == pytest.approx(DEBYE(K, PHI), rel=1e-3)
 
 
 def test_a_normalised_s2_of_another_phi_is_refused():

@@ -177,7 +177,7 @@ pathlib.Path(f"{os.getpid()}.json").write_text(json.dumps(counts))
 
 
 @pytest.mark.parametrize("ranks", range(1, 13))
-def test_a_layout_runs_each_replica_on_one_team_or_is_refused(ranks):
+def test_a_layout_runs_each_replica_on_one_group_or_is_refused(ranks):
     for replicas in range(1, 13):
         layout = Layout(ranks, replicas)
         if ranks > replicas and ranks % replicas:

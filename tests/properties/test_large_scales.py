@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import support
 from pytest import approx
 from scipy.special import gamma
 
@@ -12,7 +13,7 @@ from hpcmedia.analysis.extrapolation import box_shortfall, correction, large_sca
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import long_waves
 from hpcmedia.descriptors.power import Bins, Octant
-from hpcmedia.models.analytic import MODELS
+from hpcmedia.models import ANALYTIC
 from hpcmedia.transport.finite_box import cube_modes, missing_lp2
 
 SHAPE = (128, 128, 128)
@@ -21,11 +22,11 @@ CLASSES = MODES.merged((MODES.k * 128 / (2 * np.pi)) ** 2)
 
 # F(ka), its exponent, and its correlation length over a.
 SPECTRA = {
-    "nonhyperuniform": (MODELS["debye"].F, 0, 1),
-    "hyperuniform I": (MODELS["hyperuniform"].F, 2, 0.85),
+    "nonhyperuniform": (ANALYTIC["debye"](1).F, 0, 1),
+    "hyperuniform I": (ANALYTIC["hyperuniform"](1).F, 2, 0.85),
     "hyperuniform II": (lambda x: x / (1 + x**2) ** 2.5, 1, 0.8),
     "hyperuniform III": (lambda x: x**0.5 / (1 + x**2) ** 2.25, 0.5, 0.9),
-    "antihyperuniform": (MODELS["antihyperuniform"].F, -1, 0.6),
+    "antihyperuniform": (ANALYTIC["antihyperuniform"](1).F, -1, 0.6),
 }
 
 
@@ -64,11 +65,11 @@ def test_a_small_box_cannot_tell(a, scatter):
         assert "too small" in order.obstacle
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", support.PAPER_MODELS)
 def test_the_box_sums_of_the_models(name, reference):
     k, weights = cube_modes(128)
     table = reference["periodic_box_lp2"]
-    found = [a * weights @ (MODELS[name].F(k * a) / k**2) for a in table["a"]]
+    found = [a * weights @ (ANALYTIC[name](1).F(k * a) / k**2) for a in table["a"]]
     assert found == approx(table[name], rel=1e-7)
 
 

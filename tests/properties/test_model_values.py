@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
+import support
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 from hpcmedia import analyze
 from hpcmedia.descriptors.variance import variance_of_autocovariance
-from hpcmedia.models.analytic import MODELS
+from hpcmedia.models import ANALYTIC
 from hpcmedia.transport.dielectric import attenuation_function
 from hpcmedia.transport.permeability import permeability_estimate
 
-each_model = pytest.mark.parametrize("name", MODELS)
+each_model = pytest.mark.parametrize("name", support.PAPER_MODELS)
 A, PHI = 7.0, 0.3
 VARIANCE = PHI * (1 - PHI)
 
@@ -34,14 +35,14 @@ def test_spreadability_and_its_tail(name, reference):
 @each_model
 def test_volume_fraction_variance(name, reference):
     table = reference["local_volume_fraction_variance"]
-    found = variance_of_autocovariance(MODELS[name].f, np.array(table["R_over_a"]))
+    found = variance_of_autocovariance(ANALYTIC[name](1).f, np.array(table["R_over_a"]))
     assert found == exactly(table[name])
 
 
 @each_model
 def test_attenuation_function(name, reference):
     real, imag = reference["dielectric_A2_real"], reference["dielectric_A2_imag"]
-    found = attenuation_function(MODELS[name].F, np.array(real["Qa"]))
+    found = attenuation_function(ANALYTIC[name](1).F, np.array(real["Qa"]))
     assert found.real == exactly(real[name])
     assert found.imag == exactly(imag[name])
 
@@ -94,7 +95,7 @@ def test_the_stealthy_model_has_only_limits(reference):
     found = analyze(
         model="stealthy", a=A, phi=PHI, times=[1], permittivity=(4, 1), wavenumbers=[edge / 2, edge]
     )
-    limit = reference["lp2"]["stealthy_upper_limit_for_a_equal_2pi_over_K"] * VARIANCE * A**2
+    limit = reference["lp2"]["stealthy_limit"] * VARIANCE * A**2
     assert found["permeability_bound"] == exactly(2 * limit / (3 * PHI**2))
     assert found["lp2"] is found["permeability"] is found["spreadability"]["excess"][0] is None
     assert found["dielectric"]["imag"] == [0, None]
@@ -121,5 +122,5 @@ def test_physical_values_are_those_of_the_model_measured_in_metres():
         assert physical["spreadability"][key] == exactly(in_metres["spreadability"][key])
     spectrum = physical["spectral_density"]
     assert spectrum["density"] == exactly(
-        MODELS["hyperuniform"].spectral_density(spectrum["k"], 0.5, PHI)
+        ANALYTIC["hyperuniform"](0.5).spectral_density(spectrum["k"], PHI)
     )

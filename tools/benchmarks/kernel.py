@@ -9,34 +9,36 @@ import numpy as np
 from numba import njit
 
 import hpcmedia
-from benchmarks.measure import Bench, heading, row, seconds_of
+from benchmarks.measure import Bench, heading, objective_of, row, seconds_of
 from benchmarks.per_trial import PerTrial
 from hpcmedia.core.arrays import Medium
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.objectives.spectrum import judge
-from hpcmedia.parallel.team import Team
+from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.stages.annealing.schedule import Step, lines_per_round
-from hpcmedia.targets.posing import pose
 
 
-def constructed(**options: Any) -> tuple[Problem, Medium]:
+def constructed(**options: Any) -> tuple[Objective, Medium]:
     settings = hpcmedia.Settings(**options, seed=1)
-    return pose(settings).problem, hpcmedia.construct(settings).medium
+    return objective_of(**options), hpcmedia.construct(settings).medium
 
 
-def line_seconds(problem: Problem, medium: Medium, passes: bool = True) -> float:
+def line_seconds(objective: Objective, medium: Medium, passes: bool = True) -> float:
     """The mean over the three axes. Without `passes`, only what ranks cannot share is left."""
-    annealer, times = Annealer(problem, Team(), 1), np.empty((3 if problem.size < 300 else 1, 3))
+    annealer, times = (
+        Annealer(objective, Group(), 1),
+        np.empty((3 if objective.size < 300 else 1, 3)),
+    )
     for round_ in range(times.size):
         reading = annealer.read(medium, round_)
         if not passes:
             # With no sums and no deviations, every swap is refused.
             idle = {"own": reading.state.own[:0], "deviations": 0 * reading.state.deviations}
             reading = replace(reading, state=reading.state._replace(**idle))
-        arguments = (medium.copy(), reading, 0, Step(round_, 0.0, tidy=problem.linear))
+        arguments = (medium.copy(), reading, 0, Step(round_, 0.0, interfacial=objective.linear))
         times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments))
-    return float(times.min(axis=0).mean()) / lines_per_round(problem)
+    return float(times.min(axis=0).mean()) / lines_per_round(objective)
 
 
 @njit(fastmath=True)
@@ -53,21 +55,21 @@ def trials_and_passes(bench: Bench) -> None:
     """debye a = 5 at 128³, K* = π/2, from the starting field at T = 0"""
     size = bench.size(128)
     case = {"model": "debye", "a": 5, "phi": 0.5, "size": size, "kmax": math.pi / 2}
-    problem, medium = constructed(**case, rounds=0)
+    objective, medium = constructed(**case, rounds=0)
     copy = medium.copy()
-    rival = PerTrial(problem, copy)
-    assert math.isclose(rival.run(20, 0.0), judge(problem, copy).paper_energy, rel_tol=1e-6)
+    rival = PerTrial(objective, copy)
+    assert math.isclose(rival.run(20, 0.0), evaluate(objective, copy).paper_energy, rel_tol=1e-6)
     tabulated = seconds_of(lambda: rival.run(300, 0.0), 7) / 300
-    line = line_seconds(problem, medium)
+    line = line_seconds(objective, medium)
     # Only the L random trials are counted; the line's neighbour swaps come on top.
     heading("a line, µs", "a trial, ns", "tabulated trial, µs", "ratio")
     row(1e6 * line, 1e9 * line / size, 1e6 * tabulated, tabulated * size / line)
 
-    values = np.zeros(len(problem.constrained))
+    values = np.zeros(objective.modes.count)
     streaming = values.nbytes / (seconds_of(lambda: _stream(values, 300), 7) / 300)
     # The pass is what a line costs beyond the rest, once few swaps are accepted.
-    problem, medium = constructed(**case, rounds=10)
-    seconds = line_seconds(problem, medium) - line_seconds(problem, medium, passes=False)
+    objective, medium = constructed(**case, rounds=10)
+    seconds = line_seconds(objective, medium) - line_seconds(objective, medium, passes=False)
     passing = values.nbytes / seconds
     print()
     heading("modes, MB", "pass, GB/s", "streaming update of as many, GB/s", "ratio")

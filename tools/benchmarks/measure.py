@@ -14,6 +14,8 @@ import numpy as np
 from scipy import fft
 
 import hpcmedia
+from hpcmedia.objectives.objective import Objective, objective_for
+from hpcmedia.targets.building import build_target
 
 T = TypeVar("T")
 
@@ -74,6 +76,11 @@ class Bench:
             "-m", "hpcmedia", "construct", "--seed=1", *flags, "-o", path, ranks=ranks
         )
         return process, hpcmedia.load(path)
+
+
+def objective_of(**settings: Any) -> Objective:
+    given = hpcmedia.Settings(**settings)
+    return objective_for(build_target(given)[0], given.match, given.weights)
 
 
 def seconds_of(action: Callable[[], object], repeats: int = 1) -> float:

@@ -7,27 +7,27 @@ from numba import njit
 from scipy import fft
 
 from hpcmedia.core.arrays import Medium
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
 
 
 class PerTrial:
     """It keeps one of each pair ±k, in order of shell, so that its inner loop is a plain sum."""
 
-    def __init__(self, problem: Problem, medium: Medium) -> None:
-        size = problem.size
-        n = problem.waves[np.array(np.nonzero(problem.classes))]
+    def __init__(self, objective: Objective, medium: Medium) -> None:
+        size = objective.size
+        n = objective.modes.waves[np.array(np.nonzero(objective.modes.classes))]
         n = n[:, np.array([size**2, size, 1]) @ n > 0]
-        shells = problem.grid.shells[(n**2).sum(axis=0)]
+        shells = objective.grid.shells[(n**2).sum(axis=0)]
         n = n[:, np.argsort(shells, kind="stable")]
         bounds = np.append(0, np.cumsum(np.bincount(shells)[1:]))
-        form = problem.grid.form_factor(n).prod(axis=0) ** 2 / size**3
+        form = objective.grid.form_factor(n).prod(axis=0) ** 2 / size**3
         self._arguments = (
             medium.reshape(-1),
-            np.exp(-1j * problem.grid.step * np.outer(np.arange(size), np.arange(size))),
+            np.exp(-1j * objective.grid.step * np.outer(np.arange(size), np.arange(size))),
             (n % size).astype(np.uint16),
             bounds,
             form / np.repeat(np.diff(bounds), np.diff(bounds)),
-            problem.targets,
+            objective.wanted,
         )
         self._modes = np.stack([fft.fftn(medium)[tuple(n)]] * 2)
 

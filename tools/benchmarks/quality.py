@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import Bench, fft_seconds, heading, row
-from hpcmedia.models.analytic import MODELS
 from hpcmedia.stages.isolation import count_isolated
 
+_MODELS = ("debye", "hyperuniform", "antihyperuniform")
 _LENGTHS, _FRACTIONS = (5, 10, 25), (0.25, 0.5, 0.75)
 
 
 def default_runs(bench: Bench) -> None:
     """the analytic models at 128³, as whole processes"""
-    _table(bench, [{"model": model, "a": a} for model, a in itertools.product(MODELS, _LENGTHS)])
+    _table(bench, [{"model": model, "a": a} for model, a in itertools.product(_MODELS, _LENGTHS)])
 
 
 def wide_runs(bench: Bench) -> None:
     """the same with --kmax 1.57"""
-    cases = itertools.product(MODELS, _LENGTHS)
+    cases = itertools.product(_MODELS, _LENGTHS)
     _table(bench, [{"model": model, "a": a, "kmax": 1.57} for model, a in cases])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.kernel import constructed, line_seconds
 from benchmarks.measure import Bench, heading, row, seconds_of
-from hpcmedia.parallel.team import Team
+from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.stages.annealing.schedule import lines_per_round
 
@@ -65,10 +65,10 @@ def replicas(bench: Bench) -> None:
 
 
 def scaling_model(bench: Bench) -> None:
-    """measured costs of a line, and the speed-up that they predict for a team of P ranks"""
+    """measured costs of a line, and the speed-up that they predict for a group of P ranks"""
     small, large = map(float, bench.python("-c", _LATENCY, ranks=2).output.split())
     print(f"allreduce of 104 and 2652 numbers: {1e6 * small:.1f} and {1e6 * large:.1f} µs\n")
-    teams = (2, 4, 8, 16, 32, 64)
+    groups = (2, 4, 8, 16, 32, 64)
     heading(
         "target",
         "L",
@@ -76,15 +76,15 @@ def scaling_model(bench: Bench) -> None:
         "pass, µs",
         "unshared, µs",
         "transform, µs",
-        *(f"P = {p}" for p in teams),
+        *(f"P = {p}" for p in groups),
     )
     cases = [(model, full) for full in (128, 256, 512) for model in ("stealthy", "debye")]
     for model, full in bench.some(cases):
-        problem, medium = constructed(model=model, a=5, phi=0.5, size=bench.size(full), rounds=3)
-        unshared = line_seconds(problem, medium, passes=False)
-        passing = line_seconds(problem, medium) - unshared
-        annealer = Annealer(problem, Team(), 1)
-        transform = seconds_of(partial(annealer.read, medium, 0)) / lines_per_round(problem)
+        objective, medium = constructed(model=model, a=5, phi=0.5, size=bench.size(full), rounds=3)
+        unshared = line_seconds(objective, medium, passes=False)
+        passing = line_seconds(objective, medium) - unshared
+        annealer = Annealer(objective, Group(), 1)
+        transform = seconds_of(partial(annealer.read, medium, 0)) / lines_per_round(objective)
         allreduce = (
             small + (large - small) * (annealer.read(medium, 0).state.sums.size - 104) / 2548
         )
@@ -92,14 +92,14 @@ def scaling_model(bench: Bench) -> None:
         shared, serial = passing + 0.75 * transform, unshared + 0.25 * transform
         gains = [
             (shared + serial) / (shared / p + serial + allreduce * math.log2(p))
-            if p <= problem.shell_count
+            if p <= objective.modes.shell_count
             else "–"
-            for p in teams
+            for p in groups
         ]
         row(
             model,
-            problem.size,
-            problem.shell_count,
+            objective.size,
+            objective.modes.shell_count,
             1e6 * passing,
             1e6 * unshared,
             1e6 * transform,

@@ -10,14 +10,13 @@ import numpy as np
 from scipy import fft
 
 import hpcmedia
-from benchmarks.measure import Bench, heading, row
+from benchmarks.measure import Bench, heading, objective_of, row
 from benchmarks.per_trial import PerTrial
 from hpcmedia.core.arrays import Medium
-from hpcmedia.models.analytic import MODELS
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.objectives.spectrum import judge
-from hpcmedia.stages.gaussian_field import cut, draw_field
-from hpcmedia.targets.posing import pose
+from hpcmedia.models import ANALYTIC
+from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.stages.gaussian_field import cut, draw_field, spectrum_before_cut
 
 _A, _PHI = 5, 0.5
 # The per-trial kernel is given this multiple of our time.
@@ -28,27 +27,27 @@ def time_to_error(bench: Bench) -> None:
     """debye a = 5, φ = 0.5 with K* = π/4, within one process"""
     for size in bench.some([bench.size(32), bench.size(128)]):
         case: Any = {"model": "debye", "a": _A, "phi": _PHI, "size": size, "kmax": math.pi / 4}
-        problem = pose(hpcmedia.Settings(**case)).problem
-        methods: dict[str, Callable[[Problem], Medium]] = {
+        objective = objective_of(**case)
+        methods: dict[str, Callable[[Objective], Medium]] = {
             "one cut of Gaussian noise with the target spectrum": _gaussian,
             "one cut of our starting field": _inverted_gaussian,
         }
-        packages: dict[str, Callable[[Problem], Medium]] = {
+        packages: dict[str, Callable[[Objective], Medium]] = {
             "gstools": _gstools,
             "porespy": _porespy,
         }
         for package, method in packages.items():
             if importlib.util.find_spec(package):
-                method(pose(hpcmedia.Settings(**case | {"size": 8})).problem)
+                method(objective_of(**case | {"size": 8}))
                 methods[package] = method
         heading(f"L = {size}", "error", "seconds", "our seconds to that error", "ratio")
         ours, error = _ours(case, 1e-4)
         row("hpcmedia", error, ours, ours, 1)
         for name, method in methods.items():
             began = time.perf_counter()
-            medium = method(problem)
-            _compare(name, case, judge(problem, medium).error, time.perf_counter() - began)
-        _compare("a full update for every trial", case, *_per_trial(problem, _ALLOWANCE * ours))
+            medium = method(objective)
+            _compare(name, case, evaluate(objective, medium).error, time.perf_counter() - began)
+        _compare("a full update for every trial", case, *_per_trial(objective, _ALLOWANCE * ours))
         print()
 
 
@@ -63,43 +62,55 @@ def _compare(name: str, case: dict[str, Any], error: float, seconds: float) -> N
     row(name, error, seconds, ours, seconds / ours)
 
 
-def _per_trial(problem: Problem, allowed: float) -> tuple[float, float]:
+def _per_trial(objective: Objective, allowed: float) -> tuple[float, float]:
     """The paper's procedure, with no time lost at high temperature: it starts cold."""
-    medium = cut(np.random.default_rng(0).random((problem.size,) * 3), problem.ones)
-    kernel = PerTrial(problem, medium)
+    medium = cut(np.random.default_rng(0).random((objective.size,) * 3), objective.target.ones)
+    kernel = PerTrial(objective, medium)
     kernel.run(1, 0.0)
     began = time.perf_counter()
     while time.perf_counter() - began < allowed:
         kernel.run(1000, 0.0)
-    return judge(problem, medium).error, time.perf_counter() - began
+    return evaluate(objective, medium).error, time.perf_counter() - began
 
 
-def _gaussian(problem: Problem) -> Medium:
-    size = problem.size
+def _gaussian(objective: Objective) -> Medium:
+    size = objective.size
     full, half = 2 * np.pi * fft.fftfreq(size), 2 * np.pi * fft.rfftfreq(size)
     k = np.sqrt(full[:, None, None] ** 2 + full[:, None] ** 2 + half**2)
     noise = fft.rfftn(np.random.default_rng(0).standard_normal((size,) * 3))
-    field = fft.irfftn(noise * np.sqrt(MODELS["debye"].spectral_density(k, _A, _PHI)), (size,) * 3)
-    return cut(field, problem.ones)
+    field = fft.irfftn(
+        noise * np.sqrt(ANALYTIC["debye"](_A).spectral_density(k, _PHI)), (size,) * 3
+    )
+    return cut(field, objective.target.ones)
 
 
-def _inverted_gaussian(problem: Problem) -> Medium:
+def _inverted_gaussian(objective: Objective) -> Medium:
     """The best that one cut can do: our starting field before any feedback."""
-    return cut(draw_field(problem, np.random.default_rng(0)), problem.ones)
+    return cut(
+        draw_field(
+            objective.target, spectrum_before_cut(objective.target), np.random.default_rng(0)
+        ),
+        objective.target.ones,
+    )
 
 
-def _gstools(problem: Problem) -> Medium:
+def _gstools(objective: Objective) -> Medium:
     """Its default generator, with the Matérn model whose cut has debye's slope at r = 0."""
     import gstools
 
     model = gstools.Matern(dim=3, nu=1.5, len_scale=math.sqrt(6) * _A / math.pi)
-    return cut(gstools.SRF(model, seed=0).structured([np.arange(problem.size)] * 3), problem.ones)
+    return cut(
+        gstools.SRF(model, seed=0).structured([np.arange(objective.size)] * 3),
+        objective.target.ones,
+    )
 
 
-def _porespy(problem: Problem) -> Medium:
+def _porespy(objective: Objective) -> Medium:
     """It takes no target; its blobs are given a blur of a/2."""
     import porespy
 
-    blobiness = problem.size / (40 * _A / 2)
-    field = porespy.generators.blobs([problem.size] * 3, porosity=None, blobiness=blobiness, seed=0)
-    return cut(field, problem.ones)
+    blobiness = objective.size / (40 * _A / 2)
+    field = porespy.generators.blobs(
+        [objective.size] * 3, porosity=None, blobiness=blobiness, seed=0
+    )
+    return cut(field, objective.target.ones)

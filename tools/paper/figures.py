@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcmedia.models.analytic import MODELS as FORMULAS
+from hpcmedia.models import ANALYTIC as FORMULAS
 from hpcmedia.plots import media, style
 from paper.cases import FRACTIONS, LENGTHS, MODELS, Case, Study, appendix
 
@@ -40,8 +40,8 @@ def _statistics(study: Study, model: str) -> Figure:
         fourier.loglog(k[k <= math.pi], 4 * density[k <= math.pi], **marks)
         if model in FORMULAS:
             k = np.geomspace(k[0], math.pi, 200)
-            real.plot(r, 4 * FORMULAS[model].autocovariance(r, a, 0.5), **line)
-            fourier.loglog(k, 4 * FORMULAS[model].spectral_density(k, a, 0.5), **line)
+            real.plot(r, 4 * FORMULAS[model](a).autocovariance(r, 0.5), **line)
+            fourier.loglog(k, 4 * FORMULAS[model](a).spectral_density(k, 0.5), **line)
     real.axhline(0, color="0.7", linewidth=0.5, zorder=0)
     real.set_xlim(0, study.size / 2)
     key = "lines: model; dots: medium" if model in FORMULAS else None

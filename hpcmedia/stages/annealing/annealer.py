@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Integers, Medium
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
 from hpcmedia.objectives.transform import Transform, power
-from hpcmedia.parallel.team import Team
+from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.mode_energy import ModeEnergy
 from hpcmedia.stages.annealing.planes import Polisher
@@ -25,6 +25,7 @@ from hpcmedia.stages.random_streams import Purpose, stream
 
 # The array axes that are u, v and w, in successive rounds.
 _AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
+_ENERGIES: dict[str, Any] = {"shells": ShellEnergy, "modes": ModeEnergy}
 
 
 @dataclass(frozen=True)
@@ -43,18 +44,18 @@ class Outcome(NamedTuple):
 
 
 class Annealer:
-    """Serves any number of replicas of one problem."""
+    """Serves any number of replicas of one objective."""
 
-    def __init__(self, problem: Problem, team: Team, seed: int) -> None:
-        self._problem, self._team, self._seed = problem, team, seed
-        self._transform = Transform(problem, team, np.float64)
-        kind = ModeEnergy if problem.per_mode else ShellEnergy
-        self._energy = kind(problem, lay_out(problem, team), shared=team.size > 1)
-        self._lines = lines_per_round(problem)
+    def __init__(self, objective: Objective, group: Group, seed: int) -> None:
+        self._objective, self._group, self._seed = objective, group, seed
+        self._transform = Transform(objective.terms, group, np.float64)
+        kind = _ENERGIES[objective.terms.name]
+        self._energy = kind(objective, lay_out(objective, group), shared=group.size > 1)
+        self._lines = lines_per_round(objective)
 
     @cached_property
     def _polisher(self) -> Polisher:
-        return Polisher(self._problem)
+        return Polisher(self._objective)
 
     def compile(self, polish: bool) -> None:
         """Compile a kernel, or load it from the cache. No other rank is involved."""
@@ -66,13 +67,13 @@ class Annealer:
 
     def read(self, medium: Medium, round_: int) -> Reading:
         block = self._transform.to_modes(medium)
-        terms = self._problem.terms(power(block))
+        terms = self._objective.terms.of(power(block))
         state = self._energy.load(block, terms, _AXES[round_ % 3])
-        return Reading(self._problem.energy(terms), self._problem.error(terms), state)
+        return Reading(self._objective.energy(terms), self._objective.error(terms), state)
 
     def anneal(self, medium: Medium, reading: Reading, replica: int, step: Step) -> Outcome:
         """Change the medium in place. This uses up the reading."""
-        size = self._problem.size
+        size = self._objective.size
         key = int(stream(self._seed, Purpose.SWAPS, replica, step.round).integers(2**63))
         if step.polish:
             order = self._order(replica, step.round, planes_per_round(size), size)
@@ -81,7 +82,7 @@ class Annealer:
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
         order = self._order(replica, step.round, self._lines, size**2)
         walk = self._walk(medium.reshape(-1), order, step, key)
-        if self._team.size == 1:
+        if self._group.size == 1:
             lines.advance(reading.state, walk, len(order) + 1)
         else:
             self._advance_together(reading.state, walk)
@@ -93,7 +94,7 @@ class Annealer:
         dispatcher: Any = lines.advance
         # Looking up the compiled version on each call would cost as much as the allreduce.
         advance = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, (state, walk, 1))))
-        add, own_sums, sums = self._team.add, state.own_sums, state.sums
+        add, own_sums, sums = self._group.add, state.own_sums, state.sums
         while advance(state, walk, 1):
             add(own_sums, sums)
 
@@ -107,7 +108,7 @@ class Annealer:
         return np.concatenate(orders)[first % total :][:count]
 
     def _walk(self, voxels: Medium, order: Integers, step: Step, key: int) -> lines.Walk:
-        size = self._problem.size
+        size = self._objective.size
         u, v, w = (size ** (2 - axis) for axis in _AXES[step.round % 3])
         return lines.Walk(
             voxels,
@@ -115,9 +116,9 @@ class Annealer:
             order,
             float(step.temperature),
             key,
-            bool(step.tidy),
-            # A distant swap puts power at the smallest k, which a tidy stealthy medium has lost.
-            distant=not (step.tidy and self._problem.linear),
+            bool(step.interfacial),
+            # A distant swap puts power at the smallest k, which a smooth stealthy medium has lost.
+            distant=not (step.interfacial and self._objective.linear),
             tally=np.zeros(lines.ACCEPTED + 1, np.int64),
             sites=np.zeros((2, size), np.int64),
             slots=np.zeros(size, np.int64),

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.stages.annealing.metropolis import draw, metropolis, two_below
 from hpcmedia.stages.isolation import flip, wrapped
-from hpcmedia.stages.random_streams import draw, metropolis, two_below
 
 
 def pass_over_modes(energy: Any, change: Floats, changed: bool, v: int, w: int) -> None:
@@ -36,7 +36,7 @@ NEXT, PENDING, ONES, ZEROS, TRIALS, ACCEPTED = range(6)
 class Walk(NamedTuple):
     """A round's way through the lines along u, each named by v·L + w.
 
-    tidy: move only voxels at the interface, and never raise the number of isolated ones.
+    interfacial: move only voxels at the interface, and never raise the number of isolated ones.
     distant: whether to try swaps of random pairs, as well as those of neighbours.
     sites: [phase, i], the positions on the line that may be moved.
     slots: each position's i in `sites`, or −1.
@@ -49,7 +49,7 @@ class Walk(NamedTuple):
     order: Integers
     temperature: float
     key: int
-    tidy: bool
+    interfacial: bool
     distant: bool
     tally: Integers
     sites: Integers
@@ -106,7 +106,7 @@ def _list_sites(walk: Walk) -> bool:
         neighbours = voxels[start + wrapped(u - 1, size) * along] + voxels[at + left]
         neighbours += voxels[start + wrapped(u + 1, size) * along] + voxels[at + right]
         neighbours += voxels[at + below] + voxels[at + above]
-        movable = (neighbours != 6 * phase) | (not walk.tidy)
+        movable = (neighbours != 6 * phase) | (not walk.interfacial)
         slot = ones if phase else zeros
         walk.sites[phase, slot] = u
         walk.slots[u] = slot if movable else -1
@@ -162,12 +162,12 @@ def _try_swaps(energy: Any, walk: Walk) -> bool:
 
 @helper
 def _swap_voxels(walk: Walk, source: int, destination: int, v: int, w: int) -> bool:
-    """Return False, with nothing changed, if the swap would litter a tidy medium."""
-    strides, litter = walk.strides, 0
-    if walk.tidy:
+    """Return False, with nothing changed, if the swap would add isolated voxels that it may not."""
+    strides, new_isolated = walk.strides, 0
+    if walk.interfacial:
         for u in (source, destination):
-            litter += flip(walk.voxels, len(walk.slots), strides, u, v, w)
-    if litter > 0 or not walk.tidy:
+            new_isolated += flip(walk.voxels, len(walk.slots), strides, u, v, w)
+    if new_isolated > 0 or not walk.interfacial:
         for u in (source, destination):
             walk.voxels[u * strides[0] + v * strides[1] + w * strides[2]] ^= 1
-    return litter <= 0
+    return new_isolated <= 0

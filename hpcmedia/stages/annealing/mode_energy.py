@@ -16,7 +16,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Complexes, Floats, Integers
 from hpcmedia.core.compiling import helper, implements
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.segments import Segments, padded
 
@@ -49,15 +49,15 @@ class ModeState(NamedTuple):
 
 
 class ModeEnergy:
-    def __init__(self, problem: Problem, segments: Segments, shared: bool) -> None:
+    def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
         self._stored, along = segments.stored[0], segments.pairs[:, 0]
-        self._weights, self._targets = problem.mode_weights(), problem.mode_targets()
+        self._weights, self._targets = objective.mode_weights(), objective.target.by_mode()
         # A stored mode stands for its mirror image too, unless it is on the Nyquist plane.
-        copies = np.where(2 * np.arange(len(along)) == problem.size, 1.0, 2.0)
+        copies = np.where(2 * np.arange(len(along)) == objective.size, 1.0, 2.0)
         self._copies = np.repeat(copies[segments.own[:, 1]], segments.own[:, 3])
         sums = np.zeros((len(segments.wave), _COEFFICIENTS))
         self.state = ModeState(
-            problem.linear,
+            objective.linear,
             segments.points,
             segments.own,
             segments.wave,

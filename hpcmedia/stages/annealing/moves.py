@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.objectives.transform import basis
+from hpcmedia.objectives.objective import Objective
 
 Vector = tuple[int, ...]
 
+# The longest side of a move, and how many of the cheapest are tried: more gain next to nothing.
 REACH = 3
 _SWAPS, _PARALLELOGRAMS = 8, 24
 # From this size on, no move wraps round the box onto itself.
@@ -30,29 +30,31 @@ class Moves(NamedTuple):
     self_terms: Floats
 
 
-def neighbour_swap_cost(problem: Problem) -> float:
+def neighbour_swap_cost(objective: Objective) -> float:
     """The mean ΔE of swapping two neighbours, in a medium that is on target."""
-    spread = 2 - 2 * np.cos(problem.grid.step * problem.waves)
+    spread = 2 - 2 * np.cos(objective.grid.step * objective.modes.waves)
     spread = (spread[:, None, None] + (spread[:, None] + spread)) / 3
-    own = problem.terms(spread * problem.form_squared() / problem.size**3)
-    if problem.linear:
-        return float(np.sum(problem.weights * own))
-    return float(np.sum(problem.weights * own * (own + 4 * problem.targets / problem.counts)))
+    own = objective.terms.of(spread * objective.modes.form_squared() / objective.size**3)
+    return objective.move_cost(own)
 
 
-def random_swap_cost(problem: Problem) -> float:
+def random_swap_cost(objective: Objective) -> float:
     """The standard deviation of ΔE for swapping any two voxels of a random medium."""
-    form = problem.terms(problem.form_squared())
-    values = problem.variance * form
-    slopes = problem.weights * (1 if problem.linear else 2 * (values - problem.targets))
-    return math.sqrt(np.sum(slopes**2 * 8 * values * form / problem.size**3 / problem.counts))
+    form = objective.terms.of(objective.modes.form_squared())
+    values = objective.target.variance * form
+    slopes = objective.slopes(values)
+    return math.sqrt(
+        np.sum(slopes**2 * 8 * values * form / objective.size**3 / objective.terms.counts)
+    )
 
 
-def coupling(problem: Problem, axis: int) -> Floats:
+def coupling(objective: Objective, axis: int) -> Floats:
     """C(r) of a linear energy, for r in the plane across an array axis."""
-    waves = basis(problem)
+    waves = objective.terms.basis()
     shifts = waves.conj() * waves[:, :1]
-    return (shifts.T @ np.tensordot(problem.mode_weights(), shifts[:, 0], (axis, 0)) @ shifts).real
+    return (
+        shifts.T @ np.tensordot(objective.mode_weights(), shifts[:, 0], (axis, 0)) @ shifts
+    ).real
 
 
 def cheapest_moves(table: Floats) -> Moves:

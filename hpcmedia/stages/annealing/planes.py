@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.objectives.transform import basis
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.stages.annealing.metropolis import metropolis
 from hpcmedia.stages.annealing.moves import REACH, Moves, cheapest_moves, coupling
 from hpcmedia.stages.isolation import Triple, flip, wrapped
-from hpcmedia.stages.random_streams import metropolis
 
 
 class Plane(NamedTuple):
@@ -39,9 +38,9 @@ class Plane(NamedTuple):
 
 
 class Polisher:
-    def __init__(self, problem: Problem) -> None:
-        self._basis, self._weights = basis(problem), problem.mode_weights()
-        self._couplings = [coupling(problem, axis) for axis in range(3)]
+    def __init__(self, objective: Objective) -> None:
+        self._basis, self._weights = objective.terms.basis(), objective.mode_weights()
+        self._couplings = [coupling(objective, axis) for axis in range(3)]
         self._moves = [cheapest_moves(table) for table in self._couplings]
 
     def compile(self) -> None:
@@ -145,10 +144,10 @@ def _mark_interface(plane: Plane) -> None:
 @helper
 def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) -> bool:
     """Return False, with nothing changed, if the move would add isolated voxels."""
-    size, strides, litter = len(plane.phases), plane.strides, 0
+    size, strides, new_isolated = len(plane.phases), plane.strides, 0
     for corner in range(corners):
-        litter += flip(plane.voxels, size, strides, plane.u, v[corner], w[corner])
-    if litter > 0:
+        new_isolated += flip(plane.voxels, size, strides, plane.u, v[corner], w[corner])
+    if new_isolated > 0:
         for corner in range(corners):
             plane.voxels[
                 plane.u * strides[0] + v[corner] * strides[1] + w[corner] * strides[2]

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.records.settings import Settings
 from hpcmedia.stages.annealing import moves
 
 PAPER_COOLING = 0.99
@@ -25,46 +26,54 @@ _OUTLOOK, _PATIENCE = 4, 4e9
 # With no tolerance to reach, polishing is done only if its moves are this much finer than a swap.
 # Otherwise it gains only about a factor of two, and ranks cannot share its work.
 _WORTH_POLISHING = 0.1
-_MOST_WORK_PER_ROUND, _OVERHEAD = 6e9, 2e6
+# Work is counted in a shell energy's visits to a mode, which take about half a nanosecond each.
+_WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
+# A round lasts a few seconds at most, or in a large box about as long as a few transforms.
+_MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
 
 
 @dataclass(frozen=True)
 class Step:
-    """What a round is to do. `tidy` is explained in `lines.Walk`; `polish` is by planes."""
+    """What a round is to do. `interfacial` is explained in `lines.Walk`; `polish` is by planes."""
 
     round: int
     temperature: float
-    tidy: bool = False
+    interfacial: bool = False
     polish: bool = False
 
 
 @dataclass
 class Cycle:
-    """began: the cycle's first round. opening_error: the best error at that time.
+    """began: the cycle's first round. first_error: the best error at that time.
 
     gain: the share of the error that the last reheating left; a hopeful guess before the first.
     """
 
-    tidy: bool = False
+    interfacial: bool = False
     number: int = 0
     began: int = 0
-    opening_error: float = 0.0
+    first_error: float = 0.0
     gain: float = 0.5
 
 
-def _work_per_line(problem: Problem) -> int:
-    return len(problem.constrained) * (4 if problem.per_mode else 1) + 400 * problem.size
+def _work_per_line(objective: Objective) -> int:
+    return (
+        objective.modes.count * _WORK_PER_MODE[objective.terms.name]
+        + _WORK_PER_SITE * objective.size
+    )
 
 
-def lines_per_round(problem: Problem) -> int:
+def lines_per_round(objective: Objective) -> int:
     """Enough to outweigh the round's transform, and few enough to stop within seconds."""
-    wanted = problem.size * max(16, problem.size // 8)
-    affordable = max(_MOST_WORK_PER_ROUND, 150 * problem.size**3) / _work_per_line(problem)
+    wanted = objective.size * max(16, objective.size // 8)
+    affordable = max(
+        _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * objective.size**3
+    ) / _work_per_line(objective)
     return max(min(wanted, int(affordable)), 16)
 
 
 def planes_per_round(size: int) -> int:
-    return max(min(size, 2**23 // size**2), 1)
+    return max(min(size, _MOST_POLISHED // size**2), 1)
 
 
 @dataclass(frozen=True)
@@ -74,11 +83,19 @@ class Schedule:
     tempering: a quench needs temperatures above zero, for replicas to exchange.
     """
 
-    problem: Problem
+    objective: Objective
     temperature: float | None
     cooling: float | None
     stage_length: int | None
     tempering: bool
+
+    @classmethod
+    def of(cls, objective: Objective, settings: Settings) -> "Schedule":
+        temperature = settings.ladder[0] if settings.ladder else settings.temperature
+        if temperature is None and (settings.start, settings.weights) == ("random", "paper"):
+            temperature = moves.random_swap_cost(objective)
+        tempering = settings.replicas != 1
+        return cls(objective, temperature, settings.cooling, settings.stage_length, tempering)
 
     def step(self, cycle: Cycle, round_: int) -> Step:
         polish = cycle.number > 0 and self._polishes(cycle)
@@ -94,7 +111,7 @@ class Schedule:
             cooling = self.cooling or (cold / hot) ** (stage_length / rounds)
             stage_length *= 2 ** (reheats - 1) if self.cooling else 1
         stage = (round_ - cycle.began) // stage_length
-        return Step(round_, first * cooling**stage, cycle.tidy, polish)
+        return Step(round_, first * cooling**stage, cycle.interfacial, polish)
 
     def follow(self, cycle: Cycle, energies: Sequence[float], best_error: float) -> None:
         """Start the next cycle if this one has stalled. `energies`: the lowest after each round."""
@@ -106,9 +123,9 @@ class Schedule:
         _, frozen = self._range(polish)
         if temperature > frozen or (self.cooling == 1 and temperature > 0):
             return
-        if self._settled(cycle) and cycle.opening_error > 0:
-            cycle.gain = best_error / cycle.opening_error
-        cycle.number, cycle.began, cycle.opening_error = cycle.number + 1, done, best_error
+        if self._settled(cycle) and cycle.first_error > 0:
+            cycle.gain = best_error / cycle.first_error
+        cycle.number, cycle.began, cycle.first_error = cycle.number + 1, done, best_error
 
     def stalled(self, cycle: Cycle) -> bool:
         """Whether a run that has no tolerance is over."""
@@ -118,9 +135,9 @@ class Schedule:
 
     def hopeless(self, cycle: Cycle, tol: float) -> bool:
         """Whether a run should give up on its tolerance."""
-        per_round = lines_per_round(self.problem) * _work_per_line(self.problem) + _OVERHEAD
+        per_round = lines_per_round(self.objective) * _work_per_line(self.objective) + _OVERHEAD
         tried_enough = cycle.began * per_round > _PATIENCE
-        in_sight = cycle.opening_error * cycle.gain**_OUTLOOK <= tol
+        in_sight = cycle.first_error * cycle.gain**_OUTLOOK <= tol
         # A given schedule is gone through once.
         given = self.temperature is not None
         return self._settled(cycle) and (given or (tried_enough and not in_sight))
@@ -135,18 +152,24 @@ class Schedule:
         return [share * self._swap_unit for share in _SWAP_RANGE]
 
     def _polishes(self, cycle: Cycle) -> bool:
-        return cycle.tidy and self.problem.linear and self.problem.size >= moves.SMALLEST_POLISHED
+        return (
+            cycle.interfacial
+            and self.objective.linear
+            and self.objective.size >= moves.SMALLEST_POLISHED
+        )
 
     def _sweep(self, polish: bool) -> int:
         """Rounds that visit every line or plane, and at least two along each axis."""
-        size = self.problem.size
-        each = size / planes_per_round(size) if polish else size**2 / lines_per_round(self.problem)
+        size = self.objective.size
+        each = (
+            size / planes_per_round(size) if polish else size**2 / lines_per_round(self.objective)
+        )
         return 3 * max(math.ceil(each), 2)
 
     @cached_property
     def _swap_unit(self) -> float:
-        return moves.neighbour_swap_cost(self.problem)
+        return moves.neighbour_swap_cost(self.objective)
 
     @cached_property
     def _polish_unit(self) -> float:
-        return float(moves.cheapest_moves(moves.coupling(self.problem, 0)).self_terms.min())
+        return float(moves.cheapest_moves(moves.coupling(self.objective, 0)).self_terms.min())

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.objectives.problem import Problem
-from hpcmedia.objectives.transform import basis
-from hpcmedia.parallel.team import Team
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.parallel.group import Group
 
 # Keeps arrays further apart than a vector loop reaches. LLVM otherwise falls back on scalar
 # code, whose sums round differently, depending on where the arrays happen to lie.
@@ -54,12 +53,12 @@ def shell_owners(modes: Integers, ranks: int) -> Integers:
     return owners
 
 
-def lay_out(problem: Problem, team: Team) -> Segments:
-    count, last = len(problem.waves), problem.grid.last_class(problem.kmax)
-    n = np.arange(problem.waves.max() + 1)
+def lay_out(objective: Objective, group: Group) -> Segments:
+    count, last = len(objective.modes.waves), objective.grid.last_class(objective.modes.kmax)
+    n = np.arange(objective.modes.waves.max() + 1)
     # A missing partner borrows its pair's place in the block, and has no effect, being zero.
     places = np.clip(np.column_stack([2 * n - 1, 2 * n]), 0, count - 1)
-    pairs = basis(problem)[places]
+    pairs = objective.terms.basis()[places]
     pairs[places[:, 0] == places[:, 1], 1] = 0
 
     squared = (n[:, None] ** 2 + n**2).ravel()
@@ -69,12 +68,12 @@ def lay_out(problem: Problem, team: Team) -> Segments:
     rows = []
     for nu in n[1:]:
         classes = nu * nu + squared[order]
-        shells = problem.grid.shells[classes[classes <= last]]
+        shells = objective.grid.shells[classes[classes <= last]]
         present, firsts, lengths = np.unique(shells, return_index=True, return_counts=True)
         rows.append(np.stack([np.full(len(present), nu), present - 1, 4 * firsts, 4 * lengths]))
     wave, shell, first, length = np.concatenate(rows, axis=1)
 
-    mine = np.flatnonzero(shell_owners(np.bincount(shell, length), team.size)[shell] == team.rank)
+    mine = np.flatnonzero(shell_owners(np.bincount(shell, length), group.size)[shell] == group.rank)
     lengths = length[mine]
     offsets = np.cumsum(lengths) - lengths
     stored = np.repeat(places[wave[mine]].T * count**2, lengths, axis=1)

@@ -17,7 +17,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import implements, multiply
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.segments import Segments, padded
 
@@ -55,11 +55,11 @@ class ShellState(NamedTuple):
 
 
 class ShellEnergy:
-    def __init__(self, problem: Problem, segments: Segments, shared: bool) -> None:
-        self._problem, self._stored = problem, segments.stored
-        size, waves, linear = problem.size, segments.pairs, problem.linear
-        self._scales = problem.weights if linear else np.sqrt(problem.weights)
-        factors = (self._scales / problem.counts)[segments.shell]
+    def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
+        self._objective, self._stored = objective, segments.stored
+        size, waves, linear = objective.size, segments.pairs, objective.linear
+        self._scales = objective.weights if linear else np.sqrt(objective.weights)
+        factors = (self._scales / objective.terms.counts)[segments.shell]
         columns = np.zeros_like(segments.shell) if linear else segments.shell
         width = columns.max() + 1
 
@@ -108,7 +108,7 @@ class ShellEnergy:
         flat, amplitudes = block.transpose(axes).ravel(), padded(*self._stored.shape)
         for row, places in zip(amplitudes, self._stored, strict=True):
             flat.take(places, out=row[: len(places)], mode="clip")
-        deviations = self._scales * (terms - self._problem.targets)
+        deviations = self._scales * (terms - self._objective.wanted)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
 
 

@@ -1,60 +1,38 @@
 """A medium's spectrum against its target, from a full FFT that shares nothing with the kernels."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Integers, Medium
-from hpcmedia.core.grid import ratio
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.grid import Grid, ratio
+from hpcmedia.core.modes import Modes
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.records.result import Evaluation, Spectrum
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """Means over the modes of each shell: their wavenumber, target (NaN if none) and χ̃."""
-
-    shell: Integers
-    modes: Integers
-    k: Floats
-    target: Floats
-    achieved: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """`spectrum` is over the constrained modes, and `beyond` over the others up to k = π."""
-
-    error: float
-    paper_energy: float
-    spectrum: Spectrum
-    beyond: Spectrum
-
-
-def judge(problem: Problem, medium: Medium) -> Verdict:
-    grid = problem.grid
-    block, everywhere = _power(problem, medium)
-    inside = problem.sum_by_class(block)
-    free = (
-        np.where(grid.wavenumbers <= math.pi * (1 + 1e-12), grid.counts, 0) - problem.class_counts
-    )
+def evaluate(objective: Objective, medium: Medium) -> Evaluation:
+    grid, modes, target = objective.grid, objective.modes, objective.target
+    block, everywhere = _power(modes, medium)
+    inside = modes.sum_by_class(block)
+    free = np.where(grid.wavenumbers <= math.pi * (1 + 1e-12), grid.counts, 0) - modes.class_counts
     free[0] = 0
-    wanted = np.where(problem.class_counts > 0, np.nan, problem.density)
-    if problem.voxelised:
+    wanted = np.where(modes.class_counts > 0, np.nan, target.density)
+    if target.voxelised:
         wanted = wanted * ratio(grid.form_sums, grid.counts)
-    terms = problem.terms(block)
-    return Verdict(
-        problem.error(terms),
-        problem.paper_energy(terms),
-        _by_shell(problem, problem.class_counts, problem.class_targets, inside),
-        _by_shell(problem, free, wanted * free, everywhere - inside),
+    values = objective.terms.of(block)
+    return Evaluation(
+        objective.error(values),
+        objective.paper_energy(values),
+        _by_shell(grid, modes.class_counts, target.by_class, inside),
+        _by_shell(grid, free, wanted * free, everywhere - inside),
     )
 
 
-def _power(problem: Problem, medium: Medium) -> tuple[Floats, Floats]:
+def _power(modes: Modes, medium: Medium) -> tuple[Floats, Floats]:
     """χ̃ on the block, and its sum over each |n|². Working by planes halves the memory."""
-    size, grid, waves = problem.size, problem.grid, problem.waves
+    size, grid, waves = modes.grid.size, modes.grid, modes.waves
     half = np.arange(size // 2 + 1)
     full = np.minimum(np.arange(size), size - np.arange(size))
     mean = np.count_nonzero(medium) / medium.size
@@ -80,14 +58,14 @@ def _power(problem: Problem, medium: Medium) -> tuple[Floats, Floats]:
     return block, sums
 
 
-def _by_shell(problem: Problem, counts: Floats, targets: Floats, achieved: Floats) -> Spectrum:
+def _by_shell(grid: Grid, counts: Floats, targets: Floats, achieved: Floats) -> Spectrum:
     """The arguments are sums by |n|²."""
     used = counts > 0
-    shells = problem.grid.shells[used]
+    shells = grid.shells[used]
     present = np.unique(shells)
     modes = np.bincount(shells, counts[used])[present]
     k, target, value = (
         np.bincount(shells, sums[used])[present] / modes
-        for sums in (problem.grid.wavenumbers * counts, targets, achieved)
+        for sums in (grid.wavenumbers * counts, targets, achieved)
     )
     return Spectrum(present, modes.astype(np.int64), k, target, value)

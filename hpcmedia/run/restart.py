@@ -12,23 +12,24 @@ import numpy as np
 
 from hpcmedia.core.arrays import Medium
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.options import flag
 from hpcmedia.io.atomic import check_not_input
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs.checkpoints import Checkpoints
-from hpcmedia.io.runs.states import read_state
-from hpcmedia.objectives.problem import Problem
+from hpcmedia.io.runs.schema import read_state
+from hpcmedia.objectives.objective import Objective, objective_for
 from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import (
-    CURVE_TOLERANCE,
     DEFAULT_CHECKPOINT_INTERVAL,
-    DEFAULT_TOLERANCE,
     LIMITS,
-    TARGET_KINDS,
     Settings,
-    flag,
+    kind_of,
+    models_of,
 )
 from hpcmedia.records.state import Progress, State
-from hpcmedia.targets.posing import function_name, pose
+from hpcmedia.targets.budget import check_budget
+from hpcmedia.targets.building import build_target, function_name
 
 # Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
 _ADOPTED = ("seed", "replicas")
@@ -82,41 +83,44 @@ class _Different(InputError):
 
 
 def _new(settings: Settings, ranks: int) -> Opening:
-    posed = pose(settings)
-    problem, start = posed.problem, _read_start(settings)
+    target, source = build_target(settings)
+    objective = objective_for(target, settings.match, settings.weights)
+    notes = (
+        *(source.notes if source else ()),
+        *check_budget(target, bool(models_of(settings))),
+        *objective.notes(),
+    )
+    start = _read_start(settings)
     if start is not None:
-        _check_start(settings, start, problem)
+        _check_start(settings, start, target)
     replicas = len(settings.ladder) if settings.ladder else settings.replicas or ranks
     filled = {
-        "phi": problem.phi,
-        "kmax": problem.kmax,
-        "match": "modes" if problem.per_mode else "shells",
-        "voxel_size": posed.voxel_size,
+        "phi": target.phi,
+        "kmax": target.kmax,
+        "match": objective.terms.name,
+        "voxel_size": settings.voxel_size or (source and source.voxel_size),
         "replicas": replicas,
         "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
     }
     defaulted = tuple(name for name in filled if getattr(settings, name) is None)
-    limits = _limits(settings, problem, posed.curve is not None)
-    stored = replace(settings, **filled | _described(settings) | limits)
-    freedoms = len(problem.constrained) if problem.linear else len(problem.counts)
-    progress = Progress(Ladder.new(replicas, settings.ladder, freedoms))
+    stored = replace(settings, **filled | _described(settings) | _limits(settings, objective))
+    progress = Progress(Ladder.new(replicas, settings.ladder, objective.freedoms))
     # A copy without its tables, which are quicker to rebuild than to send to every rank.
-    state = State(stored, defaulted, _digest(start), posed.notes, replace(problem), progress)
-    state.curve = posed.curve
+    state = State(stored, defaulted, _digest(start), notes, replace(target), progress)
     return Opening(state, start=start)
 
 
-def _limits(settings: Settings, problem: Problem, from_curve: bool) -> dict[str, Any]:
+def _limits(settings: Settings, objective: Objective) -> dict[str, Any]:
     limits = {name: getattr(settings, name) for name in LIMITS}
-    if settings.tol is None and not (problem.stealthy or problem.per_mode):
-        limits["tol"] = CURVE_TOLERANCE if from_curve else DEFAULT_TOLERANCE
+    if settings.tol is None:
+        limits["tol"] = objective.default_tolerance
     if settings.checkpoint_every is None:
         limits["checkpoint_every"] = DEFAULT_CHECKPOINT_INTERVAL
     return limits
 
 
 def _described(settings: Settings) -> dict[str, Any]:
-    """Text in place of arrays and functions. The problem keeps what they said."""
+    """Text in place of arrays and functions. The target keeps what they said."""
     sources = {name: getattr(settings, name) for name in _SOURCES}
     return {
         name: f"<function {function_name(source)}>" if callable(source) else "<array>"
@@ -135,14 +139,14 @@ def _read_start(settings: Settings) -> Medium | None:
     return read_sample(Path(settings.start)).medium
 
 
-def _check_start(settings: Settings, start: Medium, problem: Problem) -> None:
-    if start.shape != (problem.size,) * 3:
+def _check_start(settings: Settings, start: Medium, target: BoxTarget) -> None:
+    if start.shape != (target.grid.size,) * 3:
         raise InputError(
-            f"--start {settings.start} has shape {start.shape}, but --size is {problem.size}"
+            f"--start {settings.start} has shape {start.shape}, but --size is {target.grid.size}"
         )
-    if (ones := np.count_nonzero(start)) != problem.ones:
+    if (ones := np.count_nonzero(start)) != target.ones:
         raise InputError(
-            f"--start {settings.start} has φ = {ones / start.size:.10g}, not {problem.phi:.10g}, "
+            f"--start {settings.start} has φ = {ones / start.size:.10g}, not {target.phi:.10g}, "
             "and swaps cannot change that"
         )
 
@@ -161,8 +165,8 @@ def _continued(source: Path, settings: Settings) -> State:
     differences = _setting_differences(state, settings) or _content_differences(state, settings)
     if differences:
         raise _Different(f"{source} belongs to another run: {'; '.join(differences)}")
-    limits = _limits(settings, replace(state.problem), state.curve is not None)
-    state.settings = replace(state.settings, **limits)
+    objective = objective_for(replace(state.target), state.settings.match, state.settings.weights)
+    state.settings = replace(state.settings, **_limits(settings, objective))
     return state
 
 
@@ -208,18 +212,16 @@ def _content_differences(state: State, settings: Settings) -> list[str]:
         return same_name and not Path(here.split(":/")[0]).exists()
 
     differences = []
-    kind = next(kind for kind in TARGET_KINDS if getattr(settings, kind) is not None)
+    kind = kind_of(settings)
     if kind == "target_scattering" and not is_gone(kind):
         from hpcmedia.targets.scattering import is_same_curve
 
-        if not is_same_curve(settings, state.curve, replace(state.problem)):
-            differences.append(f"its target, {state.problem.name}, has other values than this one")
+        if not is_same_curve(settings, replace(state.target)):
+            differences.append(f"its target, {state.target.name}, has other values than this one")
     elif kind in _SOURCES and not is_gone(kind):
-        here, there = (
-            pose(replace(settings, kmax=state.problem.kmax)).problem,
-            replace(state.problem),
-        )
-        if here.phi != there.phi or not np.allclose(here.targets, there.targets, 1e-6, 0):
+        here, _ = build_target(replace(settings, kmax=state.target.kmax))
+        there = replace(state.target)
+        if here.phi != there.phi or not np.allclose(here.by_mode(), there.by_mode(), 1e-6, 0):
             differences.append(f"its target, {there.name}, has other values than {here.name} has")
     if not is_gone("start") and _digest(_read_start(settings)) != state.start_digest:
         differences.append(f"it started from another medium than {settings.start} holds")

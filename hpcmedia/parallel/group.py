@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
-class Team:
-    """A team of one. `parallel.mpi` has the version for several ranks."""
+class Group:
+    """A group of one. `parallel.mpi` has the version for several ranks."""
 
     rank = 0
     size = 1

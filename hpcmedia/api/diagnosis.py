@@ -1,0 +1,82 @@
+"""The public `doctor`."""
+
+import os
+import platform
+import shutil
+import socket
+import subprocess
+import sys
+from collections import Counter
+from typing import Any
+
+from hpcmedia import __version__
+from hpcmedia.core.errors import naming_keywords
+from hpcmedia.parallel import launcher
+
+
+@naming_keywords()
+def doctor(*, comm: Any = None) -> dict[str, Any]:
+    """Check MPI, the launcher and parallel HDF5.
+
+    Parameters
+    ----------
+    comm : mpi4py communicator or "auto", optional
+        As for `construct`.
+
+    Returns
+    -------
+    dict
+        On rank 0, what `hpcmedia doctor` prints, with "advice" as a list; empty on the others.
+
+    Examples
+    --------
+    >>> hpcmedia.doctor()["launcher"]
+    'none'
+    """
+    world = launcher.world_of(comm)
+    with world.failing_together():
+        from hpcmedia.io.runs import writing
+
+        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
+        places = world.gather((socket.gethostname(), set(usable)))
+    if world.rank > 0:
+        return {}
+    library, advice = launcher.library(), []
+    hosts = Counter(host for host, _ in places)
+    facts: dict[str, Any] = {
+        "hpcmedia": f"{__version__}, on Python {platform.python_version()}",
+        "MPI library": library or "none",
+        "launcher": launcher.detect().name,
+        "mpiexec on PATH": shutil.which("mpiexec") or "none",
+        "ranks per host": ", ".join(f"{count} on {host}" for host, count in hosts.items()),
+        "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
+    }
+    if library is None:
+        advice.append("Serial runs work. For ranks, load your MPI module, or pip install mpich.")
+    elif world.size == 1:
+        advice += _check_mpiexec(library)
+    for host, count in hosts.items():
+        cores = len(set().union(*(cores for name, cores in places if name == host)))
+        if count > cores:
+            advice.append(f"{host} has {count} ranks on {cores} cores, which is slow; start fewer.")
+    if not writing.is_parallel():
+        advice.append(
+            "Checkpoints go through one rank, which suits most runs. "
+            "tools/build_parallel_h5py.sh builds an h5py that writes from all."
+        )
+    return facts | {"advice": advice}
+
+
+def _check_mpiexec(library: str) -> list[str]:
+    if shutil.which("mpiexec") is None:
+        return [f"No mpiexec is on PATH; activate {sys.prefix} or load your MPI module."]
+    try:
+        version = subprocess.run(
+            ["mpiexec", "--version"], capture_output=True, text=True, timeout=20
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return [f"mpiexec does not run: {error}"]
+    is_open_mpi = any(mark in version.stdout for mark in ("Open MPI", "OpenRTE", "open-mpi"))
+    if version.stdout and is_open_mpi != ("Open MPI" in library):
+        return [f"The mpiexec on PATH does not belong to {library}; put that library's first."]
+    return []

@@ -1,0 +1,87 @@
+"""The public `load` and `info`."""
+
+import time
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcmedia.core.errors import InputError, naming_keywords, warn
+from hpcmedia.io.hdf5 import open_file
+from hpcmedia.io.runs.checkpoints import Checkpoints, verify_if_checkpoint
+from hpcmedia.io.runs.lock import lock_path
+from hpcmedia.io.runs.schema import read_evaluation, read_state
+
+if TYPE_CHECKING:
+    from hpcmedia.records.result import Result
+
+
+@naming_keywords()
+def load(path: str | PathLike[str]) -> "Result":
+    """Read a result, or the best medium so far from a checkpoint.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> hpcmedia.load("medium.h5").settings.model
+    'debye'
+    """
+    from hpcmedia.run.results import read_result
+
+    return read_result(Path(path))
+
+
+@naming_keywords()
+def info(path: str | PathLike[str]) -> dict[str, Any]:
+    """The settings and progress of a run, without reading its voxels.
+
+    Parameters
+    ----------
+    path : path
+        A result, a checkpoint, or the output of a run that is still at work.
+
+    Returns
+    -------
+    dict
+        The lines that `hpcmedia info` prints, with "settings" as a dict and "notes" as a list.
+
+    Examples
+    --------
+    >>> hpcmedia.info("medium.h5")["status"]
+    'finished (tolerance)'
+    """
+    try:
+        return _describe(Path(path))
+    except InputError:
+        # A run may have been renaming its files just then.
+        time.sleep(0.1)
+        return _describe(Path(path))
+
+
+def _describe(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give a result or a checkpoint")
+    verify_if_checkpoint(path)
+    found = Checkpoints(path).find(warn)
+    if found is None and not path.exists() and lock_path(path).exists():
+        return {"file": str(path), "status": "a run has begun, and has written no checkpoint yet"}
+    with open_file(found or path) as file:
+        state, (evaluation, stopped), about = read_state(file), read_evaluation(file), file.attrs
+        return {
+            "file": str(found or path),
+            "format": f"{about['format']}, version {about['format_version']}",
+            "written by": f"hpcmedia {about['program_version']}",
+            "target": state.target.name,
+            "status": f"finished ({stopped})" if stopped else "not finished",
+            "progress": f"{state.position()}, after {state.progress.seconds:.1f} s",
+            "error": evaluation.error if evaluation else state.progress.best_error,
+            "paper's energy": evaluation and evaluation.paper_energy,
+            "settings": vars(state.settings),
+            "notes": list(state.notes),
+        }

@@ -1,0 +1,25 @@
+"""Flags from the declarations of the settings, and back to keywords."""
+
+import argparse
+from collections.abc import Iterable
+from typing import Any
+
+from hpcmedia.core.options import flag
+from hpcmedia.records.settings import OPTIONS
+
+
+def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> None:
+    group = parser.add_argument_group(title)
+    for name in names:
+        each = OPTIONS[name]
+        if each.parse is bool:
+            group.add_argument(flag(name), action="store_true", default=None, help=each.help)
+        elif each.value is not None:
+            how: Any = {"type": each.parse, "nargs": "+" if each.several else None}
+            group.add_argument(flag(name), metavar=each.value, help=each.help, **how)
+
+
+def keywords(arguments: argparse.Namespace, *but: str) -> dict[str, Any]:
+    """Every flag that was given is the keyword of the same name."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    return {name: value for name, value in given.items() if name not in ("command", *but)}

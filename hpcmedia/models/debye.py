@@ -1,0 +1,16 @@
+"""The Debye random medium: the plainest kind of disorder, with a level spectrum at small k."""
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.lazy import np
+from hpcmedia.models.model import PAPER, AnalyticModel
+
+
+class Debye(AnalyticModel):
+    name, citation = "debye", PAPER
+    formula = "χ(r)/φ₁φ₂ = exp(−r/a)"
+
+    def f(self, x: Floats) -> Floats:
+        return np.exp(-x)
+
+    def F(self, x: Floats) -> Floats:
+        return 8 * np.pi / (1 + x * x) ** 2

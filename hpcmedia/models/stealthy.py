@@ -1,0 +1,8 @@
+"""A stealthy medium. With three lengths, along x, y and z, its empty region is an ellipsoid."""
+
+from hpcmedia.models.model import PAPER, Model
+
+
+class Stealthy(Model):
+    name, citation = "stealthy", PAPER
+    formula = "χ̃(k) = 0 up to K = 2π/a, and free above"

@@ -1,0 +1,75 @@
+"""What an energy has one term for: each shell, or each mode."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array, Floats
+from hpcmedia.core.grid import ratio
+from hpcmedia.core.modes import Modes
+
+
+class Terms(ABC):
+    """name: the value of `--match`. tolerance: the default one, if any can be promised.
+
+    counts: the number of modes in each term.
+    """
+
+    name: ClassVar[str]
+    tolerance: ClassVar[float | None]
+    counts: Floats
+
+    def __init__(self, modes: Modes) -> None:
+        self.modes = modes
+
+    @abstractmethod
+    def of(self, block: Floats) -> Floats:
+        """Each term's mean of values on the block."""
+
+    @abstractmethod
+    def by_mode(self, values: Floats) -> Floats:
+        """From a value for each term to one for each constrained mode."""
+
+    @abstractmethod
+    def _waves(self, n: Array, angle: Floats) -> Array: ...
+
+    def basis(self) -> Array:
+        """[wave, position]: orthonormal waves times the form factor, so that χ̃ = |amplitude|²."""
+        grid, n = self.modes.grid, self.modes.waves[:, None]
+        waves = self._waves(n, grid.step * (n * np.arange(grid.size) % grid.size))
+        return waves * (grid.form_factor(n) / np.linalg.norm(waves, axis=1, keepdims=True))
+
+
+class ShellTerms(Terms):
+    name, tolerance = "shells", 1e-4
+
+    def __init__(self, modes: Modes) -> None:
+        self.modes, self.counts = modes, modes.shell_counts
+
+    def of(self, block: Floats) -> Floats:
+        return ratio(self.modes.sum_by_shell(self.modes.sum_by_class(block)), self.counts)
+
+    def by_mode(self, values: Floats) -> Floats:
+        modes = self.modes
+        return values[modes.grid.shells[modes.classes.ravel()[modes.constrained]] - 1]
+
+    def _waves(self, n: Array, angle: Floats) -> Array:
+        """A shell's sum is the same in any basis, and the real one is cheaper."""
+        return np.where(n < 0, np.sin(-angle), np.cos(angle))
+
+
+class ModeTerms(Terms):
+    name, tolerance = "modes", None
+
+    def __init__(self, modes: Modes) -> None:
+        self.modes, self.counts = modes, np.ones(len(modes.constrained))
+
+    def of(self, block: Floats) -> Floats:
+        return block.ravel()[self.modes.constrained]
+
+    def by_mode(self, values: Floats) -> Floats:
+        return values
+
+    def _waves(self, n: Array, angle: Floats) -> Array:
+        return np.exp(-1j * angle)

@@ -1,0 +1,61 @@
+"""A target laid on the modes of a box."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.grid import Grid
+from hpcmedia.core.modes import Modes
+from hpcmedia.records.curve import MeasuredCurve
+
+
+@dataclass(frozen=True, eq=False)
+class BoxTarget:
+    """All that a run knows of its target. It is stored, so the target's source is needed once.
+
+    density: the target by |n|², NaN where it is unknown.
+    voxelised: `density` is |J|²/V, and still lacks the form factor.
+    directional: an anisotropic target on the block of modes, NaN at unconstrained ones;
+        `density` is then its mean over directions.
+    curve: the measurement, if the source is a scattering curve.
+    """
+
+    name: str
+    grid: Grid
+    phi: float
+    kmax: float
+    density: Floats
+    voxelised: bool = False
+    directional: Floats | None = None
+    curve: MeasuredCurve | None = None
+
+    @property
+    def ones(self) -> int:
+        return round(self.phi * self.grid.size**3)
+
+    @property
+    def variance(self) -> float:
+        return self.phi * (1 - self.phi)
+
+    @cached_property
+    def modes(self) -> Modes:
+        free = None if self.directional is None else np.isnan(self.directional)
+        return Modes(self.grid, self.kmax, free)
+
+    def by_mode(self) -> Floats:
+        """χ̃ on the block, and 0 at unconstrained modes."""
+        classes = self.modes.classes
+        values = self.density[classes] if self.directional is None else self.directional
+        values = np.where(classes > 0, values, 0.0)
+        return values * self.modes.form_squared() if self.voxelised else values
+
+    @cached_property
+    def by_class(self) -> Floats:
+        """χ̃ summed over the constrained modes of each |n|²."""
+        return self.modes.sum_by_class(self.by_mode())
+
+    @property
+    def stealthy(self) -> bool:
+        return not self.by_class.any()

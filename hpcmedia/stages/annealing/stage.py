@@ -1,0 +1,116 @@
+"""Simulated annealing as a stage, with replica exchange between its temperatures."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from hpcmedia.records.state import Saved
+from hpcmedia.stages.annealing.schedule import Cycle, Schedule
+from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.stage import Stage
+
+if TYPE_CHECKING:
+    from hpcmedia.stages.annealing.annealer import Annealer, Reading
+
+# Swaps keep to the interface if at most this share of the start's rarer phase is isolated voxels,
+# and the box has room for an interface.
+_MOST_ISOLATED, _SMALLEST_WITH_INTERFACE = 0.03, 16
+
+
+class Annealing(Stage):
+    """Its first step only takes the measure of the start. The run's limits say when it ends."""
+
+    name = "annealing"
+
+    def __init__(self, replicas: Replicas) -> None:
+        super().__init__(replicas)
+        self._settings = replicas.state.settings
+        self._schedule, self._cycle = Schedule.of(self.objective, self._settings), Cycle()
+        self._readings: dict[int, Reading] = {}
+        self._compiled: set[bool] = set()
+        self._lowest_energies = [float(row.min()) for row in self.progress.history["energy"]]
+
+    @cached_property
+    def _annealer(self) -> "Annealer":
+        from hpcmedia.stages.annealing.annealer import Annealer
+
+        return Annealer(self.objective, self.replicas.group, self.replicas.seed)
+
+    def finished(self) -> bool:
+        return self.outcome() is not None
+
+    def outcome(self) -> str | None:
+        """Why the run is over: "tolerance", "rounds" or "stalled"."""
+        tol, rounds, progress = self._settings.tol, self._settings.rounds, self.progress
+        if not progress.started:
+            return None
+        if tol is not None and progress.best_error <= tol:
+            return "tolerance"
+        if rounds is not None and progress.rounds >= rounds:
+            return "rounds"
+        if tol is None:
+            return "stalled" if self._schedule.stalled(self._cycle) else None
+        return "stalled" if rounds is None and self._schedule.hopeless(self._cycle, tol) else None
+
+    def advance(self) -> None:
+        if not self.progress.started:
+            self._take_start()
+            return
+        progress, annealer, rows = self.progress, self._annealer, {}
+        step = self._schedule.step(self._cycle, progress.rounds)
+        temperatures = progress.ladder.temperatures(step.temperature)
+        if step.polish not in self._compiled:
+            self.replicas.compile(partial(annealer.compile, step.polish))
+            self._compiled.add(step.polish)
+        for replica, medium in self.replicas.state.media.items():
+            before = self._readings.pop(replica, None) or annealer.read(medium, step.round)
+            own_step = replace(step, temperature=temperatures[replica])
+            tally = annealer.anneal(medium, before, replica, own_step)
+            after = self._readings[replica] = annealer.read(medium, step.round + 1)
+            rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]
+        errors, energies, acceptances = self.replicas.collect(rows)
+        self.replicas.keep_best(errors, first=False)
+        self._lowest_energies.append(float(energies.min()))
+        recorded = {"error": errors, "energy": energies, "acceptance": acceptances}
+        for name, row in (recorded | {"temperature": temperatures}).items():
+            progress.history[name].append(row)
+
+    def exchange(self) -> None:
+        if (round_ := self.progress.rounds - 1) >= 0:
+            history, random = self.progress.history, self.replicas.random(Purpose.EXCHANGE, round_)
+            energies, temperatures = history["energy"][-1], history["temperature"][-1]
+            self.progress.ladder.exchange(energies, temperatures, round_, random)
+
+    def cool(self) -> None:
+        self._schedule.follow(self._cycle, self._lowest_energies, self.progress.best_error)
+
+    def _take_start(self) -> None:
+        from hpcmedia.stages.isolation import count_isolated
+
+        size, ones, rows = self.objective.size, self.objective.target.ones, {}
+        for replica, medium in self.replicas.state.media.items():
+            self._readings[replica] = self._annealer.read(medium, 0)
+            rows[replica] = [self._readings[replica].error, count_isolated(medium)]
+        errors, isolated = self.replicas.collect(rows)
+        self.replicas.keep_best(errors, first=True)
+        self.progress.history["start_error"].append(errors)
+        shaped = self._settings.start != "random" and size >= _SMALLEST_WITH_INTERFACE
+        smooth = isolated.max() <= _MOST_ISOLATED * min(ones, size**3 - ones)
+        self._cycle.interfacial, self.progress.started = bool(shaped and smooth), True
+
+    def save(self) -> Saved:
+        return Saved(self.name, {key: getattr(self._cycle, name) for key, name in _STORED.items()})
+
+    def restore(self, saved: Saved) -> None:
+        self._cycle = Cycle(**{name: saved.counters[key] for key, name in _STORED.items()})
+
+
+# Each stored name, and the attribute of `Cycle` that it holds.
+_STORED = {
+    "tidy": "interfacial",
+    "number": "number",
+    "began": "began",
+    "opening_error": "first_error",
+    "gain": "gain",
+}

@@ -1,0 +1,109 @@
+"""How a level cut's miss of the target is fed back into its field."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array, Floats
+from hpcmedia.core.grid import ratio
+from hpcmedia.objectives.objective import Objective, Stealthy
+from hpcmedia.objectives.terms import ModeTerms
+from hpcmedia.stages.gaussian_field import band_above, spectrum_before_cut
+
+# At 128³, swaps are the cheaper way on from this error, or after this many steps.
+_CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
+# A full gain overshoots. Shells then learn their own, within this range.
+_FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
+# A gain's factor after a step that overshot by half, overshot at all, or left half of the miss.
+_ADAPTATION = (0.6, 0.9, 1.3)
+# Bounds on the gain and on the step of all shells together, beyond which the field turns rough.
+_MOST_COMMON_GAIN, _LARGEST_COMMON = 20.0, 0.1
+# A stealthy cut chatters at a steady gain, so that is held for a while, and then fades.
+_STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
+# The coarser the ligaments, the longer a full gain keeps paying: this many steps over K, at most.
+_HOLD, _LONGEST_HOLD = 4, 20
+
+
+class Feedback(ABC):
+    """Its memory is `gains` and `misses`: of all shells together, then of each."""
+
+    momentum = 0.0
+
+    def __init__(self, objective: Objective) -> None:
+        self.target, self.modes = objective.target, objective.modes
+        self.gains = np.full(self.modes.shell_count + 1, _FIRST_GAIN)
+        self.misses: Floats = np.zeros(self.modes.shell_count + 1)
+
+    def field_spectrum(self) -> Floats:
+        return spectrum_before_cut(self.target)
+
+    def needs_step(self, errors: Sequence[Floats]) -> bool:
+        """`errors` has a row of replicas for each step so far."""
+        # The larger the box, the more a step saves: swaps are needed as V, and each costs V.
+        scale = max(self.modes.grid.size / _TUNED_SIZE, 1)
+        close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
+        return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
+
+    @abstractmethod
+    def factors(self, achieved: Floats, step: int) -> Array:
+        """By how much of itself each amplitude of the cut is to change, given its χ̃."""
+
+
+class ModeFeedback(Feedback):
+    def factors(self, achieved: Floats, step: int) -> Array:
+        return (_FIRST_GAIN * _miss(self.target.by_mode(), achieved)).astype(np.float32)
+
+
+class ShellFeedback(Feedback):
+    def factors(self, achieved: Floats, step: int) -> Array:
+        modes, wanted, by_class = (
+            self.modes,
+            self.target.by_class,
+            self.modes.sum_by_class(achieved),
+        )
+        misses = _miss(modes.sum_by_shell(wanted), modes.sum_by_shell(by_class))
+        # A cut ignores the scale of its field, so it answers only weakly when all shells are
+        # raised together. That common part therefore learns a gain of its own, as each shell does.
+        common = np.average(misses, weights=modes.shell_counts)
+        misses = np.append(common, misses - common)
+        remaining = ratio(misses * self.misses, self.misses**2)
+        change = np.select([remaining < -0.5, remaining < 0, remaining > 0.5], _ADAPTATION, 1.0)
+        self.gains[0] = min(self.gains[0] * change[0] ** 2, _MOST_COMMON_GAIN)
+        self.gains[1:] = np.clip(self.gains[1:] * change[1:], *_GAIN_RANGE)
+        self.misses = misses
+
+        gains = self.gains[np.minimum(modes.grid.shells, modes.shell_count)]
+        # Finer than shells: power that strays within the lowest ones would scatter ℓp².
+        factors = gains * (_miss(wanted, by_class) - common)
+        factors += np.clip(self.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
+        return np.where(modes.class_counts > 0, factors, 0).astype(np.float32)[modes.classes]
+
+
+class StealthyFeedback(Feedback):
+    momentum = _MOMENTUM
+
+    def field_spectrum(self) -> Floats:
+        return band_above(self.modes)
+
+    def needs_step(self, errors: Sequence[Floats]) -> bool:
+        return len(errors) < self._hold() + _FADING_STEPS
+
+    def factors(self, achieved: Floats, step: int) -> Array:
+        gain = _STEALTHY_GAIN * _FADE ** max(step - self._hold(), 0)
+        return np.where(self.modes.classes > 0, np.float32(-gain), np.float32(0))
+
+    def _hold(self) -> int:
+        return min(round(_HOLD / self.modes.kmax), _LONGEST_HOLD)
+
+
+def feedback_for(objective: Objective) -> Feedback:
+    if isinstance(objective, Stealthy):
+        return StealthyFeedback(objective)
+    return (ModeFeedback if isinstance(objective.terms, ModeTerms) else ShellFeedback)(objective)
+
+
+def _miss(wanted: Floats, achieved: Floats) -> Floats:
+    """Relative, in amplitude; bounded, since an all but empty mode would ask for anything."""
+    return np.where(achieved > 0, np.minimum(np.sqrt(ratio(wanted, achieved)) - 1, math.e), 0)

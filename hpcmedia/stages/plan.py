@@ -1,0 +1,41 @@
+"""The stages of a run. The last is always annealing, which may find nothing left to do."""
+
+import numpy as np
+
+from hpcmedia.core.arrays import Medium
+from hpcmedia.records.state import State
+from hpcmedia.stages.annealing.stage import Annealing
+from hpcmedia.stages.level_cut import LevelCut
+from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.stage import Stage
+
+# By the value of --start. Random voxels and a file's medium go straight to annealing.
+_STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut]}
+
+
+def remaining_stages(replicas: Replicas) -> list[Stage]:
+    """From the one that the state was saved in, which is restored."""
+    kinds: list[type[Stage]] = [*_STARTS.get(replicas.state.settings.start, []), Annealing]
+    saved = replicas.state.stage
+    first = 0 if saved is None else [kind.name for kind in kinds].index(saved.name)
+    stages = [kind(replicas) for kind in kinds[first:]]
+    if saved is not None:
+        stages[0].restore(saved)
+    return stages
+
+
+def outcome(state: State) -> str | None:
+    """Why a saved run is over, if it is."""
+    if state.stage is None or not state.progress.started:
+        return None
+    annealing = Annealing(Replicas(state))
+    annealing.restore(state.stage)
+    return annealing.outcome()
+
+
+def random_medium(replicas: Replicas, replica: int) -> Medium:
+    medium = np.zeros((replicas.objective.size,) * 3, np.uint8)
+    medium.reshape(-1)[: replicas.objective.target.ones] = 1
+    replicas.random(Purpose.START, replica).shuffle(medium.reshape(-1))
+    return medium

@@ -1,0 +1,59 @@
+"""The replicas of a run, as one rank sees them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.objectives.objective import Objective, objective_for
+from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.world import World
+from hpcmedia.records.state import State
+from hpcmedia.stages.random_streams import Purpose, stream
+
+
+@dataclass
+class Replicas:
+    """own: this rank's replicas. group: the ranks that share them with it."""
+
+    state: State
+    world: World = field(default_factory=World)
+    group: Group = field(default_factory=Group)
+    own: range = range(0)
+
+    @cached_property
+    def objective(self) -> Objective:
+        settings = self.state.settings
+        return objective_for(self.state.target, settings.match, settings.weights)
+
+    @property
+    def seed(self) -> int:
+        return self.state.settings.seed or 0
+
+    def random(self, purpose: Purpose, *counters: int) -> np.random.Generator:
+        return stream(self.seed, purpose, *counters)
+
+    def compile(self, load_kernels: Callable[[], None]) -> None:
+        """Rank 0 goes first, so that the others find its cache and need not compile."""
+        self.world.on_root(load_kernels)
+        load_kernels()
+
+    def collect(self, rows: dict[int, list[float]]) -> Floats:
+        """From this rank's values by replica to [quantity, replica] for all of them."""
+        everyone: dict[int, list[float]] = {}
+        for part in self.world.gather_everywhere(rows):
+            for replica, values in part.items():
+                if everyone.setdefault(replica, values) != values:
+                    raise RuntimeError(
+                        "the ranks that share a replica disagree; they need one kind of "
+                        "processor and the same libraries"
+                    )
+        return np.array([everyone[replica] for replica in sorted(everyone)], np.float64).T.copy()
+
+    def keep_best(self, errors: Floats, first: bool) -> None:
+        state, progress, replica = self.state, self.state.progress, int(errors.argmin())
+        if first or errors[replica] < progress.best_error:
+            progress.best_error, progress.best_replica = float(errors[replica]), replica
+            state.best = state.media[replica].copy() if replica in self.own else None
