@@ -1,0 +1,39 @@
+"""The standard model of microemulsions and spinodal media. It has a peak if 2πa > D."""
+
+import math
+from dataclasses import dataclass
+
+from hpcmedia.core import checks
+from hpcmedia.core.arrays import Floats
+from hpcmedia.core.lazy import np, special
+from hpcmedia.core.options import option
+from hpcmedia.models.model import LARGEST_X, LOG_STEP, SMALLEST_X, AnalyticModel
+
+
+@dataclass(frozen=True)
+class TeubnerStrey(AnalyticModel):
+    name = "teubner-strey"
+    formula = "χ(r)/φ₁φ₂ = exp(−r/a) sin(qr)/(qr), with q = 2π/D"
+    citation = "Teubner and Strey, J. Chem. Phys. (1987)"
+
+    wavelength: float = option(checks.length, "the period of its domains in voxels", "D")
+
+    @property
+    def _q(self) -> float:
+        return 2 * math.pi * self.a / self.wavelength
+
+    def f(self, x: Floats) -> Floats:
+        return np.exp(-x) * np.sinc(self._q * x / math.pi)
+
+    def F(self, x: Floats) -> Floats:
+        return self._density(x, x - self._q)
+
+    def _density(self, x: Floats, from_peak: Floats) -> Floats:
+        return 8 * math.pi / ((1 + from_peak**2) * (1 + (x + self._q) ** 2))
+
+    def quadrature(self, power: int) -> tuple[Floats, Floats]:
+        """The peak may be very sharp, so the nodes crowd towards it from both sides."""
+        q, logs = self._q, np.arange(math.log(SMALLEST_X), math.log(LARGEST_X), LOG_STEP)
+        below, gap, above = q * special.expit(logs), q * special.expit(-logs), np.exp(logs)
+        x, widths = np.append(below, q + above), LOG_STEP * np.append(below * gap / q, above)
+        return x, widths * x**power * self._density(x, np.append(gap, above))
