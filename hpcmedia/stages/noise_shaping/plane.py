@@ -1,0 +1,134 @@
+"""One plane as a binary problem in two dimensions, solved by a short anneal.
+
+Its energy is Σ weight · |mode − wanted|²/L², plus a price for each one and each face. The prices
+set the unit of energy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmedia.core.arrays import Complexes, Floats, Medium
+from hpcmedia.stages.noise_shaping import coupling
+from hpcmedia.stages.noise_shaping.region import Region
+from hpcmedia.stages.noise_shaping.sweep import Moves, Scratch, sweep
+
+# A plane is stiff, as those of the seam are, if its weights make a flip cost more than this.
+_STIFF = 6.0
+# How far a flip is felt within a sweep, in units of a. The next sweep's transform adds the rest.
+_REACH, _STIFF_REACH = 2.5, 8.0
+# Of an ordinary plane's sweeps, as shares of the cheapest swap's cost.
+_TEMPERATURES = (0.3, 0.24, 0.18, 0.12, 0.06, 0.0, 0.0)
+# A stiff plane's weights rise, from a flip that costs the first figure, until a pair of swaps
+# costs the second times the temperature. Any higher, and the prices would not keep it smooth.
+_FIRST_FLIP, _LAST_PAIR = 2.0, 25.0
+# So many kinds of pairs join in, once a swap costs this many times the temperature.
+_PAIRS, _COLD_SWAP = 16, 2.0
+# Sweeps of that rise for each factor of ten; the last plane leaves most of the error.
+_SWEEPS, _LAST_SWEEPS = 8, 40
+# Flips that cost more than this are too rare to keep the count of ones right.
+_FROZEN = 8.0
+# The weighted miss of a mode is 0.02 to 0.15 in an ordinary plane, and in a runaway it doubles
+# every few planes. In a stiff plane it follows the cost of a swap, and scatters widely.
+_RUNAWAY, _STIFF_ALLOWANCE = 0.3, 10.0
+# Beside the steepest slope, a mark must be large; beside the finest move, its rounding small.
+_MARK = 16.0
+_LEAST_GAIN = 1e-4
+
+
+class Demand(NamedTuple):
+    """wanted, weights: on the disc. prices: of a one at each voxel. tension: of a face.
+
+    ones, temperature: used if the plane is stiff. The last plane always gets exactly its ones.
+    """
+
+    wanted: Complexes
+    weights: Floats
+    prices: Floats
+    tension: float
+    ones: int
+    last: bool
+    temperature: float
+
+
+class Step(NamedTuple):
+    """scale: of the weights. flips: whether the count of ones is still free."""
+
+    scale: float
+    temperature: float
+    flips: bool
+    pairs: bool = False
+
+
+class PlaneSolver:
+    """Between sweeps, the plane's voxels are the whole state."""
+
+    def __init__(self, region: Region, demand: Demand) -> None:
+        self._disc, self._demand = region.disc, demand
+        exact = region.disc.to_plane(demand.weights)
+        self._swap_cost = float(coupling.own_costs(coupling.SWAPS, exact).min())
+        self._stiff = stiff = exact[0, 0] > _STIFF
+        reach = _STIFF_REACH if stiff else _REACH
+        reaches = round(reach * region.lengths[1]), round(reach * region.lengths[0])
+        shaping, faces = coupling.tapered(exact, reaches), coupling.face_coupling(region.size)
+
+        pairs = [coupling.cheapest(coupling.PAIRS, shaping, _PAIRS)] if stiff else []
+        self._moves = coupling.joined(coupling.FLIP, coupling.SWAPS, *pairs)
+        self._costs = [coupling.own_costs(self._moves, each) for each in (shaping, faces)]
+        self._patches = [coupling.patch_of(each, reaches) for each in (shaping, faces)]
+        self._scratch = Scratch.fitting(region.size, len(self._moves.costs))
+        self.steps = self._rising_steps() if stiff else self._cooling_steps()
+        self.sweep_work = region.size**2 * (5 if stiff else 1)
+
+    def sweep(self, plane: Medium, step: Step, noise: Floats) -> None:
+        """`noise` has an exponential random number for each voxel."""
+        tension = self._demand.tension
+        if not step.flips:
+            self._set_count(plane, step)
+        pull = self._pull(plane, step)
+        costs = step.scale * self._costs[0] + tension * self._costs[1]
+        patch = step.scale * self._patches[0] + tension * self._patches[1]
+        mark = _MARK * (np.abs(pull).max() + np.abs(patch).sum())
+        patch[len(patch) // 2, patch.shape[1] // 2] += 2 * mark
+        costs[0] = costs[0] if step.flips else 4 * mark
+        used = len(costs) if step.pairs else 1 + len(coupling.SWAPS.costs)
+        moves = Moves(self._moves.offsets[:used], self._moves.signs[:used], costs[:used])
+        allowances = step.temperature * noise - _LEAST_GAIN
+        sweep(plane, pull, tension, patch, mark, moves, allowances, self._scratch)
+
+    def fell_short(self, modes: Complexes) -> bool:
+        """Whether a solved plane, with these modes, is so far off that the feedback runs away."""
+        demand = self._demand
+        miss = np.mean(demand.weights * np.abs(modes - demand.wanted) ** 2) / self._disc.size**2
+        usual = 1 + self._swap_cost * (_STIFF_ALLOWANCE if self._stiff else 1)
+        return bool(miss > _RUNAWAY * usual)
+
+    def _pull(self, plane: Medium, step: Step) -> Floats:
+        demand = self._demand
+        miss = self._disc.to_modes(plane.astype(float)) - demand.wanted
+        return demand.prices + self._disc.to_plane(2 * step.scale * demand.weights * miss)
+
+    def _set_count(self, plane: Medium, step: Step) -> None:
+        """By the cheapest flips. The sweeps that follow make up for them."""
+        if surplus := np.count_nonzero(plane) - self._demand.ones:
+            near = sum(np.roll(plane, shift, axis) for shift in (1, -1) for axis in (0, 1))
+            slopes = self._pull(plane, step) - 2 * self._demand.tension * near
+            costs = np.where(plane == (surplus > 0), -np.sign(surplus) * slopes, np.inf).ravel()
+            plane.ravel()[np.argpartition(costs, abs(surplus) - 1)[: abs(surplus)]] ^= 1
+
+    def _cooling_steps(self) -> list[Step]:
+        steps = [Step(1.0, share * self._swap_cost, True) for share in _TEMPERATURES]
+        return steps + [Step(1.0, 0.0, False)] * (len(steps) * self._demand.last)
+
+    def _rising_steps(self) -> list[Step]:
+        """Coarse moves freeze first, while finer ones can still make up for them."""
+        hot, each = self._demand.temperature, _LAST_SWEEPS if self._demand.last else _SWEEPS
+        flip, pair = self._costs[0][0], self._costs[0][-_PAIRS:].mean()
+        first, last = _FIRST_FLIP / flip, _LAST_PAIR * hot / max(pair, _LAST_PAIR * hot)
+        scales = np.geomspace(first, last, round(each * abs(np.log10(last / first))))
+        rising = [
+            Step(scale, hot, scale * flip < _FROZEN, scale * self._swap_cost > _COLD_SWAP * hot)
+            for scale in scales
+        ]
+        cooling = [*np.linspace(hot, 0, each // 2), 0.0, 0.0]
+        return rising + [Step(last, temperature, False, True) for temperature in cooling]

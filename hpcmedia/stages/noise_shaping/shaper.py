@@ -1,0 +1,153 @@
+"""The sweep along z, in batches, with its watch for runaway."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpcmedia.core.arrays import Complexes, Medium
+from hpcmedia.stages.noise_shaping.feedback import Predictor
+from hpcmedia.stages.noise_shaping.guide import Guide
+from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver
+from hpcmedia.stages.noise_shaping.prices import Prices
+from hpcmedia.stages.noise_shaping.recipe import Recipe
+from hpcmedia.stages.noise_shaping.region import Region
+
+# From this size on, no move wraps round the box onto itself.
+SMALLEST_SIZE = 16
+# Work is counted in visits to a voxel of an ordinary plane. This many take a second or two.
+BATCH_WORK = 2**24
+# A retreat raises the suppression to this power, and takes back planes for this many times a,
+# which is as long as a runaway takes to grow. After the last one, little suppression is left.
+_RETREAT, _TAKEN_BACK, _MOST_RETREATS = 0.85, 3, 16
+
+
+class NoiseShaper:
+    """Builds one periodic medium with exactly `ones` ones and little power in a region.
+
+    lengths: a along x, y and z; the region is Σ (kᵢaᵢ/2π)² ≤ 1.
+    random: is drawn from here only. Given the same stream, `restore` goes on bit for bit, and
+        the medium does not depend on how the work is cut into batches.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        ones: int,
+        lengths: tuple[float, float, float],
+        random: np.random.Generator,
+        recipe: Recipe | None = None,
+    ) -> None:
+        self._region, self._ones = Region(size, lengths), ones
+        self._recipe = recipe or Recipe.of(lengths, ones / size**3)
+        self._noise = random.standard_exponential(2 * size**2)
+        self._key = int(random.integers(2**63))
+        self._guide = Guide(self._region, ones / size**3, self._recipe.softness, random)
+        self.medium: Medium = np.zeros((size,) * 3, np.uint8)
+        self._tilts = np.zeros(size)
+        self.guide_steps = self.planes = self.sweeps = self.retreats = 0
+        self._planned = False
+
+    @property
+    def finished(self) -> bool:
+        return self.planes == self._region.size
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        """Not copies. Their shapes and types never change."""
+        return {
+            "medium": self.medium,
+            "correction": self._guide.correction,
+            "velocity": self._guide.velocity,
+            "tilts": self._tilts,
+            "progress": np.array([self.guide_steps, self.planes, self.sweeps, self.retreats]),
+        }
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in self.state().items():
+            array[...] = state[name]
+        self.guide_steps, self.planes, self.sweeps, self.retreats = map(int, state["progress"])
+        self._guide.apply_correction()
+        self._planned = False
+
+    def advance(self, work: int = BATCH_WORK) -> None:
+        """Go on until this much work is done. A step of the guide, or a sweep, is never split."""
+        while work > 0 and not self.finished:
+            if self.guide_steps < self._recipe.guide_steps:
+                self._guide.improve()
+                self.guide_steps += 1
+                work -= self.medium.size // 4
+            elif not self._planned:
+                self._plan()
+                work -= self.medium.size // 4
+            else:
+                work = self._shape_plane(work)
+
+    def _plan(self) -> None:
+        """Derive from the state all that the sweep needs."""
+        size = self._region.size
+        self._aims = self._guide.aims()
+        self._aims *= self._recipe.contrast
+        self._aims[:, 0] += self._ones / size
+        self._deviations = np.zeros(self._aims.shape[::-1], complex)
+        self._counts = np.zeros(size, np.int64)
+        for z in range(self.planes):
+            self._record(z)
+        self._prices = Prices(self._guide, self._recipe, self.medium, self._tilts)
+        self._set_suppression()
+        self._planned = True
+
+    def _set_suppression(self) -> None:
+        region, suppression = self._region, self._recipe.suppression ** (_RETREAT**self.retreats)
+        halfway = Predictor(region, suppression)
+        halfway.move_to(region.size // 2)
+        self._scale = self._recipe.flip_cost / region.disc.to_plane(halfway.weights())[0, 0]
+        self._predictor = Predictor(region, suppression)
+
+    def _shape_plane(self, work: int) -> int:
+        """Sweep the present plane until it is done, or the work is. Returns the work left."""
+        z, area = self.planes, self._region.size**2
+        plane, solver = self.medium[z], PlaneSolver(self._region, self._demand(z))
+        if not self.sweeps:
+            plane[...] = self._prices.cut(z)
+        shifts = np.random.default_rng([self._key, z]).integers(area, size=len(solver.steps))
+        while self.sweeps < len(solver.steps):
+            if work <= 0:
+                return work
+            solver.sweep(
+                plane, solver.steps[self.sweeps], self._noise[shifts[self.sweeps] :][:area]
+            )
+            self.sweeps += 1
+            work -= solver.sweep_work
+        self.sweeps = 0
+        if solver.fell_short(self._record(z)) and self.retreats < _MOST_RETREATS:
+            self.retreats += 1
+            self.planes = max(z - round(_TAKEN_BACK * self._region.lengths[2]), 0)
+            self._set_suppression()
+        else:
+            self._prices.learn_from(z)
+            self.planes += 1
+        return work
+
+    def _demand(self, z: int) -> Demand:
+        size = self._region.size
+        self._predictor.move_to(z)
+        wanted = self._aims[z] + self._predictor.predict(self._deviations)
+        # Whatever this plane takes, the later ones must be able to hold the rest.
+        left = self._ones - int(self._counts[:z].sum())
+        fewest = max(left - (size - 1 - z) * size**2, 0)
+        return Demand(
+            wanted,
+            self._scale * self._predictor.weights(),
+            self._prices.of_ones(z),
+            self._prices.tension(z),
+            ones=min(max(round(wanted[0].real), fewest), left, size**2),
+            last=z == size - 1,
+            temperature=self._recipe.seam_temperature,
+        )
+
+    def _record(self, z: int) -> Complexes:
+        modes = self._region.disc.to_modes(self.medium[z].astype(float))
+        self._deviations[:, z] = modes - self._aims[z]
+        self._counts[z] = np.count_nonzero(self.medium[z])
+        return modes
