@@ -42,7 +42,7 @@ def joined(*kinds: Moves) -> Moves:
 
 def cheapest(moves: Moves, coupling: Floats, count: int) -> Moves:
     chosen = np.argsort(own_costs(moves, coupling), kind="stable")[:count]
-    return Moves(*(part[chosen] for part in moves))
+    return Moves(moves.offsets[chosen], moves.signs[chosen], moves.costs[chosen])
 
 
 def own_costs(moves: Moves, coupling: Floats) -> Floats:

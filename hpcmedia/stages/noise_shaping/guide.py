@@ -74,7 +74,7 @@ class Guide:
         for z in range(size):
             plane = self.plane(z)
             modes[z] = disc.to_modes(self.soft_cut(plane) - self._phi)
-            grey += np.count_nonzero(np.abs(plane) < self._softness)
+            grey += int(np.count_nonzero(np.abs(plane) < self._softness))
         self._response = max(self._slope, grey / size**3 / (2 * self._softness))
         return modes
 

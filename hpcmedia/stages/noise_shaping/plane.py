@@ -10,27 +10,30 @@ import numpy as np
 
 from hpcmedia.core.arrays import Complexes, Floats, Medium
 from hpcmedia.stages.noise_shaping import coupling
+from hpcmedia.stages.noise_shaping.recipe import Recipe
 from hpcmedia.stages.noise_shaping.region import Region
 from hpcmedia.stages.noise_shaping.sweep import Moves, Scratch, sweep
 
 # A plane is stiff, as those of the seam are, if its weights make a flip cost more than this.
 _STIFF = 6.0
-# How far a flip is felt within a sweep, in units of a. The next sweep's transform adds the rest.
-_REACH, _STIFF_REACH = 2.5, 8.0
-# Of an ordinary plane's sweeps, as shares of the cheapest swap's cost.
-_TEMPERATURES = (0.3, 0.24, 0.18, 0.12, 0.06, 0.0, 0.0)
+# A stiff plane's flips must be felt this many times further.
+_STIFF_REACH = 3
+# An ordinary plane cools by this share of a swap's cost in each sweep, but for the last two.
+_COOLING = 0.06
+# Towards the seam the weights rise. From this many times the usual, a plane is cooled twice.
+_FIRM = 1.7
 # A stiff plane's weights rise, from a flip that costs the first figure, until a pair of swaps
 # costs the second times the temperature. Any higher, and the prices would not keep it smooth.
-_FIRST_FLIP, _LAST_PAIR = 2.0, 25.0
+_FIRST_FLIP, _LAST_PAIR = 2.0, 35.0
 # So many kinds of pairs join in, once a swap costs this many times the temperature.
 _PAIRS, _COLD_SWAP = 16, 2.0
-# Sweeps of that rise for each factor of ten; the last plane leaves most of the error.
-_SWEEPS, _LAST_SWEEPS = 8, 40
+# Sweeps of that rise for each factor of ten, in all planes but the last.
+_SWEEPS = 8
 # Flips that cost more than this are too rare to keep the count of ones right.
 _FROZEN = 8.0
 # The weighted miss of a mode is 0.02 to 0.15 in an ordinary plane, and in a runaway it doubles
-# every few planes. In a stiff plane it follows the cost of a swap, and scatters widely.
-_RUNAWAY, _STIFF_ALLOWANCE = 0.3, 10.0
+# every few planes. Towards the seam it rises, as about this power of the weights.
+_RUNAWAY, _RUNAWAY_RISE = 0.4, 0.6
 # Beside the steepest slope, a mark must be large; beside the finest move, its rounding small.
 _MARK = 16.0
 _LEAST_GAIN = 1e-4
@@ -39,7 +42,7 @@ _LEAST_GAIN = 1e-4
 class Demand(NamedTuple):
     """wanted, weights: on the disc. prices: of a one at each voxel. tension: of a face.
 
-    ones, temperature: used if the plane is stiff. The last plane always gets exactly its ones.
+    ones: is met exactly if the plane is stiff, or the last.
     """
 
     wanted: Complexes
@@ -48,7 +51,6 @@ class Demand(NamedTuple):
     tension: float
     ones: int
     last: bool
-    temperature: float
 
 
 class Step(NamedTuple):
@@ -63,12 +65,13 @@ class Step(NamedTuple):
 class PlaneSolver:
     """Between sweeps, the plane's voxels are the whole state."""
 
-    def __init__(self, region: Region, demand: Demand) -> None:
-        self._disc, self._demand = region.disc, demand
+    def __init__(self, region: Region, recipe: Recipe, demand: Demand) -> None:
+        self._disc, self._recipe, self._demand = region.disc, recipe, demand
         exact = region.disc.to_plane(demand.weights)
         self._swap_cost = float(coupling.own_costs(coupling.SWAPS, exact).min())
+        self._firmness = max(exact[0, 0] / recipe.flip_cost, 1)
         self._stiff = stiff = exact[0, 0] > _STIFF
-        reach = _STIFF_REACH if stiff else _REACH
+        reach = recipe.reach * (_STIFF_REACH if stiff else 1)
         reaches = round(reach * region.lengths[1]), round(reach * region.lengths[0])
         shaping, faces = coupling.tapered(exact, reaches), coupling.face_coupling(region.size)
 
@@ -100,8 +103,7 @@ class PlaneSolver:
         """Whether a solved plane, with these modes, is so far off that the feedback runs away."""
         demand = self._demand
         miss = np.mean(demand.weights * np.abs(modes - demand.wanted) ** 2) / self._disc.size**2
-        usual = 1 + self._swap_cost * (_STIFF_ALLOWANCE if self._stiff else 1)
-        return bool(miss > _RUNAWAY * usual)
+        return bool(miss > _RUNAWAY * self._firmness**_RUNAWAY_RISE)
 
     def _pull(self, plane: Medium, step: Step) -> Floats:
         demand = self._demand
@@ -117,12 +119,15 @@ class PlaneSolver:
             plane.ravel()[np.argpartition(costs, abs(surplus) - 1)[: abs(surplus)]] ^= 1
 
     def _cooling_steps(self) -> list[Step]:
-        steps = [Step(1.0, share * self._swap_cost, True) for share in _TEMPERATURES]
+        shares = _COOLING * np.maximum(self._recipe.sweeps - 2 - np.arange(self._recipe.sweeps), 0)
+        shares = np.repeat(shares, 1 + (self._firmness > _FIRM))
+        steps = [Step(1.0, share * self._swap_cost, True) for share in shares]
         return steps + [Step(1.0, 0.0, False)] * (len(steps) * self._demand.last)
 
     def _rising_steps(self) -> list[Step]:
         """Coarse moves freeze first, while finer ones can still make up for them."""
-        hot, each = self._demand.temperature, _LAST_SWEEPS if self._demand.last else _SWEEPS
+        hot = self._recipe.seam_temperature
+        each = self._recipe.last_sweeps if self._demand.last else _SWEEPS
         flip, pair = self._costs[0][0], self._costs[0][-_PAIRS:].mean()
         first, last = _FIRST_FLIP / flip, _LAST_PAIR * hot / max(pair, _LAST_PAIR * hot)
         scales = np.geomspace(first, last, round(each * abs(np.log10(last / first))))

@@ -9,7 +9,7 @@ from hpcmedia.stages.noise_shaping.guide import Guide
 from hpcmedia.stages.noise_shaping.recipe import Recipe
 
 # For leaving a voxel of the plane before with no neighbour of its phase: more than a flip gains.
-_ISOLATION = 2.0
+_ISOLATION = 4.0
 # The tilt follows the surplus of faces across z, summed over planes, and never frees any face.
 _TILT_GAIN, _MOST_TILT = 1.0, 0.8
 
@@ -51,7 +51,8 @@ class Prices:
         if 0 < z < size - 1:
             across, along = _faces(self._medium[z - 1], self._medium[z])
             guide_across, guide_along = _faces(self.cut(z - 1), self.cut(z))
-            surplus = across - guide_across * along / max(guide_along, 1)
+            room = 1 - self._recipe.seam_surplus / size
+            surplus = across - room * guide_across * along / max(guide_along, 1)
             tilt = self._tilts[z] + _TILT_GAIN * surplus / max(across, along, size)
             self._tilts[z + 1] = np.clip(tilt, -_MOST_TILT, _MOST_TILT)
 

@@ -9,6 +9,26 @@ from dataclasses import dataclass
 
 # Beyond this, rounding spoils Levinson's recursion.
 _MOST_SUPPRESSION = 1e10
+# Below this share, a phase leaves stretches of a plane with no interface to move.
+_MOST_DILUTE = 0.14
+# From this a on, annealing polishes with pairs of swaps, and so gets about as deep as one plane
+# of the seam. Shaping gains by the box's length in units of a, which must then be larger.
+_POLISHED, _FEWEST_LENGTHS, _FEWEST_POLISHED_LENGTHS = 6.5, 6, 8
+
+
+def shaping_pays(size: int, lengths: tuple[float, float, float], phi: float) -> bool:
+    """Whether shaping gets clearly deeper than a level cut with annealing, and as smooth."""
+    (a, fine), rarer = _mean_lengths(lengths), min(phi, 1 - phi)
+    polished = min(lengths) > _POLISHED
+    fewest = _FEWEST_POLISHED_LENGTHS / (4 * phi * (1 - phi)) if polished else _FEWEST_LENGTHS
+    # Where the rarer phase has too few voxels in a³, it can only be a dust of single ones.
+    return rarer >= max(_MOST_DILUTE, 1.65 / fine**1.5) and size >= fewest * max(a, 5)
+
+
+def _mean_lengths(lengths: tuple[float, float, float]) -> tuple[float, float]:
+    """The a of a sphere with as many modes; and one nearer the shortest, which limits stability."""
+    a = math.prod(lengths) ** (1 / 3)
+    return a, math.sqrt(a * min(lengths))
 
 
 @dataclass(frozen=True)
@@ -17,37 +37,49 @@ class Recipe:
 
     suppression: how much more the power inside the region weighs than that outside.
     flip_cost: what the weights are scaled to make one flip cost, halfway through the sweep.
+    sweeps: over an ordinary plane.
+    last_sweeps: over the last, which leaves most error, for each tenfold rise of its weights.
+    reach: how far a flip is felt within a sweep, in units of a. The next sweep adds the rest.
     guide_steps, softness: see `Guide`.
     contrast: the share of the soft cut that is aimed at. Shaping adds its noise to the waves
         that run along z, so these must start a little weaker than the others.
     price: of a voxel on the wrong side of the guide's interface, for each unit of the guide.
     tension: the price of a face.
     seam_temperature: at which the seam's planes are annealed. Hotter is deeper, but rougher.
+    seam_surplus: how many planes' worth of faces across z the seam will add.
     """
 
     suppression: float
     flip_cost: float
+    sweeps: int
+    last_sweeps: int
+    reach: float
     guide_steps: int
     softness: float
     contrast: float
     price: float
     tension: float
     seam_temperature: float
+    seam_surplus: float
 
     @classmethod
     def of(cls, lengths: tuple[float, float, float], phi: float) -> "Recipe":
-        a = math.prod(lengths) ** (1 / 3)
+        a, fine = _mean_lengths(lengths)
         # Coarse media have broad, smooth interfaces. A dilute phase has few to steer with.
         coarseness, balance = min(a / 5, 8.0), max(4 * phi * (1 - phi), 0.1)
         # Fine media run out of voxels to flip. In coarse ones, more would not show beside the seam.
-        exponent = min(0.9 * a**1.46, math.log(5 * a**5), math.log(_MOST_SUPPRESSION))
+        exponent = min(0.9 * fine**1.46, math.log(5 * fine**5), math.log(_MOST_SUPPRESSION))
         return cls(
-            suppression=math.exp(exponent * balance**0.36),
-            flip_cost=max(1.8 / coarseness, 0.4) / balance**0.8,
-            guide_steps=round(10 * coarseness**0.4),
-            softness=0.15 / coarseness**0.3,
+            suppression=math.exp(exponent * balance**0.4),
+            flip_cost=max(1.8 / coarseness, 0.25) / balance**0.4,
+            sweeps=round(max(7 / coarseness**0.4, 5)),
+            last_sweeps=round(max(48 / coarseness, 20)),
+            reach=max(2.5 / coarseness**0.25, 1.8),
+            guide_steps=round(10 * coarseness**0.3),
+            softness=0.05,
             contrast=max(1 - 0.04 / (coarseness * balance) ** 2, 0.92),
-            price=0.3 * coarseness**0.4,
-            tension=0.05 / coarseness**0.4,
-            seam_temperature=min(max(0.5 / coarseness, 0.2), 0.5),
+            price=0.42 * coarseness**0.2,
+            tension=0.05 / coarseness**0.4 / balance**0.6,
+            seam_temperature=min(max(0.5 / coarseness, 0.12), 0.5),
+            seam_surplus=0.6 * min(coarseness, 3) * balance,
         )

@@ -1,6 +1,5 @@
 """The ellipsoid of wavevectors that is to hold no power, as seen from one plane across z."""
 
-import math
 from typing import Any
 
 import numpy as np

@@ -39,12 +39,16 @@ class NoiseShaper:
         random: np.random.Generator,
         recipe: Recipe | None = None,
     ) -> None:
-        self._region, self._ones = Region(size, lengths), ones
+        # Sweeping along the shortest a leaves the seam the fewest modes. Inside, that axis is z.
+        axes, (x, y, z) = [0, 1, 2], lengths
+        if min(x, y) < z:
+            axes, lengths = ([2, 1, 0], (z, y, x)) if x < y else ([1, 0, 2], (x, z, y))
+        self._axes, self._region, self._ones = axes, Region(size, lengths), ones
         self._recipe = recipe or Recipe.of(lengths, ones / size**3)
         self._noise = random.standard_exponential(2 * size**2)
         self._key = int(random.integers(2**63))
         self._guide = Guide(self._region, ones / size**3, self._recipe.softness, random)
-        self.medium: Medium = np.zeros((size,) * 3, np.uint8)
+        self._medium: Medium = np.zeros((size,) * 3, np.uint8)
         self._tilts = np.zeros(size)
         self.guide_steps = self.planes = self.sweeps = self.retreats = 0
         self._planned = False
@@ -53,10 +57,15 @@ class NoiseShaper:
     def finished(self) -> bool:
         return self.planes == self._region.size
 
+    @property
+    def medium(self) -> Medium:
+        """Indexed [z, y, x]; whole only when finished."""
+        return np.ascontiguousarray(self._medium.transpose(self._axes))
+
     def state(self) -> dict[str, NDArray[Any]]:
         """Not copies. Their shapes and types never change."""
         return {
-            "medium": self.medium,
+            "medium": self._medium,
             "correction": self._guide.correction,
             "velocity": self._guide.velocity,
             "tilts": self._tilts,
@@ -76,10 +85,10 @@ class NoiseShaper:
             if self.guide_steps < self._recipe.guide_steps:
                 self._guide.improve()
                 self.guide_steps += 1
-                work -= self.medium.size // 4
+                work -= self._medium.size // 4
             elif not self._planned:
                 self._plan()
-                work -= self.medium.size // 4
+                work -= self._medium.size // 4
             else:
                 work = self._shape_plane(work)
 
@@ -93,7 +102,7 @@ class NoiseShaper:
         self._counts = np.zeros(size, np.int64)
         for z in range(self.planes):
             self._record(z)
-        self._prices = Prices(self._guide, self._recipe, self.medium, self._tilts)
+        self._prices = Prices(self._guide, self._recipe, self._medium, self._tilts)
         self._set_suppression()
         self._planned = True
 
@@ -107,7 +116,7 @@ class NoiseShaper:
     def _shape_plane(self, work: int) -> int:
         """Sweep the present plane until it is done, or the work is. Returns the work left."""
         z, area = self.planes, self._region.size**2
-        plane, solver = self.medium[z], PlaneSolver(self._region, self._demand(z))
+        plane, solver = self._medium[z], PlaneSolver(self._region, self._recipe, self._demand(z))
         if not self.sweeps:
             plane[...] = self._prices.cut(z)
         shifts = np.random.default_rng([self._key, z]).integers(area, size=len(solver.steps))
@@ -143,11 +152,10 @@ class NoiseShaper:
             self._prices.tension(z),
             ones=min(max(round(wanted[0].real), fewest), left, size**2),
             last=z == size - 1,
-            temperature=self._recipe.seam_temperature,
         )
 
     def _record(self, z: int) -> Complexes:
-        modes = self._region.disc.to_modes(self.medium[z].astype(float))
+        modes = self._region.disc.to_modes(self._medium[z].astype(float))
         self._deviations[:, z] = modes - self._aims[z]
-        self._counts[z] = np.count_nonzero(self.medium[z])
+        self._counts[z] = np.count_nonzero(self._medium[z])
         return modes

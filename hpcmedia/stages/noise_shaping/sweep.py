@@ -144,8 +144,7 @@ def _flip(plane: Medium, slopes: Floats, patch: Floats, reached: int, y: int, x:
             row = row + 1 if row + 1 < size else 0
 
 
-@intrinsic
-def _add_lanes(_: Any, total: Any, at: Any, terms: Any, start: Any, factor: Any) -> Any:
+def _emit_lanes(_: Any, total: Any, at: Any, terms: Any, start: Any, factor: Any) -> Any:
     """total[at:][:LANES] += factor * terms.flat[start:][:LANES], as one vector operation.
 
     The compiler's own vector loops pay only on rows several times longer than a patch's.
@@ -164,3 +163,6 @@ def _add_lanes(_: Any, total: Any, at: Any, terms: Any, start: Any, factor: Any)
         builder.store(builder.fadd(builder.load(address(0), align=8), product), address(0), align=8)
 
     return types.void(total, types.intp, terms, types.intp, types.float64), generate
+
+
+_add_lanes: Any = intrinsic(_emit_lanes)
