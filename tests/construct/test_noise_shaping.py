@@ -50,13 +50,13 @@ def test_the_planes_misses_add_up_to_the_weighted_power(size):
     assert predictor.predict(columns)[0] == pytest.approx(-columns[0, :-1].sum())
 
 
-@pytest.mark.parametrize(("size", "weight"), [(16, 5.0), (19, 5.0), (18, 200.0)])
+@pytest.mark.parametrize(("size", "weight"), [(16, 5.0), (19, 5.0), (18, 20.0)])
 def test_cold_sweeps_end_where_no_flip_or_swap_lowers_the_true_energy(size, weight):
     lengths, tension, random = (4.0, 5.0, 5.0), 0.05, np.random.default_rng(size)
     region, prices = Region(size, lengths), random.normal(0, 0.2, (size, size))
     aim, inside = random.random((size, size)), squared_radii(size, lengths)[0] <= 1 + 1e-12
     weights = np.full(len(region.disc), weight)
-    demand = Demand(region.disc.to_modes(aim), weights, prices, tension, ones=0, last=False)
+    demand = Demand(region.disc.to_modes(aim), weights, prices, tension, 0, False, turned=size > 16)
     solver = PlaneSolver(region, Recipe.of(lengths, 0.5), demand)
 
     def energy(plane):

@@ -11,8 +11,6 @@ from hpcmedia.stages.noise_shaping.sweep import HALO, LANES, Moves
 
 # The squared length of the longest swap.
 _LONGEST_SWAP = 5
-# The taper may weaken the patch this much. At 2, moves would overshoot by all they gain.
-_OVERSHOOT = 1.0
 
 _STEPS = [
     step for step in itertools.product(range(-HALO // 2, HALO // 2 + 1), repeat=2) if step > (0, 0)
@@ -69,8 +67,7 @@ def tapered(coupling: Floats, reaches: tuple[int, int]) -> Floats:
     for reach in reaches:
         t = np.minimum(waves(len(coupling)) / (reach + 1), 1) * (2 * reach + 1 < len(coupling))
         windows.append((1 - t) * np.cos(math.pi * t) + np.sin(math.pi * t) / math.pi)
-    short = coupling * np.outer(*windows)
-    return short * max(coupling.sum() / short.sum() / _OVERSHOOT, 1)
+    return coupling * np.outer(*windows)
 
 
 def patch_of(coupling: Floats, reaches: tuple[int, int]) -> Floats:

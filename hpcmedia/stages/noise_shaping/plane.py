@@ -29,6 +29,9 @@ _FIRST_FLIP, _LAST_PAIR = 2.0, 35.0
 _PAIRS, _COLD_SWAP = 16, 2.0
 # Sweeps of that rise for each factor of ten, in all planes but the last.
 _SWEEPS = 8
+# Fine moves barely reach the modes below this share of K. In a stiff plane these weigh more, or
+# power would linger there.
+_SMALL_K, _SMALL_K_BOOST = 0.25, 12.0
 # Flips that cost more than this are too rare to keep the count of ones right.
 _FROZEN = 8.0
 # The weighted miss of a mode is 0.02 to 0.15 in an ordinary plane, and in a runaway it doubles
@@ -36,13 +39,18 @@ _FROZEN = 8.0
 _RUNAWAY, _RUNAWAY_RISE = 0.4, 0.6
 # Beside the steepest slope, a mark must be large; beside the finest move, its rounding small.
 _MARK = 16.0
+# A cold move must gain more than rounding can.
 _LEAST_GAIN = 1e-4
+# A stiff plane's sweep takes about this many times as long as another's.
+_STIFF_WORK = 6
+_SINGLE_MOVES = 1 + len(coupling.SWAPS.costs)
 
 
 class Demand(NamedTuple):
     """wanted, weights: on the disc. prices: of a one at each voxel. tension: of a face.
 
     ones: is met exactly if the plane is stiff, or the last.
+    turned: sweep by columns. Rows alone would leave 2 % more faces across y than across x.
     """
 
     wanted: Complexes
@@ -51,6 +59,7 @@ class Demand(NamedTuple):
     tension: float
     ones: int
     last: bool
+    turned: bool = False
 
 
 class Step(NamedTuple):
@@ -67,37 +76,48 @@ class PlaneSolver:
 
     def __init__(self, region: Region, recipe: Recipe, demand: Demand) -> None:
         self._disc, self._recipe, self._demand = region.disc, recipe, demand
-        exact = region.disc.to_plane(demand.weights)
-        self._swap_cost = float(coupling.own_costs(coupling.SWAPS, exact).min())
-        self._firmness = max(exact[0, 0] / recipe.flip_cost, 1)
-        self._stiff = stiff = exact[0, 0] > _STIFF
+        flip_cost = region.disc.mean_over_plane(demand.weights)
+        self._firmness, stiff = max(flip_cost / recipe.flip_cost, 1), flip_cost > _STIFF
+        small_k = np.exp(-region.disc.squared_radii / _SMALL_K**2)
+        self._weights = demand.weights * (1 + stiff * _SMALL_K_BOOST * small_k)
+
         reach = recipe.reach * (_STIFF_REACH if stiff else 1)
         reaches = round(reach * region.lengths[1]), round(reach * region.lengths[0])
-        shaping, faces = coupling.tapered(exact, reaches), coupling.face_coupling(region.size)
+        shaping = coupling.tapered(self._disc.to_plane(self._weights), reaches)
+        # The taper blunts the weights' peak. Unless that is made up for, moves overshoot.
+        blunted = self._disc.to_modes(shaping).real
+        shaping *= max(np.sum(small_k * self._weights) / np.sum(small_k * blunted), 1)
+        if demand.turned:
+            shaping, reaches = shaping.T, reaches[::-1]
 
         pairs = [coupling.cheapest(coupling.PAIRS, shaping, _PAIRS)] if stiff else []
         self._moves = coupling.joined(coupling.FLIP, coupling.SWAPS, *pairs)
-        self._costs = [coupling.own_costs(self._moves, each) for each in (shaping, faces)]
-        self._patches = [coupling.patch_of(each, reaches) for each in (shaping, faces)]
+        energies = shaping, coupling.face_coupling(region.size)
+        self._costs = [coupling.own_costs(self._moves, each) for each in energies]
+        self._patches = [coupling.patch_of(each, reaches) for each in energies]
+        self._swap_cost = self._costs[0][1:_SINGLE_MOVES].min()
         self._scratch = Scratch.fitting(region.size, len(self._moves.costs))
         self.steps = self._rising_steps() if stiff else self._cooling_steps()
-        self.sweep_work = region.size**2 * (5 if stiff else 1)
+        self.sweep_work = region.size**2 * (_STIFF_WORK if stiff else 1)
 
     def sweep(self, plane: Medium, step: Step, noise: Floats) -> None:
         """`noise` has an exponential random number for each voxel."""
         tension = self._demand.tension
         if not step.flips:
-            self._set_count(plane, step)
+            self.set_count(plane, step)
         pull = self._pull(plane, step)
         costs = step.scale * self._costs[0] + tension * self._costs[1]
         patch = step.scale * self._patches[0] + tension * self._patches[1]
         mark = _MARK * (np.abs(pull).max() + np.abs(patch).sum())
         patch[len(patch) // 2, patch.shape[1] // 2] += 2 * mark
         costs[0] = costs[0] if step.flips else 4 * mark
-        used = len(costs) if step.pairs else 1 + len(coupling.SWAPS.costs)
+        used = len(costs) if step.pairs else _SINGLE_MOVES
         moves = Moves(self._moves.offsets[:used], self._moves.signs[:used], costs[:used])
         allowances = step.temperature * noise - _LEAST_GAIN
-        sweep(plane, pull, tension, patch, mark, moves, allowances, self._scratch)
+        seen, pull = (plane.T, pull.T) if self._demand.turned else (plane, pull)
+        rows, pull = np.ascontiguousarray(seen), np.ascontiguousarray(pull)
+        sweep(rows, pull, tension, patch, mark, moves, allowances, self._scratch)
+        seen[...] = rows
 
     def fell_short(self, modes: Complexes) -> bool:
         """Whether a solved plane, with these modes, is so far off that the feedback runs away."""
@@ -108,9 +128,9 @@ class PlaneSolver:
     def _pull(self, plane: Medium, step: Step) -> Floats:
         demand = self._demand
         miss = self._disc.to_modes(plane.astype(float)) - demand.wanted
-        return demand.prices + self._disc.to_plane(2 * step.scale * demand.weights * miss)
+        return demand.prices + self._disc.to_plane(2 * step.scale * self._weights * miss)
 
-    def _set_count(self, plane: Medium, step: Step) -> None:
+    def set_count(self, plane: Medium, step: Step) -> None:
         """By the cheapest flips. The sweeps that follow make up for them."""
         if surplus := np.count_nonzero(plane) - self._demand.ones:
             near = sum(np.roll(plane, shift, axis) for shift in (1, -1) for axis in (0, 1))

@@ -30,6 +30,11 @@ class Disc:
     def __len__(self) -> int:
         return len(self.x)
 
+    def mean_over_plane(self, values: Floats) -> float:
+        """Over all L² modes, of values that are even in k and zero outside the disc."""
+        mirrored = (self.x > 0) & (2 * self.x < self.size)
+        return float(np.sum(values * (1 + mirrored))) / self.size**2
+
     def to_modes(self, plane: Floats) -> Complexes:
         return fft.fft(fft.rfft(plane)[:, : self.columns], axis=0).take(self._places)
 

@@ -110,7 +110,7 @@ class NoiseShaper:
         region, suppression = self._region, self._recipe.suppression ** (_RETREAT**self.retreats)
         halfway = Predictor(region, suppression)
         halfway.move_to(region.size // 2)
-        self._scale = self._recipe.flip_cost / region.disc.to_plane(halfway.weights())[0, 0]
+        self._scale = self._recipe.flip_cost / region.disc.mean_over_plane(halfway.weights())
         self._predictor = Predictor(region, suppression)
 
     def _shape_plane(self, work: int) -> int:
@@ -129,6 +129,9 @@ class NoiseShaper:
             self.sweeps += 1
             work -= solver.sweep_work
         self.sweeps = 0
+        fewest, most = self._count_limits(z)
+        if not fewest <= np.count_nonzero(plane) <= most:
+            solver.set_count(plane, solver.steps[-1])
         if solver.fell_short(self._record(z)) and self.retreats < _MOST_RETREATS:
             self.retreats += 1
             self.planes = max(z - round(_TAKEN_BACK * self._region.lengths[2]), 0)
@@ -142,17 +145,21 @@ class NoiseShaper:
         size = self._region.size
         self._predictor.move_to(z)
         wanted = self._aims[z] + self._predictor.predict(self._deviations)
-        # Whatever this plane takes, the later ones must be able to hold the rest.
-        left = self._ones - int(self._counts[:z].sum())
-        fewest = max(left - (size - 1 - z) * size**2, 0)
+        fewest, most = self._count_limits(z)
         return Demand(
             wanted,
             self._scale * self._predictor.weights(),
             self._prices.of_ones(z),
             self._prices.tension(z),
-            ones=min(max(round(wanted[0].real), fewest), left, size**2),
+            ones=min(max(round(wanted[0].real), fewest), most),
             last=z == size - 1,
+            turned=z % 2 == 1,
         )
+
+    def _count_limits(self, z: int) -> tuple[int, int]:
+        """Whatever this plane takes, the later ones must be able to hold the rest."""
+        size, left = self._region.size, self._ones - int(self._counts[:z].sum())
+        return max(left - (size - 1 - z) * size**2, 0), min(left, size**2)
 
     def _record(self, z: int) -> Complexes:
         modes = self._region.disc.to_modes(self._medium[z].astype(float))
