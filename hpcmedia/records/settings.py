@@ -18,6 +18,8 @@ DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
 # These say when to stop or save. They do not change the course of a run.
 LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
+# Any other value of --start is a file.
+STARTS = ("shaping", "field", "random")
 IMAGE_OPTIONS = ("pore", "phase", "threshold", "outside", "crop", "shape", "dtype")
 # Each kind of target, and the settings that belong to it.
 TARGET_KINDS = {
@@ -174,8 +176,8 @@ class Settings:
     )
     match: str | None = choice(("shells", "modes"), "shell means (the default), or every mode")
     weights: str = choice(("balanced", "paper"), "of the energy's terms", default="balanced")
-    start: _Path = option(
-        checks.path, "field (the default), random or a file", *_FILE, default="field"
+    start: _Path | None = option(
+        checks.path, "shaping, field, random or a file; by default, what suits the target", *_FILE
     )
     temperature: float | None = option(checks.not_negative, "the first, in units of energy", "T")
     cooling: float | None = option(

@@ -8,7 +8,7 @@ from typing import Any
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.config import read_toml
-from hpcmedia.records.settings import OPTIONS, TARGET_KINDS
+from hpcmedia.records.settings import OPTIONS, STARTS, TARGET_KINDS
 
 _KEYS = [name for name in OPTIONS if name != "target_vector"] + ["output"]
 _FILES = ("target", "target_scattering", "target_image", "start", "output")
@@ -35,7 +35,7 @@ def _checked(path: Path, name: str, value: Any) -> Any:
     if name == "voxel_size" and not isinstance(value, str):
         raise InputError(f'{path}: voxel_size needs a unit, as in voxel_size = "2nm"')
     checked = (OPTIONS[name].check if name in OPTIONS else checks.text)(f"{path}: {name}", value)
-    is_file = name in _FILES and (name != "start" or value not in ("field", "random"))
+    is_file = name in _FILES and (name != "start" or value not in STARTS)
     # Unlike pathlib, this leaves an unknown ~user as it is.
     return str(path.parent / os.path.expanduser(checked)) if is_file else checked  # noqa: PTH111
 

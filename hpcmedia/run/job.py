@@ -90,7 +90,7 @@ class Job:
         )
         self.report.say(f"{path} is already finished, and was left as it is")
         self.report.summary(result, path)
-        if state.settings.tol is None and stopped == "stalled":
+        if state.settings.tol is None and stopped == "stalled" and state.progress.rounds:
             self.report.say("to go deeper, give a --tol below that error")
         return result
 
@@ -129,7 +129,7 @@ class Job:
         stage, cause = loop.run(
             plan.remaining_stages(replicas),
             Clock(state, self.world, self.interrupts),
-            lambda stage: self.report.progress(state, stage.name),
+            lambda stage: self.report.progress(state, stage.describe()),
             self._try_saving,
         )
         if cause is not None:

@@ -76,9 +76,12 @@ class Report:
 
     def summary(self, result: Result, output: Path | None) -> None:
         reasons = {"tolerance": "reached the tolerance", "rounds": "used all its rounds"}
+        rounds = len(result.history.error)
+        ending = f"{reasons.get(result.stopped or '', 'stalled')} at round {rounds}"
+        if result.stopped == "stalled" and not rounds:
+            ending = "finished with no need of annealing"
         self.say(
-            f"{reasons.get(result.stopped or '', 'stalled')} at round {len(result.history.error)}, "
-            f"after {result.seconds:.1f} s: error {result.error:.3g}, "
+            f"{ending}, after {result.seconds:.1f} s: error {result.error:.3g}, "
             f"paper's energy {result.paper_energy:.3g}"
         )
         for line in describe_misfit(result):

@@ -23,11 +23,13 @@ from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import (
     DEFAULT_CHECKPOINT_INTERVAL,
     LIMITS,
+    STARTS,
     Settings,
     kind_of,
     models_of,
 )
 from hpcmedia.records.state import Progress, State
+from hpcmedia.stages.plan import start_for
 from hpcmedia.targets.budget import check_budget
 from hpcmedia.targets.building import build_target, function_name
 
@@ -99,6 +101,7 @@ def _new(settings: Settings, ranks: int) -> Opening:
         "kmax": target.kmax,
         "match": objective.terms.name,
         "voxel_size": settings.voxel_size or (source and source.voxel_size),
+        "start": start_for(settings, target.phi),
         "replicas": replicas,
         "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
     }
@@ -130,12 +133,14 @@ def _described(settings: Settings) -> dict[str, Any]:
 
 
 def _read_start(settings: Settings) -> Medium | None:
-    if settings.start in ("field", "random"):
+    if settings.start is None or settings.start in STARTS:
         return None
     from hpcmedia.io.images.samples import read_sample
 
     if not Path(settings.start).exists():
-        raise InputError(f"--start takes field, random or a file; there is no {settings.start}")
+        raise InputError(
+            f"--start takes {', '.join(STARTS)} or a file; there is no {settings.start}"
+        )
     return read_sample(Path(settings.start)).medium
 
 
@@ -186,7 +191,7 @@ def _setting_differences(state: State, settings: Settings) -> list[str]:
         # Files are compared by what they hold.
         if name in _SOURCES and here is not None and there is not None:
             continue
-        if name == "start" and not {here, there} & {"field", "random"}:
+        if name == "start" and not {here, there} & {None, *STARTS}:
             continue
         here = _described(settings).get(name, here)
         if here != there:
@@ -197,7 +202,7 @@ def _setting_differences(state: State, settings: Settings) -> list[str]:
 
 def _default(name: str, settings: Settings) -> Any:
     """What leaving a setting out comes to: spelling out a default makes no other run."""
-    if name in ("phi", "kmax", "match", "voxel_size"):
+    if name in ("phi", "kmax", "match", "voxel_size", "start"):
         with contextlib.suppress(InputError):
             return getattr(_new(replace(settings, **{name: None}), 1).state.settings, name)
     return {"target_kind": "spectrum", "stage_length": 1}.get(name)

@@ -1,17 +1,29 @@
 """The stages of a run. The last is always annealing, which may find nothing left to do."""
 
+from typing import Any
+
 import numpy as np
 
 from hpcmedia.core.arrays import Medium
+from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
 from hpcmedia.stages.annealing.stage import Annealing
 from hpcmedia.stages.level_cut import LevelCut
+from hpcmedia.stages.noise_shaping.choice import check_shapeable, shaping_pays
+from hpcmedia.stages.noise_shaping.stage import NoiseShaping
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
 
 # By the value of --start. Random voxels and a file's medium go straight to annealing.
-_STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut]}
+_STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut], "shaping": [NoiseShaping]}
+
+
+def start_for(settings: Settings, phi: float) -> Any:
+    """The value of --start, with the default filled in."""
+    if settings.start == "shaping":
+        check_shapeable(settings)
+    return settings.start or ("shaping" if shaping_pays(settings, phi) else "field")
 
 
 def remaining_stages(replicas: Replicas) -> list[Stage]:

@@ -33,6 +33,10 @@ class Stage(ABC):
     @abstractmethod
     def restore(self, saved: Saved) -> None: ...
 
+    def describe(self) -> str:
+        """For the progress report."""
+        return self.name
+
     def exchange(self) -> None:  # noqa: B027
         """Let replicas trade temperatures, if the stage has any."""
 

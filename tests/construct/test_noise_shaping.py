@@ -126,14 +126,14 @@ def test_too_much_suppression_is_backed_off():
 def test_a_restart_between_any_batches_gives_the_same_medium():
     case = {"size": 20, "lengths": (4.0, 5.0, 6.0), "phi": 0.3, "suppression": 1e7}
     whole, shaping = shaper(**case), shaper(**case)
-    layout = {name: (array.shape, array.dtype) for name, array in shaping.state().items()}
+    layout = {name: (array.shape, array.dtype) for name, array in shaping.arrays().items()}
     stops = set()
     while not shaping.finished:
         shaping.advance(work=9000)
-        state = {name: array.copy() for name, array in shaping.state().items()}
+        state = {name: array.copy() for name, array in shaping.arrays().items()}
         assert {name: (array.shape, array.dtype) for name, array in state.items()} == layout
         stops.add((shaping.planes > 0, shaping.sweeps > 0, shaping.retreats > 0))
-        shaping = shaper(**case)
-        shaping.restore(state)
+        counters, shaping = shaping.counters(), shaper(**case)
+        shaping.restore(counters, state)
     assert np.array_equal(shaping.medium, finish(whole))
     assert {(False, False, False), (True, True, False), (True, True, True)} <= stops

@@ -125,7 +125,9 @@ def read_state(file: h5py.File) -> State:
         **_held(file["problem"], _TARGET),
     )
     counters = json.loads(text_attribute(file["state"], "progress"))
+    defaulted = json.loads(text_attribute(file["state"], "defaulted"))
     if file.attrs["format_version"] == 1:
+        defaulted += ["start"] * (settings.start == "field")  # then the default for every target
         stage = "annealing" if counters["started"] else "starting field"
         counters |= {"stage": stage, "counters": counters["cycle"]}
     progress = Progress(
@@ -136,7 +138,7 @@ def read_state(file: h5py.File) -> State:
     )
     return State(
         settings,
-        tuple(json.loads(text_attribute(file["state"], "defaulted"))),
+        tuple(defaulted),
         text_attribute(file["state"], "start_digest") or None,
         tuple(json.loads(text_attribute(file, "notes"))),
         target,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.annealing.schedule import Cycle, Schedule
+from hpcmedia.stages.noise_shaping.choice import annealing_pays
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 # Swaps keep to the interface if at most this share of the start's rarer phase is isolated voxels,
 # and the box has room for an interface.
 _MOST_ISOLATED, _SMALLEST_WITH_INTERFACE = 0.03, 16
+_ASKING_FOR_ANNEALING = ("rounds", "temperature", "cooling", "ladder")
 
 
 class Annealing(Stage):
@@ -50,8 +52,18 @@ class Annealing(Stage):
         if rounds is not None and progress.rounds >= rounds:
             return "rounds"
         if tol is None:
-            return "stalled" if self._schedule.stalled(self._cycle) else None
+            return "stalled" if self._needless() or self._schedule.stalled(self._cycle) else None
         return "stalled" if rounds is None and self._schedule.hopeless(self._cycle, tol) else None
+
+    def _needless(self) -> bool:
+        """A shaped start is left as it is, unless annealing was asked for or would gain."""
+        settings, progress = self._settings, self.progress
+        if settings.start != "shaping" or progress.rounds:
+            return False
+        asked = any(getattr(settings, name) is not None for name in _ASKING_FOR_ANNEALING)
+        return not (
+            asked or annealing_pays(settings, self.objective.target.phi, progress.best_error)
+        )
 
     def advance(self) -> None:
         if not self.progress.started:

@@ -7,28 +7,10 @@ a = 5 and φ = 0.5. The error changes little within a factor of two of each.
 import math
 from dataclasses import dataclass
 
+from hpcmedia.stages.noise_shaping.choice import Lengths, balance_of, mean_lengths
+
 # Beyond this, rounding spoils Levinson's recursion.
 _MOST_SUPPRESSION = 1e10
-# Below this share, a phase leaves stretches of a plane with no interface to move.
-_MOST_DILUTE = 0.14
-# From this a on, annealing polishes with pairs of swaps, and so gets about as deep as one plane
-# of the seam. Shaping gains by the box's length in units of a, which must then be larger.
-_POLISHED, _FEWEST_LENGTHS, _FEWEST_POLISHED_LENGTHS = 6.5, 6, 8
-
-
-def shaping_pays(size: int, lengths: tuple[float, float, float], phi: float) -> bool:
-    """Whether shaping gets clearly deeper than a level cut with annealing, and as smooth."""
-    (a, fine), rarer = _mean_lengths(lengths), min(phi, 1 - phi)
-    polished = min(lengths) > _POLISHED
-    fewest = _FEWEST_POLISHED_LENGTHS / (4 * phi * (1 - phi)) if polished else _FEWEST_LENGTHS
-    # Where the rarer phase has too few voxels in a³, it can only be a dust of single ones.
-    return rarer >= max(_MOST_DILUTE, 1.65 / fine**1.5) and size >= fewest * max(a, 5)
-
-
-def _mean_lengths(lengths: tuple[float, float, float]) -> tuple[float, float]:
-    """The a of a sphere with as many modes; and one nearer the shortest, which limits stability."""
-    a = math.prod(lengths) ** (1 / 3)
-    return a, math.sqrt(a * min(lengths))
 
 
 @dataclass(frozen=True)
@@ -63,10 +45,10 @@ class Recipe:
     seam_surplus: float
 
     @classmethod
-    def of(cls, lengths: tuple[float, float, float], phi: float) -> "Recipe":
-        a, fine = _mean_lengths(lengths)
+    def of(cls, lengths: Lengths, phi: float) -> "Recipe":
+        a, fine = mean_lengths(lengths)
         # Coarse media have broad, smooth interfaces. A dilute phase has few to steer with.
-        coarseness, balance = min(a / 5, 8.0), max(4 * phi * (1 - phi), 0.1)
+        coarseness, balance = min(a / 5, 8.0), max(balance_of(phi), 0.1)
         # Fine media run out of voxels to flip. In coarse ones, more would not show beside the seam.
         exponent = min(0.9 * fine**1.46, math.log(5 * fine**5), math.log(_MOST_SUPPRESSION))
         return cls(

@@ -1,12 +1,12 @@
 """The sweep along z, in batches, with its watch for runaway."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hpcmedia.core.arrays import Complexes, Medium
+from hpcmedia.core.arrays import Array, Complexes, Medium
+from hpcmedia.stages.noise_shaping.choice import SMALLEST_SIZE, Lengths
 from hpcmedia.stages.noise_shaping.feedback import Predictor
 from hpcmedia.stages.noise_shaping.guide import Guide
 from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver
@@ -14,13 +14,12 @@ from hpcmedia.stages.noise_shaping.prices import Prices
 from hpcmedia.stages.noise_shaping.recipe import Recipe
 from hpcmedia.stages.noise_shaping.region import Region
 
-# From this size on, no move wraps round the box onto itself.
-SMALLEST_SIZE = 16
 # Work is counted in visits to a voxel of an ordinary plane. This many take a second or two.
-BATCH_WORK = 2**24
+_BATCH_WORK = 2**24
 # A retreat raises the suppression to this power, and takes back planes for this many times a,
 # which is as long as a runaway takes to grow. After the last one, little suppression is left.
 _RETREAT, _TAKEN_BACK, _MOST_RETREATS = 0.85, 3, 16
+_COUNTERS = ("guide_steps", "planes", "sweeps", "retreats")
 
 
 class NoiseShaper:
@@ -35,7 +34,7 @@ class NoiseShaper:
         self,
         size: int,
         ones: int,
-        lengths: tuple[float, float, float],
+        lengths: Lengths,
         random: np.random.Generator,
         recipe: Recipe | None = None,
     ) -> None:
@@ -62,24 +61,35 @@ class NoiseShaper:
         """Indexed [z, y, x]; whole only when finished."""
         return np.ascontiguousarray(self._medium.transpose(self._axes))
 
-    def state(self) -> dict[str, NDArray[Any]]:
-        """Not copies. Their shapes and types never change."""
+    def draft(self) -> Medium:
+        """A stand-in for the unfinished medium: the guide, cut to an equal share in each plane."""
+        size = self._region.size
+        draft = np.zeros((size, size**2), np.uint8)
+        for z, count in enumerate(np.diff(np.arange(size + 1) * self._ones // size)):
+            draft[z, np.argpartition(-self._guide.plane(z), count - 1, axis=None)[:count]] = 1
+        return np.ascontiguousarray(draft.reshape((size,) * 3).transpose(self._axes))
+
+    def counters(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in _COUNTERS}
+
+    def arrays(self) -> dict[str, Array]:
+        """With the counters, the whole state. Their shapes and types never change."""
         return {
-            "medium": self._medium,
+            "shaped": np.packbits(self._medium),
             "correction": self._guide.correction,
             "velocity": self._guide.velocity,
             "tilts": self._tilts,
-            "progress": np.array([self.guide_steps, self.planes, self.sweeps, self.retreats]),
         }
 
-    def restore(self, state: Mapping[str, NDArray[Any]]) -> None:
-        for name, array in self.state().items():
-            array[...] = state[name]
-        self.guide_steps, self.planes, self.sweeps, self.retreats = map(int, state["progress"])
+    def restore(self, counters: Mapping[str, int], arrays: Mapping[str, Array]) -> None:
+        for name in _COUNTERS:
+            setattr(self, name, counters[name])
+        self._medium.ravel()[:] = np.unpackbits(arrays["shaped"], count=self._medium.size)
+        self._guide.correction, self._guide.velocity = arrays["correction"], arrays["velocity"]
         self._guide.apply_correction()
-        self._planned = False
+        self._tilts, self._planned = arrays["tilts"], False
 
-    def advance(self, work: int = BATCH_WORK) -> None:
+    def advance(self, work: int = _BATCH_WORK) -> None:
         """Go on until this much work is done. A step of the guide, or a sweep, is never split."""
         while work > 0 and not self.finished:
             if self.guide_steps < self._recipe.guide_steps:
@@ -166,3 +176,12 @@ class NoiseShaper:
         self._deviations[:, z] = modes - self._aims[z]
         self._counts[z] = np.count_nonzero(self._medium[z])
         return modes
+
+
+def load_kernels() -> None:
+    """By shaping one small plane."""
+    size, lengths = SMALLEST_SIZE, (4.0, 4.0, 4.0)
+    recipe = replace(Recipe.of(lengths, 0.5), guide_steps=0)
+    shaper = NoiseShaper(size, size**3 // 2, lengths, np.random.default_rng(0), recipe)
+    while not shaper.sweeps:
+        shaper.advance(work=1)

@@ -1,0 +1,70 @@
+"""When to shape, and when to anneal afterwards. The limits come from scans against annealing."""
+
+import math
+from typing import Any
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.records.settings import Settings
+
+Lengths = tuple[float, float, float]
+
+# From this size on, no move wraps round the box onto itself.
+SMALLEST_SIZE = 16
+# Below this share, a phase leaves stretches of a plane with no interface to move.
+_MOST_DILUTE = 0.14
+# Times a^−1.5: below this share, a stealthy phase can only be a dust of single voxels.
+_DUST = 1.65
+# Above this a, annealing polishes with pairs of swaps, and gets about as deep as the seam's planes.
+_POLISHED = 6.8
+# Shaping gains by the box's length in units of a, which must be at least this, or this if
+# annealing would polish. No a counts as less than the third, since the seam is some planes thick.
+_FEWEST_LENGTHS, _FEWEST_POLISHED_LENGTHS, _SHORTEST = 6, 8, 5
+# Where annealing stalls at φ = 0.5: the error times a⁵ by swaps, and times a⁷ by polishing.
+_SWAP_FLOOR, _POLISH_FLOOR = 3.7, 46.0
+# Annealing's time per voxel follows L²/a³. Up to this, it costs less than shaping did.
+_AFFORDABLE = 200
+
+
+def lengths_of(settings: Settings) -> Lengths:
+    """a along x, y and z."""
+    a: Any = settings.a
+    return a if isinstance(a, tuple) else (a, a, a)
+
+
+def mean_lengths(lengths: Lengths) -> tuple[float, float]:
+    """The a of a sphere with as many modes; and one nearer the shortest, which limits stability."""
+    a = math.prod(lengths) ** (1 / 3)
+    return a, math.sqrt(a * min(lengths))
+
+
+def balance_of(phi: float) -> float:
+    """1 for equal phases, and less the fewer interfaces there are."""
+    return 4 * phi * (1 - phi)
+
+
+def check_shapeable(settings: Settings) -> None:
+    if settings.model != "stealthy":
+        raise InputError("--start shaping is for --model stealthy; give --start field")
+    if settings.size < SMALLEST_SIZE:
+        raise InputError(
+            f"--start shaping needs --size {SMALLEST_SIZE} or more; give --start field"
+        )
+
+
+def shaping_pays(settings: Settings, phi: float) -> bool:
+    """Whether shaping gets clearly deeper than a level cut with annealing, and as smooth."""
+    if settings.model != "stealthy":
+        return False
+    lengths = lengths_of(settings)
+    a, fine = mean_lengths(lengths)
+    polished = min(lengths) > _POLISHED
+    fewest = _FEWEST_POLISHED_LENGTHS / balance_of(phi) if polished else _FEWEST_LENGTHS
+    roomy = settings.size >= fewest * max(a, _SHORTEST) * (1 - 1e-12)
+    return roomy and min(phi, 1 - phi) >= max(_MOST_DILUTE, _DUST / fine**1.5)
+
+
+def annealing_pays(settings: Settings, phi: float, error: float) -> bool:
+    """Whether a shaped medium with this error is one that swaps can improve, at a like cost."""
+    a, _ = mean_lengths(lengths_of(settings))
+    floor = (_POLISH_FLOOR / a**7 if a > _POLISHED else _SWAP_FLOOR / a**5) / balance_of(phi)
+    return error > floor and settings.size**2 / a**3 <= _AFFORDABLE

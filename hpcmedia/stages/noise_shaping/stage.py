@@ -1,0 +1,91 @@
+"""Noise shaping as a stage."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcmedia.core.arrays import Medium
+from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.records.state import Saved
+from hpcmedia.stages.noise_shaping.choice import lengths_of
+from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.stage import Stage
+
+if TYPE_CHECKING:
+    from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
+
+
+class NoiseShaping(Stage):
+    """Each round is one batch. Ranks that share a replica all do its whole work.
+
+    Until the last plane of every replica is set, their media are drafts from the first round.
+    """
+
+    name = "noise shaping"
+
+    def __init__(self, replicas: Replicas) -> None:
+        super().__init__(replicas)
+        self._shapers: dict[int, NoiseShaper] = {}
+        self._saved = Saved(self.name)
+        # The shapers' counters, each with a value for every replica.
+        self._counters: dict[str, list[int]] = {"planes": [0]}
+
+    def finished(self) -> bool:
+        return min(self._counters["planes"]) == self.objective.size
+
+    def describe(self) -> str:
+        return f"{self.name}, {min(self._counters['planes'])} of {self.objective.size} planes"
+
+    def advance(self) -> None:
+        shapers = self._shapers = self._shapers or self._make_shapers()
+        for shaper in shapers.values():
+            shaper.advance()
+        rows = {replica: shaper.counters() for replica, shaper in shapers.items()}
+        values = self.replicas.collect({replica: [*row.values()] for replica, row in rows.items()})
+        names = rows[self.replicas.own[0]]
+        self._counters = dict(zip(names, values.astype(int).tolist(), strict=True))
+
+        history, media = self.progress.history["start_error"], self.replicas.state.media
+        if self.finished():
+            media |= {replica: shapers.pop(replica).medium for replica in self.replicas.own}
+        elif not history:
+            media |= {replica: shaper.draft() for replica, shaper in shapers.items()}
+        else:
+            history.append(history[-1])
+            return
+        (errors,) = self.replicas.collect({each: [self._error(media[each])] for each in media})
+        self.replicas.keep_best(errors, first=True)
+        history.append(errors)
+
+    def _error(self, medium: Medium) -> float:
+        terms = self.objective.terms
+        amplitudes = Transform(terms, self.replicas.group, np.float32).to_modes(medium)
+        return self.objective.error(terms.of(power(amplitudes)))
+
+    def _make_shapers(self) -> dict[int, "NoiseShaper"]:
+        from hpcmedia.stages.noise_shaping.shaper import NoiseShaper, load_kernels
+
+        self.replicas.compile(load_kernels)
+        size, ones = self.objective.size, self.objective.target.ones
+        lengths, saved, shapers = lengths_of(self.replicas.state.settings), self._saved, {}
+        for replica in self.replicas.own:
+            random = self.replicas.random(Purpose.START, replica)
+            shapers[replica] = NoiseShaper(size, ones, lengths, random)
+            if saved.arrays:
+                shapers[replica].restore(
+                    {name: values[replica] for name, values in saved.counters.items()},
+                    {name: rows[replica] for name, rows in saved.arrays.items()},
+                )
+        saved.arrays.clear()
+        return shapers
+
+    def save(self) -> Saved:
+        saved = Saved(self.name, self._counters)
+        for replica, shaper in self._shapers.items():
+            for name, array in shaper.arrays().items():
+                saved.arrays.setdefault(name, {})[replica] = array
+        return saved
+
+    def restore(self, saved: Saved) -> None:
+        self._saved, self._counters = saved, saved.counters
