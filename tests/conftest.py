@@ -25,6 +25,7 @@ def compiled():
         hpcmedia.construct(
             hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0, match=match)
         )
+    hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=4, phi=0.5, size=16, start="shaping"))
 
 
 @pytest.fixture

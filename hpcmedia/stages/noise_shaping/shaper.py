@@ -14,8 +14,9 @@ from hpcmedia.stages.noise_shaping.prices import Prices
 from hpcmedia.stages.noise_shaping.recipe import Recipe
 from hpcmedia.stages.noise_shaping.region import Region
 
-# Work is counted in visits to a voxel of an ordinary plane. This many take a second or two.
-_BATCH_WORK = 2**24
+# Work is counted in visits to a voxel of an ordinary plane. The first figure takes a second
+# or two. A small box takes so many passes at a time, and can thus be stopped on its way too.
+_BATCH_WORK, _BATCH_PASSES = 2**24, 2
 # A retreat raises the suppression to this power, and takes back planes for this many times a,
 # which is as long as a runaway takes to grow. After the last one, little suppression is left.
 _RETREAT, _TAKEN_BACK, _MOST_RETREATS = 0.85, 3, 16
@@ -89,16 +90,17 @@ class NoiseShaper:
         self._guide.apply_correction()
         self._tilts, self._planned = arrays["tilts"], False
 
-    def advance(self, work: int = _BATCH_WORK) -> None:
+    def advance(self, work: int | None = None) -> None:
         """Go on until this much work is done. A step of the guide, or a sweep, is never split."""
+        work = work or min(_BATCH_WORK, _BATCH_PASSES * self._medium.size)
         while work > 0 and not self.finished:
             if self.guide_steps < self._recipe.guide_steps:
                 self._guide.improve()
                 self.guide_steps += 1
                 work -= self._medium.size // 4
             elif not self._planned:
+                # Not counted: it is repeated after a restart, which must not move a batch's end.
                 self._plan()
-                work -= self._medium.size // 4
             else:
                 work = self._shape_plane(work)
 
