@@ -20,7 +20,7 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 # ---- end of SITE -------------------------------------------------------------------------------
 
 # A TOML file or a measured target among the arguments takes the place of this example.
-medium=(--model stealthy --a 5 --phi 0.5 --size 256)
+medium=(--model stealthy --a 5 --phi 0.1 --size 256)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
 $launcher hpcmedia construct "${medium[@]}" --replicas 1 -o partitioned.h5 "$@" &

@@ -19,7 +19,7 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 # ---- end of SITE -------------------------------------------------------------------------------
 
 # A TOML file or a measured target among the arguments takes the place of this example.
-medium=(--model stealthy --a 5 --phi 0.25 --size 128 --tol 8e-4)
+medium=(--model stealthy --a 5 --phi 0.25 --size 128 --start field --tol 8e-4)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
 $launcher hpcmedia construct "${medium[@]}" -o tempering.h5 "$@" &

@@ -1,6 +1,6 @@
 """Measure hpcmedia on this machine. Every speed is a ratio of times taken in the same run.
 
-    python tools/benchmark.py [SECTION ...] [--shrink N]
+    python tools/benchmark.py [SECTION ...] [--shrink N] [--released CHECKOUT]
 
 Leave the machine idle meanwhile. All sections together take about half an hour on two cores.
 """
@@ -11,15 +11,17 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, kernel, quality, ranks, rivals, scale, tempering
+from benchmarks import analysis, kernel, quality, ranks, rivals, scale, shaping, tempering
 from benchmarks.measure import Bench
 from threadpoolctl import threadpool_limits
 
 SECTIONS = {
     "default": quality.default_runs,
     "wide": quality.wide_runs,
-    "stealthy": quality.stealthy_runs,
-    "deep": quality.deep_stealthy_runs,
+    "stealthy": shaping.goals,
+    "large": shaping.large_boxes,
+    "coarse": shaping.coarse,
+    "sweep": shaping.sweep,
     "kernel": kernel.trials_and_passes,
     "rivals": rivals.time_to_error,
     "growth": scale.growth,
@@ -38,12 +40,13 @@ def main() -> None:
     parser.add_argument(
         "--shrink", type=int, default=1, help="divide every size by this, and take fewer cases"
     )
+    parser.add_argument("--released", type=Path, help="a checkout of a release to compare with")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        bench = Bench(Path(folder), arguments.shrink)
+        bench = Bench(Path(folder), arguments.shrink, arguments.released)
         bench.warm_cache()
         for name in arguments.sections or SECTIONS:
             print(f"\n## {name}: {SECTIONS[name].__doc__}\n", flush=True)

@@ -36,7 +36,7 @@ def test_analytic_models_at_full_size(model, a, phi):
 
 
 @pytest.mark.parametrize(
-    ("a", "phi", "limit"), [(5, 0.25, 2.5e-3), (10, 0.75, 5e-5), (25, 0.5, 1e-7)]
+    ("a", "phi", "limit"), [(5, 0.25, 3e-4), (10, 0.75, 5e-6), (25, 0.5, 1e-7)]
 )
 def test_stealthy_media_at_full_size(a, phi, limit):
     result = construct(Settings(model="stealthy", a=a, phi=phi, seed=a))

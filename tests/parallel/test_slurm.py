@@ -135,7 +135,12 @@ def test_the_partition_template(cluster, build):
 @pytest.mark.parametrize(
     ("template", "task", "output", "case"),
     [
-        ("--ntasks=2 {}/tempering.sbatch", "", "tempering.h5", "--a 5 --phi 0.25 --replicas 2"),
+        (
+            "--ntasks=2 {}/tempering.sbatch",
+            "",
+            "tempering.h5",
+            "--a 5 --phi 0.25 --replicas 2 --start field",
+        ),
         ("--array=22 {}/paper_array.sbatch", "_22", "stealthy_a10_phi0.5.h5", "--a 10 --phi 0.5"),
     ],
     ids=["tempering", "array"],

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,8 +24,9 @@ _WATCHER = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
 status = subprocess.call(sys.argv[1:])
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-print(time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e9)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+print(time.perf_counter() - began, peak, used.ru_utime + used.ru_stime)
 sys.exit(status not in (0, 3))
 """
 
@@ -36,6 +37,7 @@ class Process:
 
     seconds: float
     gigabytes: float
+    cpu_seconds: float
     output: str
 
 
@@ -43,6 +45,8 @@ class Process:
 class Bench:
     folder: Path
     shrink: int
+    released: Path | None = None
+    checkout: Path = Path(__file__).parent.parent
 
     def size(self, full: int) -> int:
         return max(full // self.shrink, 12)
@@ -52,6 +56,9 @@ class Bench:
 
     def warm_cache(self) -> None:
         hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0))
+        hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=5, phi=0.5, size=30, seed=0))
+        if self.released:
+            replace(self, checkout=self.released).construct(model="stealthy", a=8, phi=0.5, size=16)
 
     def python(self, *arguments: object, ranks: int = 1) -> Process:
         places = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -59,13 +66,13 @@ class Bench:
         command = [*launcher * (ranks > 1), sys.executable, *map(str, arguments)]
         output = subprocess.check_output(
             [sys.executable, "-c", _WATCHER, *command],
-            cwd=Path(__file__).parent.parent,
+            cwd=self.checkout,
             stderr=subprocess.STDOUT,
             text=True,
         )
         *said, last = output.splitlines()
-        seconds, gigabytes = map(float, last.split())
-        return Process(seconds, gigabytes, "\n".join(said))
+        seconds, gigabytes, cpu_seconds = map(float, last.split())
+        return Process(seconds, gigabytes, cpu_seconds, "\n".join(said))
 
     def construct(self, ranks: int = 1, **settings: Any) -> tuple[Process, hpcmedia.Result]:
         """The command, from the start of Python to its end."""
@@ -83,19 +90,21 @@ def objective_of(**settings: Any) -> Objective:
     return objective_for(build_target(given)[0], given.match, given.weights)
 
 
-def seconds_of(action: Callable[[], object], repeats: int = 1) -> float:
+def seconds_of(
+    action: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The shortest of several, since other work on the machine can only add."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         action()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
 def fft_seconds(size: int) -> float:
     field = np.random.default_rng(0).random((size,) * 3)
-    return seconds_of(lambda: fft.rfftn(field), 7 if size < 300 else 2)
+    return seconds_of(lambda: fft.rfftn(field), 7 if size < 300 else 2, time.process_time)
 
 
 def heading(*names: str) -> None:

@@ -23,17 +23,6 @@ def wide_runs(bench: Bench) -> None:
     _table(bench, [{"model": model, "a": a, "kmax": 1.57} for model, a in cases])
 
 
-def stealthy_runs(bench: Bench) -> None:
-    """stealthy media at 128³, until they stall"""
-    _table(bench, [{"model": "stealthy", "a": a} for a in _LENGTHS])
-
-
-def deep_stealthy_runs(bench: Bench) -> None:
-    """stealthy media at 128³, with --tol 2.5e-4, 5e-6 and 1e-7"""
-    goals = zip(_LENGTHS, (2.5e-4, 5e-6, 1e-7), strict=True)
-    _table(bench, [{"model": "stealthy", "a": a, "tol": tol} for a, tol in goals])
-
-
 def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
     """Each row is the worst over the three volume fractions."""
     size, costs = bench.size(128), []

@@ -29,7 +29,7 @@ def partition(bench: Bench) -> None:
     """one replica at 256³, on one rank and on two"""
     size = bench.size(256)
     cases: list[dict[str, Any]] = [
-        {"model": "stealthy", "a": 5},
+        {"model": "stealthy", "a": 5, "start": "field"},
         {"model": "debye", "a": 2, "kmax": 2.4, "rounds": 6, "tol": 0},
     ]
     heading(
@@ -80,7 +80,9 @@ def scaling_model(bench: Bench) -> None:
     )
     cases = [(model, full) for full in (128, 256, 512) for model in ("stealthy", "debye")]
     for model, full in bench.some(cases):
-        objective, medium = constructed(model=model, a=5, phi=0.5, size=bench.size(full), rounds=3)
+        objective, medium = constructed(
+            model=model, a=5, phi=0.5, size=bench.size(full), start="field", rounds=3
+        )
         unshared = line_seconds(objective, medium, passes=False)
         passing = line_seconds(objective, medium) - unshared
         annealer = Annealer(objective, Group(), 1)

@@ -19,6 +19,7 @@ def growth(bench: Bench) -> None:
 def checkpoint_cost(bench: Bench) -> None:
     """stealthy a = 5 at 256³, with a checkpoint after every step and with none"""
     case: Any = {"model": "stealthy", "a": 5, "phi": 0.5, "size": bench.size(256), "rounds": 4}
+    case["start"] = "field"
     without, _ = bench.construct(**case, checkpoint_every=1e9)
     with_all, result = bench.construct(**case, checkpoint_every=0)
     count = len(result.history.start_error) + len(result.history.error) - 1

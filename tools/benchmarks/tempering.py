@@ -16,7 +16,7 @@ def against_annealing(bench: Bench) -> None:
     cases: list[tuple[dict[str, Any], int, int]] = [
         (appendix, 100, 20),
         (appendix, 400, 20),
-        ({"size": 64, "phi": 0.25, "a": 5}, 100, 3),
+        ({"size": 64, "phi": 0.25, "a": 5, "start": "field"}, 100, 3),
     ]
     heading("stealthy case", "rounds", "seeds", "tempering", "zeros", "independent", "zeros")
     for case, rounds, seeds in bench.some(cases):
