@@ -11,6 +11,7 @@ _HOMES = {
     "api.construction": ["construct", "resume"],
     "api.designing": ["design"],
     "api.diagnosis": ["doctor"],
+    "api.ensembles": ["ensemble", "preview"],
     "api.exporting": ["export"],
     "api.plotting": ["plot"],
     "api.reading": ["info", "load"],
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from hpcmedia.api.construction import resume as resume
     from hpcmedia.api.designing import design as design
     from hpcmedia.api.diagnosis import doctor as doctor
+    from hpcmedia.api.ensembles import ensemble as ensemble
+    from hpcmedia.api.ensembles import preview as preview
     from hpcmedia.api.exporting import export as export
     from hpcmedia.api.plotting import plot as plot
     from hpcmedia.api.reading import info as info

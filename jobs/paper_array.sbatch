@@ -1,5 +1,6 @@
 #!/bin/bash
 # The paper's 36 media, one an array task:  sbatch jobs/paper_array.sbatch
+# 100 samples of each, on 8 ranks:          sbatch --ntasks=8 jobs/paper_array.sbatch --samples 100
 #
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
 # the script's name are added to the command, and override what is here.
@@ -11,12 +12,15 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
+export SLURM_EXPORT_ENV=ALL
+
 # ---- SITE: edit this block only ----------------------------------------------------------------
 ##SBATCH --account=ACCOUNT
 ##SBATCH --partition=PARTITION
 # module load python openmpi hdf5
 source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
-# A serial run needs no launcher.
+launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
 # ---- end of SITE -------------------------------------------------------------------------------
 
 models=(debye hyperuniform stealthy antihyperuniform)
@@ -25,12 +29,15 @@ fractions=(0.25 0.5 0.75)
 task=$SLURM_ARRAY_TASK_ID
 model=${models[task / 9]} a=${lengths[task / 3 % 3]} phi=${fractions[task % 3]}
 
-hpcmedia construct --model "$model" --a "$a" --phi "$phi" --size 128 --seed "$task" \
-    -o "${model}_a${a}_phi${phi}.h5" "$@" &
+$launcher hpcmedia construct --model "$model" --a "$a" --phi "$phi" --size 128 \
+    --seed $((1000 * task)) --samples 1 -o "${model}_a${a}_phi${phi}_{seed}.h5" "$@" &
 run=$!
+# One task's job id is that of the whole array, so name the task.
+job=${SLURM_ARRAY_JOB_ID}_$task
 
 # The signal goes to this script alone, since not every launcher would pass it on to its ranks.
-trap 'kill -USR1 $run; signalled=1' USR1
+# TERM is how preemption announces itself.
+trap 'kill -USR1 $run; signalled=1' USR1 TERM
 # A trap ends `wait` early, so wait again until the run itself has ended.
 signalled=1
 while [ $signalled = 1 ]; do
@@ -39,8 +46,8 @@ while [ $signalled = 1 ]; do
     status=$?
 done
 
-if [ $status = 75 ]; then
-    # One task's job id is that of the whole array, so name the task.
-    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$task"
+# A job that was cancelled, or that SLURM is requeuing itself, is no longer running.
+if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
+    scontrol requeue "$job"
 fi
 exit $status

@@ -1,5 +1,5 @@
 #!/bin/bash
-# One 256³ medium, its shells partitioned across ranks:  sbatch jobs/partitioned.sbatch
+# One large medium, divided among the ranks:  sbatch jobs/partitioned.sbatch
 #
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
 # the script's name are added to the command, and override what is here.
@@ -11,6 +11,9 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
+export SLURM_EXPORT_ENV=ALL
+
 # ---- SITE: edit this block only ----------------------------------------------------------------
 ##SBATCH --account=ACCOUNT
 ##SBATCH --partition=PARTITION
@@ -20,14 +23,16 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 # ---- end of SITE -------------------------------------------------------------------------------
 
 # A TOML file or a measured target among the arguments takes the place of this example.
-medium=(--model stealthy --a 5 --phi 0.1 --size 256)
+medium=(--model debye --a 10 --phi 0.5 --size 512)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
 $launcher hpcmedia construct "${medium[@]}" --replicas 1 -o partitioned.h5 "$@" &
 run=$!
+job=$SLURM_JOB_ID
 
 # The signal goes to this script alone, since not every launcher would pass it on to its ranks.
-trap 'kill -USR1 $run; signalled=1' USR1
+# TERM is how preemption announces itself.
+trap 'kill -USR1 $run; signalled=1' USR1 TERM
 # A trap ends `wait` early, so wait again until the run itself has ended.
 signalled=1
 while [ $signalled = 1 ]; do
@@ -36,7 +41,8 @@ while [ $signalled = 1 ]; do
     status=$?
 done
 
-if [ $status = 75 ]; then
-    scontrol requeue "$SLURM_JOB_ID"
+# A job that was cancelled, or that SLURM is requeuing itself, is no longer running.
+if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
+    scontrol requeue "$job"
 fi
 exit $status

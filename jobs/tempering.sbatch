@@ -10,6 +10,9 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
+export SLURM_EXPORT_ENV=ALL
+
 # ---- SITE: edit this block only ----------------------------------------------------------------
 ##SBATCH --account=ACCOUNT
 ##SBATCH --partition=PARTITION
@@ -24,9 +27,11 @@ medium=(--model stealthy --a 5 --phi 0.25 --size 128 --start field --tol 8e-4)
 
 $launcher hpcmedia construct "${medium[@]}" -o tempering.h5 "$@" &
 run=$!
+job=$SLURM_JOB_ID
 
 # The signal goes to this script alone, since not every launcher would pass it on to its ranks.
-trap 'kill -USR1 $run; signalled=1' USR1
+# TERM is how preemption announces itself.
+trap 'kill -USR1 $run; signalled=1' USR1 TERM
 # A trap ends `wait` early, so wait again until the run itself has ended.
 signalled=1
 while [ $signalled = 1 ]; do
@@ -35,7 +40,8 @@ while [ $signalled = 1 ]; do
     status=$?
 done
 
-if [ $status = 75 ]; then
-    scontrol requeue "$SLURM_JOB_ID"
+# A job that was cancelled, or that SLURM is requeuing itself, is no longer running.
+if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
+    scontrol requeue "$job"
 fi
 exit $status

@@ -21,11 +21,7 @@ def reference():
 @pytest.fixture(scope="session")
 def compiled():
     """Fills numba's cache, so that ranks under test need not wait for the compiler."""
-    for match in ("shells", "modes"):
-        hpcmedia.construct(
-            hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0, match=match)
-        )
-    hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=4, phi=0.5, size=16, start="shaping"))
+    hpcmedia.doctor(compile=True)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, kernel, quality, ranks, rivals, scale, shaping, tempering
+from benchmarks import analysis, kernel, quality, ranks, rivals, scale, scaling, shaping, tempering
 from benchmarks.measure import Bench
 from threadpoolctl import threadpool_limits
 
@@ -26,9 +26,11 @@ SECTIONS = {
     "rivals": rivals.time_to_error,
     "growth": scale.growth,
     "checkpoint": scale.checkpoint_cost,
-    "partition": ranks.partition,
+    "samples": ranks.samples,
+    "box": ranks.one_box,
+    "largest": ranks.largest,
     "replicas": ranks.replicas,
-    "model": ranks.scaling_model,
+    "model": scaling.scaling_model,
     "tempering": tempering.against_annealing,
     "analysis": analysis.cost,
 }

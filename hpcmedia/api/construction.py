@@ -1,18 +1,14 @@
 """The public `construct` and `resume`. They listen for signals before anything heavy loads."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcmedia.api.starting import joined, on_rank_zero
 from hpcmedia.core import checks
-from hpcmedia.core.errors import InputError, naming_keywords
-from hpcmedia.io.atomic import check_not_input
-from hpcmedia.parallel.launcher import world_of
-from hpcmedia.parallel.world import World
+from hpcmedia.core.errors import naming_keywords
 from hpcmedia.records.settings import Settings
-from hpcmedia.run.interrupts import Interrupts
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
@@ -57,16 +53,13 @@ def construct(
     >>> result.medium.shape, int(result.medium.sum()), result.converged
     ((32, 32, 32), 8192, True)
     """
-    with _joined(comm, listening=output is not None or config is not None) as (world, interrupts):
+    with joined(comm, listening=output is not None or config is not None) as (world, interrupts):
         from hpcmedia.run.job import Job
+        from hpcmedia.run.report import Report
 
-        # A function among the settings may not survive pickling, so they stay on rank 0.
-        def resolve() -> Path | None:
-            nonlocal settings
-            settings, path = _resolved(settings, output, config)
-            return path
-
-        return Job(world, world.on_root(resolve), interrupts, verbose).construct(settings, force)
+        settings, path = on_rank_zero(world, settings, output, config)
+        report = Report(world.rank == 0, verbose)
+        return Job(world, path, interrupts, report).construct(settings, force)
 
 
 @naming_keywords()
@@ -102,42 +95,14 @@ def resume(
     >>> len(hpcmedia.resume("short.h5", rounds=3).history.error)
     3
     """
-    with _joined(comm, listening=True) as (world, interrupts):
-        from hpcmedia.io.runs.checkpoints import output_of
+    with joined(comm, listening=True) as (world, interrupts):
+        from hpcmedia.io.runs.checkpoints import followed, output_of
         from hpcmedia.run.job import Job
+        from hpcmedia.run.report import Report
 
-        path = world.on_root(lambda: output_of(Path(checks.path("output", output))))
-        return Job(world, path, interrupts, verbose).resume(
+        path = world.on_root(
+            lambda: followed(output_of(followed(Path(checks.path("output", output)))))
+        )
+        return Job(world, path, interrupts, Report(world.rank == 0, verbose)).resume(
             tol=tol, rounds=rounds, walltime=walltime, checkpoint_every=checkpoint_every
         )
-
-
-@contextlib.contextmanager
-def _joined(comm: Any, listening: bool) -> Iterator[tuple[World, Interrupts]]:
-    with contextlib.closing(Interrupts()) as interrupts:
-        interrupts.listen(listening)
-        world = world_of(comm)
-        with world.failing_together():
-            # Once more, since MPICH takes SIGUSR1 as it starts.
-            interrupts.listen(world.broadcast(listening))
-            yield world, interrupts
-
-
-def _resolved(settings: Any, output: Any, config: Any) -> tuple[Settings, Path | None]:
-    if not issubclass(type(settings), Mapping if config else (Settings, Mapping)):
-        wanted = "a dict of settings" if config else "hpcmedia.Settings(...)"
-        raise InputError(f"construct takes {wanted}, not {settings!r}")
-    if config is not None:
-        from hpcmedia.run.config import with_config
-
-        flags = dict(settings) | ({"output": output} if output else {})
-        settings = with_config(Path(checks.path("--config", config)), flags)
-        output = settings.pop("output", output)
-    if isinstance(settings, Mapping):
-        settings = Settings(**settings)
-    if output == "":
-        raise InputError("give the result's file with --output, as in -o out.h5")
-    if output is not None:
-        output = Path(checks.path("output", output))
-        check_not_input(output, config)
-    return settings, output

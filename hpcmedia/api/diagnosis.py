@@ -1,11 +1,13 @@
 """The public `doctor`."""
 
+import contextlib
 import os
 import platform
 import shutil
 import socket
 import subprocess
 import sys
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -15,11 +17,13 @@ from hpcmedia.parallel import launcher
 
 
 @naming_keywords()
-def doctor(*, comm: Any = None) -> dict[str, Any]:
+def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
     """Check MPI, the launcher and parallel HDF5.
 
     Parameters
     ----------
+    compile : bool
+        Also compile the kernels, so that no run has to.
     comm : mpi4py communicator or "auto", optional
         As for `construct`.
 
@@ -34,7 +38,8 @@ def doctor(*, comm: Any = None) -> dict[str, Any]:
     'none'
     """
     world = launcher.world_of(comm)
-    with world.failing_together():
+    with contextlib.closing(world), world.failing_together():
+        world.on_root(lambda: _compile() if compile else None)
         from hpcmedia.io.runs import writing
 
         usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
@@ -51,6 +56,8 @@ def doctor(*, comm: Any = None) -> dict[str, Any]:
         "ranks per host": ", ".join(f"{count} on {host}" for host, count in hosts.items()),
         "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
     }
+    if compile:
+        facts["kernels"] = "compiled for this kind of processor"
     if library is None:
         advice.append("Serial runs work. For ranks, load your MPI module, or pip install mpich.")
     elif world.size == 1:
@@ -61,10 +68,21 @@ def doctor(*, comm: Any = None) -> dict[str, Any]:
             advice.append(f"{host} has {count} ranks on {cores} cores, which is slow; start fewer.")
     if not writing.is_parallel():
         advice.append(
-            "Checkpoints go through one rank, which suits most runs. "
+            "Files go through one rank, which suits most runs. "
             "tools/build_parallel_h5py.sh builds an h5py that writes from all."
         )
     return facts | {"advice": advice}
+
+
+def _compile() -> None:
+    """Tiny runs that between them use every kernel."""
+    from hpcmedia.api.construction import construct
+
+    case = {"model": "stealthy", "a": 8, "phi": 0.5, "size": 16, "seed": 0}
+    with warnings.catch_warnings(action="ignore"):
+        for match in ("shells", "modes"):
+            construct(case | {"match": match, "tol": 0, "rounds": 30})
+        construct(case | {"a": 4, "start": "shaping", "rounds": 0})
 
 
 def _check_mpiexec(library: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcmedia.core.errors import InputError, naming_keywords, warn
 from hpcmedia.io.hdf5 import open_file
-from hpcmedia.io.runs.checkpoints import Checkpoints, verify_if_checkpoint
+from hpcmedia.io.runs.checkpoints import Checkpoints, followed, verify_if_checkpoint
 from hpcmedia.io.runs.lock import lock_path
 from hpcmedia.io.runs.schema import read_evaluation, read_state
 
@@ -57,11 +57,11 @@ def info(path: str | PathLike[str]) -> dict[str, Any]:
     'finished (tolerance)'
     """
     try:
-        return _describe(Path(path))
+        return _describe(followed(Path(path)))
     except InputError:
         # A run may have been renaming its files just then.
         time.sleep(0.1)
-        return _describe(Path(path))
+        return _describe(followed(Path(path)))
 
 
 def _describe(path: Path) -> dict[str, Any]:

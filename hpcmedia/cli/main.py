@@ -5,6 +5,7 @@ the public functions, which load when first used, and so keep `--help` instant.
 """
 
 import argparse
+import atexit
 import contextlib
 import io
 import os
@@ -13,9 +14,11 @@ import time
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from hpcmedia import HpcmediaWarning, InputError, Stopped, __version__
 from hpcmedia.cli import status
+from hpcmedia.core.console import SPELLING, say
 from hpcmedia.parallel.launcher import detect
 
 COMMANDS = {
@@ -34,9 +37,7 @@ _PARALLEL = ("construct", "resume", "doctor")
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    _guard_streams()
     speaks = detect().rank == 0 or not any(word in _PARALLEL for word in words[:1])
     try:
         arguments = _parse(words, speaks)
@@ -49,6 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(stop), status.RESUMABLE, speaks)
     except MemoryError:
         return _fail("error: out of memory", status.FAILED, speaks)
+    except ImportError as error:
+        if "failed to map segment" not in str(error):
+            raise
+        return _fail("error: out of memory for a library; raise `ulimit -v`", status.FAILED, speaks)
     except KeyboardInterrupt:
         return status.INTERRUPTED
     except BrokenPipeError:
@@ -77,15 +82,34 @@ def _parse(words: list[str], speaks: bool) -> argparse.Namespace:
             raise
 
 
+def _guard_streams() -> None:
+    # A closed one's number would go to the next file that is opened, and with it stray output.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELLING)
+    atexit.register(_drop_unwritten, sys.__stderr__)
+
+
+def _drop_unwritten(stream: Any) -> None:
+    """What a dead terminal has not taken would otherwise turn the exit status into 120."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except (AttributeError, ValueError):
+        pass
+
+
 def _show_warning(message: object, *_: object, **__: object) -> None:
-    with contextlib.suppress(OSError):
-        print(f"warning: {getattr(message, 'with_flags', message)}", file=sys.stderr, flush=True)
+    say(f"warning: {getattr(message, 'with_flags', message)}", sys.stderr)
 
 
 def _fail(message: str, code: int, speaks: bool) -> int:
     if speaks:
-        with contextlib.suppress(OSError):
-            print(f"hpcmedia: {message}", file=sys.stderr, flush=True)
+        say(f"hpcmedia: {message}", sys.stderr)
     elif code == status.BAD_INPUT:
         _let_rank_zero_speak()
     return code

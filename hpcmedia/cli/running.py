@@ -20,5 +20,8 @@ def carry_out(function: Callable[..., Any], *arguments: Any, **keywords: Any) ->
     # The run listens for these itself. Once it is over, they must not spoil its exit status.
     for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: None)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
     result = function(*arguments, **keywords, comm="auto", verbose=True)
-    return status.DONE if result.converged else status.ABOVE_TOLERANCE
+    converged = all(each.converged for each in (result if isinstance(result, list) else [result]))
+    return status.DONE if converged else status.ABOVE_TOLERANCE

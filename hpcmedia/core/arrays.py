@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     Integers = NDArray[np.integer[Any]]
     # Indexed [z, y, x]; 1 marks phase 1.
     Medium = NDArray[np.uint8]
+    # The same, eight voxels to a byte along x.
+    Packed = NDArray[np.uint8]
     # True inside the sample.
     Mask = NDArray[np.bool_]
 else:
-    Mask = Array = Floats = Complexes = Integers = Medium = Any
+    Array = Floats = Complexes = Integers = Medium = Packed = Mask = Any

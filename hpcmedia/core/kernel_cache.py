@@ -5,20 +5,24 @@ damaged file, and shares an index between processes that may race to write it.
 """
 
 import contextlib
+import fcntl
 import hashlib
 import pickle
 import re
 import sys
+import time
 import uuid
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numba
 from numba.core import caching, serialize
 
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _SEAL_BYTES = hashlib.sha256().digest_size
+# Seconds to wait for another process's compiler.
+_PATIENCE = 120
 
 
 @cache
@@ -36,7 +40,12 @@ def sources_of(module: str) -> dict[str, bytes]:
 
 
 class KernelCache(caching.FunctionCache):
-    """One sealed file for each signature and processor. Any doubt about it means compiling."""
+    """One sealed file for each signature and processor. Any doubt about it means compiling.
+
+    Processes take turns to compile, so that of many ranks or jobs only the first has to.
+    """
+
+    _turn: IO[bytes] | None = None
 
     def _place(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
         # A named tuple brings the operations that its own module implements.
@@ -52,11 +61,31 @@ class KernelCache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         path, key = self._place(sig, target_context.codegen())
+        deadline = time.monotonic() + _PATIENCE
+        while (found := self._load(path, key, target_context)) is None:
+            if self._turn is not None or time.monotonic() > deadline:
+                break
+            try:
+                self._turn = _take_turn(path)
+            except BlockingIOError:
+                time.sleep(0.1)
+            except OSError:
+                break
+        else:
+            self._end_turn()
+        return found
+
+    def _load(self, path: Path, key: bytes, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
             stored = path.read_bytes()
             if stored[:_SEAL_BYTES] == hashlib.sha256(key + stored[_SEAL_BYTES:]).digest():
                 return self._impl.rebuild(target_context, pickle.loads(stored[_SEAL_BYTES:]))
         return None
+
+    def _end_turn(self) -> None:
+        if self._turn is not None:
+            self._turn.close()
+        self._turn = None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         path, key = self._place(sig, data.codegen)
@@ -65,12 +94,21 @@ class KernelCache(caching.FunctionCache):
         with contextlib.suppress(OSError):
             if self._impl.check_cachable(data):
                 payload = serialize.dumps(self._impl.reduce(data))
-                path.parent.mkdir(parents=True, exist_ok=True)
                 try:
                     temporary.write_bytes(hashlib.sha256(key + payload).digest() + payload)
                     temporary.replace(path)
                 finally:
                     temporary.unlink(missing_ok=True)
+        self._end_turn()
+
+
+def _take_turn(path: Path) -> IO[bytes]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as stack:
+        lock = stack.enter_context(path.with_suffix(".lock").open("ab"))
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        stack.pop_all()
+    return lock
 
 
 def _digest(*parts: object) -> bytes:

@@ -44,16 +44,24 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def temporary_for(path: Path) -> Path:
+    return path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+
+
+def put_in_place(temporary: Path, path: Path) -> None:
+    sync(temporary)
+    temporary.replace(path)
+    sync(path.parent)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, and rename it to `path` on success."""
     check_writable(path)
-    temporary = path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+    temporary = temporary_for(path)
     try:
         yield temporary
-        sync(temporary)
-        temporary.replace(path)
-        sync(path.parent)
+        put_in_place(temporary, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:

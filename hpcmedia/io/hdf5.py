@@ -1,10 +1,12 @@
 """Opening HDF5 files, and recognising our own by their format and version."""
 
 import json
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 
@@ -19,6 +21,10 @@ class DamagedFileError(InputError):
     """The file exists, but is truncated, corrupt or not HDF5."""
 
 
+class ForeignFileError(InputError):
+    """The file is another program's, or a newer release's."""
+
+
 @contextmanager
 def open_file(path: Path) -> Iterator[h5py.File]:
     """Open for reading. Damage met inside the block is reported as well.
@@ -27,16 +33,30 @@ def open_file(path: Path) -> Iterator[h5py.File]:
     refuse locks.
     """
     try:
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as stream, _opened(path, stream) as file:
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError) as error:
+        # An error of the system's may pass, and says nothing of the file.
+        if number := getattr(error, "errno", None):
+            raise InputError(f"cannot read {path}: {os.strerror(number)}") from None
         raise DamagedFileError(f"{path} is damaged or is not an HDF5 file ({error})") from None
+
+
+def _opened(path: Path, stream: BinaryIO) -> h5py.File:
+    """HDF5 refuses a file that is open with other locks; as a stream, it knows of none."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if not re.search("lock|already open", str(error)):
+            raise
+        return h5py.File(stream, "r")
+
+
+def name_of(file: h5py.File) -> str:
+    """Also of one that was opened as a stream."""
+    return re.sub(r"^<_io\.\w+ name='(.*)'>$", r"\1", file.filename)
 
 
 def text_attribute(node: h5py.HLObject, name: str) -> str:
@@ -50,8 +70,8 @@ def stored_settings(file: h5py.File) -> dict[str, Any] | None:
         return None
     version = int(file.attrs["format_version"])
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"{file.filename} has format version {version}, and this hpcmedia reads up to "
+        raise ForeignFileError(
+            f"{name_of(file)} has format version {version}, and this hpcmedia reads up to "
             f"{FORMAT_VERSION}; install a newer hpcmedia"
         )
     return dict(json.loads(text_attribute(file, "settings")))

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import resource
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,8 @@ TABLE_BYTES = 32 * MEGABYTE
 TABLE_LINES = 200_000
 LINE_CHARACTERS = 20_000
 IMAGE_SIDE = 2048
+# Address space that numpy, scipy, HDF5 and numba's compiler map, with one thread.
+_LIBRARY_SPACE = 800 * MEGABYTE
 SLICES = 20_000
 
 
@@ -24,8 +27,18 @@ def check_image_size(name: object, shape: Sequence[int], itemsize: int, cure: st
     check_memory(f"reading {name}", voxels * (itemsize + 2), cure)
 
 
-def free_memory() -> int:
-    """Bytes free on this host, within the limits that a container or a SLURM job sets."""
+def check_address_space() -> None:
+    """Before libraries load: short of it, they abort the process or spin for ever."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit != resource.RLIM_INFINITY and limit < _LIBRARY_SPACE:
+        raise InputError(
+            f"`ulimit -v` allows {limit / 1e9:.2g} GB of address space, and the libraries alone "
+            f"take {_LIBRARY_SPACE / 1e9:.2g} GB; raise it"
+        )
+
+
+def free_memory(sharers: int = 1) -> int:
+    """Bytes for each of a host's processes, within a container's, SLURM's and ulimit's limits."""
     import psutil
 
     limits = [psutil.virtual_memory().available]
@@ -38,7 +51,10 @@ def free_memory() -> int:
                 files = [each / name for each in (folder, *folder.parents)]
                 values = [file.read_text().strip() for file in files if file.exists()]
                 limits += [int(value) for value in values if value.isdecimal()]
-    return int(min(limits))
+    free, (space, _) = int(min(limits)) // sharers, resource.getrlimit(resource.RLIMIT_AS)
+    if space == resource.RLIM_INFINITY:
+        return free
+    return min(free, max(space - max(psutil.Process().memory_info().vms, _LIBRARY_SPACE), 0))
 
 
 def check_memory(task: str, needed: float, cure: str = "take a part of it with --crop") -> None:

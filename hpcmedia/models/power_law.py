@@ -44,7 +44,9 @@ def _correlation(alpha: float) -> Any:
     """f(x) = Im ∫ kF(k) (exp(ikx) − 1) dk / 2π²x, along a ray at 45°, where nothing oscillates."""
     from scipy.interpolate import make_interp_spline
 
-    k = np.exp(np.arange(*np.log(_INTEGRATED), LOG_STEP) + 0.25j * math.pi)
+    k = np.exp(
+        np.arange(math.log(_INTEGRATED[0]), math.log(_INTEGRATED[1]), LOG_STEP) + 0.25j * math.pi
+    )
     weights = LOG_STEP * k**2 * _density(alpha, k)
     # The nodes below the first add up to a geometric series.
     weights[0] /= -math.expm1(-(alpha + 3) * LOG_STEP)

@@ -1,71 +1,104 @@
 """A medium's spectrum against its target, from a full FFT that shares nothing with the kernels."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.arrays import Floats, Packed
 from hpcmedia.core.grid import Grid, ratio
-from hpcmedia.core.modes import Modes
+from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.objective import Objective
+from hpcmedia.objectives.terms import ModeTerms
+from hpcmedia.parallel.group import Group
+from hpcmedia.records.modes import Modes
 from hpcmedia.records.result import Evaluation, Spectrum
 
 
-def evaluate(objective: Objective, medium: Medium) -> Evaluation:
+def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
     grid, modes, target = objective.grid, objective.modes, objective.target
-    block, everywhere = _power(modes, medium)
-    inside = modes.sum_by_class(block)
-    free = np.where(grid.wavenumbers <= math.pi * (1 + 1e-12), grid.counts, 0) - modes.class_counts
+    per_mode, within_pi = (
+        isinstance(objective.terms, ModeTerms),
+        grid.wavenumbers <= math.pi + 1e-12,
+    )
+    free = np.where(within_pi, grid.counts, 0) - modes.class_counts
     free[0] = 0
+    up_to_kmax, above, layers = _sums_by_shell(modes, voxels, group, keep_layers=per_mode)
+    if per_mode:
+        block = _block(modes, layers)
+        inside: Floats = np.bincount(grid.shells, modes.sum_by_class(block)).astype(float)
+        values, above = objective.terms.of(block), above + (up_to_kmax - inside)
+    else:
+        inside = up_to_kmax
+        values = ratio(inside[1 : modes.shell_count + 1], modes.shell_counts)
     wanted = np.where(modes.class_counts > 0, np.nan, target.density)
     if target.voxelised:
         wanted = wanted * ratio(grid.form_sums, grid.counts)
-    values = objective.terms.of(block)
     return Evaluation(
         objective.error(values),
         objective.paper_energy(values),
         _by_shell(grid, modes.class_counts, target.by_class, inside),
-        _by_shell(grid, free, wanted * free, everywhere - inside),
+        _by_shell(grid, free, wanted * free, above),
     )
 
 
-def _power(modes: Modes, medium: Medium) -> tuple[Floats, Floats]:
-    """χ̃ on the block, and its sum over each |n|². Working by planes halves the memory."""
-    size, grid, waves = modes.grid.size, modes.grid, modes.waves
-    half = np.arange(size // 2 + 1)
+def _densities(grid: Grid, voxels: Packed, group: Group) -> Iterator[tuple[int, Floats]]:
+    """χ̃ on the half transform, for each FFT index along z of this rank's slab."""
+    size, half = grid.size, np.arange(grid.size // 2 + 1)
     full = np.minimum(np.arange(size), size - np.arange(size))
-    mean = np.count_nonzero(medium) / medium.size
-    transform = np.empty((size, size, len(half)), complex)
-    for z in range(size):
-        transform[z] = fft.rfft2(medium[z] - mean)
-    transform = fft.fft(transform, axis=0, overwrite_x=True)
+    by_z = group.transposed(
+        lambda y: fft.rfft2(unpack(voxels[:, y], size) - 0.5), (size, size, len(half)), complex
+    )
+    form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
+    for z, layer in zip(group.slab(size), by_z, strict=True):
+        layer = fft.fft(layer, axis=0, overwrite_x=True)
+        yield z, (layer.real**2 + layer.imag**2) * (form * grid.form_factor(full[z]) ** 2)
 
-    in_plane = (full[:, None] ** 2 + half**2).ravel()
-    form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / medium.size
+
+def _sums_by_shell(
+    modes: Modes, voxels: Packed, group: Group, keep_layers: bool
+) -> tuple[Floats, Floats, dict[int, Floats]]:
+    """Over the modes up to K*, and over those from there to π; and the half block's layers."""
+    grid, size, waves = modes.grid, modes.grid.size, modes.waves
+    half, full = np.arange(size // 2 + 1), np.minimum(np.arange(size), size - np.arange(size))
+    in_layer, shells = (full[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
     # The half transform leaves out each mode's mirror image, except on its edge planes.
     copies = np.where((half == 0) | (2 * half == size), 1, 2)
-    sums, block = np.zeros(len(grid.counts)), np.empty((len(waves),) * 3)
+    edges = [0, grid.last_class(modes.kmax), grid.last_class(math.pi)]
+    labels = np.searchsorted(edges, np.arange(len(grid.shells))) * shells + grid.shells
+    rows, layers = [], {}
+    for z, density in _densities(grid, voxels, group):
+        by_class = np.bincount(in_layer, (density * copies).ravel())
+        rows.append(np.bincount(labels[full[z] ** 2 :][: len(by_class)], by_class, 4 * shells))
+        if keep_layers and full[z] <= waves.max():
+            layers[z] = density[np.ix_(waves, waves[waves >= 0])]
+    _, up_to_kmax, above, _ = group.exact_sum(np.reshape(rows, (-1, 4 * shells))).reshape(4, -1)
+    return (
+        up_to_kmax,
+        above,
+        {z: v for part in group.gather_everywhere(layers) for z, v in part.items()},
+    )
+
+
+def _block(modes: Modes, layers: dict[int, Floats]) -> Floats:
+    waves, size = modes.waves, modes.grid.size
     place = {int(n) % size: index for index, n in enumerate(waves)}
-    ahead = waves >= 0
-    for z, plane in enumerate(transform):
-        density = (plane.real**2 + plane.imag**2) * (form * grid.form_factor(full[z]) ** 2)
-        added = np.bincount(in_plane, (density * copies).ravel())
-        sums[full[z] ** 2 :][: len(added)] += added
-        if z in place:
-            block[place[z]][:, ahead] = density[np.ix_(waves, waves[ahead])]
-            block[place[-z % size]][:, ~ahead] = density[np.ix_(-waves, -waves[~ahead])]
-    return block, sums
+    mirrored, block = np.array([place[-n % size] for n in waves]), np.empty((len(waves),) * 3)
+    for layer, n in zip(block, waves, strict=True):
+        layer[:, waves >= 0] = layers[n % size]
+        layer[:, waves < 0] = layers[-n % size][np.ix_(mirrored, -waves[waves < 0])]
+    return block
 
 
 def _by_shell(grid: Grid, counts: Floats, targets: Floats, achieved: Floats) -> Spectrum:
-    """The arguments are sums by |n|²."""
+    """`counts` and `targets` are sums by |n|², and `achieved` by shell."""
     used = counts > 0
     shells = grid.shells[used]
-    present = np.unique(shells)
-    modes = np.bincount(shells, counts[used])[present]
-    k, target, value = (
-        np.bincount(shells, sums[used])[present] / modes
-        for sums in (grid.wavenumbers * counts, targets, achieved)
+    present = np.flatnonzero(np.bincount(shells))
+    modes, k, target = (
+        np.bincount(shells, sums[used])[present]
+        for sums in (counts, grid.wavenumbers * counts, targets)
     )
-    return Spectrum(present, modes.astype(np.int64), k, target, value)
+    means = (each / modes for each in (k, target, achieved[present]))
+    return Spectrum(present, modes.astype(np.int64), *means)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.objectives.terms import ModeTerms, ShellTerms, Terms
+from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
 
 # A relative error is taken against at least this share of φ₁φ₂, the level of random voxels.
@@ -26,7 +27,7 @@ class Objective:
     def __init__(self, target: BoxTarget, terms: Terms, balanced: bool) -> None:
         self.target, self.terms, self.balanced = target, terms, balanced
         self.modes, self.grid, self.size = terms.modes, target.grid, target.grid.size
-        self.wanted = terms.of(target.by_mode())
+        self.wanted = terms.wanted
         # What each term's deviation is measured against.
         self.scales = np.maximum(self.wanted, self.floor * target.variance)
 
@@ -53,6 +54,12 @@ class Objective:
             self.weights / self.terms.counts
         )
         return weights
+
+    @cached_property
+    def undivided(self) -> "Objective":
+        """The same with the whole block on this rank, for work that ranks do not share."""
+        weights = "balanced" if self.balanced else "paper"
+        return objective_for(self.target, self.terms.name, weights)
 
     def energy(self, values: Floats) -> float:
         return float(np.sum(self.weights * (values - self.wanted) ** 2))
@@ -107,7 +114,7 @@ class LinearStealthy(Stealthy):
 
     @cached_property
     def weights(self) -> Floats:
-        radii = self.terms.of(np.sqrt(self.modes.classes))
+        radii = self.terms.of(np.sqrt(self.modes.classes, dtype=float))
         return self.terms.counts / self.scales * (1 + (_SMALL_K * radii.max() / radii) ** 3)
 
     def energy(self, values: Floats) -> float:
@@ -120,7 +127,9 @@ class LinearStealthy(Stealthy):
         return self.energy(power)
 
 
-def objective_for(target: BoxTarget, match: str | None, weights: str) -> Objective:
+def objective_for(
+    target: BoxTarget, match: str | None, weights: str, group: Group | None = None
+) -> Objective:
     per_mode, balanced = match == "modes" or target.directional is not None, weights == "balanced"
     kind = (LinearStealthy if balanced else Stealthy) if target.stealthy else Objective
-    return kind(target, (ModeTerms if per_mode else ShellTerms)(target.modes), balanced)
+    return kind(target, (ModeTerms if per_mode else ShellTerms)(target, group or Group()), balanced)

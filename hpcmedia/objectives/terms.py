@@ -1,27 +1,30 @@
 """What an energy has one term for: each shell, or each mode."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats
 from hpcmedia.core.grid import ratio
-from hpcmedia.core.modes import Modes
+from hpcmedia.parallel.group import Group
+from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.modes import Modes
 
 
 class Terms(ABC):
     """name: the value of `--match`. tolerance: the default one, if any can be promised.
 
-    counts: the number of modes in each term.
+    real: whether the basis is. counts: the number of modes in each. wanted: each one's target.
     """
 
     name: ClassVar[str]
     tolerance: ClassVar[float | None]
+    real: ClassVar[bool]
+    modes: Modes
     counts: Floats
-
-    def __init__(self, modes: Modes) -> None:
-        self.modes = modes
+    wanted: Floats
 
     @abstractmethod
     def of(self, block: Floats) -> Floats:
@@ -42,10 +45,12 @@ class Terms(ABC):
 
 
 class ShellTerms(Terms):
-    name, tolerance = "shells", 1e-4
+    name, tolerance, real = "shells", 1e-4, True
 
-    def __init__(self, modes: Modes) -> None:
-        self.modes, self.counts = modes, modes.shell_counts
+    def __init__(self, target: BoxTarget, group: Group) -> None:
+        self.modes = replace(target.modes, group=group)
+        self.counts = self.modes.shell_counts
+        self.wanted = ratio(self.modes.sum_by_shell(target.by_class), self.counts)
 
     def of(self, block: Floats) -> Floats:
         return ratio(self.modes.sum_by_shell(self.modes.sum_by_class(block)), self.counts)
@@ -60,10 +65,13 @@ class ShellTerms(Terms):
 
 
 class ModeTerms(Terms):
-    name, tolerance = "modes", None
+    """Every rank holds them all."""
 
-    def __init__(self, modes: Modes) -> None:
-        self.modes, self.counts = modes, np.ones(len(modes.constrained))
+    name, tolerance, real = "modes", None, False
+
+    def __init__(self, target: BoxTarget, group: Group) -> None:
+        self.modes, self.counts = target.modes, np.ones(target.modes.count)
+        self.wanted = self.of(target.by_mode())
 
     def of(self, block: Floats) -> Floats:
         return block.ravel()[self.modes.constrained]

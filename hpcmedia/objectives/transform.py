@@ -1,54 +1,98 @@
-"""From voxels to the block of constrained modes and back, by matrix products.
+"""From voxels to the block of constrained modes and back, an axis at a time.
 
-Few modes are wanted, so this beats a full FFT. Each plane is transformed by the same product
-whichever rank takes it, which keeps the result independent of their number.
+Ranks hold slabs of y in real space, and slabs of the z waves in the block.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
-from hpcmedia.core.arrays import Floats
+from hpcmedia.core.arrays import Array, Floats
 from hpcmedia.objectives.terms import Terms
 from hpcmedia.parallel.group import Group
 
+# Up to this many waves an axis, a matrix product beats an FFT that finds all of them.
+_MOST_BY_MATRIX = 128
 
-def power(amplitudes: NDArray[Any]) -> Floats:
+
+def power(amplitudes: Array) -> Floats:
     return (
         amplitudes.real**2 + amplitudes.imag**2 if amplitudes.dtype.kind == "c" else amplitudes**2
     )
 
 
-class Transform:
-    def __init__(self, terms: Terms, group: Group, precision: DTypeLike) -> None:
+class _ByMatrix:
+    """Between the positions and the waves of a plane's axis 0 or 1."""
+
+    def __init__(self, terms: Terms, dtype: Any) -> None:
         forward, modes = terms.basis(), terms.modes
-        self.dtype = np.result_type(precision, np.complex64 if forward.dtype.kind == "c" else "f")
         backward = forward.conj().T / modes.grid.form_factor(modes.waves) ** 2
-        self._forward = forward.astype(self.dtype)
-        self._backward = np.ascontiguousarray(backward, self.dtype)
-        self._group = group
+        self._forward, self._backward = forward.astype(dtype), np.ascontiguousarray(backward, dtype)
 
-    def to_modes(self, voxels: NDArray[Any]) -> NDArray[Any]:
-        matrix = self._forward
-        waves, size = matrix.shape
-        planes = np.empty((size, waves, waves), self.dtype)
-        for z in self._group.slab(size):
-            np.matmul(matrix @ voxels[z].astype(self.dtype), matrix.T, out=planes[z])
-        self._group.share(planes)
-        by_y = np.empty((waves, waves, waves), self.dtype)
-        for y in self._group.slab(waves):
-            np.matmul(matrix, planes[:, y], out=by_y[y])
-        self._group.share(by_y)
-        return np.ascontiguousarray(by_y.swapaxes(0, 1))
+    def to_waves(self, plane: Array, axis: int) -> Array:
+        return plane @ self._forward.T if axis else self._forward @ plane
 
-    def added_to(self, field: Floats, amplitudes: NDArray[Any]) -> Floats:
-        """A new field: the given one, plus the waves that have these amplitudes."""
-        matrix = self._backward
-        size, waves = matrix.shape
-        planes = (matrix @ amplitudes.reshape(waves, -1)).reshape(size, waves, waves)
-        total = np.empty_like(field)
-        for z in self._group.slab(size):
-            np.add(field[z], (matrix @ (planes[z] @ matrix.T)).real, out=total[z])
-        self._group.share(total)
-        return total
+    def to_positions(self, plane: Array, axis: int) -> Array:
+        return plane @ self._backward.T if axis else self._backward @ plane
+
+
+class _ByFourier:
+    """The same for the real basis: a wave's cosine and sine are the parts of one coefficient."""
+
+    def __init__(self, terms: Terms, dtype: Any) -> None:
+        from scipy import fft
+
+        grid, n = terms.modes.grid, terms.modes.waves
+        norms = np.sqrt(np.where((n == 0) | (2 * n == grid.size), grid.size, grid.size / 2))
+        signs = np.where(n < 0, -1, 1)
+        self._fft, self._size = fft, grid.size
+        self._forward = (signs * grid.form_factor(n) / norms).astype(dtype)
+        self._backward = (signs * norms / grid.form_factor(n)).astype(dtype)
+
+    def to_waves(self, plane: Array, axis: int) -> Array:
+        parts = self._fft.rfft(plane if axis else plane.T).view(plane.dtype)
+        # The wave n = 0 has no sine; its cosine takes that place, next to the other waves.
+        parts[:, 1] = parts[:, 0]
+        waves = parts[:, 1 : len(self._forward) + 1] * self._forward
+        return waves if axis else waves.T
+
+    def to_positions(self, plane: Array, axis: int) -> Array:
+        waves = plane if axis else plane.T
+        parts = np.zeros((len(waves), self._size // 2 * 2 + 2), plane.dtype)
+        np.multiply(waves, self._backward, out=parts[:, 1 : len(self._backward) + 1])
+        parts[:, 0], parts[:, 1] = parts[:, 1], 0
+        positions = self._fft.irfft(parts.view(np.result_type(parts, np.complex64)), self._size)
+        return positions if axis else positions.T
+
+
+class Transform:
+    def __init__(self, terms: Terms, group: Group, precision: type) -> None:
+        self._modes, self._group = terms.modes, group
+        self._size, self._waves = terms.modes.grid.size, len(terms.modes.waves)
+        self.dtype: Any = np.result_type(precision, np.float32 if terms.real else np.complex64)
+        by_fourier = terms.real and self._waves > _MOST_BY_MATRIX
+        self._axis = (_ByFourier if by_fourier else _ByMatrix)(terms, self.dtype)
+
+    def to_modes(self, plane: Callable[[int], Array]) -> Array:
+        """`plane` gives the voxels [z, x] at a y of this rank's slab."""
+        to_waves, waves = self._axis.to_waves, self._waves
+        by_z = self._group.transposed(
+            lambda y: to_waves(to_waves(plane(y).astype(self.dtype), 1), 0),
+            (self._size, waves, waves),
+            self.dtype,
+        )
+        block = np.empty((len(by_z), waves, waves), self.dtype)
+        for layer, positions in zip(block, by_z, strict=True):
+            layer[...] = to_waves(positions, 0)
+        return block if self._modes.group is self._group else self._group.joined(block, waves)
+
+    def to_planes(self, block: Array) -> Iterator[Floats]:
+        """The waves that have these amplitudes, as planes [z, x] of this rank's slab of y."""
+        to_positions, first = self._axis.to_positions, self._modes.layers.start
+        by_y = self._group.transposed(
+            lambda z: to_positions(block[z - first], 0),
+            (self._waves, self._size, self._waves),
+            self.dtype,
+        )
+        return (to_positions(to_positions(plane, 0), 1).real for plane in by_y)

@@ -1,27 +1,67 @@
-"""The ranks that share one replica, as the numerical code sees them."""
+"""The ranks that share one replica, as the numerical code sees them.
 
-from __future__ import annotations
+Work is divided by whole planes, and each plane is computed in the same way by whichever rank has
+it. Sums over planes are exact. So no result depends on the number of ranks.
+"""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TypeVar
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from hpcmedia.core.arrays import Array, Floats, Integers
+from hpcmedia.core.lazy import np
+
+T = TypeVar("T")
+
+# Of a sum's 63 bits, the rest make room for up to 8192 terms.
+_FRACTION_BITS = 50
 
 
 class Group:
-    """A group of one. `parallel.mpi` has the version for several ranks."""
+    """A group of one. `parallel.mpi` has the version for several ranks. Methods are collective."""
 
     rank = 0
     size = 1
 
     def slab(self, length: int, rank: int | None = None) -> range:
-        """The part of range(length) that is a rank's, by default this one's."""
+        """The part of range(length) that is a rank's, by default this one's. It may be empty."""
         rank = self.rank if rank is None else rank
         return range(length * rank // self.size, length * (rank + 1) // self.size)
 
-    def share(self, array: NDArray[Any]) -> None:
-        """Each rank has filled its slab of the first axis; give every rank all of them."""
+    def gather_everywhere(self, value: T) -> list[T]:
+        """For small values."""
+        return [value]
 
-    def add(self, own: NDArray[Any], total: NDArray[Any]) -> None:
+    def add(self, own: Array, total: Array) -> None:
         """Put the sum of every rank's `own` in every rank's `total`."""
         total[...] = own
+
+    def largest(self, own: Array) -> Array:
+        return own
+
+    def joined(self, slab: Array, length: int) -> Array:
+        """From each rank's slab of the first axis to the whole array."""
+        return slab
+
+    def fetch(self, slab: Array, length: int, places: Integers) -> Array:
+        """Elements of such an array, by their flat indices in the whole."""
+        return slab.ravel().take(places)
+
+    def transposed(
+        self, plane: Callable[[int], Array], shape: tuple[int, int, int], dtype: type | str
+    ) -> Array:
+        """From slabs of an array's first axis, made plane by plane, to slabs of its second.
+
+        The result is indexed [second, first, third], where `second` counts from this rank's slab.
+        """
+        result = np.empty((shape[1], shape[0], shape[2]), dtype)
+        for index in range(shape[0]):
+            result[:, index] = plane(index)
+        return result
+
+    def exact_sum(self, rows: Floats) -> Floats:
+        """The sum of every rank's rows, in fixed point, which adds alike in any order."""
+        _, exponents = np.frexp(self.largest(np.abs(rows).max(axis=0, initial=0)))
+        own = np.rint(np.ldexp(rows, _FRACTION_BITS - exponents)).astype(np.int64).sum(axis=0)
+        total = np.empty_like(own)
+        self.add(own, total)
+        return np.ldexp(total, exponents - _FRACTION_BITS)

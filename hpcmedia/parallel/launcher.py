@@ -1,7 +1,9 @@
 """What started this process, told from its environment. MPI is loaded only if a launcher did."""
 
+import contextlib
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.errors import InputError
@@ -30,13 +32,34 @@ class Launch:
 
 
 def detect() -> Launch:
-    if os.environ.get("HPCMEDIA_SERIAL"):
+    if os.environ.get("HPCMEDIA_SERIAL", "").strip().lower() not in ("", "0", "false", "no", "off"):
         return Launch()
     for name, rank_variable, size_variable in _LAUNCHERS:
         rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable or "", "")
         if rank.isdecimal() and (size.isdecimal() or size_variable is None):
-            return Launch(name, int(rank), int(size) if size else None)
+            inherited = _is_child_of_a_rank(rank_variable, rank) or (
+                name == "srun" and _srun_left_it()
+            )
+            return Launch() if inherited else Launch(name, int(rank), int(size) if size else None)
     return Launch()
+
+
+def _srun_left_it() -> bool:
+    """A task's child, in a step that offers no MPI: a shell under srun, or a farm of runs."""
+    served = any(name.startswith(("PMI_", "PMIX_", "PALS_")) for name in os.environ)
+    return not served and os.environ.get("SLURM_TASK_PID") != str(os.getpid())
+
+
+def _is_child_of_a_rank(variable: str, rank: str) -> bool:
+    """Whether an MPI program has taken this rank's place, and then started us. Linux can tell."""
+    process = Path(f"/proc/{os.getppid()}")
+    with contextlib.suppress(OSError, ValueError):
+        while f"{variable}={rank}".encode() in (process / "environ").read_bytes().split(b"\0"):
+            if b"/libmpi" in (process / "maps").read_bytes():
+                return True
+            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+            process = process.with_name(parent)
+    return False
 
 
 def world_of(comm: Any) -> World:
@@ -54,6 +77,9 @@ def join() -> World:
     if launch.size == 1:
         return World()
     name = library()
+    # A launcher that does not tell how many it started may have started this one alone.
+    if name is None and (launch.rank, launch.size) == (0, None):
+        return World()
     if name is None:
         raise InputError(
             f"started by {launch.name}, but no MPI library can be loaded; load your MPI module, "
@@ -73,7 +99,7 @@ def join() -> World:
     from hpcmedia.parallel import mpi
 
     world = mpi.start()
-    if world.rank != launch.rank or launch.size not in (None, world.size) or world.size == 1:
+    if launch.size not in (None, world.size) or launch.rank >= world.size:
         raise mismatch
     return world
 

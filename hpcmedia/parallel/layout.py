@@ -7,7 +7,7 @@ from hpcmedia.core.errors import InputError
 
 @dataclass(frozen=True)
 class Layout:
-    """Ranks form equal groups. A group shares one replica's shells, or a lone rank runs several."""
+    """Ranks form equal groups. A group shares one replica, or a lone rank runs several."""
 
     ranks: int
     replicas: int
@@ -24,33 +24,36 @@ class Layout:
         """Consecutive ranks, which usually share a host: a group talks once a line."""
         return rank // self.group_size
 
+    def first_rank_of(self, replica: int) -> int:
+        return replica % self.groups * self.group_size
+
     def replicas_of(self, rank: int) -> range:
         return range(self.group_of(rank), self.replicas, self.groups)
 
-    def works(self, shells: int) -> bool:
-        divides = self.ranks <= self.replicas or self.ranks % self.replicas == 0
-        return divides and self.group_size <= shells
+    @property
+    def works(self) -> bool:
+        return self.ranks <= self.replicas or self.ranks % self.replicas == 0
 
-    def check(self, shells: int, fixed_replicas: bool) -> None:
-        if self.works(shells):
+    def check(self, fixed_replicas: bool) -> None:
+        if self.works:
             return
-        if self.ranks % self.replicas:
-            cause = f"{self.ranks} ranks cannot be divided evenly among {self.replicas} replicas"
-        else:
-            cause = f"{self.group_size} ranks cannot share the {shells} shells of one replica"
         ranks = range(1, self.ranks + self.replicas + 1)
-        ranks_that_work = [n for n in ranks if Layout(n, self.replicas).works(shells)]
-        cures = [f"{_nearest(ranks_that_work, self.ranks)} ranks"]
+        cures = [
+            f"{_nearest([n for n in ranks if Layout(n, self.replicas).works], self.ranks)} ranks"
+        ]
         if not fixed_replicas:
-            counts = [n for n in range(1, self.ranks + 1) if Layout(self.ranks, n).works(shells)]
+            counts = [n for n in range(1, self.ranks + 1) if Layout(self.ranks, n).works]
             cures.append(f"--replicas {_nearest(counts, self.replicas)}")
-        raise InputError(f"{cause}; use {', or '.join(cures)}")
+        raise InputError(
+            f"{self.ranks} ranks cannot be divided evenly among {self.replicas} replicas; use "
+            + ", or ".join(cures)
+        )
 
     def __str__(self) -> str:
         whole = f"{_counted(self.ranks, 'rank')}, {_counted(self.replicas, 'replica')}"
         parts = ["tempering"] if self.replicas > 1 else []
         if self.group_size > 1:
-            parts.append(f"each replica's shells partitioned over {self.group_size} ranks")
+            parts.append(f"each replica's box and shells partitioned over {self.group_size} ranks")
         elif self.replicas > self.ranks:
             parts.append(f"up to {len(self.replicas_of(0))} replicas a rank")
         return f"{whole}: {', '.join(parts) or 'serial'}"

@@ -12,29 +12,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mpi4py import MPI
-from numpy.typing import NDArray
+from mpi4py.util import pkl5
 
+from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.mpi_group import MpiGroup
+from hpcmedia.parallel.mpi_queue import MpiQueue
+from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 
 T = TypeVar("T")
-
-
-class MpiGroup(Group):
-    def __init__(self, comm: Any) -> None:
-        self._comm, self.rank, self.size = comm, comm.rank, comm.size
-
-    def share(self, array: NDArray[Any]) -> None:
-        # Counting in whole planes keeps the counts within MPI's 32 bits.
-        plane = MPI.BYTE.Create_contiguous(array[0].nbytes).Commit()
-        slabs = [self.slab(len(array), rank) for rank in range(self.size)]
-        places = [len(slab) for slab in slabs], [slab.start for slab in slabs]
-        self._comm.Allgatherv(MPI.IN_PLACE, [array, places, plane])
-        plane.Free()
-
-    def add(self, own: NDArray[Any], total: NDArray[Any]) -> None:
-        self._comm.Allreduce(own, total)
 
 
 class MpiWorld(World):
@@ -42,12 +30,25 @@ class MpiWorld(World):
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
+        # Plain pickles overflow at 2 GiB. A copy, so as not to meet the caller's own messages.
+        self._large = pkl5.Intracomm(comm.Dup())
 
-    def broadcast(self, value: T) -> T:
-        return self.comm.bcast(value)
+    def close(self) -> None:
+        self._large.Free()
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        return self._large.bcast(value, root)
 
     def gather(self, value: T) -> list[T]:
-        return self.comm.gather(value) or []
+        return self._large.gather(value) or []
+
+    def in_turn(self, items: list[T]) -> Iterator[T]:
+        for rank, count in enumerate(self.gather_everywhere(len(items))):
+            if self.rank == 0:
+                yield from (self._large.recv(source=rank) for _ in range(count)) if rank else items
+            elif self.rank == rank:
+                for item in items:
+                    self._large.ssend(item, 0)
 
     def gather_everywhere(self, value: T) -> list[T]:
         return self.comm.allgather(value)
@@ -61,6 +62,12 @@ class MpiWorld(World):
             comm.Free()
             raise
         comm.Free()
+
+    @contextmanager
+    def queue(self) -> Iterator[Queue]:
+        queue = MpiQueue(self.comm)
+        yield queue
+        queue.close()
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
@@ -77,16 +84,16 @@ class MpiWorld(World):
         # If many ranks fail alike, the lowest speaks, and ends the others before they do.
         time.sleep(min(2 * self.rank, 4 + 2 * self.rank / self.size))
         place = traceback.extract_tb(error.__traceback__)[-1]
-        print(
+        say(
             f"hpcmedia: error on rank {self.rank} ({socket.gethostname()}), so all ranks stop: "
             f"{type(error).__name__}: {error} [{Path(place.filename).name}:{place.lineno}]",
-            file=sys.stderr,
-            flush=True,
+            sys.stderr,
         )
         # Launchers drop output that is still on its way.
         time.sleep(0.1)
-        self.comm.Abort(1)
-        os._exit(1)
+        status = 130 if isinstance(error, KeyboardInterrupt) else 1
+        self.comm.Abort(status)
+        os._exit(status)
 
 
 def start() -> MpiWorld:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.queue import Queue
 
 T = TypeVar("T")
 
@@ -17,21 +18,33 @@ class World:
     size = 1
     comm: Any = None
 
-    def broadcast(self, value: T) -> T:
-        """Rank 0's value."""
+    def close(self) -> None:
+        """Give back what MPI has lent."""
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        """One rank's value, of any size."""
         return value
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value on rank 0, and nothing on the others."""
         return [value]
 
+    def in_turn(self, items: list[T]) -> Iterator[T]:
+        """Every rank's items on rank 0, one at a time, and nothing on the others."""
+        yield from items
+
     def gather_everywhere(self, value: T) -> list[T]:
+        """For small values."""
         return [value]
 
     @contextmanager
     def group(self, number: int) -> Iterator[Group]:
         """The ranks that give the same number."""
         yield Group()
+
+    @contextmanager
+    def queue(self) -> Iterator[Queue]:
+        yield Queue()
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.grid import Grid
-from hpcmedia.core.modes import Modes
 from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.records.modes import Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class BoxTarget:
         return Modes(self.grid, self.kmax, free)
 
     def by_mode(self) -> Floats:
-        """χ̃ on the block, and 0 at unconstrained modes."""
+        """χ̃ on the whole block, and 0 at unconstrained modes."""
         classes = self.modes.classes
         values = self.density[classes] if self.directional is None else self.directional
         values = np.where(classes > 0, values, 0.0)
@@ -54,7 +54,18 @@ class BoxTarget:
     @cached_property
     def by_class(self) -> Floats:
         """χ̃ summed over the constrained modes of each |n|²."""
-        return self.modes.sum_by_class(self.by_mode())
+        if self.directional is not None:
+            return self.modes.sum_by_class(self.by_mode())
+        sums = self.grid.form_sums if self.voxelised else self.grid.counts
+        return np.where(self.modes.class_counts > 0, self.density * sums, 0.0)
+
+    def variance_by_class(self) -> Floats:
+        """The same for |J|²/V², which all modes together must bring to φ₁φ₂."""
+        modes, volume = self.modes, self.grid.size**3
+        if self.directional is not None:
+            return modes.sum_by_class(self.by_mode() / modes.form_squared()) / volume
+        sums = self.grid.counts if self.voxelised else self.grid.inverse_form_sums
+        return np.where(modes.class_counts > 0, self.density * sums, 0.0) / volume
 
     @property
     def stealthy(self) -> bool:

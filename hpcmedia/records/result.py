@@ -1,6 +1,8 @@
 """What a run gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.records.curve import MeasuredCurve
@@ -50,6 +52,20 @@ class Tempering:
     energies: Floats
     exchange_rates: Floats
     round_trips: Integers
+
+
+class _OnFirstUse:
+    """A medium stays packed until it is wanted: most ranks of a large run never want it."""
+
+    def __get__(self, result: Any, owner: type) -> Medium:
+        if result is None:
+            raise AttributeError("a medium belongs to one result")
+        if callable(vars(result)["medium"]):
+            vars(result)["medium"] = vars(result)["medium"]()
+        return vars(result)["medium"]
+
+    def __set__(self, result: Any, medium: Medium | Callable[[], Medium]) -> None:
+        vars(result)["medium"] = medium
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,4 +123,7 @@ class Result:
         return self.stopped is not None if tol is None else self.error <= tol
 
     def __repr__(self) -> str:
-        return f"<Result: {self.target}, {len(self.medium)}³, error {self.error:.3g}>"
+        return f"<Result: {self.target}, {self.settings.size}³, error {self.error:.3g}>"
+
+
+Result.medium = _OnFirstUse()  # type: ignore[assignment]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hpcmedia.core.arrays import Array, Floats, Medium
+from hpcmedia.core.arrays import Array, Floats, Packed
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import Settings
@@ -40,11 +40,13 @@ class Saved:
     """A stage's own state, under the names that it has in a file.
 
     counters: plain values, the same on every rank. arrays: by name, then by this rank's replicas.
+    divided: the arrays of which each rank of a group has only its slab, with their whole length.
     """
 
     name: str
     counters: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, dict[int, Array]] = field(default_factory=dict)
+    divided: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -62,9 +64,9 @@ class State:
     notes: tuple[str, ...]
     target: BoxTarget
     progress: Progress
-    media: dict[int, Medium] = field(default_factory=dict)
+    media: dict[int, Packed] = field(default_factory=dict)
     stage: Saved | None = None
-    best: Medium | None = None
+    best: Packed | None = None
 
     def position(self, stage: str | None = None) -> str:
         progress, stage = self.progress, stage or (self.stage and self.stage.name) or None

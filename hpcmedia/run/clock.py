@@ -1,14 +1,23 @@
 """When to save and when to stop: by rank 0's clock and any rank's signal, so that all agree."""
 
+from collections.abc import Callable
+
 from hpcmedia.parallel.world import World
 from hpcmedia.records.state import State
 from hpcmedia.run.interrupts import Interrupts
 
 
 class Clock:
-    def __init__(self, state: State, world: World, interrupts: Interrupts) -> None:
+    def __init__(
+        self,
+        state: State,
+        world: World,
+        interrupts: Interrupts,
+        told_to_stop: Callable[[], str | None],
+    ) -> None:
         self._state, self._world, self._interrupts = state, world, interrupts
-        self._earlier_legs = state.progress.seconds
+        self._told_to_stop = told_to_stop
+        self._earlier_legs = state.progress.seconds - interrupts.spent
         self.stop_requested: str | None = None
         self.restart_interval()
 
@@ -16,7 +25,8 @@ class Clock:
         self._now = self._saved = self._world.broadcast(self._interrupts.elapsed)
 
     def tick(self) -> None:
-        news = self._world.gather_everywhere((self._interrupts.elapsed, self._interrupts.received))
+        cause = self._told_to_stop() or self._interrupts.received
+        news = self._world.gather_everywhere((self._interrupts.elapsed, cause))
         last_round, self._now = news[0][0] - self._now, news[0][0]
         self._state.progress.seconds = self._earlier_legs + self._now
         walltime = self._state.settings.walltime

@@ -1,32 +1,78 @@
 """Requests to stop: signals and the clock. Nothing heavy is imported, so this can come first."""
 
+import os
 import signal
+import sys
 import threading
 import time
 from typing import Any
 
-_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+from hpcmedia.core.errors import Stopped
+
+_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+# One Ctrl-C can arrive twice within this many seconds: from the terminal, and from a launcher.
+_ECHO = 0.05
 
 
 class Interrupts:
     def __init__(self) -> None:
         self._began = time.monotonic()
         self._previous: dict[signal.Signals, Any] = {}
-        self.received: str | None = None
+        self._arrivals: dict[signal.Signals, float] = {}
+        self._answered = False
+        # Seconds that went on earlier samples of an ensemble.
+        self.spent = 0.0
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
+    @property
+    def received(self) -> str | None:
+        return next((number.name for number in list(self._arrivals)), None)
+
     def listen(self, wanted: bool) -> None:
-        """Note the signals in place of dying."""
+        """Note the signals in place of dying. Under nohup, a hangup stays ignored."""
         if wanted and threading.current_thread() is threading.main_thread():
             for number in _SIGNALS:
-                self._previous.setdefault(number, signal.signal(number, self._note))
+                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                    self._previous.setdefault(number, signal.signal(number, self._note))
+
+    def stopped(self, message: str) -> Stopped:
+        """The answer to a request to stop."""
+        self._answered = True
+        pools = sys.modules.get("multiprocessing")
+        if pools is None or pools.parent_process() is None:
+            return Stopped(message)
+        if signal.SIGTERM in self._arrivals:
+            threading.Thread(target=_end_when_dismissed, daemon=True).start()
+        return _StoppedWorker(message)
 
     def close(self) -> None:
+        """A signal that came too late to stop the run goes to whoever would have had it."""
         for number, handler in self._previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for number in () if self._answered else self._arrivals:
+            signal.raise_signal(number)
 
     def _note(self, number: int, frame: object) -> None:
-        self.received = signal.Signals(number).name
+        first = self._arrivals.setdefault(signal.Signals(number), time.monotonic())
+        if number == signal.SIGINT and time.monotonic() - first > _ECHO:
+            self._answered = True
+            raise KeyboardInterrupt
+
+
+class _StoppedWorker(Stopped, Exception):
+    """A pool hands only an `Exception` to its parent, and waits for ever after any other."""
+
+    def __reduce__(self) -> Any:
+        return Stopped, self.args
+
+
+def _end_when_dismissed() -> None:
+    """A pool ends its workers with SIGTERM, and leaves them waiting for a lock that it holds."""
+    while True:
+        time.sleep(0.2)
+        frame = sys._current_frames().get(threading.main_thread().ident or 0)
+        if frame is not None and frame.f_globals["__name__"] == "multiprocessing.synchronize":
+            os.kill(os.getpid(), signal.SIGTERM)

@@ -1,54 +1,54 @@
 """One leg of a run, from claiming its output to keeping its result or its checkpoint."""
 
 import contextlib
-import socket
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from hpcmedia.core.errors import InputError, Stopped
-from hpcmedia.io.atomic import check_writable, remove_leftovers, replacing
+from hpcmedia.core.errors import InputError
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT, open_file
 from hpcmedia.io.runs import schema, writing
-from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
-from hpcmedia.io.runs.lock import locked
+from hpcmedia.io.runs.checkpoints import Checkpoints
 from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.world import World
 from hpcmedia.records.result import Result
 from hpcmedia.records.state import State
-from hpcmedia.run import loop, memory
+from hpcmedia.run import advice, loop, memory
 from hpcmedia.run.clock import Clock
 from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.new_run import Opening
+from hpcmedia.run.output import claimed, rescue, write_checkpoint, write_result
 from hpcmedia.run.report import Report
-from hpcmedia.run.restart import Opening, open_for_construct, open_for_resume
-from hpcmedia.run.results import read_result, result_of
+from hpcmedia.run.restart import open_for_construct, open_for_resume
+from hpcmedia.run.results import check_count, read_result, result_of
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
+from hpcmedia.targets.building import build_target
 
 
 @dataclass
 class Job:
+    """told_to_stop: asked after every round, for a cause beside signals and the wall time."""
+
     world: World
     output: Path | None
     interrupts: Interrupts
-    verbose: bool
+    report: Report
+    told_to_stop: Callable[[], str | None] = lambda: None
 
-    def __post_init__(self) -> None:
-        self.report = Report(self.world.rank == 0, self.verbose)
-
-    def construct(self, settings: Any, force: bool) -> Result:
+    def construct(self, settings: Any, force: bool, build: Any = build_target) -> Result:
         def open_run() -> Opening:
             if self.output is None and settings.walltime is not None:
                 raise InputError("a wall time needs an output, to keep the checkpoint beside")
-            memory.check_fits(settings.size, memory.bytes_per_rank(settings.size, 1), 1)
-            return open_for_construct(
-                settings, self.output, force, self.world.size, self.report.say
-            )
+            memory.check_possible(settings.size)
+            ranks, say = self.world.size, self.report.say
+            return open_for_construct(settings, self.output, force, ranks, say, build)
 
         return self._carry_out(open_run)
 
@@ -58,59 +58,53 @@ class Job:
         return self._carry_out(lambda: open_for_resume(output, limits, self.report.say))
 
     def _carry_out(self, open_run: Callable[[], Opening]) -> Result:
-        world = self.world
+        world, output = self.world, self.output
         with contextlib.ExitStack() as stack:
             stack.callback(self.report.close)
             # One thread a rank: no core is oversubscribed, and sums keep their order.
             stack.enter_context(threadpool_limits(1))
-            world.on_root(lambda: self._claim_output(stack))
+            if output is not None:
+                world.on_root(lambda: stack.enter_context(claimed(output, self.report.say)))
             opening = world.on_root(open_run)
             state, source = opening.state, opening.source
-            if source and source == self.output and (stopped := plan.outcome(state)):
+            if (
+                source == output
+                and source
+                and (stopped := world.on_root(lambda: plan.outcome(state)))
+            ):
                 return self._already_finished(source, state, stopped)
             layout = Layout(world.size, len(state.progress.ladder.holders))
+            layout.check(fixed_replicas=source is not None or bool(state.settings.ladder))
+            memory.check_fits(state, layout, world)
             with world.group(layout.group_of(world.rank)) as group:
                 replicas = Replicas(state, world, group, layout.replicas_of(world.rank))
-                self._take_replicas(opening, layout, replicas)
+                self._take_media(opening, replicas)
                 self.report.opening(state, str(layout), self._describe_checkpoints(state))
-                return self._finish(self._run(replicas))
-
-    def _claim_output(self, stack: contextlib.ExitStack) -> None:
-        if self.output is not None:
-            check_writable(self.output)
-            if output_of(self.output) != self.output:
-                raise InputError(f"{self.output} is a checkpoint's name; choose another output")
-            stack.enter_context(locked(self.output, self.report.say))
-            check_writable(Checkpoints(self.output).previous)
-            remove_leftovers(self.output)
+                for line in advice.on_layout(state, layout) if source is None else ():
+                    self.report.say(line)
+                return self._finish(self._run(replicas), layout)
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        result = replace(
-            self.world.on_root(lambda: read_result(path)), settings=state.settings, stopped=stopped
-        )
-        self.report.say(f"{path} is already finished, and was left as it is")
-        self.report.summary(result, path)
-        if state.settings.tol is None and stopped == "stalled" and state.progress.rounds:
-            self.report.say("to go deeper, give a --tol below that error")
+        result = self.world.on_root(lambda: read_result(path, state.settings, stopped))
+        self.report.already_finished(result, path)
         return result
 
-    def _take_replicas(self, opening: Opening, layout: Layout, replicas: Replicas) -> None:
-        world, state, source, own = self.world, opening.state, opening.source, replicas.own
-        size, hosts = state.settings.size, world.gather_everywhere(socket.gethostname())
-        needed = memory.bytes_per_rank(size, len(own), replicas.objective)
-        world.on_each(lambda: memory.check_fits(size, needed, hosts.count(hosts[world.rank])))
-        shells = int((state.target.modes.shell_counts > 0).sum())
-        layout.check(shells, fixed_replicas=source is not None or bool(state.settings.ladder))
+    def _take_media(self, opening: Opening, replicas: Replicas) -> None:
+        state, own = replicas.state, replicas.own
 
         def read(path: Path) -> None:
             with open_file(path) as file:
-                schema.read_replicas(file, state, own)
+                schema.read_slabs(file, state, own, replicas.group)
 
-        if source is not None:
-            world.on_each(lambda: read(source))
+        if opening.source is not None:
+            self.world.on_each(partial(read, opening.source))
+            join = partial(replicas.group.joined, length=state.settings.size)
+            state.media = {replica: join(slab) for replica, slab in state.media.items()}
+            state.best = None if state.best is None else join(state.best)
+            self.world.on_each(partial(check_count, opening.source, state, state.best))
             return
         if self.output is not None:
-            world.on_root(Checkpoints(self.output).remove)
+            self.world.on_root(partial(Checkpoints(self.output).clear, self.report.say))
         if opening.start is not None:
             state.media = {replica: opening.start.copy() for replica in own}
         elif state.settings.start == "random":
@@ -119,59 +113,68 @@ class Job:
     def _describe_checkpoints(self, state: State) -> str:
         if self.output is None:
             return "none, as there is no output"
-        checkpoints, way = Checkpoints(self.output), "through one rank"
-        if checkpoints.are_collective(self.world):
+        newest, way = Checkpoints(self.output).newest, "through one rank"
+        if writing.is_collective(newest, self.world):
             way = "by all ranks with parallel HDF5 (mpio)"
-        return f"{checkpoints.newest}, every {state.settings.checkpoint_every:g} s, written {way}"
+        return f"{newest}, every {state.settings.checkpoint_every:g} s, written {way}"
 
     def _run(self, replicas: Replicas) -> Stage:
-        state = replicas.state
+        state, output = replicas.state, self.output
         stage, cause = loop.run(
             plan.remaining_stages(replicas),
-            Clock(state, self.world, self.interrupts),
+            Clock(state, self.world, self.interrupts, self.told_to_stop),
             lambda stage: self.report.progress(state, stage.describe()),
             self._try_saving,
         )
-        if cause is not None:
-            self._save(stage)
-            raise Stopped(
-                f"stopped by {cause} at {state.position()}, with error "
-                f"{state.progress.best_error:.3g}; repeat the command, or run "
-                f"`hpcmedia resume {self.output}`"
+        if cause is None:
+            return stage
+        how = f"repeat the command, or run `hpcmedia resume {output}`"
+        if output is not None:
+            write = partial(
+                write_checkpoint, contents=_contents(stage, CHECKPOINT), world=self.world
             )
-        return stage
+            try:
+                write(output)
+            except InputError as error:
+                if (place := rescue(output, write, self.world)) is None:
+                    raise
+                raise InputError(f"{error}; to go on, run `hpcmedia resume {place}`") from None
+        raise self.interrupts.stopped(
+            f"stopped by {cause} at {state.position()}, with error "
+            f"{state.progress.best_error:.3g}; {how}"
+        )
 
-    def _save(self, stage: Stage) -> None:
-        if self.output is not None:
-            Checkpoints(self.output).write(_contents(stage, CHECKPOINT), self.world)
-
-    def _try_saving(self, stage: Stage) -> None:
+    def _try_saving(self, stage: Stage) -> bool:
         """A full disk may be freed in time, so the run goes on."""
         try:
-            self._save(stage)
+            if self.output is not None:
+                write_checkpoint(self.output, _contents(stage, CHECKPOINT), self.world)
         except InputError as error:
             self.report.say(f"warning: {error}; any earlier checkpoint still stands")
+            return False
+        return True
 
-    def _finish(self, stage: Stage) -> Result:
-        state = stage.replicas.state
-        contents = writing.gathered(_contents(stage, RESULT), self.world)
-
-        def conclude() -> Result:
-            medium: Any = contents.arrays["medium"]
-            result = result_of(
-                state, medium, evaluate(stage.objective, medium), plan.outcome(state)
+    def _finish(self, stage: Any, layout: Layout) -> Result:
+        state, world = stage.replicas.state, self.world
+        contents = _contents(stage, RESULT)
+        best = state.best
+        if layout.groups > 1:
+            best = world.broadcast(best, layout.first_rank_of(state.progress.best_replica))
+        with world.group(0) as everyone:
+            evaluation = evaluate(stage.objective, best, everyone)
+        result = result_of(state, best, evaluation, stage.outcome())
+        if self.output is not None:
+            write = partial(
+                write_result, contents=schema.with_result(contents, result), world=world
             )
-            if self.output is not None:
-                with replacing(self.output) as temporary:
-                    temporary.write_bytes(writing.to_bytes(schema.with_result(contents, result)))
-                Checkpoints(self.output).remove()
-            return result
-
-        try:
-            result = self.world.on_root(conclude)
-        except InputError as error:
-            self._try_saving(stage)
-            raise InputError(f"{error}; mend that and repeat the command") from None
+            try:
+                write(self.output)
+            except InputError as error:
+                place = None if self._try_saving(stage) else rescue(self.output, write, world)
+                cure = "mend that and repeat the command"
+                raise InputError(
+                    f"{error}; {f'the medium is in {place}' if place else cure}"
+                ) from None
         self.report.summary(result, self.output)
         return result
 

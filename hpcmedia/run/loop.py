@@ -10,7 +10,7 @@ def run(
     stages: list[Stage],
     clock: Clock,
     report: Callable[[Stage], None],
-    checkpoint: Callable[[Stage], None],
+    checkpoint: Callable[[Stage], object],
 ) -> tuple[Stage, str | None]:
     """Return the last stage that was at work, and what stopped the run before its end, if any."""
     for stage in stages:

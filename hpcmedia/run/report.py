@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.core.console import say
 from hpcmedia.core.errors import warn
 from hpcmedia.records.result import Result
 from hpcmedia.records.state import State
@@ -29,13 +30,12 @@ class Report:
             if self._speaks:
                 warn(line)
         elif self._verbose:
-            # A closed pipe or a full log is no reason to lose a run.
-            with contextlib.suppress(OSError):
-                print(line, flush=True)
+            say(line, sys.stdout)
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.close()
+            with contextlib.suppress(OSError, ValueError):
+                self._bar.close()
         self._bar = None
 
     def opening(self, state: State, layout: str, checkpoints: str) -> None:
@@ -56,8 +56,9 @@ class Report:
         if not self._verbose:
             return
         status = f"{state.position(stage)}: error {state.progress.best_error:.3g}"
-        if sys.stderr.isatty():
-            self._draw(status, _share_done(state))
+        if _is_terminal(sys.stderr):
+            with contextlib.suppress(OSError, ValueError):
+                self._draw(status, _share_done(state))
             return
         now = time.monotonic()
         pause = min(max((now - self._began) / 4, _FIRST_LINE_AFTER), _LONGEST_SILENCE)
@@ -73,6 +74,16 @@ class Report:
         self._bar = bar
         bar.set_description_str(status, refresh=False)
         bar.update(share - bar.n)
+
+    def already_finished(self, result: Result, output: Path) -> None:
+        self.say(f"{output} is already finished, and was left as it is")
+        self.summary(result, output)
+        if (
+            result.settings.tol is None
+            and result.stopped == "stalled"
+            and len(result.history.error)
+        ):
+            self.say("to go deeper, give a --tol below that error")
 
     def summary(self, result: Result, output: Path | None) -> None:
         reasons = {"tolerance": "reached the tolerance", "rounds": "used all its rounds"}
@@ -95,6 +106,10 @@ class Report:
             self.say(f"the medium is in {output}")
         if not result.converged:
             self.say(f"warning: above the tolerance of {result.settings.tol:g}: {limit(result)}")
+
+
+def _is_terminal(stream: Any) -> bool:
+    return stream is not None and not getattr(stream, "closed", False) and stream.isatty()
 
 
 def _share_done(state: State) -> float:

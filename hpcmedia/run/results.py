@@ -1,29 +1,45 @@
 """A run's result: its state, and the evaluation of its best medium."""
 
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
-from hpcmedia.io.hdf5 import open_file
+from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.packing import unpack
+from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs import schema
 from hpcmedia.io.runs.checkpoints import verify_if_checkpoint
-from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.parallel.group import Group
 from hpcmedia.records.result import Evaluation, History, Result, Tempering
+from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
-from hpcmedia.stages.replicas import Replicas
 
 
-def read_result(path: Path) -> Result:
+def read_result(path: Path, settings: Settings | None = None, stopped: str | None = None) -> Result:
+    """`settings` and `stopped` take the place of the stored ones."""
     verify_if_checkpoint(path)
     with open_file(path) as file:
-        state, medium = schema.read_state(file), schema.read_medium(file)
-        evaluation, stopped = schema.read_evaluation(file)
-    evaluation = evaluation or evaluate(Replicas(state).objective, medium)
-    return result_of(state, medium, evaluation, stopped)
+        state = schema.read_state(file)
+        best = schema.read_best(file, state, range(state.settings.size))
+        evaluation, stored_stopped = schema.read_evaluation(file)
+    check_count(path, state, best)
+    if evaluation is None:
+        from hpcmedia.objectives.evaluation import evaluate
+        from hpcmedia.stages.replicas import Replicas
+
+        evaluation = evaluate(Replicas(state).objective, best, Group())
+    state.settings = settings or state.settings
+    return result_of(state, best, evaluation, stopped or stored_stopped)
 
 
-def result_of(state: State, medium: Medium, evaluation: Evaluation, stopped: str | None) -> Result:
+def check_count(path: Path, state: State, best: Packed | None) -> None:
+    if best is not None and int(np.bitwise_count(best).sum()) != state.target.ones:
+        raise DamagedFileError(f"{path} was altered: its medium does not have its settings' φ")
+
+
+def result_of(state: State, best: Packed, evaluation: Evaluation, stopped: str | None) -> Result:
     ladder = state.progress.ladder
     history = History(
         **{
@@ -40,7 +56,7 @@ def result_of(state: State, medium: Medium, evaluation: Evaluation, stopped: str
         np.array(ladder.round_trips),
     )
     return Result(
-        medium,
+        cast(Medium, partial(unpack, best, len(best))),
         **vars(evaluation),
         stopped=stopped,
         history=history,

@@ -10,7 +10,8 @@ from hpcmedia.core.arrays import Array, Floats
 from hpcmedia.core.grid import ratio
 from hpcmedia.objectives.objective import Objective, Stealthy
 from hpcmedia.objectives.terms import ModeTerms
-from hpcmedia.stages.gaussian_field import band_above, spectrum_before_cut
+from hpcmedia.parallel.group import Group
+from hpcmedia.stages.gaussian_field import Layers, band_above, spectrum_before_cut
 
 # At 128³, swaps are the cheaper way on from this error, or after this many steps.
 _CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
@@ -36,8 +37,8 @@ class Feedback(ABC):
         self.gains = np.full(self.modes.shell_count + 1, _FIRST_GAIN)
         self.misses: Floats = np.zeros(self.modes.shell_count + 1)
 
-    def field_spectrum(self) -> Floats:
-        return spectrum_before_cut(self.target)
+    def field_spectrum(self, group: Group) -> Layers:
+        return spectrum_before_cut(self.target, group)
 
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         """`errors` has a row of replicas for each step so far."""
@@ -84,8 +85,8 @@ class ShellFeedback(Feedback):
 class StealthyFeedback(Feedback):
     momentum = _MOMENTUM
 
-    def field_spectrum(self) -> Floats:
-        return band_above(self.modes)
+    def field_spectrum(self, group: Group) -> Layers:
+        return band_above(self.target)
 
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         return len(errors) < self._hold() + _FADING_STEPS

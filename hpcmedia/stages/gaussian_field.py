@@ -1,110 +1,150 @@
-"""The Gaussian random field whose cut comes closest to the target, and the cut itself."""
+"""The Gaussian random field whose level cut comes closest to the target.
+
+A field is indexed [y, z, x], and each rank has a slab of y. Its spectrum is made a layer at a time.
+"""
 
 import math
+from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Medium
-from hpcmedia.core.grid import classes_of, ratio
-from hpcmedia.core.modes import Modes
+from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.grid import ratio
+from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
+
+# From an FFT index along z, of this rank's slab, to the power at [|ny|, |nx|].
+Layers = Callable[[int], Floats]
 
 # A stealthy field starts in the band from K to this multiple of K, which gives ligaments of size a.
 _STEALTHY_BAND = 1.5
-
-
-def cut(field: Floats, ones: int) -> Medium:
-    """Exactly the highest `ones` voxels; of equal values, the first."""
-    level = np.partition(field.ravel(), field.size - ones)[field.size - ones]
-    medium = field >= level
-    if surplus := np.count_nonzero(medium) - ones:
-        medium.ravel()[np.flatnonzero(field == level)[-surplus:]] = False
-    return medium.view(np.uint8)
+# Against a mean of 1. No mode may be empty, since feedback can only scale what is there.
+_FAINTEST = 1e-9
+_TABLE_STEPS = 4000
 
 
 def cut_slope(phi: float) -> float:
     """How far the local volume fraction rises, for a small rise of a field of unit variance."""
-    return math.exp(-(special.ndtri(phi) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return NormalDist().pdf(NormalDist().inv_cdf(phi))
 
 
-def draw_field(target: BoxTarget, spectrum: Floats, random: np.random.Generator) -> Floats:
+def draw_field(
+    target: BoxTarget,
+    spectrum: Layers,
+    random: Callable[[int], np.random.Generator],
+    group: Group,
+) -> Floats:
     """Unit variance, with fixed amplitudes and random phases: closer than Gaussian amplitudes."""
-    size = target.grid.size
-    full = np.minimum(np.arange(size), size - np.arange(size))
-    amplitudes = np.sqrt(spectrum, dtype=np.float32)
-    # The transform of noise has the symmetry that a real field needs.
-    modes = fft.rfftn(random.random((size,) * 3, np.float32) - np.float32(0.5))
-    for plane, n in zip(modes, full, strict=True):
-        plane *= amplitudes[n, full] / np.maximum(np.abs(plane), np.float32(1e-20))
-    if target.directional is not None and not target.stealthy:
-        ahead = target.modes.waves >= 0
-        shape = np.nan_to_num(
-            ratio(target.directional, target.density[target.modes.classes]), nan=1
-        )
-        shape[target.modes.classes == 0] = 1
-        modes[np.ix_(target.modes.waves, target.modes.waves, target.modes.waves[ahead])] *= np.sqrt(
-            shape[..., ahead]
-        )
-    field = fft.irfftn(modes, (size,) * 3, overwrite_x=True)
-    field /= math.sqrt(np.mean([np.mean(plane**2) for plane in field])) or 1
+    size, folded = target.grid.size, _folded(target.grid.size)
+    half, edges = size // 2 + 1, [0, size // 2][: 2 - size % 2]
+    # Where a mode's mirror image is in the half transform too, a real field needs opposite phases.
+    turns = random(size).random((size, size, len(edges)), np.float32)
+    turns -= np.roll(turns[::-1, ::-1], 1, (0, 1))
+
+    def layer(z: int) -> Floats:
+        angles = random(z).random((size, half), np.float32)
+        angles[:, edges] = turns[z]
+        angles *= np.float32(2 * math.pi)
+        modes = np.empty((size, half), np.complex64)
+        amplitudes = np.sqrt(spectrum(z).astype(np.float32))[folded]
+        _steer(amplitudes, target, z)
+        modes.real, modes.imag = amplitudes * np.cos(angles), amplitudes * np.sin(angles)
+        return fft.ifft(modes, axis=0, overwrite_x=True)
+
+    by_y = group.transposed(layer, (size, size, half), np.complex64)
+    field, squares = np.empty((len(by_y), size, size), np.float32), np.empty((len(by_y), 1))
+    for y, plane in enumerate(field):
+        plane[...] = fft.irfft(fft.ifft(by_y[y], axis=0), size)
+        squares[y] = np.mean(plane**2)
+    field /= math.sqrt(group.exact_sum(squares)[0] / size) or 1
     return field
 
 
-def band_above(modes: Modes) -> Floats:
-    """A spectrum on the octant n ≥ 0, as in the next function."""
-    n = np.arange(modes.grid.size // 2 + 1)
+def _steer(amplitudes: Floats, target: BoxTarget, z: int) -> None:
+    """Give a layer the directions of an anisotropic target."""
+    if target.directional is None or target.stealthy:
+        return
+    waves = target.modes.waves
+    for layer in np.flatnonzero(waves % target.grid.size == z):
+        classes, wanted = target.modes.classes[layer], target.directional[layer]
+        shape = np.where(classes > 0, ratio(wanted, target.density[classes]), 1)
+        amplitudes[np.ix_(waves, waves[waves >= 0])] *= np.sqrt(shape[:, waves >= 0])
+
+
+def band_above(target: BoxTarget) -> Layers:
+    modes, folded = target.modes, _folded(target.grid.size)
     if modes.free is None:
         reach = [modes.kmax / modes.grid.step] * 3
     else:
         reach = [np.abs(modes.waves[along]).max() + 0.5 for along in np.nonzero(modes.classes)]
-    radius = np.sqrt(classes_of(*(n / along for along in reach)))
-    outside = radius > 1 + 1e-9
-    return (outside & (radius <= max(_STEALTHY_BAND, radius[outside].min()))).astype(float)
+    z, y, x = ((np.arange(folded.max() + 1) / along) ** 2 for along in reach)
+    # In a box of a few periods, the band is widened to hold a mode.
+    nearest = min(each[each > 1 + 1e-9].min(initial=z[-1] + y[-1] + x[-1]) for each in (z, y, x))
+
+    def layer(index: int) -> Floats:
+        squared = z[folded[index]] + y[:, None] + x
+        return ((squared > 1 + 1e-9) & (squared <= max(_STEALTHY_BAND**2, nearest))).astype(float)
+
+    return layer
 
 
-def spectrum_before_cut(target: BoxTarget) -> Floats:
+def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
     """Invert Plackett's relation between the correlations of a field and of its cut."""
-    size = target.grid.size
-    n = np.arange(size // 2 + 1)
-    copies = np.where((n == 0) | (2 * n == size), 1.0, 2.0)
-    cosines = np.cos(target.grid.step * np.outer(n, n)) * copies
+    size, folded = target.grid.size, _folded(target.grid.size)
+    n, wanted = np.arange(size // 2 + 1), _wanted_power(target)
+    form = np.ones(len(n)) if target.voxelised else target.grid.form_factor(n) ** 2
+    squares, forms = n[:, None] ** 2 + n**2, np.outer(form, form) * size**3
+    # With ρ = sin(angle), the cut's covariance is an integral over the angle with no singularity.
+    angles = np.linspace(-math.pi / 2, math.pi / 2, _TABLE_STEPS + 1)
+    middles, level = (angles[1:] + angles[:-1]) / 2, NormalDist().inv_cdf(target.phi)
+    table = np.append(0, np.cumsum(np.exp(-(level**2) / (1 + np.sin(middles))))) / 2 / _TABLE_STEPS
+    table -= table[_TABLE_STEPS // 2]
 
-    def transformed(octant: Floats) -> Floats:
-        for _ in range(3):
-            octant = np.tensordot(octant, cosines, (0, 1))
+    def cosines(octant: Floats, *axes: int) -> Floats:
+        """The transform of what is even along these axes."""
+        for axis in axes:
+            if size % 2:
+                octant = fft.rfft(octant.take(folded, axis), axis=axis).real
+            else:
+                octant = fft.dct(octant, 1, axis=axis)
         return octant
 
-    covariance = transformed(_wanted_power(target, copies)) / size**3
-    # With ρ = sin(angle), the cut's covariance is an integral over the angle with no singularity.
-    edges = np.linspace(-math.pi / 2, math.pi / 2, 4001)
-    middles = (edges[1:] + edges[:-1]) / 2
-    slopes = np.exp(-(special.ndtri(target.phi) ** 2) / (1 + np.sin(middles))) / (2 * math.pi)
-    table = np.append(0, np.cumsum(slopes)) * (edges[1] - edges[0])
-    correlation = np.sin(np.interp(covariance, table - table[len(table) // 2], edges))
-    correlation[0, 0, 0] = 1
-    spectrum = np.maximum(transformed(correlation), 0)
-    # No mode may be empty, since feedback can only scale what is there.
-    spectrum += 1e-6 * np.median(spectrum) + 1e-12
-    spectrum[0, 0, 0] = 0
-    return spectrum
+    def of_field(y: int) -> Floats:
+        covariance = cosines(by_y[y - group.slab(len(n)).start], 0)
+        correlation = np.sin(np.interp(covariance, table, angles))
+        if y == 0:
+            correlation[0, 0] = 1
+        return cosines(correlation, 0, 1)[folded]
+
+    def layer(z: int) -> Floats:
+        power = np.maximum(cosines(by_z[z - group.slab(size).start], 0), 0) + _FAINTEST
+        power[0, 0] *= z > 0
+        return power
+
+    by_y = group.transposed(
+        lambda z: cosines(wanted[z * z + squares] / (form[z] * forms), 0, 1), (len(n),) * 3, float
+    )
+    by_z, by_y = group.transposed(of_field, (len(n), size, len(n)), float), np.empty(0)
+    return layer
 
 
-def _wanted_power(target: BoxTarget, copies: Floats) -> Floats:
-    """|J|²/V: the target up to K*, and above it a tail that holds the variance left over."""
-    grid, n = target.grid, np.arange(len(copies))
-    density, known = target.density.copy(), np.flatnonzero(np.isfinite(target.density))
+def _wanted_power(target: BoxTarget) -> Floats:
+    """By |n|²: the target up to K*, and above it a tail that holds the variance left over."""
+    grid, density = target.grid, target.density.copy()
+    known = np.flatnonzero(np.isfinite(density))
     last_shell = known[grid.shells[known] == grid.shells[known[-1]]]
     level = np.average(density[last_shell], weights=grid.counts[last_shell])
     density[known[-1] + 1 :] = level * (known[-1] / np.arange(known[-1] + 1, len(density))) ** 2
-    classes = classes_of(n, n, n)
-    wanted = np.nan_to_num(density)[classes]
-    if not target.voxelised:
-        form = grid.form_factor(n) ** 2
-        wanted /= form[:, None, None] * np.outer(form, form)
-    tail = classes > grid.last_class(target.kmax)
+    wanted, tail = np.nan_to_num(density), np.arange(len(density)) > grid.last_class(target.kmax)
     if not wanted[tail].any():
-        wanted[tail] = classes[tail] ** -2.0
-    shares = wanted * (copies[:, None, None] * np.outer(copies, copies)) / target.grid.size**3
+        wanted[tail] = np.flatnonzero(tail) ** -2.0
+    shares = wanted * (grid.counts if target.voxelised else grid.inverse_form_sums) / grid.size**3
     wanted[tail] *= max(target.variance - shares[~tail].sum(), 0) / shares[tail].sum()
     return wanted
+
+
+def _folded(size: int) -> Integers:
+    """|n| at each FFT index."""
+    return np.minimum(np.arange(size), size - np.arange(size))

@@ -1,21 +1,25 @@
 """The level cut of a Gaussian random field: cut, compare with the target, correct, repeat."""
 
+from functools import partial
+
 import numpy as np
 
-from hpcmedia.core.arrays import Array, Floats
+from hpcmedia.core.arrays import Array, Floats, Packed
+from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.feedback import feedback_for
-from hpcmedia.stages.gaussian_field import cut, cut_slope, draw_field
+from hpcmedia.stages.gaussian_field import cut_slope, draw_field
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.selection import cut
 from hpcmedia.stages.stage import Stage
 
 
 class LevelCut(Stage):
     """A field is what the seed draws, plus a correction on the block; velocity is its last step.
 
-    A replica's medium is its best cut so far.
+    A replica's medium is its best cut so far. Ranks join their slabs of it only when it is needed.
     """
 
     name = "starting field"
@@ -24,54 +28,92 @@ class LevelCut(Stage):
         super().__init__(replicas)
         self._transform = Transform(self.objective.terms, replicas.group, np.float32)
         self._feedback = {replica: feedback_for(self.objective) for replica in replicas.own}
+        self._errors = self.progress.history["start_error"]
+        self._first_step = 0
         self._drawn: dict[int, Floats] = {}
+        self._scratch: Floats | None = None
+        self._best_cuts: dict[int, Packed] = {}
         self._correction: dict[int, Array] = {}
         self._velocity: dict[int, Array] = {}
 
     def finished(self) -> bool:
-        return not feedback_for(self.objective).needs_step(self.progress.history["start_error"])
+        return not feedback_for(self.objective).needs_step(self._errors[self._first_step :])
 
     def advance(self) -> None:
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})
-        self.replicas.keep_best(errors, first=not self.progress.steps)
-        self.progress.history["start_error"].append(errors)
+        self._errors.append(errors)
+        self.progress.best_error = float(np.min(self._errors))
         if self.finished():
-            self._drawn.clear()
+            self._drawn, self._scratch = {}, None
+            self._join_cuts()
 
     def _step(self, replica: int) -> float:
-        target, feedback, step = self.objective.target, self._feedback[replica], self.progress.steps
-        if replica not in self._drawn:
-            random = self.replicas.random(Purpose.START, replica)
-            self._drawn[replica] = draw_field(target, feedback.field_spectrum(), random)
-        field = self._drawn[replica]
-        if step:
-            field = self._transform.added_to(field, self._correction[replica])
-        medium = cut(field, target.ones)
-        amplitudes = self._transform.to_modes(medium)
+        objective, group, step = (
+            self.objective,
+            self.replicas.group,
+            len(self._errors) - self._first_step,
+        )
+        feedback, first = self._feedback[replica], group.slab(objective.size).start
+        bits = cut(self._field(replica), objective.target.ones, group)
+        amplitudes = self._transform.to_modes(lambda y: unpack(bits[y - first], objective.size))
         achieved = power(amplitudes)
-        velocity = feedback.factors(achieved, step) * amplitudes / np.float32(cut_slope(target.phi))
+        slope = np.float32(cut_slope(objective.target.phi))
+        velocity = feedback.factors(achieved, step) * amplitudes / slope
         if step:
             velocity += np.float32(feedback.momentum) * self._velocity[replica]
         self._velocity[replica] = velocity
         self._correction[replica] = self._correction.get(replica, 0) + velocity
-        error = self.objective.error(self.objective.terms.of(achieved))
-        if all(error < row[replica] for row in self.progress.history["start_error"]):
-            self.replicas.state.media[replica] = medium
+        error = objective.error(objective.terms.of(achieved))
+        if all(error < row[replica] for row in self._errors):
+            self._best_cuts[replica] = bits
         return error
 
+    def _field(self, replica: int) -> Floats:
+        if replica not in self._drawn:
+            group, random = (
+                self.replicas.group,
+                partial(self.replicas.random, Purpose.START, replica),
+            )
+            spectrum = self._feedback[replica].field_spectrum(group)
+            self._drawn[replica] = draw_field(self.objective.target, spectrum, random, group)
+        drawn = self._drawn[replica]
+        if replica not in self._correction:
+            return drawn
+        if self._scratch is None:
+            self._scratch = np.empty_like(drawn)
+        for y, waves in enumerate(self._transform.to_planes(self._correction[replica])):
+            np.add(drawn[y], waves, out=self._scratch[y])
+        return self._scratch
+
+    def _join_cuts(self) -> None:
+        for replica in sorted(self._best_cuts):
+            whole = self.replicas.group.joined(self._best_cuts.pop(replica), self.objective.size)
+            self.replicas.state.media[replica] = np.ascontiguousarray(whole.swapaxes(0, 1))
+        self.replicas.keep_best(np.min(self._errors, axis=0), first=True)
+
     def save(self) -> Saved:
+        self._join_cuts()
+        modes = self.objective.modes
         arrays = {
             "correction": self._correction,
             "velocity": self._velocity,
             "gains": {replica: each.gains for replica, each in self._feedback.items()},
             "misses": {replica: each.misses for replica, each in self._feedback.items()},
         }
-        return Saved(self.name, arrays=arrays)
+        divided = ("correction", "velocity") if modes.group is self.replicas.group else ()
+        return Saved(
+            self.name,
+            {"first_step": self._first_step},
+            arrays,
+            dict.fromkeys(divided, len(modes.waves)),
+        )
 
     def restore(self, saved: Saved) -> None:
+        """Saved with no field, it draws a new one, and keeps the best cut until that beats it."""
+        self._first_step = saved.counters.get("first_step", len(self._errors))
+        if "first_step" not in saved.counters:
+            return
         self._correction, self._velocity = saved.arrays["correction"], saved.arrays["velocity"]
         for replica, each in self._feedback.items():
-            each.gains, each.misses = (
-                saved.arrays["gains"][replica],
-                saved.arrays["misses"][replica],
-            )
+            each.gains = saved.arrays["gains"][replica]
+            each.misses = saved.arrays["misses"][replica]

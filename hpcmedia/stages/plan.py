@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Packed
+from hpcmedia.core.packing import pack
 from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
 from hpcmedia.stages.annealing.stage import Annealing
@@ -46,8 +47,8 @@ def outcome(state: State) -> str | None:
     return annealing.outcome()
 
 
-def random_medium(replicas: Replicas, replica: int) -> Medium:
+def random_medium(replicas: Replicas, replica: int) -> Packed:
     medium = np.zeros((replicas.objective.size,) * 3, np.uint8)
     medium.reshape(-1)[: replicas.objective.target.ones] = 1
     replicas.random(Purpose.START, replica).shuffle(medium.reshape(-1))
-    return medium
+    return pack(medium)

@@ -1,6 +1,5 @@
 """The replicas of a run, as one rank sees them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -26,7 +25,7 @@ class Replicas:
     @cached_property
     def objective(self) -> Objective:
         settings = self.state.settings
-        return objective_for(self.state.target, settings.match, settings.weights)
+        return objective_for(self.state.target, settings.match, settings.weights, self.group)
 
     @property
     def seed(self) -> int:
@@ -34,11 +33,6 @@ class Replicas:
 
     def random(self, purpose: Purpose, *counters: int) -> np.random.Generator:
         return stream(self.seed, purpose, *counters)
-
-    def compile(self, load_kernels: Callable[[], None]) -> None:
-        """Rank 0 goes first, so that the others find its cache and need not compile."""
-        self.world.on_root(load_kernels)
-        load_kernels()
 
     def collect(self, rows: dict[int, list[float]]) -> Floats:
         """From this rank's values by replica to [quantity, replica] for all of them."""

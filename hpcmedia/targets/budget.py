@@ -69,8 +69,7 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
             notes.append(f"warning: L = {size} is small for a; only the first shells are empty")
         return notes
     phi = target.ones / size**3
-    by_class = target.modes.sum_by_class(target.by_mode() / target.modes.form_squared())
-    claims = np.cumsum(by_class) / (size**3 * phi * (1 - phi))
+    claims = np.cumsum(target.variance_by_class()) / (phi * (1 - phi))
     claim = claims[-1]
     if claim > 1 + 1e-9:
         fitting = grid.wavenumbers[np.searchsorted(claims, 0.9)] * (1 - 1e-3)

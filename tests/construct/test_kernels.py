@@ -7,12 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpcmedia import Settings, construct
+from hpcmedia.core.packing import pack, unpack
+from hpcmedia.descriptors.isolation import count_isolated
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.stages.annealing.moves import neighbour_swap_cost
 from hpcmedia.stages.annealing.schedule import Step
 from hpcmedia.stages.annealing.segments import lay_out
-from hpcmedia.stages.isolation import count_isolated
+from hpcmedia.stages.reading import read
 
 
 def tilted(kx, ky, kz):
@@ -32,6 +34,13 @@ TARGETS = {
 def objective_of(name, size, kmax, weights="balanced"):
     reach = {"a": 2 * np.pi / kmax} if "stealthy" in name else {"kmax": kmax}
     return support.objective_of(**TARGETS[name] | reach, phi=0.3, size=size, weights=weights)
+
+
+def anneal(annealer, objective, medium, step):
+    bits = pack(medium)
+    outcome = annealer.anneal(bits, read(objective, bits, Group()), 0, step)
+    medium[...] = unpack(bits, len(medium))
+    return outcome
 
 
 def energy(name, objective, medium):
@@ -74,10 +83,10 @@ def test_the_swaps_cost_what_a_fresh_fft_says(name, weights, size, kmax, round_,
         energy(name, objective, medium),
     )
     annealer._lines = lines
-    reading = annealer.read(medium, round_)
+    reading = read(objective, pack(medium), Group())
     assert reading.energy == pytest.approx(before, rel=1e-11)
-    outcome = annealer.anneal(
-        medium, reading, 0, Step(round_, heat * neighbour_swap_cost(objective))
+    outcome = anneal(
+        annealer, objective, medium, Step(round_, heat * neighbour_swap_cost(objective))
     )
     assert outcome.energy_change == pytest.approx(
         energy(name, objective, medium) - before, abs=1e-11 * before
@@ -92,29 +101,28 @@ def test_polishing_costs_what_a_fresh_fft_says(name, size, round_):
     objective = objective_of(name, size, 1.0)
     start = Settings(model="stealthy", a=2 * np.pi, phi=0.3, size=size, seed=1, rounds=0)
     medium, annealer = construct(start).medium, Annealer(objective, Group(), 1)
-    before, isolated = energy(name, objective, medium), count_isolated(medium)
+    before, isolated = energy(name, objective, medium), count_isolated(pack(medium))
     step = Step(round_, 0.1 * neighbour_swap_cost(objective), interfacial=True, polish=True)
-    outcome = annealer.anneal(medium, annealer.read(medium, round_), 0, step)
+    outcome = anneal(annealer, objective, medium, step)
     assert outcome.accepted > 50
     assert outcome.energy_change == pytest.approx(
         energy(name, objective, medium) - before, abs=1e-10 * before
     )
     assert medium.sum() == objective.target.ones
-    assert count_isolated(medium) <= isolated
+    assert count_isolated(pack(medium)) <= isolated
 
 
 @pytest.mark.parametrize("interfacial", [True, False])
 def test_only_free_swaps_leave_isolated_voxels(interfacial):
     medium = np.zeros((16,) * 3, np.uint8)
     medium[2:12, 3:13, 4:14] = 1
-    annealer = Annealer(objective_of("debye", 16, 2.0), Group(), 0)
+    objective = objective_of("debye", 16, 2.0)
+    annealer = Annealer(objective, Group(), 0)
     for round_ in range(3):
-        outcome = annealer.anneal(
-            medium, annealer.read(medium, round_), 0, Step(round_, 1e12, interfacial)
-        )
+        outcome = anneal(annealer, objective, medium, Step(round_, 1e12, interfacial))
         assert outcome.accepted > 100
-    assert count_isolated(medium) == support.isolated_share(medium) * medium.size
-    assert (count_isolated(medium) == 0) == interfacial
+    assert count_isolated(pack(medium)) == support.isolated_share(medium) * medium.size
+    assert (count_isolated(pack(medium)) == 0) == interfacial
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 7])

@@ -6,10 +6,13 @@ from hypothesis import strategies as st
 
 from hpcmedia import Settings
 from hpcmedia.core.grid import Grid
+from hpcmedia.core.packing import pack, unpack
 from hpcmedia.models import ANALYTIC
+from hpcmedia.objectives import transform
 from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.parallel.group import Group
 from hpcmedia.run.restart import open_for_construct
-from hpcmedia.stages.gaussian_field import cut
+from hpcmedia.stages.selection import cut
 
 
 @pytest.mark.parametrize("name", support.PAPER_MODELS)
@@ -32,7 +35,10 @@ def test_class_tables_match_a_count_of_all_modes(size):
 def test_the_evaluation_follows_the_definitions(size, kmax, seed):
     medium = (np.random.default_rng(seed).random((size,) * 3) < 0.4).astype(np.uint8)
     objective = support.objective_of(model="debye", a=0.7, phi=0.4, size=size, kmax=kmax)
-    evaluation, density = evaluate(objective, medium), support.spectral_density(medium)
+    evaluation, density = (
+        evaluate(objective, pack(medium), Group()),
+        support.spectral_density(medium),
+    )
     k = np.linalg.norm(support.modes(size), axis=0)
     achieved = support.shell_means(density, kmax)
     target = support.shell_means(support.debye(k, 0.7, 0.4), kmax)
@@ -49,7 +55,9 @@ def test_the_evaluation_follows_the_definitions(size, kmax, seed):
 
 def test_a_stealthy_error_is_the_mean_power_and_includes_the_boundary():
     medium = (np.random.default_rng(0).random((16,) * 3) < 0.25).astype(np.uint8)
-    evaluation = evaluate(support.objective_of(model="stealthy", a=4, phi=0.25, size=16), medium)
+    evaluation = evaluate(
+        support.objective_of(model="stealthy", a=4, phi=0.25, size=16), pack(medium), Group()
+    )
     k = np.linalg.norm(support.modes(16), axis=0)
     inside = (k > 0) & (k < np.pi / 2 + 1e-9)
     assert evaluation.spectrum.modes.sum() == inside.sum() == 256
@@ -62,7 +70,7 @@ def test_the_cubic_lattice_is_stealthy():
     lattice = np.zeros((8, 8, 8), np.uint8)
     lattice[::2, ::2, ::2] = 1
     objective = support.objective_of(model="stealthy", a=2.094, phi=0.125, size=8)
-    assert evaluate(objective, lattice).error < 1e-28
+    assert evaluate(objective, pack(lattice), Group()).error < 1e-28
 
 
 def test_the_claimed_share_of_the_variance():
@@ -94,6 +102,29 @@ def test_the_default_kmax_follows_the_target():
 @given(st.integers(1, 63), st.integers(1, 50), st.integers(0, 99))
 def test_a_cut_has_the_exact_count_even_with_ties(ones, levels, seed):
     field = np.random.default_rng(seed).integers(levels, size=(4, 4, 4)).astype(np.float32)
-    medium = cut(field, ones)
+    medium = unpack(cut(field, ones, Group()), 4)
     assert medium.sum() == ones
     assert field[medium == 1].min() >= field[medium == 0].max()
+
+
+@pytest.mark.parametrize("levels", [1, 2, 7, 10**6])
+@pytest.mark.parametrize("share", [1e-5, 0.3, 0.5, 0.99999])
+def test_a_large_cut_is_that_of_a_stable_sort(levels, share):
+    field = np.random.default_rng(levels).integers(levels, size=(50, 50, 50)).astype(np.float32)
+    ones, wanted = round(share * field.size), np.zeros(field.size, np.uint8)
+    wanted[np.argsort(-field.ravel(), kind="stable")[:ones]] = 1
+    assert (unpack(cut(field, ones, Group()), 50).ravel() == wanted).all()
+
+
+@pytest.mark.parametrize(("size", "kmax"), [(12, 2.0), (12, np.pi), (13, np.pi)])
+def test_the_fourier_route_to_the_modes_is_the_matrix_one(monkeypatch, size, kmax):
+    terms = support.objective_of(model="debye", a=0.7, phi=0.4, size=size, kmax=kmax).terms
+    field, found = np.random.default_rng(0).random((size,) * 3), []
+    for most in (0, 1000):
+        monkeypatch.setattr(transform, "_MOST_BY_MATRIX", most)
+        route = transform.Transform(terms, Group(), np.float64)
+        block = route.to_modes(lambda y: field[:, y])
+        found.append((block, np.stack(list(route.to_planes(block)), axis=1)))
+    for fourier, matrix in zip(*found, strict=True):
+        np.testing.assert_allclose(fourier, matrix, atol=1e-12)
+    assert kmax < 3 or np.allclose(found[0][1], field)

@@ -17,6 +17,8 @@ CASES = {
     "debye": "--model debye --a 2 --size 21 --tol 0 --rounds 7",
     "polished": "--model stealthy --a 6 --size 24 --tol 0 --rounds 26",
     "ellipsoid": "--model stealthy --a 4 5 6 --size 18 --rounds 4",
+    "tiny": "--model debye --a 0.7 --size 4 --tol 0 --rounds 3",
+    "wide": "--model debye --a 1 --size 130 --kmax 3.14 --tol 0.5",
     "paper": "--model debye --a 2 --size 16 --start random --weights paper --rounds 7",
 }
 SMALL = "construct --model debye --a 2 --phi 0.4 --size 16 -o out.h5"
@@ -25,8 +27,10 @@ SMALL = "construct --model debye --a 2 --phi 0.4 --size 16 -o out.h5"
 @pytest.mark.parametrize(
     ("case", "replicas", "counts"),
     [
-        ("debye", 2, (1, 2, 4)),
-        ("debye", 1, (1, 2, 3)),
+        ("debye", 2, (2, 4)),
+        ("debye", 1, (2, 3, 4)),
+        ("tiny", 1, (5,)),
+        ("wide", 1, (3,)),
         ("polished", 2, (2, 4)),
         ("polished", 1, (2,)),
         ("ellipsoid", 2, (4,)),
@@ -91,7 +95,6 @@ np.save(f"{MPI.COMM_WORLD.rank}.npy", [together.medium, alone.medium])
         ("--phi 2", "--phi must be"),
         ("--no-such-flag", "unrecognized arguments"),
         ("--replicas 2", "use 2 or 4 ranks, or --replicas 1 or 3"),
-        ("--replicas 1 --kmax 0.4", "3 ranks cannot share the 1 shells"),
     ],
 )
 def test_bad_input_is_reported_once(build, here, options, cause):
@@ -146,6 +149,36 @@ def test_separate_runs_under_one_launcher(wheel, here):
     assert (here / "out.npy").exists()
 
 
+@pytest.mark.slow
+@pytest.mark.mpio
+def test_messages_may_pass_two_gibibytes(parallel, here):
+    (here / "large.py").write_text(
+        """
+import numpy as np
+from hpcmedia.parallel.launcher import join
+world, planes = join(), 2**11 + 2
+own = np.full((planes, 2**20), 7, np.uint8) if world.rank else None
+assert [each[-1, -1] for each in world.in_turn([own] * world.rank)] == [7] * (1 - world.rank)
+assert world.broadcast(own, 1)[-1, -1] == 7
+del own
+with world.group(0) as group:
+    whole = group.joined(np.full((planes // 2, 2**20), world.rank, np.uint8), planes)
+assert (whole[0, 0], whole[-1, -1]) == (0, 1)
+"""
+    )
+    assert parallel.run("", 2, program=["large.py"]) == (0, "")
+
+
+@pytest.mark.slow
+def test_doctor_compiles_every_kernel_that_a_run_needs(wheel, here):
+    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache")}
+    assert wheel.run("doctor --compile", env=cold)[0] == 0
+    compiled = set(here.rglob("*.kernel"))
+    for case in ("debye", "polished", "ellipsoid"):
+        wheel.run(f"construct {CASES[case]} --phi 0.4 -o {case}.h5", env=cold)
+    assert set(here.rglob("*.kernel")) == compiled != set()
+
+
 def test_a_colon_in_the_path(build):
     assert build.run(f"{SMALL} --tol 0.01 --checkpoint-every 0 -o 12:30.h5", 2)[0] == 0
 
@@ -182,7 +215,7 @@ def test_a_layout_runs_each_replica_on_one_group_or_is_refused(ranks):
         layout = Layout(ranks, replicas)
         if ranks > replicas and ranks % replicas:
             with pytest.raises(InputError, match=f"use {ranks - ranks % replicas} or "):
-                layout.check(100, False)
+                layout.check(False)
             continue
         served = sorted(replica for rank in range(ranks) for replica in layout.replicas_of(rank))
         assert served == sorted(list(range(replicas)) * max(ranks // replicas, 1))

@@ -141,7 +141,12 @@ def test_the_partition_template(cluster, build):
             "tempering.h5",
             "--a 5 --phi 0.25 --replicas 2 --start field",
         ),
-        ("--array=22 {}/paper_array.sbatch", "_22", "stealthy_a10_phi0.5.h5", "--a 10 --phi 0.5"),
+        (
+            "--array=22 {}/paper_array.sbatch",
+            "_22",
+            "stealthy_a10_phi0.5_22.h5",
+            "--a 10 --phi 0.5",
+        ),
     ],
     ids=["tempering", "array"],
 )
@@ -161,6 +166,33 @@ def test_a_signalled_job_requeues_itself_and_finishes(
     assert "resuming from" in logs()
     parallel.run(f"construct --model stealthy {case} {small} -o alone.h5")
     support.assert_same_run("alone.h5", output)
+
+
+def test_preemption_requeues_and_cancelling_does_not(cluster, wheel):
+    endless = "--size 24 --a 2 --tol 0 --rounds 100000000 --checkpoint-every 0.1"
+    job = cluster.submit(wheel, f"--ntasks=2 {JOBS}/partitioned.sbatch {endless}")
+    for leg, line in enumerate((f"scancel --batch --signal=TERM {job}", f"scancel {job}"), 1):
+        support.wait_until(lambda leg=leg: logs().count("round ") >= leg * 2, "the run", 0.1)
+        cluster.run(line)
+        if leg == 1:
+            support.wait_until(lambda: "PD" in cluster.run(f"squeue -h -o %t -j {job}"), "it", 0.1)
+            assert "stopped by SIGUSR1" in logs()
+            next(Path().glob("slurm-*.out")).write_text("round round ")
+            cluster.run(f"scontrol update job={job} StartTime=now+4")
+    assert "JobState=CANCELLED" in cluster.wait(job)
+    assert hpcmedia.load("partitioned.h5.checkpoint").stopped is None
+
+
+def test_an_ensemble_where_the_site_exports_nothing(cluster, wheel, here):
+    """As a site's edited template: nothing of the submitting shell reaches the job."""
+    site = {"HPCMEDIA_ENV": wheel.python.parent.parent, "HPCMEDIA_LAUNCHER": "srun --mpi=pmi2"}
+    site |= {"PATH": os.defpath, "PYTHONPATH": support.PROJECT, **cluster.variables}
+    exports = "".join(f"export {name}='{value}'\n" for name, value in site.items())
+    text = (JOBS / "ensemble.sbatch").read_text()
+    (here / "own.sbatch").write_text(text.replace("# module load", f"{exports}# module load"))
+    job = cluster.submit(wheel, "--export=NONE --ntasks=2 own.sbatch --size 24 --a 2 --samples 3")
+    assert "JobState=COMPLETED" in cluster.wait(job), logs()
+    assert len(list(here.glob("sample_?.h5"))) == 3
 
 
 def test_the_array_covers_the_papers_cases(cluster, wheel):

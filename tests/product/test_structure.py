@@ -48,7 +48,13 @@ def test_each_heavy_library_has_one_home():
 
 def test_the_commands_call_only_the_public_functions():
     """Beside them, they may read the names and units of things, and ask which rank prints."""
-    vocabulary = {"core.options", "core.units", "records.settings", "analysis.analysis_tree"}
+    vocabulary = {
+        "core.console",
+        "core.options",
+        "core.units",
+        "records.settings",
+        "analysis.analysis_tree",
+    }
     vocabulary |= {"models.PARAMETERS", "parallel.launcher", "__version__", *hpcmedia.__all__}
     used = {name[1:3] for part, name in imports() if part == "cli" and name[0] == "hpcmedia"}
     assert {".".join(name) for name in used if name and name[0] != "cli"} <= vocabulary

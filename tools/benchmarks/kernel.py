@@ -11,34 +11,33 @@ from numba import njit
 import hpcmedia
 from benchmarks.measure import Bench, heading, objective_of, row, seconds_of
 from benchmarks.per_trial import PerTrial
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.packing import pack
 from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
-from hpcmedia.stages.annealing.schedule import Step, lines_per_round
+from hpcmedia.stages.annealing.schedule import Step, halvings, lines_per_round
+from hpcmedia.stages.reading import read
 
 
 def constructed(**options: Any) -> tuple[Objective, Medium]:
-    settings = hpcmedia.Settings(**options, seed=1)
-    return objective_of(**options), hpcmedia.construct(settings).medium
+    return objective_of(**options), hpcmedia.construct(options | {"seed": 1}).medium
 
 
-def line_seconds(objective: Objective, medium: Medium, passes: bool = True) -> float:
+def line_seconds(objective: Objective, voxels: Packed, passes: bool = True) -> float:
     """The mean over the three axes. Without `passes`, only what ranks cannot share is left."""
-    annealer, times = (
-        Annealer(objective, Group(), 1),
-        np.empty((3 if objective.size < 300 else 1, 3)),
-    )
+    annealer, reading = Annealer(objective, Group(), 1), read(objective, voxels, Group())
+    if not passes:
+        # With no sums and no deviations, every swap is refused.
+        energy, reading = annealer._energy, replace(reading, values=objective.wanted)
+        energy.state = energy.state._replace(own=energy.state.own[:0])
+    times = np.empty((3, 3) if objective.size < 300 else (2, 1))
     for round_ in range(times.size):
-        reading = annealer.read(medium, round_)
-        if not passes:
-            # With no sums and no deviations, every swap is refused.
-            idle = {"own": reading.state.own[:0], "deviations": 0 * reading.state.deviations}
-            reading = replace(reading, state=reading.state._replace(**idle))
-        arguments = (medium.copy(), reading, 0, Step(round_, 0.0, interfacial=objective.linear))
-        times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments))
-    return float(times.min(axis=0).mean()) / lines_per_round(objective)
+        arguments = (voxels.copy(), reading, 0, Step(round_, 0.0, interfacial=objective.linear))
+        lines = lines_per_round(objective) >> halvings(objective, round_)
+        times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments)) / lines
+    return float(times.min(axis=0).mean())
 
 
 @njit(fastmath=True)
@@ -58,9 +57,11 @@ def trials_and_passes(bench: Bench) -> None:
     objective, medium = constructed(**case, rounds=0)
     copy = medium.copy()
     rival = PerTrial(objective, copy)
-    assert math.isclose(rival.run(20, 0.0), evaluate(objective, copy).paper_energy, rel_tol=1e-6)
+    assert math.isclose(
+        rival.run(20, 0.0), evaluate(objective, pack(copy), Group()).paper_energy, rel_tol=1e-6
+    )
     tabulated = seconds_of(lambda: rival.run(300, 0.0), 7) / 300
-    line = line_seconds(objective, medium)
+    line = line_seconds(objective, pack(medium))
     # Only the L random trials are counted; the line's neighbour swaps come on top.
     heading("a line, µs", "a trial, ns", "tabulated trial, µs", "ratio")
     row(1e6 * line, 1e9 * line / size, 1e6 * tabulated, tabulated * size / line)
@@ -69,7 +70,9 @@ def trials_and_passes(bench: Bench) -> None:
     streaming = values.nbytes / (seconds_of(lambda: _stream(values, 300), 7) / 300)
     # The pass is what a line costs beyond the rest, once few swaps are accepted.
     objective, medium = constructed(**case, rounds=10)
-    seconds = line_seconds(objective, medium) - line_seconds(objective, medium, passes=False)
+    seconds = line_seconds(objective, pack(medium)) - line_seconds(
+        objective, pack(medium), passes=False
+    )
     passing = values.nbytes / seconds
     print()
     heading("modes, MB", "pass, GB/s", "streaming update of as many, GB/s", "ratio")

@@ -55,15 +55,16 @@ class Bench:
         return cases if self.shrink == 1 else cases[:1]
 
     def warm_cache(self) -> None:
-        hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=8, phi=0.5, size=16, seed=0))
-        hpcmedia.construct(hpcmedia.Settings(model="stealthy", a=5, phi=0.5, size=30, seed=0))
+        hpcmedia.doctor(compile=True)
         if self.released:
             replace(self, checkout=self.released).construct(model="stealthy", a=8, phi=0.5, size=16)
 
-    def python(self, *arguments: object, ranks: int = 1) -> Process:
+    def launcher(self, ranks: int) -> list[str]:
         places = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        launcher = [shutil.which("mpiexec", path=places) or "mpiexec", "-n", str(ranks)]
-        command = [*launcher * (ranks > 1), sys.executable, *map(str, arguments)]
+        return [shutil.which("mpiexec", path=places) or "mpiexec", "-n", str(ranks)] * (ranks > 1)
+
+    def python(self, *arguments: object, ranks: int = 1) -> Process:
+        command = [*self.launcher(ranks), sys.executable, *map(str, arguments)]
         output = subprocess.check_output(
             [sys.executable, "-c", _WATCHER, *command],
             cwd=self.checkout,

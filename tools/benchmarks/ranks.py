@@ -1,54 +1,65 @@
-"""One rank against two, and a model of more."""
+"""What more ranks give, against what the machine can give at all."""
 
 import math
-from functools import partial
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
+import hpcmedia
+from benchmarks.measure import Bench, Process, heading, row, seconds_of
 
-from benchmarks.kernel import constructed, line_seconds
-from benchmarks.measure import Bench, heading, row, seconds_of
-from hpcmedia.parallel.group import Group
-from hpcmedia.stages.annealing.annealer import Annealer
-from hpcmedia.stages.annealing.schedule import lines_per_round
-
-_LATENCY = """
-import time, numpy as np
-from mpi4py import MPI
-for count in (2 * 52, 2 * 1326):
-    own, total = np.zeros((2, count), np.int64)
-    began = time.perf_counter()
-    for _ in range(5000):
-        MPI.COMM_WORLD.Allreduce(own, total)
-    if MPI.COMM_WORLD.rank == 0:
-        print((time.perf_counter() - began) / 5000)
-"""
+_CONSTRUCT = ("-m", "hpcmedia", "construct", "--model=debye", "--phi=0.5", "--seed=1", "--force")
 
 
-def partition(bench: Bench) -> None:
-    """one replica at 256³, on one rank and on two"""
-    size = bench.size(256)
-    cases: list[dict[str, Any]] = [
-        {"model": "stealthy", "a": 5, "start": "field"},
-        {"model": "debye", "a": 2, "kmax": 2.4, "rounds": 6, "tol": 0},
-    ]
-    heading(
-        "target", "ranks", "error", "GB a rank", "annealing, s", "ratio", "whole run, s", "ratio"
+def _gains(run: Callable[[int, str], Process], counts: tuple[int, ...]) -> None:
+    """The ceiling is what two separate serial runs gain by running side by side."""
+    alone = run(1, "alone")
+    with ThreadPoolExecutor(2) as pool:
+        ceiling = 2 * alone.seconds / seconds_of(lambda: list(pool.map(run, (1, 1), "ab")))
+    print(f"the ceiling is {ceiling:.2f}\n")
+    heading("ranks", "seconds", "gain", "of the ceiling", "GB a rank", "of the serial run's")
+    for ranks in counts:
+        process = run(ranks, "together") if ranks > 1 else alone
+        gain, memory = alone.seconds / process.seconds, process.gigabytes
+        row(ranks, process.seconds, gain, gain / ceiling, memory, memory / alone.gigabytes)
+
+
+def samples(bench: Bench) -> None:
+    """8 samples of debye a = 5 at 128³, as whole processes"""
+    case = (*_CONSTRUCT, "--a=5", f"--size={bench.size(128)}", "--samples=8", "-o")
+    _gains(
+        lambda n, name: bench.python(*case, bench.folder / f"{name}{{seed}}.h5", ranks=n), (1, 2)
     )
-    for case in bench.some(cases):
-        common, times = case | {"phi": 0.5, "size": size, "replicas": 1}, []
-        for ranks in (1, 2):
-            whole, result = bench.construct(ranks, **common)
-            start, _ = bench.construct(ranks, **common | {"rounds": 0})
-            times.append(np.array([whole.seconds - start.seconds, whole.seconds]))
-            pairs = np.column_stack([times[-1], times[0] / times[-1]]).ravel().tolist()
-            row(
-                f"{result.target}, K* = {result.settings.kmax:.3g}",
-                ranks,
-                result.error,
-                whole.gigabytes,
-                *pairs,
-            )
+
+
+def one_box(bench: Bench) -> None:
+    """debye a = 10 at 512³ with --replicas 1, as whole processes; 4 ranks are for their memory"""
+    case = (*_CONSTRUCT, "--a=10", f"--size={bench.size(512)}", "--replicas=1", "-o")
+    _gains(lambda n, name: bench.python(*case, bench.folder / f"{name}.h5", ranks=n), (1, 2, 4))
+
+
+def largest(bench: Bench) -> None:
+    """debye a = 10 at 1024³ on two ranks, killed after its first checkpoint and then repeated"""
+    import psutil
+
+    output, size = bench.folder / "largest.h5", bench.size(1024)
+    case = (*_CONSTRUCT, "--a=10", f"--size={size}", "--replicas=1", "-o", str(output))
+    began, every = time.perf_counter(), f"--checkpoint-every={60 * (bench.shrink == 1)}"
+    first = psutil.Popen(
+        [*bench.launcher(2), sys.executable, *case, every], stdout=subprocess.DEVNULL
+    )
+    while first.poll() is None and not output.with_suffix(".h5.checkpoint").exists():
+        time.sleep(0.01)
+    for process in [*first.children(recursive=True), first] if first.poll() is None else []:
+        process.kill()
+    first.wait()
+    before = time.perf_counter() - began
+    second, facts = bench.python(*case, ranks=2), hpcmedia.info(output)
+    heading("L", "seconds to the kill", "seconds after", "resumed", "error", "GB a rank")
+    row(size, before, second.seconds, "resuming" in second.output, facts["error"], second.gigabytes)
 
 
 def replicas(bench: Bench) -> None:
@@ -59,51 +70,8 @@ def replicas(bench: Bench) -> None:
         short, long = (bench.construct(ranks, **case, rounds=n)[1].seconds for n in (1, 61))
         return (long - short) / 60
 
-    one, two = np.min([[round_seconds(1), round_seconds(2)] for _ in bench.some(range(3))], axis=0)
+    one = two = math.inf
+    for _ in bench.some(range(2)):
+        one, two = min(one, round_seconds(1)), min(two, round_seconds(2))
     heading("one, ms", "two, ms", "ratio")
     row(1e3 * one, 1e3 * two, two / one)
-
-
-def scaling_model(bench: Bench) -> None:
-    """measured costs of a line, and the speed-up that they predict for a group of P ranks"""
-    small, large = map(float, bench.python("-c", _LATENCY, ranks=2).output.split())
-    print(f"allreduce of 104 and 2652 numbers: {1e6 * small:.1f} and {1e6 * large:.1f} µs\n")
-    groups = (2, 4, 8, 16, 32, 64)
-    heading(
-        "target",
-        "L",
-        "shells",
-        "pass, µs",
-        "unshared, µs",
-        "transform, µs",
-        *(f"P = {p}" for p in groups),
-    )
-    cases = [(model, full) for full in (128, 256, 512) for model in ("stealthy", "debye")]
-    for model, full in bench.some(cases):
-        objective, medium = constructed(
-            model=model, a=5, phi=0.5, size=bench.size(full), start="field", rounds=3
-        )
-        unshared = line_seconds(objective, medium, passes=False)
-        passing = line_seconds(objective, medium) - unshared
-        annealer = Annealer(objective, Group(), 1)
-        transform = seconds_of(partial(annealer.read, medium, 0)) / lines_per_round(objective)
-        allreduce = (
-            small + (large - small) * (annealer.read(medium, 0).state.sums.size - 104) / 2548
-        )
-        # About a quarter of that goes on sorting the modes, which is not shared.
-        shared, serial = passing + 0.75 * transform, unshared + 0.25 * transform
-        gains = [
-            (shared + serial) / (shared / p + serial + allreduce * math.log2(p))
-            if p <= objective.modes.shell_count
-            else "–"
-            for p in groups
-        ]
-        row(
-            model,
-            objective.size,
-            objective.modes.shell_count,
-            1e6 * passing,
-            1e6 * unshared,
-            1e6 * transform,
-            *gains,
-        )

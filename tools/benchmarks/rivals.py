@@ -13,10 +13,13 @@ import hpcmedia
 from benchmarks.measure import Bench, heading, objective_of, row
 from benchmarks.per_trial import PerTrial
 from hpcmedia.core.arrays import Medium
+from hpcmedia.core.packing import pack, unpack
 from hpcmedia.models import ANALYTIC
 from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.objectives.objective import Objective
-from hpcmedia.stages.gaussian_field import cut, draw_field, spectrum_before_cut
+from hpcmedia.parallel.group import Group
+from hpcmedia.stages import selection
+from hpcmedia.stages.gaussian_field import draw_field, spectrum_before_cut
 
 _A, _PHI = 5, 0.5
 # The per-trial kernel is given this multiple of our time.
@@ -46,7 +49,12 @@ def time_to_error(bench: Bench) -> None:
         for name, method in methods.items():
             began = time.perf_counter()
             medium = method(objective)
-            _compare(name, case, evaluate(objective, medium).error, time.perf_counter() - began)
+            _compare(
+                name,
+                case,
+                evaluate(objective, pack(medium), Group()).error,
+                time.perf_counter() - began,
+            )
         _compare("a full update for every trial", case, *_per_trial(objective, _ALLOWANCE * ours))
         print()
 
@@ -70,7 +78,7 @@ def _per_trial(objective: Objective, allowed: float) -> tuple[float, float]:
     began = time.perf_counter()
     while time.perf_counter() - began < allowed:
         kernel.run(1000, 0.0)
-    return evaluate(objective, medium).error, time.perf_counter() - began
+    return evaluate(objective, pack(medium), Group()).error, time.perf_counter() - began
 
 
 def _gaussian(objective: Objective) -> Medium:
@@ -86,12 +94,12 @@ def _gaussian(objective: Objective) -> Medium:
 
 def _inverted_gaussian(objective: Objective) -> Medium:
     """The best that one cut can do: our starting field before any feedback."""
-    return cut(
-        draw_field(
-            objective.target, spectrum_before_cut(objective.target), np.random.default_rng(0)
-        ),
-        objective.target.ones,
-    )
+    target, spectrum = objective.target, spectrum_before_cut(objective.target, Group())
+    return cut(draw_field(target, spectrum, np.random.default_rng, Group()), target.ones)
+
+
+def cut(field: Any, ones: int) -> Medium:
+    return unpack(selection.cut(field, ones, Group()), len(field))
 
 
 def _gstools(objective: Objective) -> Medium:

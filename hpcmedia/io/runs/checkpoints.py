@@ -6,10 +6,9 @@ follows the HDF5 data and covers all of it, since HDF5's own checksums leave out
 
 import contextlib
 import hashlib
-import math
+import itertools
 import operator
 import os
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
@@ -48,48 +47,25 @@ class Checkpoints:
             raise DamagedFileError("; ".join(faults))
         return None
 
-    def are_collective(self, world: World) -> bool:
-        """MPI-IO would take what comes before a colon for the name of a file system."""
-        able = all(world.gather_everywhere(writing.is_parallel()))
-        return able and world.size > 1 and ":" not in str(self.newest)
-
     def write(self, contents: writing.Contents, world: World) -> None:
         """On failure, all ranks raise InputError, and the earlier checkpoints are as they were."""
-        if self.are_collective(world):
-            world.on_root(lambda: self._attempt(lambda: self._make_room(contents)))
-            writing.write_collectively(self._partial, contents, world)
-            # Other hosts' writes must have reached the file before rank 0 reads it.
-            world.on_each(lambda: self._attempt(lambda: sync(self._partial)))
-        else:
-            whole = writing.gathered(contents, world)
-            world.on_root(
-                lambda: self._attempt(lambda: self._partial.write_bytes(writing.to_bytes(whole)))
-            )
-        world.on_root(lambda: self._attempt(self._put_in_place))
+        writing.write(self._partial, contents, world, self._put_in_place, self.newest)
+
+    def clear(self, warn: Callable[[str], None]) -> None:
+        """Make way for another run. What cannot be read is only set aside."""
+        for path in (self.previous, self.newest):
+            if path.exists() and not _is_readable(path):
+                try:
+                    warn(f"warning: {path} cannot be read, and is kept as {_set_aside(path)}")
+                except OSError as error:
+                    raise InputError(f"cannot set {path} aside: {error.strerror}") from None
+        self.remove()
 
     def remove(self) -> None:
         """The oldest goes first, so that a kill never leaves it as the only one."""
         for path in (self._partial, self.previous, self.newest):
             with contextlib.suppress(OSError):
                 path.unlink()
-
-    def _attempt(self, action: Callable[[], object]) -> None:
-        try:
-            action()
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                self._partial.unlink()
-            raise InputError(f"cannot write {self.newest}: {error.strerror or error}") from None
-
-    def _make_room(self, contents: writing.Contents) -> None:
-        """A collective write cannot recover from a failure, so try the folder beforehand."""
-        arrays = contents.arrays.values()
-        needed = sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays) + 2**18
-        if shutil.disk_usage(self._partial.parent).free < needed:
-            raise OSError(f"less than {needed / 1e6:.1f} MB are free on its disk")
-        with self._partial.open("wb") as file:
-            file.truncate(needed)
-        self._partial.unlink()
 
     def _put_in_place(self) -> None:
         with self._partial.open("r+b") as file:
@@ -98,8 +74,32 @@ class Checkpoints:
         # A damaged one must not displace the sound one before it.
         if self.newest.exists() and operator.eq(*_seals(self.newest)):
             self.newest.replace(self.previous)
+        elif self.newest.exists():
+            _set_aside(self.newest)
         self._partial.replace(self.newest)
         sync(self.newest.parent)
+
+
+def _is_readable(path: Path) -> bool:
+    try:
+        verify(path)
+        with open_file(path) as file:
+            return stored_settings(file) is not None
+    except InputError:
+        return False
+
+
+def _set_aside(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.unread{number or ''}") for number in itertools.count())
+    return path.rename(next(name for name in names if not name.exists()))
+
+
+def followed(path: Path) -> Path:
+    """What a symbolic link leads to, unless the link's own name has checkpoints."""
+    with contextlib.suppress(OSError, RuntimeError):
+        if path.is_symlink() and not Checkpoints(path).newest.exists():
+            return path.resolve()
+    return path
 
 
 def output_of(path: Path) -> Path:

@@ -32,10 +32,7 @@ def locked(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
 def _acquire(path: Path, output: Path, warn: Callable[[str], None]) -> int:
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
-        try:
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        descriptor = _open(path)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             # Its last holder may have removed the file between our opening and locking it.
@@ -52,3 +49,24 @@ def _acquire(path: Path, output: Path, warn: Callable[[str], None]) -> int:
         os.close(descriptor)
         time.sleep(0.05)
     raise InputError(f"another run is writing {output}; wait for it, or choose another output")
+
+
+def _open(path: Path) -> int:
+    """Another user's lock file, left by a kill, can be locked though it cannot be written."""
+    try:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except PermissionError:
+            if not path.exists():
+                raise
+            descriptor = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        if isinstance(error, PermissionError) and path.exists():
+            raise InputError(
+                f"{path} is another user's lock; if no run of theirs is writing this output, "
+                "remove it, or else choose another output"
+            ) from None
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with contextlib.suppress(OSError):
+        os.fchmod(descriptor, 0o666)
+    return descriptor

@@ -5,17 +5,25 @@ are stored under their keywords, which are public, and so for ever too.
 """
 
 import json
+import math
 from typing import Any
 
 import h5py
 import numpy as np
 
 from hpcmedia import __version__
-from hpcmedia.core.arrays import Array
+from hpcmedia.core.arrays import Array, Packed
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
-from hpcmedia.io.hdf5 import FORMAT_VERSION, stored_settings, text_attribute
-from hpcmedia.io.runs.writing import Contents, Spread
+from hpcmedia.core.packing import pack
+from hpcmedia.io.hdf5 import (
+    FORMAT_VERSION,
+    ForeignFileError,
+    name_of,
+    stored_settings,
+    text_attribute,
+)
+from hpcmedia.io.runs.writing import PIECE_BYTES, Contents, Piece, Spread
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.box_target import BoxTarget
@@ -54,15 +62,13 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     """Each rank of a group takes a slab of what the group holds."""
     target, progress, stage, size = state.target, state.progress, state.stage, state.settings.size
     assert stage is not None
-    replicas, slab = len(progress.ladder.holders), group.slab(size)
-    best = [] if state.best is None else [((slab.start, 0, 0), state.best[slab.start : slab.stop])]
-    arrays = _stored(target, _TARGET, "problem/")
-    arrays["medium"] = Spread((size,) * 3, np.dtype(np.uint8), list(best))
+    replicas, arrays = len(progress.ladder.holders), _stored(target, _TARGET, "problem/")
+    best = [] if state.best is None else _pieces(state.best, group, weight=8)
+    arrays["medium"] = Spread((size,) * 3, np.dtype(np.uint8), best, packed=True)
     for key, name in _HISTORY.items():
         arrays[f"history/{key}"] = np.array(progress.history[name], float).reshape(-1, replicas)
-    packed = {replica: np.packbits(medium) for replica, medium in state.media.items()}
-    for name, rows in ({"media": packed} | stage.arrays).items():
-        arrays[f"state/{name}"] = _by_replica(rows, replicas, group)
+    for name, rows in ({"media": state.media} | stage.arrays).items():
+        arrays[f"state/{name}"] = _by_replica(rows, replicas, group, stage.divided.get(name))
     counters = _stored(progress, _PROGRESS) | {"ladder": _stored(progress.ladder, _LADDER)}
     root = {
         "format": kind,
@@ -76,6 +82,7 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     }
     own = {
         "progress": json.dumps(counters | {"stage": stage.name, "counters": stage.counters}),
+        "divided": json.dumps(stage.divided),
         "defaulted": json.dumps(state.defaulted),
         "start_digest": state.start_digest or "",
     }
@@ -98,22 +105,34 @@ def with_result(contents: Contents, result: Result) -> Contents:
     return Contents(contents.attributes | {"/": root}, arrays)
 
 
-def _by_replica(rows: dict[int, Array], replicas: int, group: Group) -> Spread:
+def _pieces(array: Array, group: Group, length: int | None = None, weight: int = 1) -> list[Piece]:
+    """This rank's slab of a whole array or, given its whole `length`, all that the rank has."""
+    slab = group.slab(length or len(array))
+    own = array if length else array[slab.start : slab.stop]
+    step = max(PIECE_BYTES // max(weight * own[:1].nbytes, 1), 1)
+    rest = (0,) * (array.ndim - 1)
+    return [((slab.start + at, *rest), own[at : at + step]) for at in range(0, len(own), step)]
+
+
+def _by_replica(rows: dict[int, Array], replicas: int, group: Group, length: int | None) -> Spread:
     example = next(iter(rows.values()))
-    slab, rest = group.slab(len(example)), (0,) * (example.ndim - 1)
     pieces = [
-        ((replica, slab.start, *rest), row[None, slab.start : slab.stop])
+        ((replica, *start), block[None])
         for replica, row in rows.items()
+        for start, block in _pieces(row, group, length)
     ]
-    return Spread((replicas, *example.shape), example.dtype, pieces)
+    return Spread((replicas, length or len(example), *example.shape[1:]), example.dtype, pieces)
 
 
 def read_state(file: h5py.File) -> State:
     """All but the voxels, and the stage's arrays."""
     stored = stored_settings(file)
     if stored is None:
-        raise InputError(f"{file.filename} is not a result or a checkpoint of hpcmedia")
-    settings: Any = Settings(**stored)
+        raise ForeignFileError(f"{name_of(file)} is not a result or a checkpoint of hpcmedia")
+    try:
+        settings: Any = Settings(**stored)
+    except InputError as error:
+        raise ValueError(f"its settings were altered: {error}") from None
     curve = file.get("curve")
     target = BoxTarget(
         text_attribute(file, "target"),
@@ -129,38 +148,69 @@ def read_state(file: h5py.File) -> State:
     if file.attrs["format_version"] == 1:
         defaulted += ["start"] * (settings.start == "field")  # then the default for every target
         stage = "annealing" if counters["started"] else "starting field"
-        counters |= {"stage": stage, "counters": counters["cycle"]}
+        counters |= {"stage": stage, "counters": counters["cycle"] if counters["started"] else {}}
     progress = Progress(
         Ladder(**_held(counters["ladder"], _LADDER)),
         seconds=float(file.attrs["seconds"]),
         history={name: list(file["history"][key][()]) for key, name in _HISTORY.items()},
         **_held(counters, _PROGRESS),
     )
-    return State(
+    divided = json.loads(file["state"].attrs.get("divided", "{}"))
+    state = State(
         settings,
         tuple(defaulted),
         text_attribute(file["state"], "start_digest") or None,
         tuple(json.loads(text_attribute(file, "notes"))),
         target,
         progress,
-        stage=Saved(counters["stage"], counters["counters"]),
+        stage=Saved(counters["stage"], counters["counters"], divided=divided),
     )
+    _check_consistent(file, state)
+    return state
 
 
-def read_replicas(file: h5py.File, state: State, replicas: range) -> None:
-    """Fill in what `read_state` left out, for these replicas."""
+def _check_consistent(file: h5py.File, state: State) -> None:
+    """Attributes have no checksum, and are easily edited."""
+    settings, progress = state.settings, state.progress
+    replicas = {len(progress.ladder.holders), len(file["state/media"]), settings.replicas}
+    checks = {
+        "size": file["medium"].shape == (settings.size,) * 3,
+        "replicas": len(replicas) == 1 and progress.best_replica in progress.ladder.holders,
+        "phi, kmax or seed": None not in (settings.phi, settings.kmax, settings.seed),
+        "kmax": not np.isnan(state.target.by_class).any() and state.target.modes.count > 0,
+    }
+    if wrong := [name for name, agrees in checks.items() if not agrees]:
+        raise ValueError(f"its settings were altered: the {wrong[0]} there does not fit its data")
+
+
+def read_slabs(file: h5py.File, state: State, replicas: range, group: Group) -> None:
+    """Fill in what `read_state` left out, for these replicas; of their voxels, this rank's slab."""
     assert state.stage is not None
-    size = state.settings.size
-    for name, dataset in file["state"].items():
-        state.stage.arrays[name] = {replica: dataset[replica] for replica in replicas}
-    for replica, bits in state.stage.arrays.pop("media").items():
-        state.media[replica] = np.unpackbits(bits, count=size**3).reshape((size,) * 3)
+    size, stored, old = state.settings.size, file["state"], file.attrs["format_version"] == 1
+    slab = group.slab(size)
+    # The field of format 1 was drawn in another way, so its feedback is of no use.
+    for name in () if old else stored.keys() - {"media"}:
+        part = group.slab(length) if (length := state.stage.divided.get(name)) else None
+        own = slice(None) if part is None else slice(part.start, part.stop)
+        state.stage.arrays[name] = {replica: stored[name][replica, own] for replica in replicas}
+    for replica in replicas:
+        if old:
+            voxels = np.unpackbits(stored["media"][replica], count=size**3).reshape((size,) * 3)
+            state.media[replica] = pack(voxels[slab.start : slab.stop])
+        else:
+            state.media[replica] = stored["media"][replica, slab.start : slab.stop]
     if state.progress.best_replica in replicas:
-        state.best = read_medium(file)
+        state.best = read_best(file, state, slab)
 
 
-def read_medium(file: h5py.File) -> Array:
-    return file["medium"][()]
+def read_best(file: h5py.File, state: State, planes: range) -> Packed:
+    size, medium = state.settings.size, file["medium"]
+    best = np.empty((len(planes), size, math.ceil(size / 8)), np.uint8)
+    step = max(PIECE_BYTES // size**2, 1)
+    for at in range(0, len(planes), step):
+        part = planes[at : at + step]
+        best[at : at + step] = pack(medium[part.start : part.stop])
+    return best
 
 
 def read_evaluation(file: h5py.File) -> tuple[Evaluation | None, str | None]:

@@ -1,28 +1,44 @@
-"""Writing an HDF5 file whose arrays are spread over ranks: through one of them, or by all."""
+"""Writing an HDF5 file whose arrays are spread over ranks: by all of them, or through one."""
 
+import contextlib
 import io
+import math
+import shutil
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
+from hpcmedia.core.arrays import Array
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.packing import unpack
+from hpcmedia.io.atomic import sync
 from hpcmedia.parallel.world import World
 
 _CHUNK_BYTES = 2**20
+# No message and no write is larger, which keeps within MPI's 32 bits, and spares memory.
+PIECE_BYTES = 2**24
+# Room for HDF5's own tables.
+_SPARE_BYTES = 2**18
 
-Piece = tuple[tuple[int, ...], NDArray[Any]]
+Piece = tuple[tuple[int, ...], Array]
 
 
 @dataclass(frozen=True)
 class Spread:
-    """An array of which this rank has some blocks, each with the index of its first element."""
+    """An array of which this rank has some blocks, each with the index of its first element.
+
+    packed: the blocks are planes of packed voxels, to be stored a byte each, and compressed.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     pieces: list[Piece]
+    packed: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +46,7 @@ class Contents:
     """attributes: by group. Attributes and whole arrays are the same on every rank."""
 
     attributes: dict[str, dict[str, Any]]
-    arrays: dict[str, NDArray[Any] | Spread]
+    arrays: dict[str, Array | Spread]
 
 
 def is_parallel() -> bool:
@@ -41,42 +57,89 @@ def library() -> str:
     return f"h5py {h5py.version.version}, HDF5 {h5py.version.hdf5_version}"
 
 
-def gathered(contents: Contents, world: World) -> Contents:
-    """With every array whole on rank 0."""
-    arrays = dict(contents.arrays)
-    for name, array in contents.arrays.items():
-        if isinstance(array, Spread):
-            everyone = world.gather(array.pieces)
-            whole = arrays[name] = np.zeros(array.shape if everyone else 0, array.dtype)
-            for start, block in (piece for pieces in everyone for piece in pieces):
-                whole[tuple(map(slice, start, np.add(start, block.shape)))] = block
-    return Contents(contents.attributes, arrays)
+def is_collective(path: Path, world: World) -> bool:
+    """MPI-IO would take what comes before a colon for the name of a file system."""
+    return all(world.gather_everywhere(is_parallel())) and world.size > 1 and ":" not in str(path)
 
 
-def to_bytes(contents: Contents) -> bytes:
-    """A whole file. Built in memory, since HDF5 may crash on closing a file on a full disk."""
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+def write(
+    path: Path, contents: Contents, world: World, finish: Callable[[], object], name: Path
+) -> None:
+    """Write `path`, which rank 0 then finishes as `name`. On failure all ranks raise InputError."""
+
+    def attempt(action: Callable[[], object]) -> None:
+        try:
+            action()
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                path.unlink()
+            raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+
+    if is_collective(path, world):
+        world.on_root(lambda: attempt(lambda: _try_room(path, contents)))
+        _write_collectively(path, contents, world)
+        # Other hosts' writes must have reached the file before rank 0 goes on with it.
+        world.on_each(lambda: attempt(lambda: sync(path)))
+    else:
+        image = _through_rank_zero(contents, world)
+        world.on_root(lambda: attempt(lambda: path.write_bytes(image.getbuffer())))
+    world.on_root(lambda: attempt(finish))
+
+
+def _try_room(path: Path, contents: Contents) -> None:
+    """A collective write cannot recover from a failure, so try the folder beforehand."""
+    arrays = contents.arrays.values()
+    needed = sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays) + _SPARE_BYTES
+    if shutil.disk_usage(path.parent).free < needed:
+        raise OSError(f"less than {needed / 1e6:.1f} MB are free on its disk")
+    with path.open("wb") as file:
+        file.truncate(needed)
+    path.unlink()
+
+
+def _through_rank_zero(contents: Contents, world: World) -> io.BytesIO:
+    """Built in memory, since HDF5 may crash on closing a file on a full disk."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
         for name, array in contents.arrays.items():
-            _create(file, name, array)[...] = array
+            dataset = _create(file, name, array)
+            for start, block in world.in_turn(list(_encoded(array, world))):
+                if isinstance(block, bytes):
+                    dataset.id.write_direct_chunk(start, block)
+                else:
+                    dataset[tuple(map(slice, start, np.add(start, block.shape)))] = block
         _label(file, contents)
-    return buffer.getvalue()
+    return image
 
 
-def write_collectively(path: Path, contents: Contents, world: World) -> None:
+def _encoded(array: Array | Spread, world: World) -> Iterator[tuple[tuple[int, ...], Any]]:
+    """Each rank compresses its own planes. Runs of equal voxels are all that is worth seeking."""
+    for start, block in _pieces(array, world):
+        if not (isinstance(array, Spread) and array.packed):
+            yield start, block
+            continue
+        for z, plane in enumerate(block, start[0]):
+            gzip = zlib.compressobj(1, strategy=zlib.Z_RLE)
+            yield (z, 0, 0), gzip.compress(unpack(plane, len(plane)).data) + gzip.flush()
+
+
+def _pieces(array: Array | Spread, world: World) -> list[Piece]:
+    whole = [] if isinstance(array, Spread) or world.rank else [((0,) * array.ndim, array)]
+    return [piece for piece in getattr(array, "pieces", whole) if piece[1].size]
+
+
+def _write_collectively(path: Path, contents: Contents, world: World) -> None:
     """Every rank makes the same calls, with an empty selection where it has nothing to write."""
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
     # No `with`: closing is collective, and would hang a rank that has failed alone.
     file = h5py.File(path, "w", driver="mpio", comm=world.comm)
     for name, array in contents.arrays.items():
-        dataset = _create(file, name, array)
-        if isinstance(array, Spread):
-            pieces = [piece for piece in array.pieces if piece[1].size]
-        else:
-            pieces = [((0,) * array.ndim, array)] if world.rank == 0 and array.size else []
+        dataset, pieces = _create(file, name, array), _pieces(array, world)
         for turn in range(max(world.gather_everywhere(len(pieces)))):
             start, block = pieces[turn] if turn < len(pieces) else (None, np.zeros(1, array.dtype))
+            if start is not None and getattr(array, "packed", False):
+                block = unpack(block, array.shape[-1])
             source, destination = h5py.h5s.create_simple(block.shape), dataset.id.get_space()
             if start is None:
                 source.select_none()
@@ -88,18 +151,19 @@ def write_collectively(path: Path, contents: Contents, world: World) -> None:
     file.close()
 
 
-def _create(file: h5py.File, name: str, array: NDArray[Any] | Spread) -> h5py.Dataset:
+def _create(file: h5py.File, name: str, array: Array | Spread) -> h5py.Dataset:
     if 0 in array.shape:
         return file.create_dataset(name, array.shape, array.dtype)
+    if getattr(array, "packed", False):
+        # gzip has a checksum of its own.
+        how: Any = {"chunks": (1, *array.shape[1:]), "compression": "gzip", "compression_opts": 1}
+        return file.create_dataset(name, array.shape, array.dtype, **how)
     chunk: list[int] = []
     room = _CHUNK_BYTES // array.dtype.itemsize
     for side in reversed(array.shape):
         chunk.insert(0, max(min(side, room), 1))
         room //= side
-    compression = {"compression": "gzip", "compression_opts": 1} if name == "medium" else {}
-    return file.create_dataset(
-        name, array.shape, array.dtype, chunks=tuple(chunk), fletcher32=True, **compression
-    )
+    return file.create_dataset(name, array.shape, array.dtype, chunks=tuple(chunk), fletcher32=True)
 
 
 def _label(file: h5py.File, contents: Contents) -> None:

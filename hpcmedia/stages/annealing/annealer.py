@@ -5,36 +5,29 @@ afresh from the voxels. So rounding cannot build up, and the voxels are all that
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmedia.core.arrays import Integers, Medium
+from hpcmedia.core.arrays import Integers, Packed
+from hpcmedia.core.packing import bit_strides
 from hpcmedia.objectives.objective import Objective
-from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.mode_energy import ModeEnergy
 from hpcmedia.stages.annealing.planes import Polisher
-from hpcmedia.stages.annealing.schedule import Step, lines_per_round, planes_per_round
+from hpcmedia.stages.annealing.schedule import Step, halvings, lines_per_round, planes_per_round
 from hpcmedia.stages.annealing.segments import lay_out
 from hpcmedia.stages.annealing.shell_energy import ShellEnergy
 from hpcmedia.stages.random_streams import Purpose, stream
+from hpcmedia.stages.reading import Reading
 
 # The array axes that are u, v and w, in successive rounds.
 _AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
+# Python sees signals only between calls to a kernel.
+_PASSES_AT_A_TIME = 64
 _ENERGIES: dict[str, Any] = {"shells": ShellEnergy, "modes": ModeEnergy}
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A medium's scores, and this rank's modes laid out for the round that comes next."""
-
-    energy: float
-    error: float
-    state: Any
 
 
 class Outcome(NamedTuple):
@@ -48,55 +41,42 @@ class Annealer:
 
     def __init__(self, objective: Objective, group: Group, seed: int) -> None:
         self._objective, self._group, self._seed = objective, group, seed
-        self._transform = Transform(objective.terms, group, np.float64)
         kind = _ENERGIES[objective.terms.name]
         self._energy = kind(objective, lay_out(objective, group), shared=group.size > 1)
         self._lines = lines_per_round(objective)
 
     @cached_property
     def _polisher(self) -> Polisher:
-        return Polisher(self._objective)
+        return Polisher(self._objective.undivided)
 
-    def compile(self, polish: bool) -> None:
-        """Compile a kernel, or load it from the cache. No other rank is involved."""
-        if polish:
-            self._polisher.compile()
-        else:
-            walk = self._walk(np.zeros(0, np.uint8), np.zeros(0, np.int64), Step(0, 0.0), 0)
-            lines.advance(self._energy.state, walk, 0)
-
-    def read(self, medium: Medium, round_: int) -> Reading:
-        block = self._transform.to_modes(medium)
-        terms = self._objective.terms.of(power(block))
-        state = self._energy.load(block, terms, _AXES[round_ % 3])
-        return Reading(self._objective.energy(terms), self._objective.error(terms), state)
-
-    def anneal(self, medium: Medium, reading: Reading, replica: int, step: Step) -> Outcome:
-        """Change the medium in place. This uses up the reading."""
-        size = self._objective.size
+    def anneal(self, medium: Packed, reading: Reading, replica: int, step: Step) -> Outcome:
+        """Change the medium in place."""
+        size, axes = self._objective.size, _AXES[step.round % 3]
         key = int(stream(self._seed, Purpose.SWAPS, replica, step.round).integers(2**63))
         if step.polish:
             order = self._order(replica, step.round, planes_per_round(size), size)
-            block, axes = self._transform.to_modes(medium), _AXES[step.round % 3]
+            modes = self._objective.modes
+            block = modes.group.joined(reading.block, len(modes.waves))
             tally = self._polisher.polish(medium, block, axes, order, step.temperature, key)
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
         order = self._order(replica, step.round, self._lines, size**2)
-        walk = self._walk(medium.reshape(-1), order, step, key)
-        if self._group.size == 1:
-            lines.advance(reading.state, walk, len(order) + 1)
-        else:
-            self._advance_together(reading.state, walk)
+        order = order[: len(order) >> halvings(self._objective, step.round)]
+        walk = self._walk(medium, order, step, key)
+        self._advance(self._energy.load(reading.block, reading.values, axes), walk)
         trials, accepted = walk.tally[[lines.TRIALS, lines.ACCEPTED]].tolist()
         return Outcome(trials, accepted, float(walk.gain[0]))
 
-    def _advance_together(self, state: Any, walk: lines.Walk) -> None:
-        """One allreduce a line. It is exact: it adds whole numbers, or one number and zeros."""
+    def _advance(self, state: Any, walk: lines.Walk) -> None:
+        """One allreduce a pass. It is exact: it adds whole numbers, or one number and zeros."""
         dispatcher: Any = lines.advance
         # Looking up the compiled version on each call would cost as much as the allreduce.
         advance = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, (state, walk, 1))))
+        shared = self._group.size > 1
+        passes = 1 if shared else _PASSES_AT_A_TIME
         add, own_sums, sums = self._group.add, state.own_sums, state.sums
-        while advance(state, walk, 1):
-            add(own_sums, sums)
+        while advance(state, walk, passes):
+            if shared:
+                add(own_sums, sums)
 
     def _order(self, replica: int, round_: int, count: int, total: int) -> Integers:
         """All lines or planes of an axis are visited once before any is visited again."""
@@ -107,11 +87,11 @@ class Annealer:
         ]
         return np.concatenate(orders)[first % total :][:count]
 
-    def _walk(self, voxels: Medium, order: Integers, step: Step, key: int) -> lines.Walk:
+    def _walk(self, voxels: Packed, order: Integers, step: Step, key: int) -> lines.Walk:
         size = self._objective.size
-        u, v, w = (size ** (2 - axis) for axis in _AXES[step.round % 3])
+        u, v, w = (bit_strides(voxels)[axis] for axis in _AXES[step.round % 3])
         return lines.Walk(
-            voxels,
+            voxels.reshape(-1),
             (u, v, w),
             order,
             float(step.temperature),
@@ -122,6 +102,8 @@ class Annealer:
             tally=np.zeros(lines.ACCEPTED + 1, np.int64),
             sites=np.zeros((2, size), np.int64),
             slots=np.zeros(size, np.int64),
-            change=np.zeros(size),
+            lines=np.zeros(self._energy.batch, np.int64),
+            visits=np.zeros(self._energy.batch, np.int64),
+            changes=np.zeros((self._energy.batch, size)),
             gain=np.zeros(1),
         )

@@ -1,24 +1,24 @@
 """Metropolis swaps, a line of voxels at a time.
 
-One pass over the modes reduces the energy to a function of one line's voxels. Swaps within the
+One pass over the modes reduces the energy to a function of a few lines' voxels. Swaps within a
 line then have an exact and cheap ΔE, and the next pass puts their net effect into the modes.
-The four operations below are what an energy must offer; see docs/method.md.
+An energy says how many lines its pass serves, as `batch`, and offers the four operations below.
 """
 
 from typing import Any, NamedTuple
 
-from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.core.arrays import Floats, Integers, Packed
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.stages.annealing.metropolis import draw, metropolis, two_below
-from hpcmedia.stages.isolation import flip, wrapped
+from hpcmedia.stages.annealing.voxels import flip, phase_at, toggle, wrapped
 
 
-def pass_over_modes(energy: Any, change: Floats, changed: bool, v: int, w: int) -> None:
-    """Add the last line's change to this rank's modes, and sum them for the line at (v, w)."""
+def pass_over_modes(energy: Any, changes: Floats, changed: bool, lines: Integers) -> None:
+    """Add the last lines' changes to this rank's modes, and sum them for these, each v·L + w."""
 
 
-def open_line(energy: Any) -> None:
-    """Prepare for swaps from the sums of all ranks."""
+def open_line(energy: Any, changes: Floats, line: int) -> None:
+    """Prepare for swaps from the sums of all ranks, and the changes to earlier lines."""
 
 
 def swap_cost(energy: Any, source: int, destination: int) -> Any:
@@ -40,11 +40,12 @@ class Walk(NamedTuple):
     distant: whether to try swaps of random pairs, as well as those of neighbours.
     sites: [phase, i], the positions on the line that may be moved.
     slots: each position's i in `sites`, or −1.
-    change: the net change of each voxel on the line.
+    lines, visits: those of the batch, and their places in `order`.
+    changes: the net change of each voxel, on each of them.
     gain: the sum of ΔE over accepted swaps, as one element.
     """
 
-    voxels: Medium
+    voxels: Packed
     strides: tuple[int, int, int]
     order: Integers
     temperature: float
@@ -54,7 +55,9 @@ class Walk(NamedTuple):
     tally: Integers
     sites: Integers
     slots: Integers
-    change: Floats
+    lines: Integers
+    visits: Integers
+    changes: Floats
     gain: Floats
 
 
@@ -62,39 +65,39 @@ class Walk(NamedTuple):
 def advance(energy: Any, walk: Walk, passes: int) -> bool:
     """Make up to this many passes; return whether lines are left.
 
-    It returns between a pass and that line's swaps, which is where ranks add up their sums.
+    It returns between a pass and its lines' swaps, which is where ranks add up their sums.
     """
-    size, tally = len(walk.slots), walk.tally
+    tally = walk.tally
     for _ in range(passes):
         changed = False
-        if tally[PENDING]:
-            open_line(energy)
-            changed = _try_swaps(energy, walk)
+        for line in range(tally[PENDING]):
+            open_line(energy, walk.changes, line)
+            changed |= _try_swaps(energy, walk, line)
         tally[PENDING] = 0
-        while not tally[PENDING]:
-            if tally[NEXT] == len(walk.order):
-                return False
+        while tally[PENDING] < len(walk.lines) and tally[NEXT] < len(walk.order):
+            walk.lines[tally[PENDING]] = walk.order[tally[NEXT]]
+            walk.visits[tally[PENDING]] = tally[NEXT]
+            tally[PENDING] += _is_mixed(walk, walk.order[tally[NEXT]])
             tally[NEXT] += 1
-            tally[PENDING] = _list_sites(walk) if walk.distant else _is_mixed(walk)
-        v, w = divmod(walk.order[tally[NEXT] - 1], size)
-        pass_over_modes(energy, walk.change, changed, v, w)
+        if not tally[PENDING]:
+            return False
+        pass_over_modes(energy, walk.changes, changed, walk.lines)
     return True
 
 
 @helper
-def _is_mixed(walk: Walk) -> bool:
-    size, ones = len(walk.slots), 0
-    v, w = divmod(walk.order[walk.tally[NEXT] - 1], size)
-    for u in range(size):
-        ones += int(walk.voxels[u * walk.strides[0] + v * walk.strides[1] + w * walk.strides[2]])
-    return 0 < ones < size
+def _is_mixed(walk: Walk, line: int) -> bool:
+    v, w = divmod(line, len(walk.slots))
+    start = v * walk.strides[1] + w * walk.strides[2]
+    for u in range(1, len(walk.slots)):
+        if phase_at(walk.voxels, start + u * walk.strides[0]) != phase_at(walk.voxels, start):
+            return True
+    return False
 
 
 @helper
-def _list_sites(walk: Walk) -> bool:
-    """Return whether the line allows any swap."""
+def _list_sites(walk: Walk, v: int, w: int) -> None:
     voxels, size = walk.voxels, len(walk.slots)
-    v, w = divmod(walk.order[walk.tally[NEXT] - 1], size)
     along, across, up = walk.strides
     left, right = (wrapped(v - 1, size) - v) * across, (wrapped(v + 1, size) - v) * across
     below, above = (wrapped(w - 1, size) - w) * up, (wrapped(w + 1, size) - w) * up
@@ -102,10 +105,14 @@ def _list_sites(walk: Walk) -> bool:
     ones = zeros = 0
     for u in range(size):
         at = start + u * along
-        phase = int(voxels[at])
-        neighbours = voxels[start + wrapped(u - 1, size) * along] + voxels[at + left]
-        neighbours += voxels[start + wrapped(u + 1, size) * along] + voxels[at + right]
-        neighbours += voxels[at + below] + voxels[at + above]
+        phase = phase_at(voxels, at)
+        neighbours = phase_at(voxels, start + wrapped(u - 1, size) * along) + phase_at(
+            voxels, at + left
+        )
+        neighbours += phase_at(voxels, start + wrapped(u + 1, size) * along) + phase_at(
+            voxels, at + right
+        )
+        neighbours += phase_at(voxels, at + below) + phase_at(voxels, at + above)
         movable = (neighbours != 6 * phase) | (not walk.interfacial)
         slot = ones if phase else zeros
         walk.sites[phase, slot] = u
@@ -113,21 +120,22 @@ def _list_sites(walk: Walk) -> bool:
         ones += movable * phase
         zeros += movable * (1 - phase)
     walk.tally[ONES], walk.tally[ZEROS] = ones, zeros
-    return ones > 0 and zeros > 0
 
 
 @helper
-def _try_swaps(energy: Any, walk: Walk) -> bool:
+def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
     """L swaps of random pairs, then one of each neighbouring pair: the fine steps."""
     size, tally, sites, slots = len(walk.slots), walk.tally, walk.sites, walk.slots
-    v, w = divmod(walk.order[tally[NEXT] - 1], size)
+    (v, w), change = divmod(walk.lines[line], size), walk.changes[line]
+    if walk.distant:
+        _list_sites(walk, v, w)
     start, along = v * walk.strides[1] + w * walk.strides[2], walk.strides[0]
     ones, zeros, trials, accepted = tally[ONES], tally[ZEROS], 0, 0
-    counter = tally[NEXT] * (4 * size + 1)
+    counter = (walk.visits[line] + 1) * (4 * size + 1)
     # A random origin and direction, so that the sweep does not push the interface one way.
     origin, forward = two_below(draw(walk.key, counter + 4 * size), size, 2)
     for u in range(size):
-        walk.change[u] = 0
+        change[u] = 0
     for trial in range(0 if walk.distant else size, 2 * size):
         if trial < size:
             one, zero = two_below(draw(walk.key, counter + trial), ones, zeros)
@@ -135,8 +143,8 @@ def _try_swaps(energy: Any, walk: Walk) -> bool:
         else:
             source = wrapped(origin + (trial - size) * (2 * forward - 1), size)
             destination = wrapped(source + 1, size)
-            phase = walk.voxels[start + source * along]
-            if phase == walk.voxels[start + destination * along]:
+            phase = phase_at(walk.voxels, start + source * along)
+            if phase == phase_at(walk.voxels, start + destination * along):
                 continue
             if not phase:
                 source, destination = destination, source
@@ -151,8 +159,8 @@ def _try_swaps(energy: Any, walk: Walk) -> bool:
             commit_swap(energy, source, destination)
             sites[1, one], sites[0, zero] = destination, source
             slots[destination], slots[source] = one, zero
-            walk.change[source] -= 1
-            walk.change[destination] += 1
+            change[source] -= 1
+            change[destination] += 1
             walk.gain[0] += cost
             accepted += 1
     tally[TRIALS] += trials
@@ -169,5 +177,5 @@ def _swap_voxels(walk: Walk, source: int, destination: int, v: int, w: int) -> b
             new_isolated += flip(walk.voxels, len(walk.slots), strides, u, v, w)
     if new_isolated > 0 or not walk.interfacial:
         for u in (source, destination):
-            walk.voxels[u * strides[0] + v * strides[1] + w * strides[2]] ^= 1
+            toggle(walk.voxels, u * strides[0] + v * strides[1] + w * strides[2])
     return new_isolated <= 0

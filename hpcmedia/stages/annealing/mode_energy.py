@@ -49,6 +49,8 @@ class ModeState(NamedTuple):
 
 
 class ModeEnergy:
+    batch = 1
+
     def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
         self._stored, along = segments.stored[0], segments.pairs[:, 0]
         self._weights, self._targets = objective.mode_weights(), objective.target.by_mode()
@@ -83,7 +85,8 @@ class ModeEnergy:
 
 
 @implements(lines.pass_over_modes, ModeState)
-def _pass_over_modes(state: ModeState, change: Floats, changed: bool, v: int, w: int) -> None:
+def _pass_over_modes(state: ModeState, changes: Floats, changed: bool, batch: Integers) -> None:
+    v, w = divmod(batch[0], len(state.across))
     state.turn[0] ^= 1
     new, old = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
     at_v, at_w = state.across[v], state.across[w]
@@ -130,7 +133,7 @@ def _pass_over_modes(state: ModeState, change: Floats, changed: bool, v: int, w:
 
 
 @implements(lines.open_line, ModeState)
-def _open_line(state: ModeState) -> None:
+def _open_line(state: ModeState, changes: Floats, line: int) -> None:
     for wave in range(state.waves.shape[2]):
         state.spectrum[0, wave] = state.spectrum[1, wave] = state.costs[wave] = 0.0
         for index in range(_COEFFICIENTS):

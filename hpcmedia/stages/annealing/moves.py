@@ -33,7 +33,7 @@ class Moves(NamedTuple):
 def neighbour_swap_cost(objective: Objective) -> float:
     """The mean ΔE of swapping two neighbours, in a medium that is on target."""
     spread = 2 - 2 * np.cos(objective.grid.step * objective.modes.waves)
-    spread = (spread[:, None, None] + (spread[:, None] + spread)) / 3
+    spread = (spread[objective.modes.layers, None, None] + (spread[:, None] + spread)) / 3
     own = objective.terms.of(spread * objective.modes.form_squared() / objective.size**3)
     return objective.move_cost(own)
 

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.core.arrays import Floats, Integers, Packed
 from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.core.packing import bit_strides
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing.metropolis import metropolis
 from hpcmedia.stages.annealing.moves import REACH, Moves, cheapest_moves, coupling
-from hpcmedia.stages.isolation import Triple, flip, wrapped
+from hpcmedia.stages.annealing.voxels import Triple, flip, phase_at, toggle, wrapped
 
 
 class Plane(NamedTuple):
@@ -27,7 +28,7 @@ class Plane(NamedTuple):
     tally: moves tried, moves accepted, and their ΔE.
     """
 
-    voxels: Medium
+    voxels: Packed
     strides: Triple
     u: int
     potential: Floats
@@ -43,17 +44,9 @@ class Polisher:
         self._couplings = [coupling(objective, axis) for axis in range(3)]
         self._moves = [cheapest_moves(table) for table in self._couplings]
 
-    def compile(self) -> None:
-        empty = np.zeros((0, 0))
-        voxels, phases = np.zeros(0, np.uint8), np.zeros((0, 0), np.int8)
-        plane = Plane(voxels, (0, 0, 0), 0, empty, empty, phases, empty, np.zeros(3))
-        _try_moves(plane, self._moves[0], 0.0, 0)
-        nothing = np.zeros(0, self._basis.dtype)
-        _add_outer(empty.astype(nothing.dtype), empty, nothing, nothing)
-
     def polish(
         self,
-        medium: Medium,
+        medium: Packed,
         block: NDArray[Any],
         axes: Triple,
         order: Integers,
@@ -64,7 +57,7 @@ class Polisher:
         size, forward, backward = len(medium), self._basis, self._basis.conj().T.copy()
         weights = np.ascontiguousarray(self._weights.transpose(axes)).reshape(len(forward), -1)
         pulls = np.ascontiguousarray(2 * weights * block.transpose(axes).reshape(weights.shape))
-        strides = (medium.strides[axes[0]], medium.strides[axes[1]], medium.strides[axes[2]])
+        strides: Any = tuple(bit_strides(medium)[axis] for axis in axes)
         tiled, tally = np.tile(2 * self._couplings[axes[0]], (1, 2)), np.zeros(3)
         for visit, u in enumerate(order.tolist()):
             in_plane = (backward[u] @ pulls).reshape(len(forward), -1)
@@ -134,10 +127,14 @@ def _mark_interface(plane: Plane) -> None:
         start = u * along + v * across
         for w in range(size):
             at = start + w * up
-            neighbours = voxels[at + behind] + voxels[at + ahead]
-            neighbours += voxels[at + left] + voxels[start + wrapped(w - 1, size) * up]
-            neighbours += voxels[at + right] + voxels[start + wrapped(w + 1, size) * up]
-            phase = int(voxels[at])
+            neighbours = phase_at(voxels, at + behind) + phase_at(voxels, at + ahead)
+            neighbours += phase_at(voxels, at + left) + phase_at(
+                voxels, start + wrapped(w - 1, size) * up
+            )
+            neighbours += phase_at(voxels, at + right) + phase_at(
+                voxels, start + wrapped(w + 1, size) * up
+            )
+            phase = phase_at(voxels, at)
             plane.phases[v, w] = (neighbours != 6 * phase) * (2 * phase - 1)
 
 
@@ -149,9 +146,9 @@ def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) 
         new_isolated += flip(plane.voxels, size, strides, plane.u, v[corner], w[corner])
     if new_isolated > 0:
         for corner in range(corners):
-            plane.voxels[
-                plane.u * strides[0] + v[corner] * strides[1] + w[corner] * strides[2]
-            ] ^= 1
+            toggle(
+                plane.voxels, plane.u * strides[0] + v[corner] * strides[1] + w[corner] * strides[2]
+            )
         return False
     for corner in range(corners):
         plane.phases[v[corner], w[corner]] *= -1

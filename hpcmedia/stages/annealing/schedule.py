@@ -28,6 +28,8 @@ _OUTLOOK, _PATIENCE = 4, 4e9
 _WORTH_POLISHING = 0.1
 # Work is counted in a shell energy's visits to a mode, which take about half a nanosecond each.
 _WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
+# Below this side, and below an eighth of a round, the round's transform outweighs what is saved.
+_SHORTENED_FROM, _MOST_HALVINGS = 192, 3
 # A round lasts a few seconds at most, or in a large box about as long as a few transforms.
 _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
 
@@ -70,6 +72,12 @@ def lines_per_round(objective: Objective) -> int:
         _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * objective.size**3
     ) / _work_per_line(objective)
     return max(min(wanted, int(affordable)), 16)
+
+
+def halvings(objective: Objective, round_: int) -> int:
+    """A large box starts so close that part of a round may do, so its first ones are short."""
+    doublings = (objective.size // _SHORTENED_FROM).bit_length()
+    return 0 if objective.linear else max(min(2 * doublings, _MOST_HALVINGS) - round_, 0)
 
 
 def planes_per_round(size: int) -> int:
@@ -172,4 +180,6 @@ class Schedule:
 
     @cached_property
     def _polish_unit(self) -> float:
-        return float(moves.cheapest_moves(moves.coupling(self.objective, 0)).self_terms.min())
+        return float(
+            moves.cheapest_moves(moves.coupling(self.objective.undivided, 0)).self_terms.min()
+        )

@@ -39,6 +39,13 @@ class Segments:
     own: Integers
     stored: Integers
 
+    def places(self, count: int, axes: tuple[int, ...]) -> Integers:
+        """`stored` in the block [z, y, x] of `count` waves, whose `axes` are u, v and w."""
+        rest, w = np.divmod(self.stored, count)
+        u, v = np.divmod(rest, count)
+        strides = [count ** (2 - axis) for axis in axes]
+        return u * strides[0] + v * strides[1] + w * strides[2]
+
     def across(self) -> NDArray[Any]:
         """`pairs` as [position, 2|n| + 0 or 1]."""
         return np.ascontiguousarray(self.pairs.reshape(-1, self.pairs.shape[2]).T)

@@ -7,6 +7,9 @@ lines. Moving a one from a to b changes the shell's weighted deviation by
 
     response[b] − response[a] + self_terms[|b − a|].
 
+A pass serves two lines, which halves the traffic through memory and the number of allreduces. The
+first one's change adds D·Σp₁p₂ to the second one's G, so the pass finds that overlap too.
+
 A linear energy needs only the total over shells, so its tables have one column, and ranks add up
 far fewer numbers. The sums are kept in 63-bit fixed point, which adds exactly in any order.
 """
@@ -16,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.core.compiling import implements, multiply
+from hpcmedia.core.compiling import helper, implements, multiply
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.segments import Segments, padded
@@ -27,8 +30,9 @@ class ShellState(NamedTuple):
 
     pieces: [sum, (nu, column)]; a sum is a segment or, if linear, all those of one nu.
     factors: by segment, from G to the deviation, in units of `quantum`.
-    amplitudes: [cos or sin, mode]. planes: p of two lines, of which `turn` is the current one.
-    own_sums, sums: the weighted G as [sum, cos or sin], of this rank and of all.
+    amplitudes: [cos or sin, mode]. planes: p as [turn, line, mode], of this pass and the last.
+    own_sums, sums: [sum, (the weighted G of each line's cos and sin, the overlap)], of this rank
+    and of all. spectrum: D as [line, nu, cos or sin].
     by_wave, half_waves, halves: the two factors of the response and their product, for u ≤ L/2.
     """
 
@@ -55,8 +59,10 @@ class ShellState(NamedTuple):
 
 
 class ShellEnergy:
+    batch = 2
+
     def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
-        self._objective, self._stored = objective, segments.stored
+        self._objective, self._segments = objective, segments
         size, waves, linear = objective.size, segments.pairs, objective.linear
         self._scales = objective.weights if linear else np.sqrt(objective.weights)
         factors = (self._scales / objective.terms.counts)[segments.shell]
@@ -79,7 +85,7 @@ class ShellEnergy:
             else zip(segments.wave, columns, strict=True)
         )
         piece_table = np.array(list(pieces), np.int64)
-        sums = np.zeros((len(piece_table), 2), np.int64)
+        sums = np.zeros((len(piece_table), 5), np.int64)
         self.state = ShellState(
             linear,
             quantum,
@@ -92,9 +98,9 @@ class ShellEnergy:
             self_terms,
             np.zeros((2, 0)),
             np.zeros(width),
-            padded(2, 4 * len(squares)),
+            padded(2, 2, 4 * len(squares)),
             np.zeros(1, int),
-            np.zeros((len(waves), 2)),
+            np.zeros((2, len(waves), 2)),
             sums.copy() if shared else sums,
             sums,
             np.zeros((2, len(waves), width)),
@@ -105,67 +111,78 @@ class ShellEnergy:
 
     def load(self, block: Floats, terms: Floats, axes: tuple[int, ...]) -> ShellState:
         """The state for a medium's amplitudes and terms, with `axes` as u, v and w."""
-        flat, amplitudes = block.transpose(axes).ravel(), padded(*self._stored.shape)
-        for row, places in zip(amplitudes, self._stored, strict=True):
-            flat.take(places, out=row[: len(places)], mode="clip")
+        modes = self._objective.modes
+        places = self._segments.places(len(modes.waves), axes)
+        amplitudes = padded(*places.shape)
+        amplitudes[:, : places.shape[1]] = modes.group.fetch(block, len(modes.waves), places)
         deviations = self._scales * (terms - self._objective.wanted)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
 
 
+@helper
+def _find_spectrum(state: ShellState, changes: Floats, line: int) -> None:
+    spectrum = state.spectrum[line]
+    for wave in range(len(spectrum)):
+        spectrum[wave, 0] = spectrum[wave, 1] = 0.0
+    for u in range(changes.shape[1]):
+        if changes[line, u]:
+            for wave in range(len(spectrum)):
+                spectrum[wave, 0] += changes[line, u] * state.across[u, 2 * wave]
+                spectrum[wave, 1] += changes[line, u] * state.across[u, 2 * wave + 1]
+
+
 @implements(lines.pass_over_modes, ShellState)
-def _pass_over_modes(state: ShellState, change: Floats, changed: bool, v: int, w: int) -> None:
+def _pass_over_modes(state: ShellState, changes: Floats, changed: bool, batch: Integers) -> None:
     state.turn[0] ^= 1
-    new_plane, old_plane = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
-    at_v, at_w = state.across[v], state.across[w]
-    for point in range(len(state.points)):
-        nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
-        v_cos, v_sin, w_cos, w_sin = at_v[nv], at_v[nv + 1], at_w[nw], at_w[nw + 1]
-        new_plane[4 * point], new_plane[4 * point + 1] = v_cos * w_cos, v_cos * w_sin
-        new_plane[4 * point + 2], new_plane[4 * point + 3] = v_sin * w_cos, v_sin * w_sin
+    new, old = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
+    for line in range(2):
+        v, w = divmod(batch[line], len(state.across))
+        at_v, at_w, plane = state.across[v], state.across[w], new[line]
+        for point in range(len(state.points)):
+            nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
+            v_cos, v_sin, w_cos, w_sin = at_v[nv], at_v[nv + 1], at_w[nw], at_w[nw + 1]
+            plane[4 * point], plane[4 * point + 1] = v_cos * w_cos, v_cos * w_sin
+            plane[4 * point + 2], plane[4 * point + 3] = v_sin * w_cos, v_sin * w_sin
     for piece in range(len(state.own_sums)):
-        state.own_sums[piece, 0] = state.own_sums[piece, 1] = 0
-    if changed:
-        for wave in range(len(state.waves)):
-            for part in range(2):
-                total = 0.0
-                for u in range(len(change)):
-                    total += state.waves[wave, part, u] * change[u]
-                state.spectrum[wave, part] = total
+        for index in range(5):
+            state.own_sums[piece, index] = 0
+    _find_spectrum(state, changes, 1)
     for row in range(len(state.own)):
         own = state.own[row]
         segment, wave, first, length, offset = own[0], own[1], own[2], own[3], own[4]
         cosines, sines = state.amplitudes[0, offset:], state.amplitudes[1, offset:]
-        new, old = new_plane[first:], old_plane[first:]
-        cosine_sum = sine_sum = 0.0
         if changed:
-            cosine_step, sine_step = state.spectrum[wave, 0], state.spectrum[wave, 1]
+            a, b = state.spectrum[0, wave, 0], state.spectrum[0, wave, 1]
+            c, d = state.spectrum[1, wave, 0], state.spectrum[1, wave, 1]
+            p, q = old[0, first:], old[1, first:]
             for i in range(length):
-                before, now = old[i], new[i]
-                cosine, sine = cosines[i] + cosine_step * before, sines[i] + sine_step * before
-                cosines[i], sines[i] = cosine, sine
-                cosine_sum += cosine * now
-                sine_sum += sine * now
-        else:
-            for i in range(length):
-                cosine_sum += cosines[i] * new[i]
-                sine_sum += sines[i] * new[i]
-        cosine_sum, sine_sum = (
-            state.factors[segment] * cosine_sum,
-            state.factors[segment] * sine_sum,
-        )
-        piece = wave if state.linear else segment
-        state.own_sums[piece, 0] += int(cosine_sum)
-        state.own_sums[piece, 1] += int(sine_sum)
+                cosines[i] += a * p[i] + c * q[i]
+                sines[i] += b * p[i] + d * q[i]
+        p, q = new[0, first:], new[1, first:]
+        p_cos = p_sin = q_cos = q_sin = overlap = 0.0
+        for i in range(length):
+            p_cos += cosines[i] * p[i]
+            p_sin += sines[i] * p[i]
+            q_cos += cosines[i] * q[i]
+            q_sin += sines[i] * q[i]
+            overlap += p[i] * q[i]
+        found, piece = (p_cos, p_sin, q_cos, q_sin, overlap), wave if state.linear else segment
+        for index in range(5):
+            state.own_sums[piece, index] += int(state.factors[segment] * found[index])
 
 
 @implements(lines.open_line, ShellState)
-def _open_line(state: ShellState) -> None:
+def _open_line(state: ShellState, changes: Floats, line: int) -> None:
     """Cosines are even in u and sines odd, so half of the line gives all of it."""
     size, width = state.response.shape
+    if line:
+        _find_spectrum(state, changes, 0)
     for part in range(2):
         for piece in range(len(state.pieces)):
             wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
-            state.by_wave[part, wave, column] = state.quantum * state.sums[piece, part]
+            carried = line * state.spectrum[0, wave, part] * state.sums[piece, 4]
+            total = state.sums[piece, 2 * line + part] + carried
+            state.by_wave[part, wave, column] = state.quantum * total
         multiply(state.half_waves[part], state.by_wave[part], state.halves[part])
     for u in range(state.halves.shape[1]):
         even, odd = state.halves[0, u], state.halves[1, u]

@@ -1,18 +1,21 @@
 """Simulated annealing as a stage, with replica exchange between its temperatures."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from hpcmedia.core.arrays import Packed
+from hpcmedia.descriptors.isolation import count_isolated
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.annealing.schedule import Cycle, Schedule
 from hpcmedia.stages.noise_shaping.choice import annealing_pays
 from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.reading import Reading, read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
 
 if TYPE_CHECKING:
-    from hpcmedia.stages.annealing.annealer import Annealer, Reading
+    from hpcmedia.stages.annealing.annealer import Annealer
 
 # Swaps keep to the interface if at most this share of the start's rarer phase is isolated voxels,
 # and the box has room for an interface.
@@ -30,7 +33,6 @@ class Annealing(Stage):
         self._settings = replicas.state.settings
         self._schedule, self._cycle = Schedule.of(self.objective, self._settings), Cycle()
         self._readings: dict[int, Reading] = {}
-        self._compiled: set[bool] = set()
         self._lowest_energies = [float(row.min()) for row in self.progress.history["energy"]]
 
     @cached_property
@@ -72,14 +74,11 @@ class Annealing(Stage):
         progress, annealer, rows = self.progress, self._annealer, {}
         step = self._schedule.step(self._cycle, progress.rounds)
         temperatures = progress.ladder.temperatures(step.temperature)
-        if step.polish not in self._compiled:
-            self.replicas.compile(partial(annealer.compile, step.polish))
-            self._compiled.add(step.polish)
         for replica, medium in self.replicas.state.media.items():
-            before = self._readings.pop(replica, None) or annealer.read(medium, step.round)
+            before = self._readings.pop(replica, None) or self._read(medium)
             own_step = replace(step, temperature=temperatures[replica])
             tally = annealer.anneal(medium, before, replica, own_step)
-            after = self._readings[replica] = annealer.read(medium, step.round + 1)
+            after = self._readings[replica] = self._read(medium)
             rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]
         errors, energies, acceptances = self.replicas.collect(rows)
         self.replicas.keep_best(errors, first=False)
@@ -97,13 +96,18 @@ class Annealing(Stage):
     def cool(self) -> None:
         self._schedule.follow(self._cycle, self._lowest_energies, self.progress.best_error)
 
-    def _take_start(self) -> None:
-        from hpcmedia.stages.isolation import count_isolated
+    def _read(self, medium: Packed) -> Reading:
+        return read(self.objective, medium, self.replicas.group)
 
+    def _take_start(self) -> None:
+        group = self.replicas.group
         size, ones, rows = self.objective.size, self.objective.target.ones, {}
         for replica, medium in self.replicas.state.media.items():
-            self._readings[replica] = self._annealer.read(medium, 0)
-            rows[replica] = [self._readings[replica].error, count_isolated(medium)]
+            self._readings[replica] = self._read(medium)
+            rows[replica] = [
+                self._readings[replica].error,
+                sum(group.gather_everywhere(count_isolated(medium, group.slab(size)))),
+            ]
         errors, isolated = self.replicas.collect(rows)
         self.replicas.keep_best(errors, first=True)
         self.progress.history["start_error"].append(errors)

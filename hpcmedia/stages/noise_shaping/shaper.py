@@ -1,12 +1,11 @@
 """The sweep along z, in batches, with its watch for runaway."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Complexes, Medium
-from hpcmedia.stages.noise_shaping.choice import SMALLEST_SIZE, Lengths
+from hpcmedia.stages.noise_shaping.choice import Lengths
 from hpcmedia.stages.noise_shaping.feedback import Predictor
 from hpcmedia.stages.noise_shaping.guide import Guide
 from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver
@@ -178,12 +177,3 @@ class NoiseShaper:
         self._deviations[:, z] = modes - self._aims[z]
         self._counts[z] = np.count_nonzero(self._medium[z])
         return modes
-
-
-def load_kernels() -> None:
-    """By shaping one small plane."""
-    size, lengths = SMALLEST_SIZE, (4.0, 4.0, 4.0)
-    recipe = replace(Recipe.of(lengths, 0.5), guide_steps=0)
-    shaper = NoiseShaper(size, size**3 // 2, lengths, np.random.default_rng(0), recipe)
-    while not shaper.sweeps:
-        shaper.advance(work=1)

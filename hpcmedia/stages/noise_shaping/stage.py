@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Packed
+from hpcmedia.core.packing import pack, unpack
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.noise_shaping.choice import lengths_of
@@ -48,9 +49,9 @@ class NoiseShaping(Stage):
 
         history, media = self.progress.history["start_error"], self.replicas.state.media
         if self.finished():
-            media |= {replica: shapers.pop(replica).medium for replica in self.replicas.own}
+            media |= {replica: pack(shapers.pop(replica).medium) for replica in self.replicas.own}
         elif not history:
-            media |= {replica: shaper.draft() for replica, shaper in shapers.items()}
+            media |= {replica: pack(shaper.draft()) for replica, shaper in shapers.items()}
         else:
             history.append(history[-1])
             return
@@ -58,15 +59,16 @@ class NoiseShaping(Stage):
         self.replicas.keep_best(errors, first=True)
         history.append(errors)
 
-    def _error(self, medium: Medium) -> float:
+    def _error(self, medium: Packed) -> float:
         terms = self.objective.terms
-        amplitudes = Transform(terms, self.replicas.group, np.float32).to_modes(medium)
+        amplitudes = Transform(terms, self.replicas.group, np.float32).to_modes(
+            lambda y: unpack(medium[:, y], len(medium))
+        )
         return self.objective.error(terms.of(power(amplitudes)))
 
     def _make_shapers(self) -> dict[int, "NoiseShaper"]:
-        from hpcmedia.stages.noise_shaping.shaper import NoiseShaper, load_kernels
+        from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
 
-        self.replicas.compile(load_kernels)
         size, ones = self.objective.size, self.objective.target.ones
         lengths, saved, shapers = lengths_of(self.replicas.state.settings), self._saved, {}
         for replica in self.replicas.own:

@@ -1,23 +1,21 @@
-"""Isolated voxels: those whose six neighbours are all of the other phase.
-
-Compiled code sees a medium as a flat array, and a voxel as (u, v, w) with a stride for each.
-"""
+"""Packed voxels in compiled code: a flat array of bits, with a stride for each of u, v and w."""
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Packed
 from hpcmedia.core.compiling import helper
 
 Triple = tuple[int, int, int]
 
 
-def count_isolated(medium: Medium) -> int:
-    alone = np.ones(medium.shape, bool)
-    for axis in range(3):
-        unlike = medium != np.roll(medium, 1, axis)
-        alone &= unlike
-        alone &= np.roll(unlike, -1, axis)
-    return int(np.count_nonzero(alone))
+@helper
+def phase_at(voxels: Packed, at: int) -> np.int64:
+    return np.int64(voxels[np.uint64(at >> 3)]) >> (~at & 7) & 1
+
+
+@helper
+def toggle(voxels: Packed, at: int) -> None:
+    voxels[at >> 3] ^= 128 >> (at & 7)
 
 
 @helper
@@ -26,21 +24,20 @@ def wrapped(position: int, size: int) -> int:
 
 
 @helper
-def _is_isolated(voxels: Medium, size: int, strides: Triple, u: int, v: int, w: int) -> bool:
+def _is_isolated(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> bool:
     at = u * strides[0] + v * strides[1] + w * strides[2]
     for axis in range(3):
         position = (u, v, w)[axis]
         for step in (-1, 1):
-            if (
-                voxels[at + (wrapped(position + step, size) - position) * strides[axis]]
-                == voxels[at]
-            ):
+            if phase_at(
+                voxels, at + (wrapped(position + step, size) - position) * strides[axis]
+            ) == phase_at(voxels, at):
                 return False
     return True
 
 
 @helper
-def isolated_around(voxels: Medium, size: int, strides: Triple, u: int, v: int, w: int) -> int:
+def isolated_around(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
     """How many of a voxel and its neighbours are isolated."""
     count = 0
     for du, dv, dw in (
@@ -64,8 +61,8 @@ def isolated_around(voxels: Medium, size: int, strides: Triple, u: int, v: int, 
 
 
 @helper
-def flip(voxels: Medium, size: int, strides: Triple, u: int, v: int, w: int) -> int:
+def flip(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
     """Change a voxel's phase, and return the change in the number of isolated voxels."""
     before = isolated_around(voxels, size, strides, u, v, w)
-    voxels[u * strides[0] + v * strides[1] + w * strides[2]] ^= 1
+    toggle(voxels, u * strides[0] + v * strides[1] + w * strides[2])
     return isolated_around(voxels, size, strides, u, v, w) - before

@@ -1,34 +1,44 @@
 """The constrained modes of a box, within the smallest block of wavevectors that holds them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.grid import Grid, classes_of
+from hpcmedia.parallel.group import Group
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Those with 0 < k ≤ `kmax`, but for any that `free` marks on the block."""
+    """Those with 0 < k ≤ `kmax`, but for any that `free` marks on the whole block.
+
+    Each rank of `group` holds only its `layers` of the block's first axis. Sums are over them all.
+    """
 
     grid: Grid
     kmax: float
     free: Array | None = None
+    group: Group = field(default_factory=Group)
 
     @cached_property
     def waves(self) -> Integers:
         """The block's n along each axis."""
         return self.grid.waves(self.kmax)
 
+    @property
+    def layers(self) -> range:
+        return self.group.slab(len(self.waves))
+
     @cached_property
     def classes(self) -> Integers:
         """|n|² on the block, and 0 at unconstrained modes."""
-        classes = classes_of(self.waves, self.waves, self.waves)
+        waves = self.waves.astype(np.int32)
+        classes = classes_of(waves[self.layers], waves, waves)
         classes[classes > self.grid.last_class(self.kmax)] = 0
         if self.free is not None:
-            classes[self.free] = 0
+            classes[self.free[self.layers]] = 0
         return classes
 
     @cached_property
@@ -42,7 +52,10 @@ class Modes:
 
     @cached_property
     def class_counts(self) -> Floats:
-        return self.sum_by_class(None)
+        if self.free is not None:
+            return self.sum_by_class(np.ones(self.classes.shape))
+        classes = np.arange(len(self.grid.counts))
+        return self.grid.counts * ((classes > 0) & (classes <= self.grid.last_class(self.kmax)))
 
     @cached_property
     def shell_count(self) -> int:
@@ -52,11 +65,13 @@ class Modes:
     def shell_counts(self) -> Floats:
         return self.sum_by_shell(self.class_counts)
 
-    def sum_by_class(self, block: Floats | None) -> Floats:
-        """Sums over the constrained modes of each |n|²; for None, their counts."""
-        weights = None if block is None else block.ravel()
-        sums = np.bincount(self.classes.ravel(), weights, len(self.grid.counts)).astype(float)
-        sums[0] = 0
+    def sum_by_class(self, block: Floats) -> Floats:
+        """Sums over the constrained modes of each |n|²."""
+        sums = np.zeros(len(self.grid.counts))
+        rows = np.empty((len(block), self.grid.last_class(self.kmax) + 1))
+        for row, classes, layer in zip(rows, self.classes, block, strict=True):
+            row[:] = np.bincount(classes.ravel(), layer.ravel(), len(row))
+        sums[1 : rows.shape[1]] = self.group.exact_sum(rows[:, 1:])
         return sums
 
     def sum_by_shell(self, by_class: Floats) -> Floats:
@@ -66,4 +81,4 @@ class Modes:
     def form_squared(self) -> Floats:
         """m² on the block."""
         along_axis = self.grid.form_factor(self.waves) ** 2
-        return along_axis[:, None, None] * np.outer(along_axis, along_axis)
+        return along_axis[self.layers, None, None] * np.outer(along_axis, along_axis)

@@ -1,0 +1,122 @@
+"""The public `ensemble` and `preview`."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from hpcmedia.api.starting import joined, on_rank_zero
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.records.settings import Settings
+
+if TYPE_CHECKING:
+    from hpcmedia.run.samples import Member
+
+_count = checks.whole(1, 10**6)
+
+
+@naming_keywords()
+def ensemble(
+    settings: Settings | Mapping[str, Any],
+    output: str | PathLike[str] | None = None,
+    *,
+    samples: int,
+    config: str | PathLike[str] | None = None,
+    comm: Any = None,
+    force: bool = False,
+    verbose: bool = False,
+) -> "list[Member]":
+    """Build media that differ in their seed, each on whichever rank falls free.
+
+    Each is the medium that a serial `construct` gives. Called again after a stop or a kill, it
+    keeps the finished ones and resumes the rest.
+
+    Parameters
+    ----------
+    settings : Settings, or a dict of its keywords
+        Its `seed` is the first, and 1 by default. A function as target must be given on all ranks.
+    output : path
+        With "{seed}" in it, or a form such as "{seed:04}".
+    samples : int
+        How many.
+    config, comm, force, verbose : optional
+        As for `construct`.
+
+    Returns
+    -------
+    list
+        Each sample's `seed`, `path`, `error` and `converged`. `load` and `analyze` take these.
+
+    Examples
+    --------
+    >>> settings = hpcmedia.Settings(model="debye", a=2, phi=0.25, size=24)
+    >>> samples = hpcmedia.ensemble(settings, "m_{seed}.h5", samples=3)
+    >>> [each.seed for each in samples], hpcmedia.analyze(samples)["phi"]
+    ([1, 2, 3], 0.25)
+    """
+    with joined(comm, listening=True) as (world, interrupts):
+        from hpcmedia.run.samples import Ensemble
+
+        settings, pattern = on_rank_zero(world, settings, output, config)
+        if pattern is None:
+            raise InputError("--samples needs an output, such as 'm_{seed}.h5'")
+        count, force = world.on_root(lambda: (_count("--samples", samples), force))
+        if not world.on_root(lambda: any(map(callable, vars(settings).values()))):
+            settings = world.broadcast(settings)
+        own = world.on_each(lambda: _as_settings(settings))
+        return Ensemble(world, interrupts, world.broadcast(verbose), force).construct(
+            own, pattern, count
+        )
+
+
+def _as_settings(settings: Any) -> Settings:
+    if not isinstance(settings, Settings | Mapping):
+        raise InputError("with a function as target, every rank must be given the settings")
+    return settings if isinstance(settings, Settings) else Settings(**settings)
+
+
+@naming_keywords()
+def preview(
+    settings: Settings | Mapping[str, Any],
+    *,
+    ranks: int | None = None,
+    samples: int | None = None,
+    config: str | PathLike[str] | None = None,
+    comm: Any = None,
+    verbose: bool = False,
+) -> dict[str, Any]:
+    """A dry run: the layout, the memory and what there is to say of the target. Nothing is built.
+
+    Parameters
+    ----------
+    settings : Settings, or a dict of its keywords
+    ranks : int, optional
+        How many the run would have. By default, those of `comm`.
+    samples : int, optional
+        For an `ensemble` of this many.
+    config, comm, verbose : optional
+        As for `construct`.
+
+    Returns
+    -------
+    dict
+        "layout", "bytes_per_rank", "notes", and "settings" with their defaults filled in.
+
+    Examples
+    --------
+    >>> settings = hpcmedia.Settings(model="debye", a=10, phi=0.5, size=512, replicas=1)
+    >>> hpcmedia.preview(settings, ranks=16)["bytes_per_rank"] < 0.5e9
+    True
+    """
+    with joined(comm, listening=False) as (world, _):
+        from hpcmedia.run.dry_run import dry_run
+
+        settings, _ = on_rank_zero(world, settings, None, config)
+        return world.on_root(
+            lambda: dry_run(
+                settings,
+                world.size if ranks is None else _count("ranks", ranks),
+                None if samples is None else _count("--samples", samples),
+                verbose,
+            )
+        )

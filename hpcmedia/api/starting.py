@@ -1,0 +1,61 @@
+"""What the functions that run on ranks begin with. Nothing heavy is imported."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import check_not_input
+from hpcmedia.io.limits import check_address_space
+from hpcmedia.parallel.launcher import world_of
+from hpcmedia.parallel.world import World
+from hpcmedia.records.settings import Settings
+from hpcmedia.run.interrupts import Interrupts
+
+
+@contextlib.contextmanager
+def joined(comm: Any, listening: bool) -> Iterator[tuple[World, Interrupts]]:
+    with contextlib.closing(Interrupts()) as interrupts:
+        interrupts.listen(listening)
+        world = world_of(comm)
+        with contextlib.closing(world), world.failing_together():
+            # Once more, since MPICH takes SIGUSR1 as it starts.
+            interrupts.listen(world.broadcast(listening))
+            world.on_each(check_address_space)
+            yield world, interrupts
+
+
+def on_rank_zero(world: World, settings: Any, output: Any, config: Any) -> tuple[Any, Path | None]:
+    """The output on all ranks. The settings stay on rank 0, since a function may not pickle."""
+
+    def resolve() -> Path | None:
+        from hpcmedia.io.runs.checkpoints import followed
+
+        nonlocal settings
+        settings, path = _resolved(settings, output, config)
+        return path and followed(path)
+
+    path = world.on_root(resolve)
+    return settings, path
+
+
+def _resolved(settings: Any, output: Any, config: Any) -> tuple[Settings, Path | None]:
+    if not issubclass(type(settings), Mapping if config else (Settings, Mapping)):
+        wanted = "a dict of settings" if config else "hpcmedia.Settings(...)"
+        raise InputError(f"construct takes {wanted}, not {settings!r}")
+    if config is not None:
+        from hpcmedia.run.config import with_config
+
+        flags = dict(settings) | ({"output": output} if output else {})
+        settings = with_config(Path(checks.path("--config", config)), flags)
+        output = settings.pop("output", output)
+    if isinstance(settings, Mapping):
+        settings = Settings(**settings)
+    if output == "":
+        raise InputError("give the result's file with --output, as in -o out.h5")
+    if output is not None:
+        output = Path(checks.path("output", output))
+        check_not_input(output, config)
+    return settings, output

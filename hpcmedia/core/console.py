@@ -1,0 +1,41 @@
+"""Printing that cannot decide a run's fate, whatever has become of the log."""
+
+import codecs
+import contextlib
+import os
+import sys
+import unicodedata
+from typing import IO, Any
+
+_SPELLED = {"×": "x", "−": "-", "–": "-", "≤": "<=", "≥": ">=", "±": "+-", "²": "^2", "³": "^3"}
+_SPELLED |= {"µ": "u", "Å": "A", "∞": "inf", "√": "sqrt", "≈": "~", "̃": "~", "⁻": "^-", "→": "->"}
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    """For a stream that lacks the field's symbols: φ₁ becomes phi1."""
+    words = []
+    for sign in error.object[error.start : error.end]:
+        name = unicodedata.name(sign, "").split()
+        plain = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+        greek = name[-1].lower() if name[:1] == ["GREEK"] else ""
+        words.append(_SPELLED.get(sign) or plain or greek or ascii(sign)[1:-1])
+    return "".join(words), error.end
+
+
+SPELLING = "hpcmedia.spell"
+codecs.register_error(SPELLING, _spell)
+
+
+def say(line: str, stream: IO[str] | None) -> None:
+    """One write a line, so that ranks do not interleave, and nothing is left to fail at exit."""
+    if stream is None:
+        return
+    with contextlib.suppress(OSError, ValueError):
+        encoding = getattr(stream, "encoding", None) or "utf-8"
+        encoded = f"{line}\n".encode(encoding, SPELLING)
+        stream.flush()
+        if any(stream is each for each in (sys.__stdout__, sys.__stderr__)):
+            os.write(stream.fileno(), encoded)
+        else:
+            stream.write(encoded.decode(encoding))
+            stream.flush()

@@ -1,0 +1,86 @@
+"""A group over MPI. Messages are counted in rows or planes, to keep within MPI's 32 bits."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from hpcmedia.core.arrays import Array, Integers
+from hpcmedia.parallel.group import Group
+
+T = TypeVar("T")
+
+# A transpose goes in batches of about this size: few messages, and little memory for buffers.
+_BATCH_BYTES = 2**22
+
+
+class MpiGroup(Group):
+    def __init__(self, comm: Any) -> None:
+        self._comm, self.rank, self.size = comm, comm.rank, comm.size
+
+    def gather_everywhere(self, value: T) -> list[T]:
+        return self._comm.allgather(value)
+
+    def add(self, own: Array, total: Array) -> None:
+        self._comm.Allreduce(own, total)
+
+    def largest(self, own: Array) -> Array:
+        result = np.empty_like(own)
+        self._comm.Allreduce(own, result, MPI.MAX)
+        return result
+
+    def joined(self, slab: Array, length: int) -> Array:
+        whole = np.empty((length, *slab.shape[1:]), slab.dtype)
+        whole[self.slab(length)] = slab
+        with _unit_of(whole[0].nbytes) as plane:
+            self._comm.Allgatherv(MPI.IN_PLACE, [whole, self._counts(length), plane])
+        return whole
+
+    def fetch(self, slab: Array, length: int, places: Integers) -> Array:
+        plane, flat = math.prod(slab.shape[1:]), places.ravel()
+        ranks = np.repeat(np.arange(self.size, dtype=np.uint16), self._counts(length))
+        owners = ranks[flat // plane]
+        order, asking = np.argsort(owners, kind="stable"), np.bincount(owners, None, self.size)
+        asked = np.array(self._comm.alltoall(asking.tolist()))
+        wanted = np.empty(asked.sum(), flat.dtype)
+        self._comm.Alltoallv([flat[order], asking], [wanted, asked])
+        given = slab.ravel().take(wanted - self.slab(length).start * plane)
+        received, result = np.empty((2, len(flat)), slab.dtype)
+        self._comm.Alltoallv([given, asked], [received, asking])
+        result[order] = received
+        return result.reshape(places.shape)
+
+    def transposed(
+        self, plane: Callable[[int], Array], shape: tuple[int, int, int], dtype: type | str
+    ) -> Array:
+        planes, rows, columns = shape
+        own_rows, thickest = len(self.slab(rows)), max(self._counts(planes))
+        batch = min(max(_BATCH_BYTES // (rows * columns * np.dtype(dtype).itemsize), 1), thickest)
+        result = np.empty((own_rows, planes, columns), dtype)
+        outgoing = np.empty((rows, batch, columns), dtype)
+        incoming = np.empty((self.size, own_rows, batch, columns), dtype)
+        counts = self._counts(rows)
+        with _unit_of(outgoing[0].nbytes) as row:
+            for first in range(0, thickest, batch):
+                for place, index in enumerate(self.slab(planes)[first : first + batch]):
+                    outgoing[:, place] = plane(index)
+                self._comm.Alltoallv(
+                    [outgoing, counts, row], [incoming, [own_rows] * self.size, row]
+                )
+                for rank, part in enumerate(incoming):
+                    if sent := self.slab(planes, rank)[first : first + batch]:
+                        result[:, sent.start : sent.stop] = part[:, : len(sent)]
+        return result
+
+    def _counts(self, length: int) -> list[int]:
+        return [len(self.slab(length, rank)) for rank in range(self.size)]
+
+
+@contextmanager
+def _unit_of(size: int) -> Iterator[Any]:
+    unit = MPI.BYTE.Create_contiguous(size).Commit()
+    yield unit
+    unit.Free()

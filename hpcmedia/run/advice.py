@@ -1,0 +1,40 @@
+"""One line for a layout that will not pay, with the flag that would."""
+
+from hpcmedia.parallel.layout import Layout
+from hpcmedia.records.state import State
+
+FIRST_SEED = 1
+# Below this side, starting Python takes longer than the work that ranks could share.
+_WORTH_SHARING = 192
+# With fewer planes each, ranks mostly wait for one another.
+_FEWEST_PLANES = 2
+# Up to this side a stealthy run often sticks, and several replicas are several tries.
+_SMALL_BOX = 16
+
+
+def on_layout(state: State, layout: Layout) -> list[str]:
+    size, many = state.settings.size, f"--samples {layout.ranks} builds a medium on each rank"
+    chosen = "replicas" not in state.defaulted or state.settings.ladder
+    if layout.replicas > 1 and not chosen and size > _SMALL_BOX:
+        one = (
+            ", and --replicas 1 builds this one sooner"
+            if size >= _WORTH_SHARING and state.settings.start == "field"
+            else ""
+        )
+        return [f"note: tempering rarely beats a single replica; {many}{one}"]
+    if layout.group_size > 1 and state.settings.start == "shaping":
+        return [f"note: ranks do not share the work of noise shaping; {many}"]
+    if layout.group_size > 1 and size < max(_WORTH_SHARING, _FEWEST_PLANES * layout.group_size):
+        return [f"note: a box of {size}³ gains little from {layout.group_size} ranks; {many}"]
+    return []
+
+
+def describe_samples(samples: int, ranks: int) -> str:
+    where = f"each on whichever of {ranks} ranks falls free" if ranks > 1 else "in turn"
+    return f"{samples} sample{'s' * (samples > 1)}, {where}"
+
+
+def on_samples(samples: int, ranks: int) -> list[str]:
+    if samples >= ranks:
+        return []
+    return [f"note: {ranks - samples} of the ranks stay idle; --samples {ranks} takes no longer"]

@@ -1,0 +1,91 @@
+"""Whether a stored run is the one that some settings ask for."""
+
+import contextlib
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.options import flag
+from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.settings import (
+    LIMITS,
+    STARTS,
+    Settings,
+    kind_of,
+)
+from hpcmedia.records.state import State
+from hpcmedia.run.new_run import SOURCES, Build, described, digest_of, new_run, read_start
+
+# Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
+_ADOPTED = ("seed", "replicas")
+
+
+def differences(state: State, settings: Settings, build: Build) -> list[str]:
+    return _in_settings(state, settings, build) or _in_content(state, settings, build)
+
+
+def _in_settings(state: State, settings: Settings, build: Build) -> list[str]:
+    found = []
+    for name in (field.name for field in fields(Settings) if field.name not in LIMITS):
+        here, there = getattr(settings, name), getattr(state.settings, name)
+        if here is None and (name in _ADOPTED or name in state.defaulted):
+            continue
+        # A stealthy K* follows from a.
+        if name == "kmax" and settings.model == "stealthy":
+            continue
+        if (here is None) != (there is None) and _default(name, settings, build) == (
+            there if here is None else here
+        ):
+            continue
+        # Files are compared by what they hold.
+        if name in SOURCES and here is not None and there is not None:
+            continue
+        if name == "start" and not {here, there} & {None, *STARTS}:
+            continue
+        here = described(settings).get(name, here)
+        if here != there:
+            there, here = ("not given" if value is None else value for value in (there, here))
+            found.append(f"{flag(name)} is {there} there and {here} here")
+    return found
+
+
+def _default(name: str, settings: Settings, build: Build) -> Any:
+    """What leaving a setting out comes to: spelling out a default makes no other run."""
+    if name in ("phi", "kmax", "match", "voxel_size", "start"):
+        with contextlib.suppress(InputError):
+            return getattr(
+                new_run(replace(settings, **{name: None}), 1, build).state.settings, name
+            )
+    return {"target_kind": "spectrum", "stage_length": 1}.get(name)
+
+
+def _in_content(state: State, settings: Settings, build: Build) -> list[str]:
+    """A file that is gone, but has the stored name, is taken to have held the same."""
+
+    def is_gone(name: str) -> bool:
+        here = getattr(settings, name)
+        same_name = isinstance(here, str) and here == getattr(state.settings, name)
+        return same_name and not Path(here.split(":/")[0]).exists()
+
+    found = []
+    kind = kind_of(settings)
+    if kind == "target_scattering" and not is_gone(kind):
+        from hpcmedia.targets.scattering import is_same_curve
+
+        if not is_same_curve(settings, replace(state.target)):
+            found.append(f"its target, {state.target.name}, has other values than this one")
+    elif kind in SOURCES and not is_gone(kind):
+        here, _ = build(replace(settings, kmax=state.target.kmax))
+        there = replace(state.target)
+        if here.phi != there.phi or not np.allclose(_values(here), _values(there), 1e-6, 0):
+            found.append(f"its target, {there.name}, has other values than {here.name} has")
+    if not is_gone("start") and digest_of(read_start(settings)) != state.start_digest:
+        found.append(f"it started from another medium than {settings.start} holds")
+    return found
+
+
+def _values(target: BoxTarget) -> np.ndarray:
+    return target.by_class if target.directional is None else target.by_mode()

@@ -1,0 +1,118 @@
+"""The state that a new run begins in."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.packing import pack
+from hpcmedia.objectives.objective import Objective, objective_for
+from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.settings import (
+    DEFAULT_CHECKPOINT_INTERVAL,
+    LIMITS,
+    STARTS,
+    Settings,
+    models_of,
+)
+from hpcmedia.records.state import Progress, State
+from hpcmedia.stages.plan import start_for
+from hpcmedia.targets.budget import check_budget
+from hpcmedia.targets.building import build_target, function_name
+from hpcmedia.targets.target import Target
+
+SOURCES = ("target", "target_vector", "target_scattering", "target_image")
+
+Build = Callable[[Settings], tuple[BoxTarget, Target | None]]
+
+
+@dataclass(frozen=True)
+class Opening:
+    """`source` is the file that holds the state's voxels; `start`, the medium from --start."""
+
+    state: State
+    source: Path | None = None
+    start: Packed | None = None
+
+
+def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Opening:
+    target, source = build(settings)
+    objective = objective_for(target, settings.match, settings.weights)
+    notes = (
+        *(source.notes if source else ()),
+        *check_budget(target, bool(models_of(settings))),
+        *objective.notes(),
+    )
+    start = read_start(settings)
+    if start is not None:
+        _check_start(settings, start, target)
+    replicas = len(settings.ladder) if settings.ladder else settings.replicas or ranks
+    filled = {
+        "phi": target.phi,
+        "kmax": target.kmax,
+        "match": objective.terms.name,
+        "voxel_size": settings.voxel_size or (source and source.voxel_size),
+        "start": start_for(settings, target.phi),
+        "replicas": replicas,
+        "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
+    }
+    defaulted = tuple(name for name in filled if getattr(settings, name) is None)
+    stored = replace(settings, **filled | described(settings) | limits_of(settings, objective))
+    progress = Progress(Ladder.new(replicas, settings.ladder, objective.freedoms))
+    # A copy without its tables, which are quicker to rebuild than to send to every rank.
+    state = State(stored, defaulted, digest_of(start), notes, replace(target), progress)
+    return Opening(state, start=None if start is None else pack(start))
+
+
+def limits_of(settings: Settings, objective: Objective) -> dict[str, Any]:
+    limits = {name: getattr(settings, name) for name in LIMITS}
+    if settings.tol is None:
+        limits["tol"] = objective.default_tolerance
+    if settings.checkpoint_every is None:
+        limits["checkpoint_every"] = DEFAULT_CHECKPOINT_INTERVAL
+    return limits
+
+
+def described(settings: Settings) -> dict[str, Any]:
+    """Text in place of arrays and functions. The target keeps what they said."""
+    sources = {name: getattr(settings, name) for name in SOURCES}
+    return {
+        name: f"<function {function_name(source)}>" if callable(source) else "<array>"
+        for name, source in sources.items()
+        if not isinstance(source, str | None)
+    }
+
+
+def read_start(settings: Settings) -> Medium | None:
+    if settings.start is None or settings.start in STARTS:
+        return None
+    from hpcmedia.io.images.samples import read_sample
+
+    if not Path(settings.start).exists():
+        raise InputError(
+            f"--start takes {', '.join(STARTS)} or a file; there is no {settings.start}"
+        )
+    return read_sample(Path(settings.start)).medium
+
+
+def _check_start(settings: Settings, start: Medium, target: BoxTarget) -> None:
+    if start.shape != (target.grid.size,) * 3:
+        raise InputError(
+            f"--start {settings.start} has shape {start.shape}, but --size is {target.grid.size}"
+        )
+    if (ones := np.count_nonzero(start)) != target.ones:
+        raise InputError(
+            f"--start {settings.start} has φ = {ones / start.size:.10g}, not {target.phi:.10g}, "
+            "and swaps cannot change that"
+        )
+
+
+def digest_of(medium: Medium | None) -> str | None:
+    return None if medium is None else hashlib.sha256(np.packbits(medium).data).hexdigest()

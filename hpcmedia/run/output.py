@@ -1,0 +1,54 @@
+"""A run's output: claiming it, and writing its checkpoints and its result."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import check_writable, put_in_place, remove_leftovers, temporary_for
+from hpcmedia.io.runs import writing
+from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
+from hpcmedia.io.runs.lock import locked
+from hpcmedia.parallel.world import World
+
+
+@contextlib.contextmanager
+def claimed(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
+    check_writable(output)
+    if output_of(output) != output:
+        raise InputError(f"{output} is a checkpoint's name; choose another output")
+    with locked(output, warn):
+        check_writable(Checkpoints(output).previous)
+        remove_leftovers(output)
+        yield
+
+
+def write_result(output: Path, contents: writing.Contents, world: World) -> None:
+    temporary = world.broadcast(temporary_for(output))
+    writing.write(temporary, contents, world, partial(put_in_place, temporary, output), output)
+    world.on_root(Checkpoints(output).remove)
+
+
+def write_checkpoint(output: Path, contents: writing.Contents, world: World) -> None:
+    Checkpoints(output).write(contents, world)
+
+
+def rescue(output: Path, write: Callable[[Path], None], world: World) -> Path | None:
+    """Write under a new name wherever that can be done, and return the name."""
+
+    def places() -> list[Path]:
+        found, name = [], f"{output.stem}.rescued-{secrets.token_hex(3)}{output.suffix}"
+        for folder in (os.getcwd, Path.home, tempfile.gettempdir):
+            with contextlib.suppress(OSError, RuntimeError):
+                found.append(Path(folder(), name))
+        return found
+
+    for place in world.on_root(places):
+        with contextlib.suppress(InputError):
+            write(place)
+            return place
+    return None

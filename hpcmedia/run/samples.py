@@ -1,0 +1,156 @@
+"""An ensemble: each sample is a serial run, taken by whichever rank falls free."""
+
+import socket
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hpcmedia.core.console import say
+from hpcmedia.core.errors import InputError, Stopped
+from hpcmedia.io.atomic import check_writable
+from hpcmedia.parallel.layout import Layout
+from hpcmedia.parallel.queue import Queue
+from hpcmedia.parallel.world import World
+from hpcmedia.records.result import Result
+from hpcmedia.records.settings import Settings
+from hpcmedia.records.state import State
+from hpcmedia.run import advice, memory
+from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.job import Job
+from hpcmedia.run.new_run import new_run
+from hpcmedia.run.report import Report, limit
+from hpcmedia.targets.building import build_target
+
+
+@dataclass(frozen=True)
+class Member:
+    """A finished sample. It can stand wherever a path can."""
+
+    seed: int
+    path: Path
+    error: float
+    converged: bool
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def paths_of(pattern: Path, settings: Settings, samples: int) -> dict[int, Path]:
+    first = advice.FIRST_SEED if settings.seed is None else settings.seed
+    seeds = range(first, (replace(settings, seed=first + samples - 1).seed or 0) + 1)
+    try:
+        paths = {seed: Path(str(pattern).format(seed=seed)) for seed in seeds}
+    except (KeyError, IndexError, ValueError, AttributeError, TypeError):
+        paths = {}
+    if len(set(paths.values())) < samples:
+        raise InputError(
+            f"with --samples, the output needs {{seed}} in its name, and no other braces, as in "
+            f"'m_{{seed}}.h5' or 'm_{{seed:04}}.h5'; not {pattern}"
+        )
+    return paths
+
+
+class _SampleReport(Report):
+    """Silent but for trouble with its own files: the ensemble has spoken of the target."""
+
+    def __init__(self) -> None:
+        super().__init__(speaks=True, verbose=False)
+        self.kept = False
+
+    def opening(self, state: State, layout: str, checkpoints: str) -> None:
+        pass
+
+    def summary(self, result: Result, output: Path | None) -> None:
+        pass
+
+    def already_finished(self, result: Result, output: Path) -> None:
+        self.kept = True
+
+
+@dataclass
+class Ensemble:
+    world: World
+    interrupts: Interrupts
+    verbose: bool
+    force: bool
+
+    def construct(self, settings: Settings, pattern: Path, samples: int) -> list[Member]:
+        """Every rank has the same arguments."""
+        world, report = self.world, Report(self.world.rank == 0, self.verbose)
+        paths, build = paths_of(pattern, settings, samples), _once(build_target)
+
+        def announce() -> float:
+            check_writable(paths[min(paths)])
+            memory.check_possible(settings.size)
+            state = new_run(replace(settings, seed=min(paths)), 1, build).state
+            layout = advice.describe_samples(samples, world.size)
+            report.opening(state, layout, "beside each sample")
+            for line in advice.on_samples(samples, world.size):
+                report.say(line)
+            return memory.bytes_per_rank(state, Layout(1, len(state.progress.ladder.holders)))
+
+        needed, hosts = world.on_root(announce), world.gather_everywhere(socket.gethostname())
+        sharers = min(hosts.count(hosts[world.rank]), samples)
+        world.on_each(partial(memory.check_share, settings.size, needed, sharers))
+        with world.queue() as queue:
+            outcome = self._take_samples(queue, settings, paths, build)
+        parts, errors, limits = zip(*world.gather_everywhere(outcome), strict=True)
+        members = sorted((each for part in parts for each in part), key=lambda each: each.seed)
+        done = f"{len(members)} of {samples} samples are finished"
+        if fault := next((each for each in errors if isinstance(each, InputError)), None):
+            raise InputError(f"{fault} ({done})")
+        if len(members) < samples:
+            cause = next(filter(None, errors))
+            raise self.interrupts.stopped(f"stopped by {cause}; {done}; repeat the command")
+        report.say(f"{done}; the largest error is {max(each.error for each in members):.3g}")
+        if missed := sum(not each.converged for each in members):
+            report.say(f"warning: {missed} ended above the tolerance: {next(filter(None, limits))}")
+        return members
+
+    def _take_samples(
+        self, queue: Queue, settings: Settings, paths: dict[int, Path], build: Any
+    ) -> tuple[list[Member], InputError | str | None, str | None]:
+        """This rank's samples; what stopped it, if anything; and why one missed its tolerance."""
+        members: list[Member] = []
+        shortfall, interrupts, built = None, self.interrupts, False
+
+        def told_to_stop() -> str | None:
+            if interrupts.received:
+                queue.announce(interrupts.received)
+            return queue.heard() or interrupts.received
+
+        while not (cause := told_to_stop()) and (seed := min(paths) + queue.take()) in paths:
+            if built and settings.walltime and interrupts.elapsed > float(settings.walltime):
+                return members, "the wall time", shortfall
+            report = _SampleReport()
+            job = Job(World(), paths[seed], interrupts, report, told_to_stop)
+            try:
+                result = job.construct(replace(settings, seed=seed), self.force, build)
+            except Stopped:
+                return members, told_to_stop() or "the wall time", shortfall
+            except InputError as error:
+                queue.announce("an error in another sample")
+                return members, error, shortfall
+            interrupts.spent, built = interrupts.elapsed, built or not report.kept
+            members.append(Member(seed, paths[seed], result.error, result.converged))
+            shortfall = shortfall if result.converged else limit(result)
+            if self.verbose:
+                when = "already finished" if report.kept else f"after {result.seconds:.1f} s"
+                say(f"{paths[seed]}: error {result.error:.3g}, {when}", sys.stdout)
+        return members, cause, shortfall
+
+
+def _once(build: Callable[[Settings], Any]) -> Callable[[Settings], Any]:
+    """Samples share their target, which may have taken seconds to fit."""
+    built: dict[Any, Any] = {}
+
+    def remembered(settings: Settings) -> Any:
+        key = settings.kmax, settings.match, settings.voxel_size, settings.phi
+        if key not in built:
+            built[key] = build(settings)
+        return built[key]
+
+    return remembered

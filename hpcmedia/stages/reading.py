@@ -1,0 +1,28 @@
+"""A medium's modes, energy and error, computed afresh from its voxels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array, Floats, Packed
+from hpcmedia.core.packing import unpack
+from hpcmedia.objectives.objective import Objective
+from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.parallel.group import Group
+
+
+@dataclass(frozen=True)
+class Reading:
+    """block: this rank's layers of the amplitudes. values: of the objective's terms."""
+
+    block: Array
+    values: Floats
+    energy: float
+    error: float
+
+
+def read(objective: Objective, voxels: Packed, group: Group) -> Reading:
+    transform = Transform(objective.terms, group, np.float64)
+    block = transform.to_modes(lambda y: unpack(voxels[:, y], objective.size))
+    values = objective.terms.of(power(block))
+    return Reading(block, values, objective.energy(values), objective.error(values))

@@ -1,0 +1,47 @@
+#!/bin/bash
+# Many media, each on whichever rank falls free:  sbatch jobs/ensemble.sbatch
+#
+# Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
+# the script's name are added to the command, and override what is here.
+#SBATCH --job-name=hpcmedia-ensemble
+#SBATCH --ntasks=16
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
+export SLURM_EXPORT_ENV=ALL
+
+# ---- SITE: edit this block only ----------------------------------------------------------------
+##SBATCH --account=ACCOUNT
+##SBATCH --partition=PARTITION
+# module load python openmpi hdf5
+source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
+launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
+# ---- end of SITE -------------------------------------------------------------------------------
+
+# A TOML file or a measured target among the arguments takes the place of this example.
+medium=(--model debye --a 5 --phi 0.5 --size 128)
+[[ " $*" =~ \ --(config|target) ]] && medium=()
+
+$launcher hpcmedia construct "${medium[@]}" --samples 200 -o 'sample_{seed}.h5' "$@" &
+run=$!
+job=$SLURM_JOB_ID
+
+# The signal goes to this script alone, since not every launcher would pass it on to its ranks.
+# TERM is how preemption announces itself.
+trap 'kill -USR1 $run; signalled=1' USR1 TERM
+# A trap ends `wait` early, so wait again until the run itself has ended.
+signalled=1
+while [ $signalled = 1 ]; do
+    signalled=0
+    wait $run
+    status=$?
+done
+
+# A job that was cancelled, or that SLURM is requeuing itself, is no longer running.
+if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
+    scontrol requeue "$job"
+fi
+exit $status

@@ -1,0 +1,109 @@
+"""Ensembles, dry runs and advice."""
+
+import json
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+import support
+
+import hpcmedia
+
+CASE = "construct --model debye --a 2 --phi 0.4 --size 24"
+LONG = f"{CASE} --tol 0 --rounds 60 --samples 5 --seed 3 -o m_{{seed}}.h5"
+
+
+def assert_serial(seeds, **limits):
+    for seed in seeds:
+        settings = hpcmedia.Settings(model="debye", a=2, phi=0.4, size=24, seed=seed, **limits)
+        hpcmedia.construct(settings, "alone.h5", force=True)
+        support.assert_same_run("alone.h5", f"m_{seed}.h5")
+
+
+def test_samples_in_turn_and_their_statistics(command, here):
+    line = f"{CASE} --samples 3 -o m_{{seed}}.h5"
+    status, output = command(line)
+    assert (status, output.count("target:")) == (0, 1)
+    assert_serial([1, 2, 3])
+    assert command(f"{line} --samples 4")[1].count("already finished") == 3
+    found = json.loads(command("analyze m_1.h5 m_2.h5 m_3.h5 m_4.h5 --json")[1])
+    each = [hpcmedia.analyze(f"m_{seed}.h5")["lp2"] for seed in (1, 2, 3, 4)]
+    assert found["lp2"] == pytest.approx(np.mean(each))
+    assert found["standard_error"]["lp2"] == pytest.approx(np.std(each, ddof=1) / 2)
+
+
+def test_a_wall_time_is_for_all_samples_together(command):
+    line, legs = f"{CASE} --samples 2 --rounds 2 --tol 0 -o m_{{seed}}.h5 --walltime 0.000001", 1
+    while (status := command(line)[0]) == 75:
+        legs += 1
+    assert (status, legs > 10) == (3, True)
+    assert_serial([1, 2], rounds=2, tol=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--samples 2 -o m.h5", "needs {seed}"),
+        ("--samples 2 -o m_{n}.h5", "needs {seed}"),
+        ("--samples 0 -o m_{seed}.h5", "--samples must be at least 1"),
+        ("--samples 2 -o none/m_{seed}.h5", "does not exist"),
+        (f"--samples 2 --seed {2**64 - 1} -o m_{{seed}}.h5", "--seed must be at most"),
+    ],
+)
+def test_bad_ensembles_are_refused_at_once(command, here, options, cause):
+    status, output = command(f"{CASE} {options}")
+    assert (status, cause in output, list(here.iterdir())) == (2, True, [])
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_ranks_share_the_samples_across_a_signal_and_a_kill(build, here):
+    process = build.start(f"{LONG} --checkpoint-every 0", 2)
+    support.wait_until(lambda: len(list(here.glob("*.checkpoint"))) == 2, "two samples at work")
+    support.ranks_of(process)[-1].send_signal(signal.SIGUSR1)
+    status, output = support.finish(process)
+    assert (status, output.count("stopped by SIGUSR1")) == (75, 1), output
+
+    process = build.start(f"{LONG} --checkpoint-every 0", 3)
+    support.wait_until(lambda: list(here.glob("m_?.h5")), "a finished sample")
+    support.kill(process)
+    process.communicate()
+    kept = {path: path.stat().st_mtime_ns for path in here.glob("m_?.h5")}
+    assert len(kept) < 5
+    status, output = build.run(LONG, 2)
+    assert (status, output.count("already finished")) == (3, len(kept)), output
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+    assert sorted(path.name for path in here.iterdir()) == [f"m_{seed}.h5" for seed in range(3, 8)]
+    assert_serial(range(3, 8), tol=0, rounds=60)
+
+
+@pytest.mark.mpi
+def test_one_samples_fault_is_reported_once(wheel):
+    Path("m_4.h5").write_text("notes")
+    status, output = wheel.run(LONG, 2)
+    assert (status, output.count("m_4.h5 is damaged")) == (2, 1), output
+    assert Path("m_4.h5").read_text() == "notes"
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("--dry-run", ["1 rank, 1 replica", "GB a rank"]),
+        ("--a 12 --dry-run -o out.h5", ["warning: L = 24 is small"]),
+        ("--size 256 --dry-run 8", ["tempering", "--samples 8", "--replicas 1"]),
+        ("--replicas 1 --dry-run 8", ["over 8 ranks", "gains little", "--samples 8"]),
+        ("--samples 3 --dry-run 8", ["5 of the ranks stay idle"]),
+    ],
+)
+def test_a_dry_run_advises_and_builds_nothing(command, here, options, expected):
+    status, output = command(f"{CASE} {options}")
+    assert (status, list(here.iterdir())) == (0, [])
+    assert [each for each in expected if each not in output] == []
+
+
+def test_a_layout_that_pays_gets_no_advice_and_its_memory_falls():
+    case = {"model": "debye", "a": 10, "phi": 0.5, "size": 512, "replicas": 1}
+    one, eight = (hpcmedia.preview(case, ranks=ranks) for ranks in (1, 8))
+    assert eight["notes"] == one["notes"]
+    assert eight["bytes_per_rank"] < one["bytes_per_rank"] / 3
