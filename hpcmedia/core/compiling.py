@@ -4,11 +4,9 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numba import njit
 from numba.extending import overload
 
-from hpcmedia.core.arrays import Floats
 from hpcmedia.core.kernel_cache import KernelCache, sources_of
 
 # Kernels allocate nothing, and without the runtime they skip an atomic count for each array passed.
@@ -43,11 +41,3 @@ def implements(operation: Function, owner: type) -> Callable[[Function], Functio
         return function
 
     return register
-
-
-def _multiply(left: Floats, right: Floats, product: Floats) -> None:
-    np.dot(left, right, product)
-
-
-# A matrix product by BLAS, for kernels. It is the one thing they call that needs the runtime.
-multiply = njit(**_OPTIONS | {"_nrt": True})(_multiply)

@@ -59,7 +59,7 @@ class KernelCache(caching.FunctionCache):
         return path, _digest(numba.__version__, sorted(sources.items()))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        """Unlike numba, this leaves the compiler unloaded, which saves a third of a short run."""
         path, key = self._place(sig, target_context.codegen())
         deadline = time.monotonic() + _PATIENCE
         while (found := self._load(path, key, target_context)) is None:

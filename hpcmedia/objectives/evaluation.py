@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from hpcmedia.core.arrays import Floats, Packed
 from hpcmedia.core.grid import Grid, ratio
@@ -52,7 +52,7 @@ def _densities(grid: Grid, voxels: Packed, group: Group) -> Iterator[tuple[int, 
     )
     form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
     for z, layer in zip(group.slab(size), by_z, strict=True):
-        layer = fft.fft(layer, axis=0, overwrite_x=True)
+        layer = fft.fft(layer, axis=0)
         yield z, (layer.real**2 + layer.imag**2) * (form * grid.form_factor(full[z]) ** 2)
 
 

@@ -41,6 +41,7 @@ class _ByFourier:
     """The same for the real basis: a wave's cosine and sine are the parts of one coefficient."""
 
     def __init__(self, terms: Terms, dtype: Any) -> None:
+        # Faster than numpy's in single precision, but too slow to import for a small box.
         from scipy import fft
 
         grid, n = terms.modes.grid, terms.modes.waves

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.grid import ratio
@@ -51,7 +51,7 @@ def draw_field(
         amplitudes = np.sqrt(spectrum(z).astype(np.float32))[folded]
         _steer(amplitudes, target, z)
         modes.real, modes.imag = amplitudes * np.cos(angles), amplitudes * np.sin(angles)
-        return fft.ifft(modes, axis=0, overwrite_x=True)
+        return fft.ifft(modes, axis=0)
 
     by_y = group.transposed(layer, (size, size, half), np.complex64)
     field, squares = np.empty((len(by_y), size, size), np.float32), np.empty((len(by_y), 1))
@@ -105,10 +105,7 @@ def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
     def cosines(octant: Floats, *axes: int) -> Floats:
         """The transform of what is even along these axes."""
         for axis in axes:
-            if size % 2:
-                octant = fft.rfft(octant.take(folded, axis), axis=axis).real
-            else:
-                octant = fft.dct(octant, 1, axis=axis)
+            octant = fft.rfft(octant.take(folded, axis), axis=axis).real
         return octant
 
     def of_field(y: int) -> Floats:

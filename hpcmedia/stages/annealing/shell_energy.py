@@ -19,10 +19,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.core.compiling import helper, implements, multiply
+from hpcmedia.core.compiling import helper, implements
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.segments import Segments, padded
+
+# The response's product takes this many waves at a time, on rows that are whole vectors long.
+_UNROLLED, _VECTOR = 4, 8
 
 
 class ShellState(NamedTuple):
@@ -33,7 +36,8 @@ class ShellState(NamedTuple):
     amplitudes: [cos or sin, mode]. planes: p as [turn, line, mode], of this pass and the last.
     own_sums, sums: [sum, (the weighted G of each line's cos and sin, the overlap)], of this rank
     and of all. spectrum: D as [line, nu, cos or sin].
-    by_wave, half_waves, halves: the two factors of the response and their product, for u ≤ L/2.
+    by_wave, half_waves, halves: the two factors of the response and their product, for u ≤ L/2,
+    as [cos or sin, column, nu], [cos or sin, nu, u] and [cos or sin, column, u].
     """
 
     linear: bool
@@ -86,6 +90,9 @@ class ShellEnergy:
         )
         piece_table = np.array(list(pieces), np.int64)
         sums = np.zeros((len(piece_table), 5), np.int64)
+        half = size // 2 + 1
+        half_waves = np.zeros((2, len(waves) + _UNROLLED, -(-half // _VECTOR) * _VECTOR))
+        half_waves[:, : len(waves), :half] = waves.transpose(1, 0, 2)[:, :, :half]
         self.state = ShellState(
             linear,
             quantum,
@@ -103,9 +110,9 @@ class ShellEnergy:
             np.zeros((2, len(waves), 2)),
             sums.copy() if shared else sums,
             sums,
-            np.zeros((2, len(waves), width)),
-            np.ascontiguousarray(waves.transpose(1, 2, 0)[:, : size // 2 + 1]),
-            np.zeros((2, size // 2 + 1, width)),
+            np.zeros((2, width + 1, len(waves) + _UNROLLED)),
+            half_waves,
+            np.zeros((2, width + 1, half_waves.shape[2])),
             np.zeros((size, width)),
         )
 
@@ -182,15 +189,33 @@ def _open_line(state: ShellState, changes: Floats, line: int) -> None:
             wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
             carried = line * state.spectrum[0, wave, part] * state.sums[piece, 4]
             total = state.sums[piece, 2 * line + part] + carried
-            state.by_wave[part, wave, column] = state.quantum * total
-        multiply(state.half_waves[part], state.by_wave[part], state.halves[part])
-    for u in range(state.halves.shape[1]):
-        even, odd = state.halves[0, u], state.halves[1, u]
+            state.by_wave[part, column, wave] = state.quantum * total
+        _multiply(state, part)
+    for u in range(size // 2 + 1):
         ahead, mirrored = state.response[u], state.response[size - u if u else 0]
         for column in range(width):
-            mirrored[column] = even[column] - odd[column]
-        for column in range(width):
-            ahead[column] = even[column] + odd[column]
+            even, odd = state.halves[0, column, u], state.halves[1, column, u]
+            mirrored[column] = even - odd
+            ahead[column] = even + odd
+
+
+@helper
+def _multiply(state: ShellState, part: int) -> None:
+    """Two columns at a time. Shell s has no nu above s, so this is half of what BLAS would do."""
+    factors, waves, count = state.by_wave[part], state.half_waves[part], len(state.waves)
+    for column in range(0, len(factors) - 1, 2):
+        f, g = factors[column], factors[column + 1]
+        first, second = state.halves[part, column], state.halves[part, column + 1]
+        for u in range(len(first)):
+            first[u] = second[u] = 0.0
+        for n in range(1, count if state.linear else min(column + 3, count), _UNROLLED):
+            a, b, c, d = waves[n], waves[n + 1], waves[n + 2], waves[n + 3]
+            fa, fb, fc, fd = f[n], f[n + 1], f[n + 2], f[n + 3]
+            ga, gb, gc, gd = g[n], g[n + 1], g[n + 2], g[n + 3]
+            for u in range(len(first)):
+                p, q, r, s = a[u], b[u], c[u], d[u]
+                first[u] += fa * p + fb * q + fc * r + fd * s
+                second[u] += ga * p + gb * q + gc * r + gd * s
 
 
 @implements(lines.swap_cost, ShellState)
