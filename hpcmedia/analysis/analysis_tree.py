@@ -1,6 +1,7 @@
 """The layout of an analysis: a tree of plain values that is its own JSON."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from hpcmedia.transport.dielectric import Phases
 Analysis = dict[str, Any]
 
 AXES = ("x", "y", "z")
+# The value of each phase's voxels.
+PHASES = {"phase1": 1, "phase2": 0}
 
 # Each curve's columns, the abscissa first.
 CURVES = {
@@ -21,16 +24,23 @@ CURVES = {
     "volume_fraction_variance": ("R", "variance"),
     "spreadability": ("Dt", "excess"),
     "dielectric": ("Q", "real", "imag"),
+    **{f"chord_length_{axis}": ("length", *PHASES) for axis in AXES},
+    **{f"lineal_path_{axis}": ("r", *PHASES) for axis in AXES},
+    **{f"cluster_function_{axis}": ("r", *PHASES) for axis in AXES},
+    "pore_size": ("distance", "share"),
 }
 
-# The power of length in each quantity that has one, by the last part of its key.
+# The power of length in each quantity that has one, or in all that its key holds.
 LENGTH_POWERS = {
     **dict.fromkeys(("k", "Q", "stealthy_below", "specific_surface", "voxel_face_surface"), -1),
     **dict.fromkeys(("r", "R", "correlation_length"), 1),
     **dict.fromkeys(("Dt", "box_limit", "lp2", "permeability", "permeability_bound"), 2),
-    "decay_rate": -2,
+    **dict.fromkeys(("length", "distance", "mean_chord", "mean_pore_size"), 1),
+    **dict.fromkeys(("decay_rate", "euler_characteristic_2d"), -2),
+    "euler_characteristic": -3,
     "density": 3,
 }
+_UNITS = {-3: "/{}³", -2: "/{}²", -1: "/{}", 0: "", 1: "{}", 2: "{}²", 3: "{}³"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,26 @@ def curve(name: str, *columns: ArrayLike) -> dict[str, list[float | None]]:
     }
 
 
+def by_axis(values: Sequence[Any]) -> Analysis:
+    """From the order of an array's axes. Those that it lacks are None."""
+    return dict.fromkeys(AXES) | dict(zip(AXES, reversed(values), strict=False))
+
+
+def find(tree: Any, key: str) -> Any:
+    """The value of a dotted key, or None."""
+    for part in key.split("."):
+        tree = None if tree is None else tree.get(part)
+    return tree
+
+
+def length_power(key: str) -> int:
+    return next((LENGTH_POWERS[part] for part in key.split(".") if part in LENGTH_POWERS), 0)
+
+
+def unit_of(key: str, length: str) -> str:
+    return _UNITS[length_power(key)].format(length)
+
+
 def decades(low: float, high: float, per_decade: int) -> Floats:
     """Round points of a logarithmic scale, the same for every range that holds them."""
     first, last = (per_decade * math.log10(end) for end in (low, high))
@@ -64,16 +94,18 @@ def in_metres(tree: Analysis, voxel_size: float) -> Analysis:
             continue
         if key in CURVES and value is not None:
             converted[key] = value | in_metres(value, voxel_size)
-        elif isinstance(value, dict) and (branch := in_metres(value, voxel_size)):
-            converted[key] = branch
         elif key in LENGTH_POWERS:
             converted[key] = _scaled(value, voxel_size ** LENGTH_POWERS[key])
+        elif isinstance(value, dict) and (branch := in_metres(value, voxel_size)):
+            converted[key] = branch
         elif key == "coefficient":
             converted[key] = value and value * voxel_size ** (2 * tree["exponent"])
     return converted
 
 
 def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, dict):
+        return {key: _scaled(item, factor) for key, item in value.items()}
     if isinstance(value, list):
         return [_scaled(item, factor) for item in value]
     return None if value is None else value * factor

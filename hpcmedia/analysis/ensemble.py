@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcmedia.analysis import extrapolation, sections
 from hpcmedia.analysis.analysis_tree import CURVES, Analysis, curve
+from hpcmedia.analysis.morphology import BY_DIMENSION
 from hpcmedia.analysis.of_sample import is_closed
 from hpcmedia.analysis.statistics import Statistics
 from hpcmedia.core.undefined import Reasons, Undefined
@@ -33,6 +34,10 @@ def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> An
     for key in samples[0]:
         if key not in (*_NOT_AVERAGED, *_POOLED):
             mean[key], error[key] = _average(key, [sample[key] for sample in samples], reasons)
+    if len({one.is_volume for one in statistics}) > 1:
+        for key in BY_DIMENSION:
+            mean[key] = error[key] = None
+            reasons[key] = "slices and volumes measure different things here"
 
     if not (obstacles := [one.no_modes for one in statistics if one.no_modes]):
         waves = pooled([one.waves for one in statistics])
@@ -98,14 +103,19 @@ def _average_curves(
     """At the first sample's points; samples of other shapes are interpolated."""
     abscissa, *ordinates = CURVES[name]
     x = curves[0][abscissa]
+    beyond = [np.nan] * len(curves)
+    if name == "pore_size":
+        # A sample's table ends at its largest pore, and it has none beyond.
+        x = max((one[abscissa] for one in curves), key=len)
+        beyond = [np.nan if None in one["share"] else 0.0 for one in curves]
     means, errors = [], []
     for key in ordinates:
         rows = np.array(
             [
                 one[key]
                 if one[abscissa] == x
-                else np.interp(x, one[abscissa], np.array(one[key], float), np.nan, np.nan)
-                for one in curves
+                else np.interp(x, one[abscissa], np.array(one[key], float), np.nan, right)
+                for one, right in zip(curves, beyond, strict=True)
             ],
             dtype=float,
         )

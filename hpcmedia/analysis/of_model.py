@@ -19,7 +19,11 @@ STEALTHY_IS_FREE = (
     "the stealthy model leaves the spectrum above K = 2π/a free; construct a medium and analyze it"
 )
 _SCALARS = ("correlation_length", "specific_surface", "anisotropy")
-_OF_VOXELS = ("voxel_face_surface", "clusters", *(name for name in CURVES if name[-2] == "_"))
+_OF_VOXELS = (
+    *("voxel_face_surface", "clusters", "mean_chord", "pore_size", "mean_pore_size"),
+    *("euler_characteristic", "euler_characteristic_2d"),
+    *(name for name in CURVES if name[-2] == "_"),
+)
 # The tables serve as targets, so they cover the modes and lags of any box up to this side.
 _LARGEST_BOX = 1e5
 

@@ -5,12 +5,13 @@ from dataclasses import asdict
 import numpy as np
 
 from hpcmedia.analysis import extrapolation, sections
-from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, curve, decades
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, by_axis, curve, decades
+from hpcmedia.analysis.morphology import NO_Z, morphology
 from hpcmedia.analysis.statistics import Statistics
 from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.core.masks import trimmed
 from hpcmedia.core.undefined import Reasons
-from hpcmedia.descriptors.clusters import find_clusters
+from hpcmedia.descriptors.clusters import Clusters
 from hpcmedia.descriptors.small_k import Fit
 from hpcmedia.descriptors.surface import STAIRCASE, voxel_face_area
 
@@ -22,9 +23,10 @@ def analyze_sample(
 ) -> tuple[Analysis, Statistics]:
     reasons, notes, shape = Reasons(), list[str](), list(medium.shape)
     medium, mask = trimmed(medium, mask, periodic)
+    shapes, found = morphology(medium, periodic, mask, reasons)
     statistics = Statistics(medium, periodic, reasons, mask)
     phi = statistics.phi
-    clusters = _clusters(medium, periodic, mask, reasons, notes)
+    clusters = _clusters(found, statistics.is_volume, reasons, notes)
     closed = is_closed(clusters)
     box = sections.flow(statistics.lp2, phi, reasons, closed=closed)
     if statistics.no_modes is None:
@@ -63,6 +65,7 @@ def analyze_sample(
         "voxel_face_surface": faces,
         "anisotropy": statistics.anisotropy,
         "clusters": clusters,
+        **shapes,
         **_isotropic_curves(statistics, request, reasons, notes),
         **_axis_curves(statistics, reasons),
         "dielectric": _dielectric(statistics, order.law, request, reasons, notes),
@@ -77,16 +80,16 @@ def is_closed(clusters: Analysis | None) -> bool:
 
 
 def _clusters(
-    medium: Medium, periodic: bool, mask: Mask | None, reasons: Reasons, notes: list[str]
+    by_phase: dict[str, Clusters], is_volume: bool, reasons: Reasons, notes: list[str]
 ) -> Analysis | None:
-    if medium.ndim == 2:
+    if not is_volume:
         reasons["clusters"] = "a slice cannot tell what is connected in three dimensions"
         notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
+        notes.append("A slice's pore sizes and cluster function are those within its plane.")
         return None
     clusters: Analysis = {}
-    for name, value in (("phase1", 1), ("phase2", 0)):
-        found = find_clusters(medium == value, periodic, mask)
-        along = dict(zip(AXES, reversed(found.percolates), strict=True))
+    for name, found in by_phase.items():
+        along = by_axis(found.percolates)
         clusters[name] = asdict(found) | {"percolates": along}
         untold = [f"percolates.{axis}" for axis in AXES if along[axis] is None]
         untold += ["percolating_fraction"] * (found.percolating_fraction is None)
@@ -143,7 +146,7 @@ def _axis_curves(statistics: Statistics, reasons: Reasons) -> Analysis:
             values = statistics.on_axes[axis]
             section[correlation] = curve(correlation, np.arange(float(len(values))), values)
         else:
-            reasons[correlation] = "a slice has no z axis"
+            reasons[correlation] = NO_Z
     return section
 
 

@@ -1,13 +1,11 @@
 """An analysis as text for people."""
 
 import textwrap
-from typing import Any
 
-from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, find, unit_of
 
 _LABEL_WIDTH = 30
 _LONGEST_TABLE = 12
-_UNITS = {-2: "/{}²", -1: "/{}", 1: "{}", 2: "{}²", 3: "{}³"}
 _FLOW = (("ℓp²", "lp2"), ("permeability", "permeability"), ("upper bound", "permeability_bound"))
 
 
@@ -18,7 +16,7 @@ def format_report(analysis: Analysis, *, every_time: bool) -> str:
     report.heading(_title(analysis))
     report.value("volume fraction φ", "phi")
     report.row(
-        "porosity, 1 − φ", _with_error(1 - analysis["phi"], _find(analysis, "standard_error.phi"))
+        "porosity, 1 − φ", _with_error(1 - analysis["phi"], find(analysis, "standard_error.phi"))
     )
     report.value("correlation length (1/e)", "correlation_length")
     report.value("specific surface, smooth", "specific_surface")
@@ -27,6 +25,8 @@ def format_report(analysis: Analysis, *, every_time: bool) -> str:
         report.value("anisotropy (0 to 1)", "anisotropy")
         report.heading("Clusters")
         report.clusters()
+        report.heading("Pores")
+        report.pores()
     report.heading("Long-range order")
     report.order()
     if not is_model:
@@ -58,12 +58,6 @@ def _wrapped(start: str, text: str) -> str:
     return textwrap.fill(text, 100, initial_indent=start, subsequent_indent=" " * len(start))
 
 
-def _find(tree: Any, key: str) -> Any:
-    for part in key.split("."):
-        tree = None if tree is None else tree.get(part)
-    return tree
-
-
 def _with_error(value: float | None, error: float | None, digits: int = 5) -> str:
     if value is None:
         return "none"
@@ -71,8 +65,7 @@ def _with_error(value: float | None, error: float | None, digits: int = 5) -> st
 
 
 def _unit(key: str, length: str) -> str:
-    power = LENGTH_POWERS.get(key.rpartition(".")[2])
-    return "" if power is None else " " + _UNITS[power].format(length)
+    return f" {unit_of(key, length)}".rstrip()
 
 
 class _Report:
@@ -94,14 +87,14 @@ class _Report:
 
     def quantity(self, key: str) -> str:
         texts = [
-            _with_error(_find(tree, key), _find(tree, f"standard_error.{key}")) + _unit(key, length)
+            _with_error(find(tree, key), find(tree, f"standard_error.{key}")) + _unit(key, length)
             for tree, length in ((self.analysis, "voxel"), (self.analysis["physical"], "m"))
-            if _find(tree, key) is not None
+            if find(tree, key) is not None
         ]
         return " = ".join(texts)
 
     def value(self, label: str, key: str) -> None:
-        if _find(self.analysis, key) is None:
+        if find(self.analysis, key) is None:
             self.missing(label, key)
         else:
             self.row(label, self.quantity(key))
@@ -128,6 +121,15 @@ class _Report:
                 f"{found['count']:.7g}, the largest {found['largest_fraction']:.2%} of the phase; "
                 + "; ".join(verdicts),
             )
+
+    def pores(self) -> None:
+        for axis in AXES:
+            self.value(f"mean chord along {axis}", f"mean_chord.phase2.{axis}")
+        self.value("mean distance to the solid", "mean_pore_size")
+        if self.analysis["euler_characteristic_2d"] is None:
+            self.value("Euler characteristic", "euler_characteristic")
+        else:
+            self.value("Euler characteristic, 2D", "euler_characteristic_2d")
 
     def order(self) -> None:
         small_k, law = self.analysis["small_k"], self.analysis["long_time"]
@@ -163,7 +165,7 @@ class _Report:
             head.replace("in /", "in 1/"): [f"{x:.4g}" for x in xs] for head, xs in columns.items()
         }
         for key in ordinates:
-            errors = _find(self.analysis, f"standard_error.{name}.{key}") or [0] * len(curve[key])
+            errors = find(self.analysis, f"standard_error.{name}.{key}") or [0] * len(curve[key])
             cells[key] = list(map(_with_error, curve[key], errors))
         rows = list(zip(*cells.values(), strict=True))
         step = 5 if thin and len(rows) > _LONGEST_TABLE else 1

@@ -29,6 +29,22 @@ class Clusters:
 
 def find_clusters(phase: NDArray[np.bool_], periodic: bool, mask: Mask | None = None) -> Clusters:
     """A periodic cluster percolates if it joins its own image; any other, if it spans the box."""
+    return _search(phase, periodic, mask)[0]
+
+
+def number_clusters(
+    phase: NDArray[np.bool_], periodic: bool, mask: Mask | None
+) -> tuple[Clusters, Integers]:
+    """The same with each voxel's cluster, or 0, in the narrowest type with a number to spare."""
+    found, labels, owner = _search(phase, periodic, mask)
+    numbers = np.unique(owner, return_inverse=True)[1]
+    return found, numbers.astype(np.min_scalar_type(found.count + 1))[labels]
+
+
+def _search(
+    phase: NDArray[np.bool_], periodic: bool, mask: Mask | None
+) -> tuple[Clusters, Integers, Integers]:
+    """With each voxel's piece within the box, and each piece's cluster."""
     labels, count = ndimage.label(phase if mask is None else phase & mask)
     sizes = np.zeros(count + 1)
     # In slabs, because bincount copies its input to 64 bits.
@@ -40,6 +56,7 @@ def find_clusters(phase: NDArray[np.bool_], periodic: bool, mask: Mask | None = 
         owner, crosses = _join_images(faces, count)
         sizes = np.bincount(owner, sizes)
     else:
+        owner = np.arange(count + 1)
         crosses = np.zeros((count + 1, phase.ndim), dtype=bool)
         for axis, (last, first) in enumerate(faces):
             crosses[np.intersect1d(last, first), axis] = True
@@ -51,12 +68,13 @@ def find_clusters(phase: NDArray[np.bool_], periodic: bool, mask: Mask | None = 
     )
     # Few clusters reach the tips of a round sample, however well the phase is connected.
     told = mask is None or any(_has_flat_ends(mask, axis) for axis in range(phase.ndim))
-    return Clusters(
+    found = Clusters(
         count=int(np.count_nonzero(sizes)),
         largest_fraction=float(sizes.max() / sizes.sum()),
         percolating_fraction=float(sizes[percolating].sum() / sizes.sum()) if told else None,
         percolates=percolates,
     )
+    return found, labels, owner
 
 
 def _has_flat_ends(mask: Mask, axis: int) -> bool:

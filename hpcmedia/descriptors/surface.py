@@ -3,21 +3,17 @@
 import numpy as np
 
 from hpcmedia.core.arrays import Mask, Medium
+from hpcmedia.descriptors.pairs import unlike_share
 
 # Voxel faces overstate a smooth surface by ⟨|nx| + |ny| + |nz|⟩, over its normals n.
 STAIRCASE = 1.5
 
 
-def voxel_face_area(medium: Medium, periodic: bool, mask: Mask | None = None) -> float:
-    """Faces between unlike voxels, per voxel. A slice stands for an isotropic volume.
+def face_rates(medium: Medium, periodic: bool, mask: Mask | None = None) -> list[float]:
+    """Faces between unlike voxels, per step along each axis. Both must be inside the mask."""
+    return [unlike_share(medium, axis, 1, periodic, mask) for axis in range(medium.ndim)]
 
-    With a mask, only the faces between two voxels inside it count.
-    """
-    rates = []
-    for axis in range(medium.ndim):
-        unlike = medium != np.roll(medium, 1, axis)
-        pairs = np.ones(medium.shape, bool) if mask is None else mask & np.roll(mask, 1, axis)
-        if not periodic:
-            np.moveaxis(pairs, axis, 0)[0] = False
-        rates.append(np.count_nonzero(unlike & pairs) / np.count_nonzero(pairs))
-    return 3 * float(np.mean(rates))
+
+def voxel_face_area(medium: Medium, periodic: bool, mask: Mask | None = None) -> float:
+    """Faces between unlike voxels, per voxel. A slice stands for an isotropic volume."""
+    return 3 * float(np.mean(face_rates(medium, periodic, mask)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class BoxTarget:
     directional: an anisotropic target on the block of modes, NaN at unconstrained ones;
         `density` is then its mean over directions.
     curve: the measurement, if the source is a scattering curve.
+    traits: those of analysis/traits.py, if the source is an image.
     """
 
     name: str
@@ -30,6 +32,7 @@ class BoxTarget:
     voxelised: bool = False
     directional: Floats | None = None
     curve: MeasuredCurve | None = None
+    traits: dict[str, Any] | None = None
 
     @property
     def ones(self) -> int:

@@ -64,7 +64,7 @@ class _OnFirstUse:
             vars(result)["medium"] = vars(result)["medium"]()
         return vars(result)["medium"]
 
-    def __set__(self, result: Any, medium: Medium | Callable[[], Medium]) -> None:
+    def __set__(self, result: Any, medium: Medium | Callable[..., Medium]) -> None:
         vars(result)["medium"] = medium
 
 
@@ -124,6 +124,12 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.target}, {self.settings.size}³, error {self.error:.3g}>"
+
+
+def corner_of(result: Result, side: int) -> Medium:
+    """A cube of at most this side, for which a larger medium need not be unpacked."""
+    held = vars(result)["medium"]
+    return held(side) if callable(held) else held[:side, :side, :side]
 
 
 Result.medium = _OnFirstUse()  # type: ignore[assignment]

@@ -87,6 +87,7 @@ class Job:
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
         result = self.world.on_root(lambda: read_result(path, state.settings, stopped))
         self.report.already_finished(result, path)
+        self.report.likeness(state, result)
         return result
 
     def _take_media(self, opening: Opening, replicas: Replicas) -> None:
@@ -176,6 +177,7 @@ class Job:
                     f"{error}; {f'the medium is in {place}' if place else cure}"
                 ) from None
         self.report.summary(result, self.output)
+        self.report.likeness(state, result)
         return result
 
 

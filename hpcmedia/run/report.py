@@ -85,6 +85,14 @@ class Report:
         ):
             self.say("to go deeper, give a --tol below that error")
 
+    def likeness(self, state: State, result: Result) -> None:
+        """The other ranks leave their voxels packed."""
+        if self._speaks and state.target.traits is not None:
+            from hpcmedia.run.likeness import describe_likeness
+
+            for line in describe_likeness(state.target.traits, result):
+                self.say(line)
+
     def summary(self, result: Result, output: Path | None) -> None:
         reasons = {"tolerance": "reached the tolerance", "rounds": "used all its rounds"}
         rounds = len(result.history.error)

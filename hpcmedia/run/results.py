@@ -39,6 +39,11 @@ def check_count(path: Path, state: State, best: Packed | None) -> None:
         raise DamagedFileError(f"{path} was altered: its medium does not have its settings' φ")
 
 
+def _unpacked(best: Packed, side: int | None = None) -> Medium:
+    corner = best[:side, :side]
+    return unpack(corner, len(corner))
+
+
 def result_of(state: State, best: Packed, evaluation: Evaluation, stopped: str | None) -> Result:
     ladder = state.progress.ladder
     history = History(
@@ -56,7 +61,7 @@ def result_of(state: State, best: Packed, evaluation: Evaluation, stopped: str |
         np.array(ladder.round_trips),
     )
     return Result(
-        cast(Medium, partial(unpack, best, len(best))),
+        cast(Medium, partial(_unpacked, best)),
         **vars(evaluation),
         stopped=stopped,
         history=history,

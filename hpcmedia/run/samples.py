@@ -22,6 +22,7 @@ from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.new_run import new_run
 from hpcmedia.run.report import Report, limit
+from hpcmedia.run.results import read_result
 from hpcmedia.targets.building import build_target
 
 
@@ -66,6 +67,9 @@ class _SampleReport(Report):
     def summary(self, result: Result, output: Path | None) -> None:
         pass
 
+    def likeness(self, state: State, result: Result) -> None:
+        pass
+
     def already_finished(self, result: Result, output: Path) -> None:
         self.kept = True
 
@@ -82,10 +86,13 @@ class Ensemble:
         world, report = self.world, Report(self.world.rank == 0, self.verbose)
         paths, build = paths_of(pattern, settings, samples), _once(build_target)
 
+        opened: list[State] = []
+
         def announce() -> float:
             check_writable(paths[min(paths)])
             memory.check_possible(settings.size)
             state = new_run(replace(settings, seed=min(paths)), 1, build).state
+            opened.extend([state] if state.target.traits else [])
             layout = advice.describe_samples(samples, world.size)
             report.opening(state, layout, "beside each sample")
             for line in advice.on_samples(samples, world.size):
@@ -108,6 +115,9 @@ class Ensemble:
         report.say(f"{done}; the largest error is {max(each.error for each in members):.3g}")
         if missed := sum(not each.converged for each in members):
             report.say(f"warning: {missed} ended above the tolerance: {next(filter(None, limits))}")
+        if opened:
+            report.say(f"the first sample, {members[0].path}, stands for them all")
+            report.likeness(opened[0], read_result(members[0].path))
         return members
 
     def _take_samples(

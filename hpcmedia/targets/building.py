@@ -1,6 +1,7 @@
 """From settings to a target on the box."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -35,7 +36,7 @@ def build_target(settings: Any) -> tuple[BoxTarget, Target | None]:
         raise InputError(
             f"φ = {target.phi:g} rounds to a single phase in {grid.size}³ voxels; raise --size"
         )
-    return target, source
+    return replace(target, traits=source.traits) if source and source.traits else target, source
 
 
 def _isotropic(settings: Any) -> Target:

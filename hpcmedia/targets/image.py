@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from hpcmedia.analysis.traits import source_traits
 from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.core.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.core.errors import InputError
@@ -114,7 +115,8 @@ def from_settings(settings: Any) -> Target:
     target = image_target(sample)
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
-    return replace(target, voxel_size=sample.voxel_size)
+    traits = source_traits(sample.medium, sample.periodic, sample.mask)
+    return replace(target, voxel_size=sample.voxel_size, traits=traits)
 
 
 def image_target(sample: Sample) -> Target:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.records.curve import MeasuredCurve
@@ -21,6 +22,7 @@ class Target:
     voxel_size: in metres, if the target's source records or implies one.
     kmax: the default K*, if the source knows better than the variance budget.
     curve: the measurement, if the source is a scattering curve.
+    traits: those of analysis/traits.py, if the source is an image.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Target:
     voxel_size: float | None = None
     kmax: float | None = None
     curve: MeasuredCurve | None = None
+    traits: dict[str, Any] | None = None
 
     def with_notes(self, earlier: Iterable[str]) -> "Target":
         return replace(self, notes=(*earlier, *self.notes))

@@ -91,6 +91,8 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
         "problem": {"voxelised": int(target.voxelised)},
         "state": own,
     }
+    if target.traits is not None:
+        attributes["problem"]["traits"] = json.dumps(target.traits)
     if target.curve is not None:
         attributes["curve"] = _stored(target.curve, _CURVE)
         arrays |= _stored(target.curve, _POINTS, "curve/")
@@ -140,6 +142,7 @@ def read_state(file: h5py.File) -> State:
         settings.phi,
         settings.kmax,
         voxelised=bool(file["problem"].attrs["voxelised"]),
+        traits=json.loads(file["problem"].attrs.get("traits", "null")),
         curve=curve and MeasuredCurve(**_held(curve, _POINTS), **_held(curve.attrs, _CURVE)),
         **_held(file["problem"], _TARGET),
     )

@@ -1,0 +1,47 @@
+"""The traits of two media side by side, as lines of text."""
+
+from collections.abc import Sequence
+
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power, unit_of
+from hpcmedia.analysis.differences import ratio
+
+_ROWS = (
+    ("porosity", "porosity"),
+    ("specific surface", "specific_surface"),
+    *((f"correlation length, {axis}", f"correlation_length.{axis}") for axis in AXES),
+    *((f"mean pore chord, {axis}", f"mean_chord.phase2.{axis}") for axis in AXES),
+    ("mean pore size", "mean_pore_size"),
+    ("Euler characteristic", "euler_characteristic"),
+    ("Euler characteristic, 2D", "euler_characteristic_2d"),
+    ("spanning share", "spanning_share"),
+    *((f"tortuosity, {axis}", f"tortuosity.{axis}") for axis in AXES),
+    *((f"permeability, {axis}", f"permeability.{axis}") for axis in AXES),
+)
+
+
+def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
+    """In metres if both have a voxel size. A row that neither can fill is left out."""
+    sizes = [each.get("voxel_size") for each in (first, second)]
+    unit, scales = ("m", sizes) if all(sizes) else ("voxel", [1.0, 1.0])
+    rows = [["", *names, "ratio", ""]]
+    for label, key in _ROWS:
+        values = [find(each, key) for each in (first, second)]
+        if values == [None, None]:
+            continue
+        cells = [
+            "none" if value is None else f"{value * (scale or 1) ** length_power(key):.4g}"
+            for value, scale in zip(values, scales, strict=True)
+        ]
+        times = ratio(first, second, key)
+        shown = "" if times is None or times < 0 else f"{times + 0.0:.2f}"
+        rows.append([label, *cells, shown, unit_of(key, unit)])
+    if any(each["spanning_share"] is not None for each in (first, second)):
+        rows.append(["pores span along", _spanned(first), _spanned(second), "", ""])
+    return [f"  {a:25}{b:>12}{c:>12}{d:>8} {e}".rstrip() for a, b, c, d, e in rows]
+
+
+def _spanned(each: Analysis) -> str:
+    """With a question mark where the sample cannot tell."""
+    spans = each["spans"]
+    axes = [axis + "?" * (spans[axis] is None) for axis in AXES if spans[axis] is not False]
+    return " ".join(axes) or "no axis"

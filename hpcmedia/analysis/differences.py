@@ -1,0 +1,74 @@
+"""Where the traits of two media differ by enough to change how they behave."""
+
+from collections.abc import Iterator, Sequence
+
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power
+
+# Each is well above the scatter between samples of one medium, from about 20ℓ a side.
+_POROSITY_GAP, _SPANNING_GAP, _STRETCH = 0.03, 0.2, 1.3
+# The key, its name, and the ratio of the larger to the smaller that is a large difference.
+_RATIOS = (
+    ("specific_surface", "the surface area", 1.2),
+    ("mean_pore_size", "the mean pore size", 1.3),
+    *((f"tortuosity.{axis}", f"the tortuosity along {axis}", 1.25) for axis in AXES),
+    *((f"permeability.{axis}", f"the permeability along {axis}", 2.0) for axis in AXES),
+)
+_LENGTHS = (("correlation_length", "correlation lengths"), ("mean_chord.phase2", "pore chords"))
+
+
+def ratio(first: Analysis, second: Analysis, key: str) -> float | None:
+    """The second's value over the first's, in physical units if both have a voxel size."""
+    below, above = find(first, key), find(second, key)
+    if not below or above is None:
+        return None
+    sizes = first.get("voxel_size"), second.get("voxel_size")
+    scale = sizes[1] / sizes[0] if sizes[0] and sizes[1] else 1.0
+    return float(above / below * scale ** length_power(key))
+
+
+def large_differences(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
+    found = []
+    if abs(first["porosity"] - second["porosity"]) > _POROSITY_GAP:
+        found.append(
+            f"the porosity is {first['porosity']:.3f} in {names[0]}, but "
+            f"{second['porosity']:.3f} in {names[1]}"
+        )
+    found += [*_connectivity(first, second, names), *_anisotropy(first, second, names)]
+    for key, what, limit in _RATIOS:
+        if (times := ratio(first, second, key)) and max(times, 1 / times) > limit:
+            found.append(f"{what} of {names[1]} is {times:.3g} times that of {names[0]}")
+    return found
+
+
+def _connectivity(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
+    shares = first["spanning_share"], second["spanning_share"]
+    if None in shares:
+        return
+    if abs(shares[0] - shares[1]) > _SPANNING_GAP:
+        yield f"{shares[0]:.0%} of the pores span {names[0]}, but {shares[1]:.0%} span {names[1]}"
+        return
+    for one, other, (here, there) in ((first, second, names), (second, first, names[::-1])):
+        lost = [axis for axis in AXES if one["spans"][axis] and other["spans"][axis] is False]
+        if lost:
+            yield f"the pores span {here} along {' and '.join(lost)}, but not {there}"
+
+
+def _anisotropy(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
+    """A length that the sample is too small to show counts as half its side, the least it is."""
+    axes = AXES[: min(len(first["shape"]), len(second["shape"]))]
+    for key, what in _LENGTHS:
+        told = [[find(each, f"{key}.{axis}") for axis in axes] for each in (first, second)]
+        if any(one is None and other is None for one, other in zip(*told, strict=True)):
+            continue
+        lengths = [
+            [value or side / 2 for value, side in zip(values, each["shape"][::-1], strict=False)]
+            for values, each in zip(told, (first, second), strict=True)
+        ]
+        stretches = [above / below for below, above in zip(*lengths, strict=True)]
+        if max(stretches) > _STRETCH * min(stretches):
+            shapes = [" : ".join(f"{value / min(row):.2f}" for value in row) for row in lengths]
+            yield (
+                f"the anisotropy differs: the {what} along {', '.join(axes)} are as {shapes[0]} in "
+                f"{names[0]}, but {shapes[1]} in {names[1]}"
+            )
+            return

@@ -1,0 +1,30 @@
+"""How the medium of an image run compares with the image."""
+
+from hpcmedia.analysis.analysis_tree import Analysis
+from hpcmedia.analysis.comparison_table import comparison_table
+from hpcmedia.analysis.differences import large_differences
+from hpcmedia.analysis.traits import LARGEST_SIDE, traits
+from hpcmedia.core.masks import volume_fraction
+from hpcmedia.records.result import Result, corner_of
+
+
+def describe_likeness(source: Analysis, result: Result) -> list[str]:
+    medium = corner_of(result, LARGEST_SIDE)
+    if volume_fraction(medium, None) in (0, 1):
+        return []
+    whole, is_slice = len(medium) == result.settings.size, len(source["shape"]) == 2
+    twin = traits(medium, whole, in_plane=is_slice)
+    lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
+    for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):
+        if is_part:
+            sides = " × ".join(map(str, found["shape"]))
+            lines.append(f"note: that is {sides} of the {name}; `hpcmedia compare` takes it all")
+    if is_slice:
+        lines.append("note: pore sizes are those in xy sections; a slice cannot tell what spans")
+    if found_large := large_differences(source, twin, ("the source", "the twin")):
+        if result.settings.match != "structure":
+            found_large.append(
+                "--match structure also matches directions, surface and connectivity"
+            )
+        lines.append(f"warning: the twin is unlike its source: {'; '.join(found_large)}")
+    return lines
