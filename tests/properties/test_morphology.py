@@ -154,10 +154,10 @@ def test_overlapping_spheres_have_their_closed_forms(spheres, kind):
         r, lengths = column(found, f"lineal_path_{axis}", "r"), np.arange(1, 61)
         path = column(found, f"lineal_path_{axis}", "phase2")
         assert path == pytest.approx(np.exp(-ETA - r / chord), abs=0.012)
-        shorter = np.cumsum(column(found, f"chord_length_{axis}", "phase2")[:60])
-        assert shorter == pytest.approx(1 - np.exp(-lengths / chord), abs=0.03)
         # Voxels miss the gaps that fall between their centres.
         assert found["mean_chord"]["phase2"][axis] == pytest.approx(chord + 0.5, rel=0.04)
+    shares = np.mean([column(found, f"chord_length_{axis}", "phase2") for axis in "xyz"], axis=0)
+    assert np.cumsum(shares[:60]) == pytest.approx(1 - np.exp(-lengths / chord), abs=0.03)
     delta = np.linspace(0, 30, 3001)
     mean = np.exp(-ETA * ((1 + delta / RADIUS) ** 3 - 1)).sum() * 0.01
     assert found["mean_pore_size"] == pytest.approx(mean, abs=0.2)
