@@ -10,9 +10,6 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
-export SLURM_EXPORT_ENV=ALL
-
 # ---- SITE: edit this block only ----------------------------------------------------------------
 ##SBATCH --account=ACCOUNT
 ##SBATCH --partition=PARTITION
@@ -20,6 +17,9 @@ export SLURM_EXPORT_ENV=ALL
 source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
 launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
 # ---- end of SITE -------------------------------------------------------------------------------
+
+# Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
+export SLURM_EXPORT_ENV=ALL
 
 # A TOML file or a measured target among the arguments takes the place of this example.
 medium=(--model debye --a 5 --phi 0.5 --size 128)

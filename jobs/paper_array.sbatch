@@ -12,9 +12,6 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# Where a site sets --export=NONE, srun would otherwise lose the environment that is set up below.
-export SLURM_EXPORT_ENV=ALL
-
 # ---- SITE: edit this block only ----------------------------------------------------------------
 ##SBATCH --account=ACCOUNT
 ##SBATCH --partition=PARTITION
@@ -22,6 +19,9 @@ export SLURM_EXPORT_ENV=ALL
 source "${HPCMEDIA_ENV:-$HOME/hpcmedia-env}/bin/activate" || exit 1
 launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel MPI
 # ---- end of SITE -------------------------------------------------------------------------------
+
+# Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
+export SLURM_EXPORT_ENV=ALL
 
 models=(debye hyperuniform stealthy antihyperuniform)
 lengths=(5 10 25)

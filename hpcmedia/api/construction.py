@@ -58,6 +58,8 @@ def construct(
         from hpcmedia.run.report import Report
 
         settings, path = on_rank_zero(world, settings, output, config)
+        if path is None:
+            interrupts.close()
         report = Report(world.rank == 0, verbose)
         return Job(world, path, interrupts, report).construct(settings, force)
 

@@ -9,10 +9,11 @@ import subprocess
 import sys
 import warnings
 from collections import Counter
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 from hpcmedia import __version__
-from hpcmedia.core.errors import naming_keywords
+from hpcmedia.core.errors import InputError, naming_keywords
 from hpcmedia.parallel import launcher
 
 
@@ -39,7 +40,7 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
     """
     world = launcher.world_of(comm)
     with contextlib.closing(world), world.failing_together():
-        world.on_root(lambda: _compile() if compile else None)
+        kernels = world.on_root(lambda: _compile() if compile else None)
         from hpcmedia.io.runs import writing
 
         usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
@@ -57,7 +58,7 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
         "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
     }
     if compile:
-        facts["kernels"] = "compiled for this kind of processor"
+        facts["kernels"] = kernels
     if library is None:
         advice.append("Serial runs work. For ranks, load your MPI module, or pip install mpich.")
     elif world.size == 1:
@@ -74,7 +75,7 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
     return facts | {"advice": advice}
 
 
-def _compile() -> None:
+def _compile() -> str:
     """Tiny runs that between them use every kernel."""
     from hpcmedia.api.construction import construct
 
@@ -83,6 +84,12 @@ def _compile() -> None:
         for match in ("shells", "modes"):
             construct(case | {"match": match, "tol": 0, "rounds": 30})
         construct(case | {"a": 4, "start": "shaping", "rounds": 0})
+    from hpcmedia.stages.annealing import lines
+
+    folder = cast(Any, lines.advance).stats.cache_path
+    if folder is None or not any(Path(folder).glob("*.kernel")):
+        raise InputError("no folder for compiled kernels can be written; set NUMBA_CACHE_DIR")
+    return "compiled for this kind of processor"
 
 
 def _check_mpiexec(library: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmedia.api.starting import joined, on_rank_zero
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import Settings
 
 if TYPE_CHECKING:
@@ -39,7 +40,9 @@ def ensemble(
         With "{seed}" in it, or a form such as "{seed:04}".
     samples : int
         How many.
-    config, comm, force, verbose : optional
+    force : bool
+        Replace files of other runs. Finished samples of this one are kept all the same.
+    config, comm, verbose : optional
         As for `construct`.
 
     Returns
@@ -61,23 +64,30 @@ def ensemble(
         if pattern is None:
             raise InputError("--samples needs an output, such as 'm_{seed}.h5'")
         count, force = world.on_root(lambda: (_count("--samples", samples), force))
-        if not world.on_root(lambda: any(map(callable, vars(settings).values()))):
-            settings = world.broadcast(settings)
-        own = world.on_each(lambda: _as_settings(settings))
+        own = _on_every_rank(world, settings)
         return Ensemble(world, interrupts, world.broadcast(verbose), force).construct(
             own, pattern, count
         )
 
 
-def _as_settings(settings: Any) -> Settings:
-    if not isinstance(settings, Settings | Mapping):
-        raise InputError("with a function as target, every rank must be given the settings")
-    return settings if isinstance(settings, Settings) else Settings(**settings)
+def _on_every_rank(world: World, settings: Any) -> Settings:
+    """Rank 0's settings. A function may not pickle, so each rank brings its own copy of that."""
+    mine = vars(settings) if isinstance(settings, Settings) else settings or {}
+    functions = world.broadcast([name for name, value in mine.items() if callable(value)])
+    shared = world.broadcast({name: v for name, v in mine.items() if name not in functions})
+
+    def join() -> Settings:
+        if not all(callable(mine.get(name)) for name in functions):
+            raise InputError("with a function as target, every rank must be given that function")
+        return Settings(**shared, **{name: mine[name] for name in functions})
+
+    return world.on_each(join)
 
 
 @naming_keywords()
 def preview(
     settings: Settings | Mapping[str, Any],
+    output: str | PathLike[str] | None = None,
     *,
     ranks: int | None = None,
     samples: int | None = None,
@@ -90,6 +100,8 @@ def preview(
     Parameters
     ----------
     settings : Settings, or a dict of its keywords
+    output : path, optional
+        Checked, and not written.
     ranks : int, optional
         How many the run would have. By default, those of `comm`.
     samples : int, optional
@@ -111,10 +123,11 @@ def preview(
     with joined(comm, listening=False) as (world, _):
         from hpcmedia.run.dry_run import dry_run
 
-        settings, _ = on_rank_zero(world, settings, None, config)
+        settings, path = on_rank_zero(world, settings, output, config)
         return world.on_root(
             lambda: dry_run(
                 settings,
+                path,
                 world.size if ranks is None else _count("ranks", ranks),
                 None if samples is None else _count("--samples", samples),
                 verbose,

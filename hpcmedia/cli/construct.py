@@ -46,7 +46,12 @@ def run(arguments: argparse.Namespace) -> int:
     if "dry_run" in given:
         wanted = {name: given.get(name) for name in ("samples", "config")}
         hpcmedia.preview(
-            settings, ranks=given["dry_run"] or None, **wanted, comm="auto", verbose=True
+            settings,
+            given["output"] or None,
+            ranks=given["dry_run"] or None,
+            **wanted,
+            comm="auto",
+            verbose=True,
         )
         return status.DONE
     return running.carry_out(

@@ -9,7 +9,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_VALUE = r"\d(?:[\w./:,+-]*\w)?|modes|shells|balanced|paper|random|spectrum|autocovariance|s2"
+_CHOICES = "modes shells structure balanced paper random field shaping stealthy spectrum s2"
+_VALUE = "|".join([r"\d(?:[\w./:,+-]*\w)?", "autocovariance", *_CHOICES.split()])
 # A command in backticks is left as it is, and so is another program's --flag=value.
 _FLAG = re.compile(rf"`[^`]*`|(?<![\w/.-])--([a-z][a-z-]*)(?![\w=/-]|\.\w)(?: ({_VALUE})\b)?")
 _NUMBER = re.compile(r"[\d.]+(e[+-]?\d+)?")

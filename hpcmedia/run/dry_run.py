@@ -1,20 +1,27 @@
 """What a run would do, told without doing it."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from hpcmedia.io.atomic import check_writable
 from hpcmedia.io.limits import free_memory
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.records.settings import Settings
 from hpcmedia.run import advice, memory
 from hpcmedia.run.new_run import new_run
 from hpcmedia.run.report import Report
+from hpcmedia.run.samples import paths_of
 
 
-def dry_run(settings: Settings, ranks: int, samples: int | None, verbose: bool) -> dict[str, Any]:
+def dry_run(
+    settings: Settings, output: Path | None, ranks: int, samples: int | None, verbose: bool
+) -> dict[str, Any]:
     memory.check_possible(settings.size, here=False)
     if samples and settings.seed is None:
         settings = replace(settings, seed=advice.FIRST_SEED)
+    if output is not None:
+        check_writable(min(paths_of(output, settings, samples).values()) if samples else output)
     state = new_run(settings, 1 if samples else ranks).state
     layout = Layout(1 if samples else ranks, len(state.progress.ladder.holders))
     layout.check(fixed_replicas=bool(settings.ladder))

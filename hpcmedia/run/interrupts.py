@@ -50,9 +50,10 @@ class Interrupts:
 
     def close(self) -> None:
         """A signal that came too late to stop the run goes to whoever would have had it."""
-        for number, handler in self._previous.items():
+        previous, self._previous = self._previous, {}
+        for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
-        for number in () if self._answered else self._arrivals:
+        for number in self._arrivals if previous and not self._answered else ():
             signal.raise_signal(number)
 
     def _note(self, number: int, frame: object) -> None:

@@ -85,7 +85,9 @@ class Job:
                 return self._finish(self._run(replicas), layout)
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        result = self.world.on_root(lambda: read_result(path, state.settings, stopped))
+        result = self.world.on_root(
+            lambda: read_result(path, state.settings, stopped, lazy=self.world.size > 1)
+        )
         self.report.already_finished(result, path)
         self.report.likeness(state, result)
         return result
@@ -129,21 +131,20 @@ class Job:
         )
         if cause is None:
             return stage
-        how = f"repeat the command, or run `hpcmedia resume {output}`"
-        if output is not None:
-            write = partial(
-                write_checkpoint, contents=_contents(stage, CHECKPOINT), world=self.world
-            )
-            try:
-                write(output)
-            except InputError as error:
-                if (place := rescue(output, write, self.world)) is None:
-                    raise
-                raise InputError(f"{error}; to go on, run `hpcmedia resume {place}`") from None
-        raise self.interrupts.stopped(
+        assert output is not None
+        write = partial(write_checkpoint, contents=_contents(stage, CHECKPOINT), world=self.world)
+        stopped = self.interrupts.stopped(
             f"stopped by {cause} at {state.position()}, with error "
-            f"{state.progress.best_error:.3g}; {how}"
+            f"{state.progress.best_error:.3g}; repeat the command, or run "
+            f"`hpcmedia resume {output}`"
         )
+        try:
+            write(output)
+        except InputError as error:
+            if (place := rescue(output, write, self.world)) is None:
+                raise
+            raise InputError(f"{error}; to go on, run `hpcmedia resume {place}`") from None
+        raise stopped
 
     def _try_saving(self, stage: Stage) -> bool:
         """A full disk may be freed in time, so the run goes on."""
@@ -163,7 +164,7 @@ class Job:
             best = world.broadcast(best, layout.first_rank_of(state.progress.best_replica))
         with world.group(0) as everyone:
             evaluation = evaluate(stage.objective, best, everyone)
-        result = result_of(state, best, evaluation, stage.outcome())
+        result = result_of(state, best, evaluation, stage.outcome(), lazy=world.size > 1)
         if self.output is not None:
             write = partial(
                 write_result, contents=schema.with_result(contents, result), world=world

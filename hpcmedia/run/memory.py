@@ -30,6 +30,9 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
     whole = volume * _PACKED * (replicas + _SPARE_MEDIA)
     if state.settings.match == "modes" or state.target.stealthy:
         whole += modes * (_UNDIVIDED_MODE if state.settings.match == "modes" else _PER_MODE)
+    if state.settings.start not in ("field", "shaping"):
+        # Random voxels are shuffled, and a file is read, a byte each.
+        whole += volume
     if state.settings.start == "shaping":
         whole, divided = whole + volume * _PER_SHAPED_VOXEL * replicas, volume * _PER_CHECKED_VOXEL
         return max(whole, divided / layout.group_size + volume * _PACKED * (replicas + 1))

@@ -15,6 +15,8 @@ from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
 from hpcmedia.io.runs.lock import locked
 from hpcmedia.parallel.world import World
 
+RESCUED = ".rescued-"
+
 
 @contextlib.contextmanager
 def claimed(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
@@ -41,7 +43,7 @@ def rescue(output: Path, write: Callable[[Path], None], world: World) -> Path | 
     """Write under a new name wherever that can be done, and return the name."""
 
     def places() -> list[Path]:
-        found, name = [], f"{output.stem}.rescued-{secrets.token_hex(3)}{output.suffix}"
+        found, name = [], f"{output.stem}{RESCUED}{secrets.token_hex(3)}{output.suffix}"
         for folder in (os.getcwd, Path.home, tempfile.gettempdir):
             with contextlib.suppress(OSError, RuntimeError):
                 found.append(Path(folder(), name))

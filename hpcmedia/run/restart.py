@@ -20,8 +20,8 @@ from hpcmedia.run.new_run import SOURCES, Build, Opening, limits_of, new_run
 from hpcmedia.targets.building import build_target
 
 
-class _AnotherRun(InputError):
-    pass
+class OccupiedError(InputError):
+    """The output holds something that only --force replaces."""
 
 
 def open_for_construct(
@@ -44,9 +44,9 @@ def open_for_construct(
             source = output
         if source is not None:
             return Opening(_continued(source, settings, build), source)
-    except (DamagedFileError, ForeignFileError, _AnotherRun) as error:
+    except (DamagedFileError, ForeignFileError, OccupiedError) as error:
         if not force:
-            raise InputError(f"{error}; choose another output, or give --force") from None
+            raise OccupiedError(f"{error}; choose another output, or give --force") from None
     return new_run(settings, ranks, build)
 
 
@@ -55,7 +55,7 @@ def open_for_resume(output: Path, limits: dict[str, Any], warn: Callable[[str], 
     if not source.exists():
         raise InputError(f"nothing to resume: there is no {output}, and no checkpoint beside it")
     with open_file(source) as file:
-        state = read_state(file)
+        state = read_state(file, to_go_on=True)
     given = {name: value for name, value in limits.items() if value is not None}
     state.settings = replace(state.settings, **{"walltime": None} | given)
     return Opening(state, source)
@@ -64,9 +64,9 @@ def open_for_resume(output: Path, limits: dict[str, Any], warn: Callable[[str], 
 def _continued(source: Path, settings: Settings, build: Build) -> State:
     """The stored state under the new limits, if it is the same run."""
     with open_file(source) as file:
-        state = read_state(file)
+        state = read_state(file, to_go_on=True)
     if found := differences(state, settings, build):
-        raise _AnotherRun(f"{source} belongs to another run: {'; '.join(found)}")
+        raise OccupiedError(f"{source} belongs to another run: {'; '.join(found)}")
     objective = objective_for(replace(state.target), state.settings.match, state.settings.weights)
     state.settings = replace(state.settings, **limits_of(settings, objective))
     return state

@@ -17,7 +17,9 @@ from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
 
 
-def read_result(path: Path, settings: Settings | None = None, stopped: str | None = None) -> Result:
+def read_result(
+    path: Path, settings: Settings | None = None, stopped: str | None = None, lazy: bool = False
+) -> Result:
     """`settings` and `stopped` take the place of the stored ones."""
     verify_if_checkpoint(path)
     with open_file(path) as file:
@@ -31,7 +33,7 @@ def read_result(path: Path, settings: Settings | None = None, stopped: str | Non
 
         evaluation = evaluate(Replicas(state).objective, best, Group())
     state.settings = settings or state.settings
-    return result_of(state, best, evaluation, stopped or stored_stopped)
+    return result_of(state, best, evaluation, stopped or stored_stopped, lazy)
 
 
 def check_count(path: Path, state: State, best: Packed | None) -> None:
@@ -44,7 +46,10 @@ def _unpacked(best: Packed, side: int | None = None) -> Medium:
     return unpack(corner, len(corner))
 
 
-def result_of(state: State, best: Packed, evaluation: Evaluation, stopped: str | None) -> Result:
+def result_of(
+    state: State, best: Packed, evaluation: Evaluation, stopped: str | None, lazy: bool
+) -> Result:
+    """`lazy` leaves the medium packed until it is wanted."""
     ladder = state.progress.ladder
     history = History(
         **{
@@ -61,7 +66,7 @@ def result_of(state: State, best: Packed, evaluation: Evaluation, stopped: str |
         np.array(ladder.round_trips),
     )
     return Result(
-        cast(Medium, partial(_unpacked, best)),
+        cast(Medium, partial(_unpacked, best)) if lazy else _unpacked(best),
         **vars(evaluation),
         stopped=stopped,
         history=history,

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.io.atomic import check_writable
@@ -21,7 +23,9 @@ from hpcmedia.run import advice, memory
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.new_run import new_run
+from hpcmedia.run.output import RESCUED
 from hpcmedia.run.report import Report, limit
+from hpcmedia.run.restart import OccupiedError
 from hpcmedia.run.results import read_result
 from hpcmedia.targets.building import build_target
 
@@ -91,7 +95,8 @@ class Ensemble:
         def announce() -> float:
             check_writable(paths[min(paths)])
             memory.check_possible(settings.size)
-            state = new_run(replace(settings, seed=min(paths)), 1, build).state
+            with threadpool_limits(1):
+                state = new_run(replace(settings, seed=min(paths)), 1, build).state
             opened.extend([state] if state.target.traits else [])
             layout = advice.describe_samples(samples, world.size)
             report.opening(state, layout, "beside each sample")
@@ -107,8 +112,9 @@ class Ensemble:
         parts, errors, limits = zip(*world.gather_everywhere(outcome), strict=True)
         members = sorted((each for part in parts for each in part), key=lambda each: each.seed)
         done = f"{len(members)} of {samples} samples are finished"
-        if fault := next((each for each in errors if isinstance(each, InputError)), None):
-            raise InputError(f"{fault} ({done})")
+        if faults := [str(each) for each in errors if isinstance(each, InputError)]:
+            rescued = [each for each in faults[1:] if RESCUED in each]
+            raise InputError(f"{'; '.join([faults[0], *rescued])} ({done})")
         if len(members) < samples:
             cause = next(filter(None, errors))
             raise self.interrupts.stopped(f"stopped by {cause}; {done}; repeat the command")
@@ -138,7 +144,7 @@ class Ensemble:
             report = _SampleReport()
             job = Job(World(), paths[seed], interrupts, report, told_to_stop)
             try:
-                result = job.construct(replace(settings, seed=seed), self.force, build)
+                result = self._build(job, replace(settings, seed=seed), build)
             except Stopped:
                 return members, told_to_stop() or "the wall time", shortfall
             except InputError as error:
@@ -151,6 +157,15 @@ class Ensemble:
                 when = "already finished" if report.kept else f"after {result.seconds:.1f} s"
                 say(f"{paths[seed]}: error {result.error:.3g}, {when}", sys.stdout)
         return members, cause, shortfall
+
+    def _build(self, job: Job, settings: Settings, build: Any) -> Result:
+        """Force spares finished samples, or a requeued job would never get beyond the first few."""
+        try:
+            return job.construct(settings, False, build)
+        except OccupiedError:
+            if not self.force:
+                raise
+        return job.construct(settings, True, build)
 
 
 def _once(build: Callable[[Settings], Any]) -> Callable[[Settings], Any]:

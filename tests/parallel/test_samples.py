@@ -51,8 +51,9 @@ def test_a_wall_time_is_for_all_samples_together(command):
         (f"--samples 2 --seed {2**64 - 1} -o m_{{seed}}.h5", "--seed must be at most"),
     ],
 )
-def test_bad_ensembles_are_refused_at_once(command, here, options, cause):
-    status, output = command(f"{CASE} {options}")
+@pytest.mark.parametrize("dry", ["", "--dry-run"])
+def test_bad_ensembles_are_refused_at_once(command, here, options, cause, dry):
+    status, output = command(f"{CASE} {options} {dry}")
     assert (status, cause in output, list(here.iterdir())) == (2, True, [])
 
 
@@ -107,3 +108,23 @@ def test_a_layout_that_pays_gets_no_advice_and_its_memory_falls():
     one, eight = (hpcmedia.preview(case, ranks=ranks) for ranks in (1, 8))
     assert eight["notes"] == one["notes"]
     assert eight["bytes_per_rank"] < one["bytes_per_rank"] / 3
+
+
+def test_force_replaces_only_what_is_not_a_finished_sample(command):
+    line = f"{CASE} --tol 0.1 --samples 3 -o m_{{seed}}.h5"
+    command(line)
+    Path("m_2.h5").write_text("notes")
+    status, output = command(f"{line} --force")
+    assert (status, output.count("already finished")) == (0, 2)
+    assert hpcmedia.load("m_2.h5").settings.seed == 2
+
+
+@pytest.mark.mpi
+def test_with_a_function_as_target_rank_zeros_settings_still_count(wheel, here):
+    (here / "run.toml").write_text("kmax = 1.0")
+    script = (
+        "import hpcmedia; hpcmedia.ensemble(dict(target=lambda k: 9 / (1 + 4 * k * k) ** 2, "
+        "phi=0.4, size=16, tol=1), 'm_{seed}.h5', samples=2, config='run.toml', comm='auto')"
+    )
+    assert wheel.run("", 2, program=["-c", script])[0] == 0
+    assert [hpcmedia.load(f"m_{seed}.h5").settings.kmax for seed in (1, 2)] == [1, 1]

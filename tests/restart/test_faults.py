@@ -212,3 +212,22 @@ def test_an_altered_attribute_is_named_as_such(command, change):
     for line in ("resume out.h5 --tol 1e-3", "plot out.h5 -o out.png"):
         status, output = command(line)
         assert (status, "altered" in output or "damaged" in output) == (2, True), output
+
+
+@pytest.mark.parametrize("change", [{"kmax": 1.0}, {"match": "modes"}])
+def test_a_plausible_edit_opens_but_does_not_go_on(command, change):
+    command(f"{RUN} --tol 0.1")
+    with h5py.File("out.h5", "r+") as file:
+        file.attrs["settings"] = json.dumps(json.loads(file.attrs["settings"]) | change)
+    assert command("info out.h5")[0] == 0
+    status, output = command("resume out.h5 --tol 1e-3")
+    assert (status, "was altered" in output) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(support.PROJECT.glob("jobs/*.sbatch")), ids=lambda p: p.stem
+)
+def test_no_command_hides_a_templates_directives(path):
+    """sbatch stops reading them at the first command."""
+    text = path.read_text()
+    assert all(line[:1] in "#" for line in text[: text.rindex("#SBATCH")].splitlines())

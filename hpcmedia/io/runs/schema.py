@@ -6,6 +6,7 @@ are stored under their keywords, which are public, and so for ever too.
 
 import json
 import math
+import zlib
 from typing import Any
 
 import h5py
@@ -18,6 +19,7 @@ from hpcmedia.core.grid import Grid
 from hpcmedia.core.packing import pack
 from hpcmedia.io.hdf5 import (
     FORMAT_VERSION,
+    DamagedFileError,
     ForeignFileError,
     name_of,
     stored_settings,
@@ -43,6 +45,8 @@ _CURVE = _same("q_unit intensity_unit k_per_q scale background")
 _HISTORY = _same("start_error error energy temperature acceptance")
 _PROGRESS = _same("started best_error best_replica")
 _LADDER = _same("gaps fixed holders attempts exchanges headings round_trips")
+# Format 1 kept the counters of annealing apart.
+_CYCLE = ("tidy", "number", "began", "opening_error", "gain")
 _SCORES = _same("error paper_energy")
 _SPECTRUM = _same("shell modes k target achieved")
 _TEMPERING = _same("temperatures energies exchange_rates round_trips")
@@ -93,10 +97,16 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     }
     if target.traits is not None:
         attributes["problem"]["traits"] = json.dumps(target.traits)
+    own["checksum"] = _checksum(root, own)
     if target.curve is not None:
         attributes["curve"] = _stored(target.curve, _CURVE)
         arrays |= _stored(target.curve, _POINTS, "curve/")
     return Contents(attributes, arrays)
+
+
+def _checksum(root: Any, own: Any) -> str:
+    texts = [root["settings"], own["progress"], own["defaulted"], own["divided"]]
+    return f"{zlib.crc32(' '.join(map(str, texts)).encode()):08x}"
 
 
 def with_result(contents: Contents, result: Result) -> Contents:
@@ -126,15 +136,18 @@ def _by_replica(rows: dict[int, Array], replicas: int, group: Group, length: int
     return Spread((replicas, length or len(example), *example.shape[1:]), example.dtype, pieces)
 
 
-def read_state(file: h5py.File) -> State:
-    """All but the voxels, and the stage's arrays."""
+def read_state(file: h5py.File, to_go_on: bool = False) -> State:
+    """All but the voxels, and the stage's arrays. An edited file may be read, but not go on."""
     stored = stored_settings(file)
     if stored is None:
         raise ForeignFileError(f"{name_of(file)} is not a result or a checkpoint of hpcmedia")
+    own, altered = file["state"].attrs, f"{name_of(file)} was altered after it was written"
+    if to_go_on and "checksum" in own and own["checksum"] != _checksum(file.attrs, own):
+        raise DamagedFileError(f"{altered}, so its run cannot go on; --start takes its medium")
     try:
         settings: Any = Settings(**stored)
     except InputError as error:
-        raise ValueError(f"its settings were altered: {error}") from None
+        raise DamagedFileError(f"{altered}: {error.with_flags}") from None
     curve = file.get("curve")
     target = BoxTarget(
         text_attribute(file, "target"),
@@ -151,7 +164,10 @@ def read_state(file: h5py.File) -> State:
     if file.attrs["format_version"] == 1:
         defaulted += ["start"] * (settings.start == "field")  # then the default for every target
         stage = "annealing" if counters["started"] else "starting field"
-        counters |= {"stage": stage, "counters": counters["cycle"] if counters["started"] else {}}
+        counters |= {
+            "stage": stage,
+            "counters": {key: counters["cycle"][key] for key in _CYCLE if counters["started"]},
+        }
     progress = Progress(
         Ladder(**_held(counters["ladder"], _LADDER)),
         seconds=float(file.attrs["seconds"]),
@@ -168,22 +184,24 @@ def read_state(file: h5py.File) -> State:
         progress,
         stage=Saved(counters["stage"], counters["counters"], divided=divided),
     )
-    _check_consistent(file, state)
+    if wrong := _inconsistency(file, state):
+        raise DamagedFileError(f"{altered}: its {wrong} does not fit its data")
     return state
 
 
-def _check_consistent(file: h5py.File, state: State) -> None:
-    """Attributes have no checksum, and are easily edited."""
+def _inconsistency(file: h5py.File, state: State) -> str | None:
     settings, progress = state.settings, state.progress
     replicas = {len(progress.ladder.holders), len(file["state/media"]), settings.replicas}
     checks = {
         "size": file["medium"].shape == (settings.size,) * 3,
         "replicas": len(replicas) == 1 and progress.best_replica in progress.ladder.holders,
         "phi, kmax or seed": None not in (settings.phi, settings.kmax, settings.seed),
+        "checkpoint_every": settings.checkpoint_every is not None,
+        "list of notes": all(isinstance(note, str) for note in state.notes),
+        "progress": isinstance(progress.best_error, float),
         "kmax": not np.isnan(state.target.by_class).any() and state.target.modes.count > 0,
     }
-    if wrong := [name for name, agrees in checks.items() if not agrees]:
-        raise ValueError(f"its settings were altered: the {wrong[0]} there does not fit its data")
+    return next((name for name, agrees in checks.items() if not agrees), None)
 
 
 def read_slabs(file: h5py.File, state: State, replicas: range, group: Group) -> None:
