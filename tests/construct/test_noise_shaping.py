@@ -8,7 +8,7 @@ import pytest
 from hpcmedia.stages.noise_shaping.feedback import Predictor
 from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver, Step
 from hpcmedia.stages.noise_shaping.recipe import Recipe
-from hpcmedia.stages.noise_shaping.region import Region
+from hpcmedia.stages.noise_shaping.region import Region, small_k_weight
 from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
 
 
@@ -36,15 +36,17 @@ def finish(shaping):
 
 @pytest.mark.parametrize("size", [16, 21])
 def test_the_planes_misses_add_up_to_the_weighted_power(size):
-    region, suppression = Region(size, (4.0, 6.0, 5.0)), 300.0
+    region, suppression = Region(size, (4.1, 6.1, 5.0)), 300.0
     random = np.random.default_rng(size)
     columns = random.normal(size=(len(region.disc), size, 2)).view(complex)[..., 0]
     predictor, total = Predictor(region, suppression), 0
     for z in range(size):
         predictor.move_to(z)
         total += predictor.weights() * np.abs(columns[:, z] - predictor.predict(columns)) ** 2
-    inside = squared_radii(size, region.lengths)[:, region.disc.y, region.disc.x].T <= 1 + 1e-12
-    power = np.where(inside, suppression, 1) * np.abs(np.fft.fft(columns)) ** 2 / size
+    radii = squared_radii(size, region.lengths)[:, region.disc.y, region.disc.x].T
+    in_rings = radii - radii[:, :1] + np.minimum(np.sqrt(radii[:, :1]) // 0.1 * 0.1, 0.7) ** 2
+    weights = np.where(radii <= 1 + 1e-12, suppression * small_k_weight(in_rings), 1)
+    power = weights * np.abs(np.fft.fft(columns)) ** 2 / size
     assert total[1:] == pytest.approx(power.sum(axis=1)[1:], rel=1e-9)
     # The planes' sums are predicted so that they add up to nothing.
     assert predictor.predict(columns)[0] == pytest.approx(-columns[0, :-1].sum())

@@ -34,7 +34,7 @@ def goals(bench: Bench) -> None:
 
 def large_boxes(bench: Bench) -> None:
     """the same at 256³ and 512³, beside 128³"""
-    _depths(bench, [(128, 0.5), (256, 0.5), (256, 0.25), (512, 0.5), (512, 0.25)])
+    _depths(bench, [(128, 0.5), (256, 0.5), (256, 0.75), (512, 0.25), (512, 0.5)])
 
 
 def _depths(bench: Bench, cases: list[tuple[int, float]]) -> None:

@@ -10,15 +10,19 @@ Lengths = tuple[float, float, float]
 
 # From this size on, no move wraps round the box onto itself.
 SMALLEST_SIZE = 16
-# Below this share, a phase leaves stretches of a plane with no interface to move.
-_MOST_DILUTE = 0.14
+# Below this share, a phase leaves stretches of a plane with no interface to move, and annealing
+# does as well. The second holds where annealing polishes.
+_MOST_DILUTE, _MOST_DILUTE_POLISHED = 0.11, 0.14
 # Times a^−1.5: below this share, a stealthy phase can only be a dust of single voxels.
-_DUST = 1.65
+_DUST = 1.5
 # Above this a, annealing polishes with pairs of swaps, and gets about as deep as the seam's planes.
 _POLISHED = 6.8
-# Shaping gains by the box's length in units of a, which must be at least this, or this if
-# annealing would polish. No a counts as less than the third, since the seam is some planes thick.
-_FEWEST_LENGTHS, _FEWEST_POLISHED_LENGTHS, _SHORTEST = 6, 8, 5
+# Shaping gains by the box's length in units of a, which at φ = 0.5 must be at least this.
+_FEWEST_LENGTHS = 4
+# Above this a, annealing is the quicker, and the box must be twice as long to be worth the wait.
+_QUICKLY_ANNEALED = 18
+# In a smaller box, the rough planes of the seam would set one axis apart.
+_SMALLEST_CHOSEN = 30
 # Where annealing stalls at φ = 0.5: the error times a⁵ by swaps, and times a⁷ by polishing.
 _SWAP_FLOOR, _POLISH_FLOOR = 3.7, 46.0
 # Annealing's time per voxel follows L²/a³. Up to this, it costs less than shaping did.
@@ -55,12 +59,11 @@ def shaping_pays(settings: Settings, phi: float) -> bool:
     """Whether shaping gets clearly deeper than a level cut with annealing, and as smooth."""
     if settings.model != "stealthy":
         return False
-    lengths = lengths_of(settings)
-    a, fine = mean_lengths(lengths)
-    polished = min(lengths) > _POLISHED
-    fewest = _FEWEST_POLISHED_LENGTHS / balance_of(phi) if polished else _FEWEST_LENGTHS
-    roomy = settings.size >= fewest * max(a, _SHORTEST) * (1 - 1e-12)
-    return roomy and min(phi, 1 - phi) >= max(_MOST_DILUTE, _DUST / fine**1.5)
+    a, fine = mean_lengths(lengths_of(settings))
+    fewest = _FEWEST_LENGTHS / balance_of(phi) * (2 if a > _QUICKLY_ANNEALED else 1)
+    roomy = settings.size >= max(fewest * a * (1 - 1e-12), _SMALLEST_CHOSEN)
+    least = _MOST_DILUTE_POLISHED if a > _POLISHED else _MOST_DILUTE
+    return roomy and min(phi, 1 - phi) >= max(least, _DUST / fine**1.5)
 
 
 def annealing_pays(settings: Settings, phi: float, error: float) -> bool:

@@ -12,19 +12,25 @@ from scipy import fft
 
 from hpcmedia.core.arrays import Complexes, Floats, Integers
 from hpcmedia.core.compiling import kernel
-from hpcmedia.stages.noise_shaping.region import Region, waves
+from hpcmedia.stages.noise_shaping.region import Region, small_k_weight, waves
+
+# The extra weight at small k is taken as constant in rings of this width in k/K, up to the last.
+_RING, _RINGS = 0.1, 7
 
 
 class Predictor:
-    """Columns with as many constrained modes share a filter, so there are at most L/a + 2."""
+    """Columns of the same depth and ring share a filter, so there are only about L/a."""
 
     def __init__(self, region: Region, suppression: float) -> None:
-        depths, self._kinds = np.unique(region.depths, return_inverse=True)
+        rings = np.minimum(np.sqrt(region.disc.squared_radii) / _RING, _RINGS).astype(int)
+        kinds, self._kinds = np.unique(region.depths * (_RINGS + 1) + rings, return_inverse=True)
+        depths, rings = np.divmod(kinds, _RINGS + 1)
         inside = 2 * waves(region.size) <= depths[:, None]
-        spectra = np.where(inside, 1 / suppression, 1.0)
+        extra = small_k_weight(region.squared_radii((rings * _RING) ** 2).T)
+        spectra = np.where(inside, 1 / (suppression * extra), 1.0)
         # The planes' sums get a filter of their own, which lets nothing through at k = 0.
         spectra = np.vstack([spectra, spectra[self._kinds[0]] * (waves(region.size) > 0)])
-        self._filter_kinds = np.append(len(depths), self._kinds[1:])
+        self._filter_kinds = np.append(len(kinds), self._kinds[1:])
         self._covariances = fft.ifft(spectra).real
         self._filters = np.empty((len(spectra), 0))
         self._variances = self._covariances[:, 0]

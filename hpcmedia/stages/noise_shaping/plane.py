@@ -11,7 +11,7 @@ import numpy as np
 from hpcmedia.core.arrays import Complexes, Floats, Medium
 from hpcmedia.stages.noise_shaping import coupling
 from hpcmedia.stages.noise_shaping.recipe import Recipe
-from hpcmedia.stages.noise_shaping.region import Region
+from hpcmedia.stages.noise_shaping.region import Region, small_k_weight
 from hpcmedia.stages.noise_shaping.sweep import Moves, Scratch, sweep
 
 # A plane is stiff, as those of the seam are, if its weights make a flip cost more than this.
@@ -25,13 +25,12 @@ _FIRM = 1.7
 # A stiff plane's weights rise, from a flip that costs the first figure, until a pair of swaps
 # costs the second times the temperature. Any higher, and the prices would not keep it smooth.
 _FIRST_FLIP, _LAST_PAIR = 2.0, 35.0
+# Only the last plane gains from more than its own weights, and by at most this factor.
+_MOST_LAST_SCALE = 30
 # So many kinds of pairs join in, once a swap costs this many times the temperature.
 _PAIRS, _COLD_SWAP = 16, 2.0
 # Sweeps of that rise for each factor of ten, in all planes but the last.
 _SWEEPS = 8
-# Fine moves barely reach the modes below this share of K. In a stiff plane these weigh more, or
-# power would linger there.
-_SMALL_K, _SMALL_K_BOOST = 0.25, 12.0
 # Flips that cost more than this are too rare to keep the count of ones right.
 _FROZEN = 8.0
 # The weighted miss of a mode is 0.02 to 0.15 in an ordinary plane, and in a runaway it doubles
@@ -78,8 +77,8 @@ class PlaneSolver:
         self._disc, self._recipe, self._demand = region.disc, recipe, demand
         flip_cost = region.disc.mean_over_plane(demand.weights)
         self._firmness, stiff = max(flip_cost / recipe.flip_cost, 1), flip_cost > _STIFF
-        small_k = np.exp(-region.disc.squared_radii / _SMALL_K**2)
-        self._weights = demand.weights * (1 + stiff * _SMALL_K_BOOST * small_k)
+        small_k = small_k_weight(region.disc.squared_radii) - 1
+        self._weights = demand.weights * (1 + stiff * small_k)
 
         reach = recipe.reach * (_STIFF_REACH if stiff else 1)
         reaches = round(reach * region.lengths[1]), round(reach * region.lengths[0])
@@ -149,7 +148,8 @@ class PlaneSolver:
         hot = self._recipe.seam_temperature
         each = self._recipe.last_sweeps if self._demand.last else _SWEEPS
         flip, pair = self._costs[0][0], self._costs[0][-_PAIRS:].mean()
-        first, last = _FIRST_FLIP / flip, _LAST_PAIR * hot / max(pair, _LAST_PAIR * hot)
+        most = _MOST_LAST_SCALE if self._demand.last else 1
+        first, last = _FIRST_FLIP / flip, most / max(most * pair / (_LAST_PAIR * hot), 1)
         scales = np.geomspace(first, last, round(each * abs(np.log10(last / first))))
         rising = [
             Step(scale, hot, scale * flip < _FROZEN, scale * self._swap_cost > _COLD_SWAP * hot)

@@ -63,5 +63,5 @@ class Recipe:
             price=0.42 * coarseness**0.2,
             tension=0.05 / coarseness**0.4 / balance**0.6,
             seam_temperature=min(max(0.5 / coarseness, 0.12), 0.5),
-            seam_surplus=0.6 * min(coarseness, 3) * balance,
+            seam_surplus=0.5 * min(coarseness, 2) * balance,
         )

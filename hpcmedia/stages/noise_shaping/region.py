@@ -10,6 +10,9 @@ from hpcmedia.core.arrays import Complexes, Floats, Integers
 
 # A mode on the boundary is inside.
 BOUNDARY = 1 + 1e-12
+# The modes below this share of K weigh up to so much more. They are few, so that costs little;
+# they rule transport at long times; and in the seam, fine moves barely reach them.
+_SMALL_K, _SMALL_K_BOOST = 0.25, 12.0
 
 
 class Disc:
@@ -60,6 +63,10 @@ class Region:
     def squared_radii(self, in_plane: Floats) -> Floats:
         """[nz, mode]: (k/K)² along the columns above some modes of a plane."""
         return (waves(self.size)[:, None] * (self.lengths[2] / self.size)) ** 2 + in_plane
+
+
+def small_k_weight(squared_radii: Floats) -> Floats:
+    return 1 + _SMALL_K_BOOST * np.exp(-squared_radii / _SMALL_K**2)
 
 
 def waves(size: int) -> Integers:

@@ -16,9 +16,11 @@ from hpcmedia.stages.noise_shaping.region import Region
 # Work is counted in visits to a voxel of an ordinary plane. The first figure takes a second
 # or two. A small box takes so many passes at a time, and can thus be stopped on its way too.
 _BATCH_WORK, _BATCH_PASSES = 2**24, 2
-# A retreat raises the suppression to this power, and takes back planes for this many times a,
-# which is as long as a runaway takes to grow. After the last one, little suppression is left.
-_RETREAT, _TAKEN_BACK, _MOST_RETREATS = 0.85, 3, 16
+# n retreats divide the suppression by the first figure to the power n^second: gently at first,
+# since depth is lost, and then faster. After the last, none is left.
+_RETREAT, _HASTE, _MOST_RETREATS = 2.5, 1.3, 12
+# A retreat takes back planes for this many times a, which is as long as a runaway takes to grow.
+_TAKEN_BACK = 3
 _COUNTERS = ("guide_steps", "planes", "sweeps", "retreats")
 
 
@@ -118,7 +120,8 @@ class NoiseShaper:
         self._planned = True
 
     def _set_suppression(self) -> None:
-        region, suppression = self._region, self._recipe.suppression ** (_RETREAT**self.retreats)
+        region = self._region
+        suppression = max(self._recipe.suppression / _RETREAT ** (self.retreats**_HASTE), 1)
         halfway = Predictor(region, suppression)
         halfway.move_to(region.size // 2)
         self._scale = self._recipe.flip_cost / region.disc.mean_over_plane(halfway.weights())
