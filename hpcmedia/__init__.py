@@ -8,6 +8,7 @@ __version__ = "1.0.0"
 # Loaded on first use, so that `hpcmedia --help` imports neither numpy nor numba.
 _HOMES = {
     "api.analysis": ["analyze"],
+    "api.comparing": ["compare"],
     "api.construction": ["construct", "resume"],
     "api.designing": ["design"],
     "api.diagnosis": ["doctor"],
@@ -23,6 +24,7 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if TYPE_CHECKING:
     from hpcmedia.api.analysis import analyze as analyze
+    from hpcmedia.api.comparing import compare as compare
     from hpcmedia.api.construction import construct as construct
     from hpcmedia.api.construction import resume as resume
     from hpcmedia.api.designing import design as design

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power, unit_of
 from hpcmedia.analysis.differences import ratio
 
-_ROWS = (
+ROWS = (
     ("porosity", "porosity"),
     ("specific surface", "specific_surface"),
     *((f"correlation length, {axis}", f"correlation_length.{axis}") for axis in AXES),
@@ -23,8 +23,8 @@ def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) ->
     """In metres if both have a voxel size. A row that neither can fill is left out."""
     sizes = [each.get("voxel_size") for each in (first, second)]
     unit, scales = ("m", sizes) if all(sizes) else ("voxel", [1.0, 1.0])
-    rows = [["", *names, "ratio", ""]]
-    for label, key in _ROWS:
+    rows = [["", *names, "ratio"]]
+    for label, key in ROWS:
         values = [find(each, key) for each in (first, second)]
         if values == [None, None]:
             continue
@@ -34,14 +34,17 @@ def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) ->
         ]
         times = ratio(first, second, key)
         shown = "" if times is None or times < 0 else f"{times + 0.0:.2f}"
-        rows.append([label, *cells, shown, unit_of(key, unit)])
+        units = unit_of(key, unit).replace("/", "1/")
+        rows.append([f"{label} ({units})" if units else label, *cells, shown])
     if any(each["spanning_share"] is not None for each in (first, second)):
-        rows.append(["pores span along", _spanned(first), _spanned(second), "", ""])
-    return [f"  {a:25}{b:>12}{c:>12}{d:>8} {e}".rstrip() for a, b, c, d, e in rows]
+        rows.append(["pores span along", _spanned(first), _spanned(second), ""])
+    return [f"  {a:36}{b:>12}{c:>12}{d:>8}".rstrip() for a, b, c, d in rows]
 
 
 def _spanned(each: Analysis) -> str:
     """With a question mark where the sample cannot tell."""
     spans = each["spans"]
+    if len(each["shape"]) == 2:
+        return "unknown"
     axes = [axis + "?" * (spans[axis] is None) for axis in AXES if spans[axis] is not False]
     return " ".join(axes) or "no axis"

@@ -1,6 +1,7 @@
 """Where the traits of two media differ by enough to change how they behave."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power
 
@@ -54,21 +55,31 @@ def _connectivity(first: Analysis, second: Analysis, names: Sequence[str]) -> It
 
 
 def _anisotropy(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
-    """A length that the sample is too small to show counts as half its side, the least it is."""
+    """A length that a sample is too small to show counts only as far as it must be long."""
     axes = AXES[: min(len(first["shape"]), len(second["shape"]))]
     for key, what in _LENGTHS:
-        told = [[find(each, f"{key}.{axis}") for axis in axes] for each in (first, second)]
-        if any(one is None and other is None for one, other in zip(*told, strict=True)):
-            continue
-        lengths = [
-            [value or side / 2 for value, side in zip(values, each["shape"][::-1], strict=False)]
-            for values, each in zip(told, (first, second), strict=True)
-        ]
-        stretches = [above / below for below, above in zip(*lengths, strict=True)]
-        if max(stretches) > _STRETCH * min(stretches):
-            shapes = [" : ".join(f"{value / min(row):.2f}" for value in row) for row in lengths]
+        below, above = (_lengths(each, key)[: len(axes)] for each in (first, second))
+        pairs = list(zip(below, above, strict=True))
+        at_least = [b.value / a.value for a, b in pairs if a.known]
+        at_most = [b.value / a.value for a, b in pairs if b.known]
+        if at_least and at_most and max(at_least) > _STRETCH * min(at_most):
             yield (
-                f"the anisotropy differs: the {what} along {', '.join(axes)} are as {shapes[0]} in "
-                f"{names[0]}, but {shapes[1]} in {names[1]}"
+                f"the anisotropy has changed: the {what} along {', '.join(axes)} are as "
+                f"{_proportions(below)} in {names[0]}, but {_proportions(above)} in {names[1]}"
             )
             return
+
+
+class _Length(NamedTuple):
+    value: float
+    known: bool
+
+
+def _lengths(each: Analysis, key: str) -> list[_Length]:
+    sides = zip(find(each, key).values(), each["shape"][::-1], strict=False)
+    return [_Length(value or side // 2, value is not None) for value, side in sides]
+
+
+def _proportions(lengths: Sequence[_Length]) -> str:
+    least = min(length.value for length in lengths)
+    return " : ".join(f"{'' if known else 'over '}{value / least:.2f}" for value, known in lengths)

@@ -61,7 +61,7 @@ def plot(
     if not sources:
         raise InputError("give something to plot")
     if output is not None:
-        _check_output(Path(output), sources)
+        check_picture(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}
     for_curves = options.keys() & _FOR_CURVES
     if properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
@@ -75,9 +75,13 @@ def plot(
     else:
         figure = _of_medium(sources[0], options)
     if output is not None:
-        with replacing(Path(output)) as temporary:
-            figure.savefig(temporary, format=temporary.suffix[1:].lower())
+        save_picture(figure, Path(output))
     return figure
+
+
+def save_picture(figure: Figure, output: Path) -> None:
+    with replacing(output) as temporary:
+        figure.savefig(temporary, format=temporary.suffix[1:].lower())
 
 
 def _check_keywords(options: dict[str, Any]) -> None:
@@ -100,7 +104,7 @@ def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     return plot_image(sample.labelled(), f"{name}\n{sample.notes[-1]}")
 
 
-def _check_output(output: Path, sources: list[Any]) -> None:
+def check_picture(output: Path, sources: list[Any]) -> None:
     if output.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes().keys() - {
         "pgf",
         "raw",

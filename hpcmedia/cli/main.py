@@ -27,6 +27,7 @@ COMMANDS = {
     "info": "show the settings and progress of a result or a checkpoint",
     "plot": "draw media, their spectra and their properties",
     "analyze": "compute the transport properties of media or of a model",
+    "compare": "set two media or scans side by side",
     "design": "find the length a that gives a wanted property",
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",

@@ -64,6 +64,15 @@ def text_attribute(node: h5py.HLObject, name: str) -> str:
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
+def is_run_file(path: Path) -> bool:
+    """False also for a file that cannot be read, which its reader will then explain."""
+    try:
+        with open_file(path) as file:
+            return stored_settings(file) is not None
+    except InputError:
+        return False
+
+
 def stored_settings(file: h5py.File) -> dict[str, Any] | None:
     """The settings in a result or checkpoint; None for another program's file."""
     if "format" not in file.attrs or text_attribute(file, "format") not in (RESULT, CHECKPOINT):

@@ -1,25 +1,31 @@
 """The curves of one or more analyses, overlaid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.analysis.analysis_tree import AXES, CURVES, LENGTH_POWERS, Analysis
 from hpcmedia.core.arrays import Floats
 from hpcmedia.plots import style
 
 _SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _POWERS = {-1: "⁻¹", 1: "", 2: "²", 3: "³"}
 _MOST_DECADES = 10
+_AXIS_MARKS = {"_x": "o", "_y": "s", "_z": "^"}
+# A tail below this share of a curve's peak is left off a linear plot.
+_FAINT = 0.02
 
 
 @dataclass(frozen=True)
 class _Panel:
-    """`span` is the part of a model's curve that is drawn, in its correlation lengths."""
+    """`span` is the part of a model's curve that is drawn, in its correlation lengths.
+
+    A `curve` that ends in an underscore has one line for each axis.
+    """
 
     title: str
     curve: str
@@ -28,6 +34,10 @@ class _Panel:
     ylabel: str
     logarithmic: bool = True
     span: tuple[float, float] = (0.0, np.inf)
+
+    @property
+    def curves(self) -> list[str]:
+        return [self.curve + axis for axis in AXES] if self.curve[-1] == "_" else [self.curve]
 
 
 _PANELS = (
@@ -55,6 +65,12 @@ _PANELS = (
         "$Dt$",
         r"$\mathcal{S}(\infty)-\mathcal{S}(t)$",
     ),
+    _Panel("Pore chords", "chord_length_", "phase2", "length", "share", False),
+    _Panel("Lineal path of the pores", "lineal_path_", "phase2", "$r$", "$L(r)$", False),
+    _Panel("Pore size", "pore_size", "share", r"$\delta$", "share", False),
+    _Panel(
+        "Cluster function of the pores", "cluster_function_", "phase2", "$r$", "$C_2(r)$", False
+    ),
     _Panel("Dielectric constant", "dielectric", "real", "$Q$", r"Re $\varepsilon_e$", False),
     _Panel("Dielectric loss", "dielectric", "imag", "$Q$", r"Im $\varepsilon_e$", False),
 )
@@ -63,15 +79,17 @@ _PANELS = (
 def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None = None) -> Figure:
     """Lengths are physical if every analysis has a voxel size. A band is one standard error."""
     labels = labels or [analysis["source"] for analysis in analyses]
-    panels = _PANELS if any(analysis["dielectric"] for analysis in analyses) else _PANELS[:4]
+    panels = [*_PANELS[:4], *(p for p in _PANELS[4:] if _is_wanted(p, analyses))]
     rows, legend_rows = len(panels) // 2, (len(labels) + 2) // 3
     figure = style.new_figure(style.PAGE_WIDTH, 2.5 * rows + 0.2 * legend_rows)
-    unit, scales = _length_unit(analyses)
-    for letter, panel, axes in zip("abcdef", panels, figure.subplots(rows, 2).flat, strict=False):
+    unit, scales = length_unit(analyses)
+    for letter, panel, axes in zip(
+        "abcdefghij", panels, figure.subplots(rows, 2).flat, strict=False
+    ):
         _draw(axes, panel, analyses, scales)
         style.label_axes(
             axes,
-            _label(panel.xlabel, CURVES[panel.curve][0], unit),
+            _label(panel.xlabel, CURVES[panel.curves[0]][0], unit),
             _label(panel.ylabel, panel.column, unit),
             f"({letter}) {panel.title}",
         )
@@ -86,7 +104,20 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
     return figure
 
 
-def _length_unit(analyses: Sequence[Analysis]) -> tuple[str, list[float]]:
+def _is_wanted(panel: _Panel, analyses: Sequence[Analysis]) -> bool:
+    """Models have no descriptors of shape, and most analyses no dielectric constant."""
+    if panel.curve == "dielectric":
+        return any(analysis["dielectric"] for analysis in analyses)
+    return any(analysis.get("chord_length_x") for analysis in analyses)
+
+
+def shown_reach(x: Floats, y: Floats) -> float:
+    """Where a curve has faded for good."""
+    size = np.nan_to_num(np.abs(y))
+    return float(x[min(np.flatnonzero(size >= _FAINT * size.max())[-1] + 1, len(x) - 1)])
+
+
+def length_unit(analyses: Sequence[Analysis]) -> tuple[str, list[float]]:
     """The unit of the axes, and each analysis's voxel in it."""
     sizes = [analysis["voxel_size"] for analysis in analyses]
     if None in sizes:
@@ -100,16 +131,18 @@ def _label(symbol: str, key: str, unit: str) -> str:
 
 
 def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Sequence[float]) -> None:
-    drawn = []
+    drawn, reaches = [], []
     for index, (analysis, scale) in enumerate(zip(analyses, scales, strict=True)):
-        if analysis[panel.curve] is None:
-            continue
-        x, y, error = _series(analysis, panel, scale)
-        if np.isfinite(y).any():
-            line = style.line_style(index)
-            axes.plot(x, y, **line, marker="o" if len(x) < 8 else None, markersize=3)
+        for name in filter(analysis.get, panel.curves):
+            x, y, error = _series(analysis, replace(panel, curve=name), scale)
+            if not np.isfinite(y).any():
+                continue
+            line, mark = style.line_style(index), _AXIS_MARKS.get(name[-2:])
+            few = "o" if len(x) < 8 else None
+            axes.plot(x, y, **line, marker=mark or few, markersize=3, markevery=mark and 0.15)
             axes.fill_between(x, y - error, y + error, color=line["color"], alpha=0.25, linewidth=0)
             drawn.append(y)
+            reaches.append(shown_reach(x, y))
     if not drawn:
         axes.text(0.5, 0.5, "not determined", ha="center", transform=axes.transAxes)
     elif panel.logarithmic:
@@ -120,6 +153,10 @@ def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Seque
         axes.set_ylim(max(np.nanmin(values), top * 10.0**-_MOST_DECADES) / 2, 2 * top)
     else:
         axes.margins(x=0)
+    if drawn and len(panel.curves) > 1:
+        axes.set_xlim(0, max(reaches))
+        marks = [Line2D([], [], color="k", ls="", marker=m, ms=3) for m in _AXIS_MARKS.values()]
+        axes.legend(marks, [f"${axis}$" for axis in AXES], fontsize=style.TICK_SIZE, frameon=False)
     if panel.curve == "autocovariance":
         axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
         lengths = [

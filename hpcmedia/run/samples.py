@@ -123,7 +123,7 @@ class Ensemble:
             report.say(f"warning: {missed} ended above the tolerance: {next(filter(None, limits))}")
         if opened:
             report.say(f"the first sample, {members[0].path}, stands for them all")
-            report.likeness(opened[0], read_result(members[0].path))
+            report.likeness(opened[0], read_result(members[0].path, lazy=True))
         return members
 
     def _take_samples(

@@ -54,6 +54,7 @@ def test_the_commands_call_only_the_public_functions():
         "core.units",
         "records.settings",
         "analysis.analysis_tree",
+        "analysis.comparison_table",
     }
     vocabulary |= {"models.PARAMETERS", "parallel.launcher", "__version__", *hpcmedia.__all__}
     used = {name[1:3] for part, name in imports() if part == "cli" and name[0] == "hpcmedia"}

@@ -1,0 +1,47 @@
+"""`hpcmedia compare`."""
+
+import argparse
+import json
+from typing import Any
+
+import hpcmedia
+from hpcmedia.analysis.comparison_table import comparison_table
+from hpcmedia.cli import status
+from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.core.units import format_length
+from hpcmedia.records.settings import IMAGE_OPTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="A", help="the reference: a result or an image")
+    parser.add_argument("b", metavar="B", help="the one to set beside it")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="draw slices and curves: .png, .pdf or .svg"
+    )
+    parser.add_argument("--voxel-size", metavar="LENGTH", help="for whichever records none")
+    parser.add_argument(
+        "--only",
+        metavar="{a,b}",
+        help="the one that the flags below describe (default: both, but no result beside an image)",
+    )
+    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+
+
+def run(arguments: argparse.Namespace) -> int:
+    comparison = hpcmedia.compare(**keywords(arguments, "json"))
+    if arguments.json:
+        print(json.dumps(comparison, allow_nan=False))
+        return status.DONE
+    a, b = comparison["a"], comparison["b"]
+    lines = [f"A: {_title(a)}", f"B: {_title(b)}", "", *comparison_table(a, b, "AB"), ""]
+    lines += [f"differs: {each}" for each in comparison["differences"]] or ["no large difference"]
+    lines += [f"note: {note}" for note in comparison["notes"]]
+    print("\n".join(lines + [f"wrote {arguments.output}"] * bool(arguments.output)))
+    return status.DONE
+
+
+def _title(side: dict[str, Any]) -> str:
+    size = f" voxels of {format_length(side['voxel_size'])}" if side["voxel_size"] else ""
+    shape = " × ".join(map(str, side["shape"]))
+    return f"{side['source']}, {shape}{size}, {'' if side['periodic'] else 'not '}periodic"
