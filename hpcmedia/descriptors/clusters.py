@@ -51,16 +51,8 @@ def _search(
     for slab in np.array_split(labels, 8):
         sizes += np.bincount(slab.ravel(), minlength=count + 1)
     sizes[0] = 0
-    faces = [(labels.take(-1, axis), labels.take(0, axis)) for axis in range(phase.ndim)]
-    if periodic:
-        owner, crosses = _join_images(faces, count)
-        sizes = np.bincount(owner, sizes)
-    else:
-        owner = np.arange(count + 1)
-        crosses = np.zeros((count + 1, phase.ndim), dtype=bool)
-        for axis, (last, first) in enumerate(faces):
-            crosses[np.intersect1d(last, first), axis] = True
-        crosses[0] = False
+    owner, crosses = _crossings(labels, count, periodic)
+    sizes = np.bincount(owner, sizes, count + 1)
     percolating = np.flatnonzero(crosses.any(axis=1))
     percolates = tuple(
         bool(column.any()) or (False if mask is None or _has_flat_ends(mask, axis) else None)
@@ -80,6 +72,29 @@ def _search(
 def _has_flat_ends(mask: Mask, axis: int) -> bool:
     sections = cross_sections(mask, axis)
     return bool(min(sections[0], sections[-1]) >= _FLAT_END * sections.max())
+
+
+def crossed_axes(phase: NDArray[np.bool_], periodic: bool) -> NDArray[np.uint8]:
+    """For each voxel, bit a says whether it is in a cluster that percolates along axis a."""
+    labels, count = ndimage.label(phase)
+    owner, crosses = _crossings(labels, count, periodic)
+    bits = np.packbits(crosses[owner], axis=1, bitorder="little")[:, 0]
+    return np.stack([bits[plane] for plane in labels])
+
+
+def _crossings(labels: Integers, count: int, periodic: bool) -> tuple[Integers, NDArray[np.bool_]]:
+    """Each piece's cluster, and the axes along which each cluster percolates."""
+    faces = [
+        (layers[-1], layers[0])
+        for layers in (np.moveaxis(labels, a, 0) for a in range(labels.ndim))
+    ]
+    if periodic:
+        return _join_images(faces, count)
+    crosses = np.zeros((count + 1, labels.ndim), dtype=bool)
+    for axis, (last, first) in enumerate(faces):
+        crosses[np.intersect1d(last, first), axis] = True
+    crosses[0] = False
+    return np.arange(count + 1), crosses
 
 
 def _join_images(

@@ -1,0 +1,1 @@
+"""Aggregation multigrid for networks of conductances, divided among ranks."""

@@ -1,0 +1,1 @@
+"""Conduction and Stokes flow, solved on the voxels."""
