@@ -16,6 +16,7 @@ _HOMES = {
     "api.exporting": ["export"],
     "api.plotting": ["plot"],
     "api.reading": ["info", "load"],
+    "api.solving": ["solve"],
     "core.errors": ["HpcmediaWarning", "InputError", "Stopped"],
     "records.result": ["Result"],
     "records.settings": ["Settings"],
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from hpcmedia.api.plotting import plot as plot
     from hpcmedia.api.reading import info as info
     from hpcmedia.api.reading import load as load
+    from hpcmedia.api.solving import solve as solve
     from hpcmedia.core.errors import HpcmediaWarning as HpcmediaWarning
     from hpcmedia.core.errors import InputError as InputError
     from hpcmedia.core.errors import Stopped as Stopped

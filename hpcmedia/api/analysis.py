@@ -25,6 +25,7 @@ from hpcmedia.io.limits import check_memory
 from hpcmedia.io.tables.curves import prepare_folder, write_curves
 from hpcmedia.models import PARAMETERS, model_of
 from hpcmedia.transport.dielectric import phases_of
+from hpcmedia.transport.permeability import ESTIMATE_ACCURACY
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
@@ -149,6 +150,7 @@ def analyze(
             replace(request, times=_times(times, size)),
         )
         analysis = _with_units(analyze_model(chosen, checks.fraction("--phi", phi), request), size)
+    analysis["permeability_accuracy"] = ESTIMATE_ACCURACY
     if csv is not None:
         write_curves(analysis, Path(csv))
     return analysis

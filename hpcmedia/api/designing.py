@@ -16,7 +16,7 @@ from hpcmedia.core.undefined import Undefined
 from hpcmedia.core.units import format_length, to_metres
 from hpcmedia.models import AnalyticModel, model_of
 from hpcmedia.transport.finite_box import cube_modes
-from hpcmedia.transport.permeability import permeability_estimate
+from hpcmedia.transport.permeability import ESTIMATE_ACCURACY, permeability_estimate
 
 # The property, given a and the side of the periodic box, or None for the infinite medium.
 Response = Callable[[float, int | None], float]
@@ -91,6 +91,7 @@ def design(
     if permeability is not None:
         key, wanted = "permeability", checks.area("--permeability", permeability, metres)
         response = _permeability(shape, phi)
+        notes.append(ESTIMATE_ACCURACY)
     else:
         time = checks.area("--time", time, metres)
         key, wanted = "excess", _wanted_excess(spreadability, excess, phi, time)

@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
+from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.plots.flux import plot_fluxes
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import IMAGE_OPTIONS
@@ -37,7 +39,8 @@ def plot(
     Parameters
     ----------
     source : Result, path, ndarray, dict, or a list of them
-        A dictionary is one from `analyze`.
+        A dictionary is one from `analyze`. The fields of `solve`, as its file or its dictionary,
+        give slices of the flux.
     output : path, optional
         A file to save, whose extension sets the format. An existing one is replaced.
     properties : bool
@@ -64,7 +67,11 @@ def plot(
         check_picture(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}
     for_curves = options.keys() & _FOR_CURVES
-    if properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
+    if (fields := _solved_fields(sources)) is not None:
+        if properties or options:
+            raise InputError("solved fields are drawn as they are; drop the other options")
+        figure = plot_fluxes(fields)
+    elif properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
         from hpcmedia.api.analysis import analyze
         from hpcmedia.plots.properties import plot_properties
 
@@ -89,6 +96,16 @@ def _check_keywords(options: dict[str, Any]) -> None:
         close = difflib.get_close_matches(name, [*_KEYWORDS, "output", "properties"], 1)
         advice = f"did you mean {close[0]}?" if close else f"it has {', '.join(sorted(_KEYWORDS))}"
         raise InputError(f"plot has no keyword {name}; {advice}")
+
+
+def _solved_fields(sources: list[Any]) -> dict[str, np.ndarray] | None:
+    for source in sources:
+        if isinstance(source, dict) and "tortuosity" in source:
+            if "fields" not in source or len(sources) > 1:
+                raise InputError("plot takes one solution at a time, made with fields=True")
+            return source["fields"]
+    is_file = len(sources) == 1 and isinstance(sources[0], str | PathLike)
+    return read_fields(Path(sources[0])) if is_file else None
 
 
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:

@@ -36,6 +36,7 @@ def format_report(analysis: Analysis, *, every_time: bool) -> str:
     report.heading("Flow through phase 2, in the infinite medium")
     for label, key in _FLOW:
         report.value(label, f"infinite_medium.{key}")
+    report.lines += ["", _wrapped("  ", analysis["permeability_accuracy"])]
     report.table("Excess spreadability S(∞) − S(t)", "spreadability", thin=not every_time)
     report.table("Local volume fraction variance σ²(R)", "volume_fraction_variance")
     report.table("Effective dielectric constant", "dielectric")

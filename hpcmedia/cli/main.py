@@ -28,12 +28,13 @@ COMMANDS = {
     "plot": "draw media, their spectra and their properties",
     "analyze": "compute the transport properties of media or of a model",
     "compare": "set two media or scans side by side",
+    "solve": "solve for tortuosity, conductivity and permeability on the voxels",
     "design": "find the length a that gives a wanted property",
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",
 }
 # Under a launcher, only rank 0 speaks for these.
-_PARALLEL = ("construct", "resume", "doctor")
+_PARALLEL = ("construct", "resume", "solve", "doctor")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""What `construct` and `resume` share: a process that is set up for one long run."""
+"""A process that is set up for one long run."""
 
 import atexit
 import gc
@@ -10,13 +10,18 @@ from typing import Any
 from hpcmedia.cli import status
 
 
-def carry_out(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> int:
+def prepare_process() -> None:
     # Otherwise every rank starts a thread for each core of its host, only to leave them idle.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # numba makes many objects that last; looking through them for garbage takes a fifth of a run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+
+
+def carry_out(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> int:
+    """`construct` or `resume`."""
+    prepare_process()
     # The run listens for these itself. Once it is over, they must not spoil its exit status.
     for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: None)

@@ -13,6 +13,12 @@ from hpcmedia.core.undefined import Undefined
 from hpcmedia.descriptors.power import Octant
 from hpcmedia.transport.spreadability import excess_of_box
 
+# From tools/solve_paper.py; docs/paper.md has the table.
+ESTIMATE_ACCURACY = (
+    "On the paper's media, the two-point estimate of permeability is 0.66 to 13 times the solved "
+    "value (median 2.8). `hpcmedia solve` computes the flow through a medium."
+)
+
 TOUCHING = math.pi / 6
 _MADELUNG = 2.83729747948062
 

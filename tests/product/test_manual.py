@@ -26,7 +26,7 @@ python() {
 }
 mpiexec() {
     case $4 in
-        tools/reproduce_paper.py) command mpiexec "$@" --size 26 ;;
+        tools/*_paper.py) command mpiexec "$@" --size 26 ;;
         *) command mpiexec "$@" ;;
     esac
 }
