@@ -11,7 +11,18 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, kernel, quality, ranks, rivals, scale, scaling, shaping, tempering
+from benchmarks import (
+    analysis,
+    kernel,
+    quality,
+    ranks,
+    rivals,
+    scale,
+    scaling,
+    shaping,
+    tempering,
+    transport,
+)
 from benchmarks.measure import Bench
 from threadpoolctl import threadpool_limits
 
@@ -33,6 +44,12 @@ SECTIONS = {
     "model": scaling.scaling_model,
     "tempering": tempering.against_annealing,
     "analysis": analysis.cost,
+    "solve": transport.cost,
+    "solve-ranks": transport.ranks,
+    "solve-error": transport.error_estimate,
+    "solve-grid": transport.resolution,
+    "taufactor": transport.against_taufactor,
+    "lbmpy": transport.against_lattice_boltzmann,
 }
 
 

@@ -46,11 +46,14 @@ def appendix() -> list[Case]:
     return [Case("stealthy", 2 * math.pi / k, 1 / 8, APPENDIX_SIZE) for k in APPENDIX_WAVENUMBERS]
 
 
+def main_cases(size: int) -> list[Case]:
+    return [Case(*values, size) for values in itertools.product(MODELS, LENGTHS, FRACTIONS)]
+
+
 def all_cases(size: int) -> list[Case]:
     """Like cases are neighbours, so that ranks which take turns get like loads."""
-    main = [Case(*values, size) for values in itertools.product(MODELS, LENGTHS, FRACTIONS)]
     others = [size_series(model, size)[end] for end in (2, 0) for model in MODELS]
-    return main + others + appendix()
+    return main_cases(size) + others + appendix()
 
 
 @dataclass(frozen=True)

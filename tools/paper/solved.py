@@ -1,0 +1,82 @@
+"""The solved permeability of the paper's media, beside the estimate and the bound."""
+
+import itertools
+import json
+import statistics
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import hpcmedia
+from paper.cases import FRACTIONS, LENGTHS, MODELS, Case
+
+Flow = dict[str, Any]
+
+# The three directions of one medium differ by far more than this.
+TOLERANCE = 1e-2
+
+
+def measure(case: Case, folder: Path) -> Flow:
+    """Values of k/a². They are kept in a file, for as long as the medium is the same."""
+    with warnings.catch_warnings(action="ignore", category=hpcmedia.HpcmediaWarning):
+        result = hpcmedia.construct(case.settings(), case.path(folder))
+        path = case.path(folder).with_suffix(f".{zlib.crc32(result.medium.tobytes()):08x}.json")
+        if not path.exists():
+            path.write_text(json.dumps(hpcmedia.solve(result, property="flow", tol=TOLERANCE)))
+        solution, analysis = json.loads(path.read_text()), hpcmedia.analyze(result)
+    values = {
+        "solved": statistics.mean(solution["permeability"].values()),
+        "estimate": analysis["permeability"],
+        "bound": analysis["permeability_bound"],
+    }
+    print(f"{case.name}: k = {values['solved']:.3g} voxel²", flush=True)
+    narrow = any("resolution" in note for note in solution["notes"])
+    return {name: k and k / case.a**2 for name, k in values.items()} | {"narrow": narrow}
+
+
+def markdown(flows: dict[Case, Flow]) -> str:
+    by_name = {(case.model, case.phi, case.a): flow for case, flow in flows.items()}
+    parts = _table(by_name), _errors(by_name), _rankings(by_name)
+    return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
+
+
+def _table(flows: dict[Any, Flow]) -> list[str]:
+    def shown(flow: Flow, name: str) -> str:
+        mark = "†" * (name == "solved" and flow["narrow"])
+        return "none" if flow[name] is None else f"{flow[name]:.3g}{mark}"
+
+    lines = ["| model | φ | solved: a = 5, 10, 25 | estimate | bound |", "|---|---|---|---|---|"]
+    for model, phi in itertools.product(MODELS, FRACTIONS):
+        cells = [
+            ", ".join(shown(flows[model, phi, a], name) for a in LENGTHS)
+            for name in ("solved", "estimate", "bound")
+        ]
+        lines.append(f"| {model} | {phi:g} | {' | '.join(cells)} |")
+    return lines
+
+
+def _errors(flows: dict[Any, Flow]) -> list[str]:
+    lines = ["| over the solved value | media | least | median | most |", "|---|---|---|---|---|"]
+    groups = {"all": MODELS} | {model: (model,) for model in MODELS}
+    for name, group in [*itertools.product(["estimate"], groups), ("bound", "all")]:
+        ratios = [
+            flow[name] / flow["solved"]
+            for (model, *_), flow in flows.items()
+            if model in groups[group] and flow[name] and flow["solved"]
+        ]
+        cells = " | ".join(f"{float(f'{f(ratios):.2g}'):g}" for f in (min, statistics.median, max))
+        lines.append(f"| {name}, {group} | {len(ratios)} | {cells} |")
+    return lines
+
+
+def _rankings(flows: dict[Any, Flow]) -> list[str]:
+    """By the first letter of each class, from the least permeable."""
+    lines = ["| φ | a = 5 | a = 10 | a = 25 |", "|---|---|---|---|"]
+    for phi in FRACTIONS:
+        orders = [
+            sorted((flows[m, phi, a]["solved"], m[0].upper()) for m in MODELS) for a in LENGTHS
+        ]
+        cells = " | ".join(" < ".join(letter for _, letter in order) for order in orders)
+        lines.append(f"| {phi:g} | {cells} |")
+    return lines
