@@ -77,13 +77,19 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
 
 def _compile() -> str:
     """Tiny runs that between them use every kernel."""
+    import numpy as np
+
     from hpcmedia.api.construction import construct
+    from hpcmedia.api.solving import solve
 
     case = {"model": "stealthy", "a": 8, "phi": 0.5, "size": 16, "seed": 0}
     with warnings.catch_warnings(action="ignore"):
         for match in ("shells", "modes"):
             construct(case | {"match": match, "tol": 0, "rounds": 30})
         construct(case | {"a": 4, "start": "shaping", "rounds": 0})
+        cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
+        for contrast, periodic in ((2, False), (2, True), (1e6, True)):
+            solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True)
     from hpcmedia.stages.annealing import lines
 
     folder = cast(Any, lines.advance).stats.cache_path

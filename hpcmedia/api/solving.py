@@ -22,7 +22,6 @@ from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import OUTSIDE, read_sample
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.limits import check_memory
-from hpcmedia.parallel import slabs
 from hpcmedia.parallel.launcher import world_of
 from hpcmedia.run.convergence import Convergence
 
@@ -106,21 +105,16 @@ def solve(
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
     world = world_of(comm)
-    labels: Medium = np.empty(0, np.uint8)
 
-    def prepare() -> tuple[Task, _Read, Path | None]:
-        nonlocal labels
+    def prepare() -> tuple[Task, Medium, _Read, Path | None]:
         task = _task(property, axis, conductivity, tol, bool(fields) or output is not None)
         path = None if output is None else _checked_output(output, source, force)
         labels, read = _read(source, reading, to_metres(voxel_size))
         check_memory(f"solving {read.name}", task.bytes_needed(labels, world.size), _LESS_MEMORY)
-        return task, read, path
+        return task, labels, read, path
 
-    with world.failing_together():
-        task, read, path = world.on_root(prepare)
-        if world.rank:
-            labels = np.empty(read.stamp.shape, np.uint8)
-        slabs.from_root(world, labels)
+    with contextlib.closing(world), world.failing_together():
+        task, labels, read, path = world.on_root(prepare)
         with contextlib.closing(Convergence(task.tolerance, verbose and not world.rank)) as show:
             tree, arrays = solve_sample(labels, read.stamp.periodic, task, world, show, read.crop)
         tree = with_units({"source": read.name} | tree, read.stamp.voxel_size)

@@ -31,7 +31,7 @@ class MpiWorld(World):
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
         # Plain pickles overflow at 2 GiB. A copy, so as not to meet the caller's own messages.
-        self._large = pkl5.Intracomm(comm.Dup())
+        self.private = self._large = pkl5.Intracomm(comm.Dup())
 
     def close(self) -> None:
         self._large.Free()

@@ -37,27 +37,8 @@ def joined(world: World, own: NDArray[Any], counts: list[int] | None = None) -> 
 
 def stacked(world: World, own: NDArray[Any]) -> NDArray[Any] | None:
     """On rank 0, the box of which each rank has a slab."""
-    if world.size == 1:
-        return own
-    lengths = world.gather(len(own))
-    # Plane by plane, because a message holds at most 2 GiB.
-    if world.rank:
-        for plane in own:
-            world.comm.Send(np.ascontiguousarray(plane), 0)
-        return None
-    whole = np.empty((sum(lengths), *own.shape[1:]), own.dtype)
-    whole[: len(own)] = own
-    for plane, rank in zip(whole, np.repeat(range(world.size), lengths), strict=True):
-        if rank:
-            world.comm.Recv(plane, rank)
-    return whole
-
-
-def from_root(world: World, box: NDArray[Any]) -> None:
-    """Overwrite every rank's box with that of rank 0."""
-    if world.size > 1:
-        for plane in box:
-            world.comm.Bcast(plane)
+    parts = list(world.in_turn([own]))
+    return None if world.rank else own if world.size == 1 else np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -87,8 +68,10 @@ class Halo:
         world, middle = self.world, self.own + self.below
         if world.size > 1:
             lower, upper = (world.rank - 1) % world.size, (world.rank + 1) % world.size
-            world.comm.Sendrecv(vector[self.up], upper, 0, vector[self.own : middle], lower, 0)
-            world.comm.Sendrecv(vector[self.down], lower, 1, vector[middle : self.length], upper, 1)
+            world.private.Sendrecv(vector[self.up], upper, 0, vector[self.own : middle], lower, 0)
+            world.private.Sendrecv(
+                vector[self.down], lower, 1, vector[middle : self.length], upper, 1
+            )
 
     def merged(self, groups: Integers, count: int) -> "Halo":
         """The halo of `count` groups of own values; -1 is no group. Fills in the copies' groups."""

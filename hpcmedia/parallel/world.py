@@ -17,6 +17,8 @@ class World:
     rank = 0
     size = 1
     comm: Any = None
+    # A copy of `comm`, on which messages cannot meet the caller's own.
+    private: Any = None
 
     def close(self) -> None:
         """Give back what MPI has lent."""

@@ -6,6 +6,8 @@ import sys
 import time
 from typing import Any
 
+from hpcmedia.core.console import say
+
 _FIRST_LINE_AFTER, _LONGEST_SILENCE = 2.0, 60.0
 
 
@@ -41,7 +43,7 @@ class Convergence:
         pause = min(max((now - self._began) / 4, _FIRST_LINE_AFTER), _LONGEST_SILENCE)
         if now - self._spoke >= pause:
             self._spoke = now
-            print(f"{status}, {now - self._began:.0f} s", file=sys.stderr, flush=True)
+            say(f"{status}, {now - self._began:.0f} s", sys.stderr)
 
     def close(self) -> None:
         if self._bar is not None:

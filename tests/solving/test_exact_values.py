@@ -9,7 +9,7 @@ import hpcmedia
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
-    pytest.mark.usefixtures("solvers_compiled"),
+    pytest.mark.usefixtures("compiled"),
 ]
 
 

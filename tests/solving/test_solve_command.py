@@ -14,7 +14,7 @@ from hpcmedia.io.fields import read_fields
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
-    pytest.mark.usefixtures("solvers_compiled"),
+    pytest.mark.usefixtures("compiled"),
 ]
 
 

@@ -91,10 +91,7 @@ class Experiment:
 
     def crossings(self, phase: Mask) -> np.ndarray:
         """`crossed_axes`, found by one rank: labelling the whole box takes 4 bytes a voxel."""
-        first = self.world.rank == 0
-        bits = crossed_axes(phase, self.periodic) if first else np.empty(self.shape, np.uint8)
-        slabs.from_root(self.world, bits)
-        return bits
+        return self.world.on_root(lambda: crossed_axes(phase, self.periodic))
 
     def run(
         self, discretise: Discretise, crossings: np.ndarray, report: Callable[[int, float], None]
