@@ -91,7 +91,6 @@ def design(
     if permeability is not None:
         key, wanted = "permeability", checks.area("--permeability", permeability, metres)
         response = _permeability(shape, phi)
-        notes.append(ESTIMATE_ACCURACY)
     else:
         time = checks.area("--time", time, metres)
         key, wanted = "excess", _wanted_excess(spreadability, excess, phi, time)
@@ -114,6 +113,8 @@ def design(
         notes.append(f"Voxels cannot resolve a = {a:.3g}; choose a smaller voxel size.")
     if side > 1024:
         notes.append(f"A box of side {side} is very large; choose a larger voxel size.")
+    if permeability is not None:
+        notes.append(ESTIMATE_ACCURACY)
     fixed = {key: value for key, value in vars(shape).items() if key != "a"}
     flags = {"model": shape.name, "a": f"{a:.6g}", **fixed, "phi": phi, "size": side}
     if metres:
