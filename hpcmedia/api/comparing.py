@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hpcmedia.analysis.analysis_tree import AXES, Analysis
 from hpcmedia.analysis.comparison import NAMES, describe, side_by_side
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # At the peak, which is χ(r) of a scan with a mask.
 _BYTES_PER_VOXEL = 32
+_SOLVED = ("tortuosity", "permeability")
 
 
 @naming_keywords()
@@ -29,6 +31,7 @@ def compare(
     b: "str | PathLike[str] | np.ndarray | Result",
     output: str | PathLike[str] | None = None,
     *,
+    solve: bool = False,
     voxel_size: str | float | None = None,
     only: str | None = None,
     periodic: bool | None = None,
@@ -49,6 +52,8 @@ def compare(
     output : path, optional
         A picture of their slices and curves, whose extension sets the format. An existing one is
         replaced.
+    solve : bool
+        Also solve for the tortuosity and permeability of each.
     voxel_size : str or float, optional
         Text such as "2nm", or metres, for whichever records none.
     only : {"a", "b"}, optional
@@ -83,12 +88,16 @@ def compare(
         for source, described in zip((a, b), _described(a, b, only), strict=True)
     ]
     in_plane = samples[0].medium.ndim != samples[1].medium.ndim
+    if solve and in_plane:
+        raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
     sides, notes = [], []
     for name, sample in zip(NAMES, samples, strict=True):
+        solved, remarks = _solved(sample) if solve else ({}, [])
         found = describe(sample.medium, sample.periodic, sample.mask, in_plane=in_plane)
+        found |= {key: solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED}
         sides.append({"source": sample.name} | found | {"voxel_size": sample.voxel_size})
         read = () if sample.settings else sample.notes[1:]
-        notes += [f"{name}: {note.removeprefix('warning: ')}" for note in read]
+        notes += [f"{name}: {note.removeprefix('warning: ')}" for note in (*read, *remarks)]
     comparison = side_by_side(*sides)
     comparison["notes"][:0] = notes
     if output is not None:
@@ -124,3 +133,15 @@ def _read(source: Any, reading: dict[str, Any], voxel_size: float | None) -> Sam
     warn_of(sample.notes)
     check_memory(f"comparing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
     return replace(sample, voxel_size=sample.voxel_size or voxel_size)
+
+
+def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
+    from hpcmedia.api.solving import solve
+
+    voxels = sample.medium
+    if sample.mask is not None:
+        voxels = np.ma.masked_array(voxels, ~sample.mask)
+    solution = solve(voxels, periodic=sample.periodic)
+    # The first notes tell how the array above was read.
+    read = read_sample(voxels, periodic=sample.periodic).notes
+    return solution, [note for note in solution["notes"] if note not in read]

@@ -15,6 +15,7 @@ from hpcmedia.records.settings import IMAGE_OPTIONS
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="the reference: a result or an image")
     parser.add_argument("b", metavar="B", help="the one to set beside it")
+    parser.add_argument("--solve", action="store_true", help="add tortuosity and permeability")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="draw slices and curves: .png, .pdf or .svg"

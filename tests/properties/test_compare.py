@@ -77,6 +77,19 @@ def test_a_scans_flags_leave_its_twin_alone(command, here):
 
 
 @pytest.mark.slow
+def test_solving_gives_the_slits_their_permeability():
+    wide, narrow = (np.zeros((4, 20, 4), np.uint8) for _ in range(2))
+    wide[:, :4], narrow[:, :12] = 1, 1
+    found = hpcmedia.compare(wide, narrow, solve=True)
+    assert found["a"]["permeability"]["x"] == pytest.approx(16**3 / 12 / 20, rel=0.02)
+    assert found["ratio"]["permeability"]["x"] == pytest.approx(1 / 8, rel=0.04)
+    assert found["b"]["tortuosity"] == {"x": pytest.approx(1), "y": None, "z": pytest.approx(1)}
+    assert any("permeability along x" in each for each in found["differences"])
+    with pytest.raises(hpcmedia.InputError, match="slice"):
+        hpcmedia.compare(wide[0], narrow, solve=True)
+
+
+@pytest.mark.slow
 def test_a_resumed_run_warns_though_its_source_is_gone(command, here):
     np.save("scan.npy", stretched((1, 3, 3)))
     table = command(f"{RUN} -o whole.h5")[1].partition("beside its source")[2]
