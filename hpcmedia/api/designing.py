@@ -21,6 +21,7 @@ from hpcmedia.transport.permeability import ESTIMATE_ACCURACY, permeability_esti
 # The property, given a and the side of the periodic box, or None for the infinite medium.
 Response = Callable[[float, int | None], float]
 
+# Boxes that take seconds to build; one will do if it shows the property within this share.
 _QUICK_SIZES = (64, 96, 128, 192, 256)
 _BOX_TOLERANCE = 0.02
 # From this L/a on, `analyze` can correct a constructed box to the infinite medium.

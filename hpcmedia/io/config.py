@@ -13,6 +13,7 @@ from hpcmedia.io.text import read_text
 
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
 _BARE_VALUE = re.compile(r"(\s*[\w.-]+\s*=\s*)([^\s#\"'\[{]+)(\s*(?:#.*)?)")
+# Each repair parses the file again, so a file that is not TOML at all must not take long.
 _MOST_REPAIRS = 100
 _HINTS = (
     ("[“”„‘’]", 'use straight quotes (")'),

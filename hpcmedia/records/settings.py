@@ -14,6 +14,7 @@ from hpcmedia.core.options import Option, choice, flag, option, options_of
 from hpcmedia.core.units import to_metres
 from hpcmedia.models import ANALYTIC, MODELS, PARAMETERS, Model, model_of
 
+# Seconds. Writing then takes about 1 % of a run at 256³.
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
 # These say when to stop or save. They do not change the course of a run.

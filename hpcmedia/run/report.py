@@ -14,6 +14,7 @@ from hpcmedia.records.result import Result
 from hpcmedia.records.state import State
 from hpcmedia.targets.curves.comparison import describe_misfit
 
+# Seconds. A log's lines come ever more rarely, but often enough to show that the run is alive.
 _FIRST_LINE_AFTER, _LONGEST_SILENCE = 1.0, 60.0
 
 

@@ -29,8 +29,11 @@ _STEEPEST_SLIVER = 4.0
 _SLIVER_ABOVE_STEPS = 0.75
 _SLIVER_ABOVE = 1.15
 
+# In χ(r)/φ₁φ₂: more at a table's end would ring in its transform, and a positive spectrum that
+# misses by more than the second is another medium's.
 _UNDECAYED = 0.05
 _UNREALISABLE = 0.1
+# The end of χ(r) that is eased to zero; and the lags of a fit, whose cost grows as their cube.
 _TAPERED_SHARE = 0.2
 _FITTED_REACH = 64
 # χ(r) is integrated by Gauss's rule on panels of one voxel, where kr turns by at most √3π.

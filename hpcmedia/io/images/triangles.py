@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 
+# Triangles take hundreds of bytes a voxel, so they are made a slab at a time.
 _SLAB_VOXELS = 2**19
 
 

@@ -19,6 +19,7 @@ from hpcmedia.core.packing import unpack
 from hpcmedia.io.atomic import sync
 from hpcmedia.parallel.world import World
 
+# The size of HDF5's cache of chunks.
 _CHUNK_BYTES = 2**20
 # No message and no write is larger, which keeps within MPI's 32 bits, and spares memory.
 PIECE_BYTES = 2**24
