@@ -5,4 +5,4 @@ source "$(dirname "$0")/environment.sh"
 enter_environment mpich,test
 
 cd "$project"
-python -m pytest -n auto --maxprocesses 4 -m "not slow" "$@"
+python -m pytest -n auto --maxprocesses 4 -m "not slow and not mpi" "$@"

@@ -19,6 +19,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.undefined import Undefined
 from hpcmedia.descriptors.long_waves import LongWaves
 
+# Enough points for a fit with as many bending terms as are tried.
 _FEWEST_BINS = 10
 _BEND_TERMS = (2, 3, 4)
 # Both in units of 1/ℓ.

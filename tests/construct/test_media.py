@@ -21,6 +21,7 @@ def assert_no_streaks(medium, kmax):
 
 @pytest.mark.parametrize("model", support.PAPER_MODELS)
 @pytest.mark.parametrize(("a", "phi"), [(5, 0.75), (10, 0.25), (25, 0.5)])
+@pytest.mark.slow
 def test_analytic_models_at_full_size(model, a, phi):
     result = construct(Settings(model=model, a=a, phi=phi, seed=a))
     kmax, medium = result.settings.kmax, result.medium
@@ -38,6 +39,7 @@ def test_analytic_models_at_full_size(model, a, phi):
 @pytest.mark.parametrize(
     ("a", "phi", "limit"), [(5, 0.25, 3e-4), (10, 0.75, 5e-6), (25, 0.5, 1e-7)]
 )
+@pytest.mark.slow
 def test_stealthy_media_at_full_size(a, phi, limit):
     result = construct(Settings(model="stealthy", a=a, phi=phi, seed=a))
     k, density = np.linalg.norm(support.modes(128), axis=0), support.spectral_density(result.medium)
@@ -51,6 +53,7 @@ def test_stealthy_media_at_full_size(a, phi, limit):
     assert_no_streaks(result.medium, 2 * np.pi / a)
 
 
+@pytest.mark.slow
 def test_the_tightest_budget_still_comes_within_a_percent():
     result = construct(Settings(model="hyperuniform", a=10, phi=0.25, kmax=1.57, tol=1e-2, seed=0))
     assert result.converged
@@ -115,6 +118,7 @@ def test_the_best_medium_of_any_replica_is_kept():
     assert lowest < result.history.error[-1].min()
 
 
+@pytest.mark.slow
 def test_tempering_solves_the_papers_appendix():
     case = {"model": "stealthy", "size": 8, "phi": 0.125, "a": 2.094, "replicas": 8, "tol": 1e-12}
     media = np.array([construct(Settings(**case, seed=seed)).medium for seed in range(10)])

@@ -11,6 +11,8 @@ import support
 
 import hpcmedia
 
+pytestmark = pytest.mark.slow
+
 
 def run(*line, **options):
     done = subprocess.run(line, capture_output=True, text=True, timeout=900, **options)
