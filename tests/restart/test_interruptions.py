@@ -11,7 +11,10 @@ import support
 
 import hpcmedia
 
-RUN = "construct --model stealthy --a 6 --phi 0.4 --size 32 --seed 4 --tol 0 --rounds 150"
+RUN = (
+    "construct --model stealthy --a 6 --phi 0.4 --size 32 --seed 4 --start field"
+    " --tol 0 --rounds 150"
+)
 NEWEST, PARTIAL = Path("out.h5.checkpoint"), Path("out.h5.checkpoint.partial")
 
 
