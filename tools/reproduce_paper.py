@@ -41,6 +41,7 @@ def main() -> int:
         study = cases.Study(size, folder, {k: v for share in shares for k, v in share.items()})
         figures.draw_all(study)
         report = f"## Table I\n\n{table.markdown(study)}\n\n## Claims\n\n{claims.markdown(study)}\n"
+        report += f"\n## Stealthy energies\n\n{table.stealthy_energies(study)}\n"
         (folder / "report.md").write_text(report, encoding="utf-8")
         print(f"\n{report}\nThe figures and report.md are in {folder}")
     return status.DONE

@@ -1,9 +1,9 @@
-"""The paper's Table I beside ours and the upper bound."""
+"""The paper's Table I beside ours and the upper bound; and its stopping energy beside ours."""
 
 import itertools
 
 import hpcmedia
-from paper.cases import LENGTHS, MODELS, Study
+from paper.cases import FRACTIONS, LENGTHS, MODELS, Case, Study
 
 # k/a² as printed, for a = 5, 10 and 25.
 PRINTED = {
@@ -40,6 +40,19 @@ def markdown(study: Study) -> str:
         ]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join([*lines, "", "All values are k/a². Bold entries exceed the bound."])
+
+
+def stealthy_energies(study: Study) -> str:
+    """The range over the volume fractions."""
+    lines = ["| a | start | error | paper's energy | ÷ 1e-12 |", "|---|---|---|---|---|"]
+    for a in LENGTHS:
+        results = [study.result(Case("stealthy", a, phi, study.size)) for phi in FRACTIONS]
+        starts = ", ".join(sorted({str(result.settings.start) for result in results}))
+        errors, energies = zip(*((each.error, each.paper_energy) for each in results), strict=True)
+        ranges = [errors, energies, [energy / 1e-12 for energy in energies]]
+        cells = [f"{min(values):.2g} to {max(values):.2g}" for values in ranges]
+        lines.append(f"| {a} | {starts} | {' | '.join(cells)} |")
+    return "\n".join(lines)
 
 
 def _shown(permeability: float | None, a: float, otherwise: str) -> str:
