@@ -1,9 +1,20 @@
-"""Isolated voxels: those whose six neighbours are all of the other phase."""
+"""Roughness: faces, and isolated voxels, whose six neighbours are all of the other phase."""
 
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
 from hpcmedia.core.packing import pack, unpack
+
+
+def count_faces(voxels: Packed, planes: range) -> int:
+    """Between unlike voxels, in some planes of a periodic cube."""
+    size, count = len(voxels), 0
+    for z in planes:
+        plane = voxels[z]
+        along_x = pack(np.roll(unpack(plane, size), 1, 1))
+        for beside in (voxels[z - 1], np.roll(plane, 1, 0), along_x):
+            count += int(np.bitwise_count(plane ^ beside).sum())
+    return count
 
 
 def count_isolated(voxels: Packed, planes: range | None = None) -> int:

@@ -12,8 +12,6 @@ from hpcmedia.records.box_target import BoxTarget
 
 # A relative error is taken against at least this share of φ₁φ₂, the level of random voxels.
 TARGET_FLOOR = 1e-3
-# Few curves are measured better than this, and the last digits of a fit are not worth waiting for.
-CURVE_TOLERANCE = 0.02
 # Small moves barely reach small k, so below this share of K a stealthy term weighs more, as k⁻³.
 # Otherwise power lingers there, and its gradient drowns the fine moves that other shells need.
 _SMALL_K = 0.7
@@ -33,9 +31,9 @@ class Objective:
 
     @property
     def default_tolerance(self) -> float | None:
-        return self.terms.tolerance and (
-            CURVE_TOLERANCE if self.target.curve else self.terms.tolerance
-        )
+        if self.target.structure is not None:
+            return None
+        return self.terms.tolerance and float(self.target.tolerance or self.terms.tolerance)
 
     @property
     def freedoms(self) -> int:

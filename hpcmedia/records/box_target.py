@@ -10,6 +10,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.grid import Grid
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.modes import Modes
+from hpcmedia.records.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,9 @@ class BoxTarget:
         `density` is then its mean over directions.
     curve: the measurement, if the source is a scattering curve.
     traits: those of analysis/traits.py, if the source is an image.
+    structure: what a twin is to match.
+    faces: between unlike voxels, per voxel, if the source is an image.
+    tolerance: the default one, if the target is a measurement.
     """
 
     name: str
@@ -33,6 +37,9 @@ class BoxTarget:
     directional: Floats | None = None
     curve: MeasuredCurve | None = None
     traits: dict[str, Any] | None = None
+    structure: Structure | None = None
+    faces: float | None = None
+    tolerance: float | None = None
 
     @property
     def ones(self) -> int:

@@ -175,7 +175,14 @@ class Settings:
         checks.real("above 0 and at most π = 3.14159", lambda k: 0 < k <= math.pi + 1e-12),
         "constrain modes up to this wavenumber (default: as wide as can be met)",
     )
-    match: str | None = choice(("shells", "modes"), "shell means (the default), or every mode")
+    match: str | None = choice(
+        ("shells", "modes", "structure"),
+        "shell means (the default), every mode, or an image's directions, surface and connectivity",
+    )
+    connectivity: float | None = option(
+        checks.real("from -1 to 1", lambda value: -1 <= value <= 1),
+        "from -1 to 1: the same spectrum with the pores less or more connected (default: 0)",
+    )
     weights: str = choice(("balanced", "paper"), "of the energy's terms", default="balanced")
     start: _Path | None = option(
         checks.path, "shaping, field, random or a file; by default, what suits the target", *_FILE
@@ -204,6 +211,7 @@ class Settings:
             checked = field.default if value is None else check(flag(field.name), value)
             object.__setattr__(self, field.name, checked)
         _check_target(self)
+        _check_field(self)
         _check_schedule(self)
 
 
@@ -248,6 +256,15 @@ def _check_target(settings: Settings) -> None:
         raise InputError(
             "shell means cannot tell directions apart; this target needs --match modes"
         )
+
+
+def _check_field(settings: Settings) -> None:
+    twin = settings.match == "structure"
+    if twin and settings.target_image is None:
+        raise InputError("--match structure is for --target-image; a spectrum alone has none")
+    if settings.start not in (None, "field") and (twin or settings.connectivity):
+        asked = "--match structure" if twin else "--connectivity"
+        raise InputError(f"{asked} shapes the starting field; leave out --start")
 
 
 def _check_schedule(settings: Settings) -> None:

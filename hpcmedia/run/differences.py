@@ -18,6 +18,7 @@ from hpcmedia.records.settings import (
 )
 from hpcmedia.records.state import State
 from hpcmedia.run.new_run import SOURCES, Build, described, digest_of, new_run, read_start
+from hpcmedia.targets.on_box import isotropic
 
 # Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
 _ADOPTED = ("seed", "replicas")
@@ -59,6 +60,8 @@ def _default(name: str, settings: Settings, build: Build) -> Any:
             return getattr(
                 new_run(replace(settings, **{name: None}), 1, build).state.settings, name
             )
+    if name == "connectivity":
+        return None if settings.match == "structure" else 0
     return {"target_kind": "spectrum", "stage_length": 1}.get(name)
 
 
@@ -78,13 +81,23 @@ def _in_content(state: State, settings: Settings, build: Build) -> list[str]:
         if not is_same_curve(settings, replace(state.target)):
             found.append(f"its target, {state.target.name}, has other values than this one")
     elif kind in SOURCES and not is_gone(kind):
-        here, _ = build(replace(settings, kmax=state.target.kmax))
+        here, source = build(replace(settings, kmax=state.target.kmax))
         there = replace(state.target)
-        if here.phi != there.phi or not np.allclose(_values(here), _values(there), 1e-6, 0):
+        if source and source.faces and not there.faces:
+            # Format 1 laid an image's spectrum on the box as it was.
+            here = isotropic(replace(source, faces=None), there.grid, there.kmax)
+        if here.phi != there.phi or not _same_values(here, there):
             found.append(f"its target, {there.name}, has other values than {here.name} has")
     if not is_gone("start") and digest_of(read_start(settings)) != state.start_digest:
         found.append(f"it started from another medium than {settings.start} holds")
     return found
+
+
+def _same_values(here: BoxTarget, there: BoxTarget) -> bool:
+    if here.structure and there.structure:
+        one, other = here.structure.correlation, there.structure.correlation
+        return one.shape == other.shape and np.allclose(one, other, 0, 1e-6)
+    return np.allclose(_values(here), _values(there), 1e-6, 0)
 
 
 def _values(target: BoxTarget) -> np.ndarray:

@@ -16,6 +16,8 @@ _PER_VOXEL, _PER_REPLICA_VOXEL = 5.0, 4.2
 _PACKED, _SPARE_MEDIA = 1 / 8, 3
 # Noise shaping is not divided, and is over before the final check, which is.
 _PER_SHAPED_VOXEL, _PER_CHECKED_VOXEL = 8.0, 9.0
+# Nor is a twin, of which a part is solved for its tortuosity.
+_PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _LARGEST_SOLVED = 50, 9, 100, 200
 # By mode of the block. Shells are divided among ranks; single modes are not.
 _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 50, 16, 150
 # Beyond this side, even the packed voxels are too many for any node.
@@ -33,6 +35,11 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
     if state.settings.start not in ("field", "shaping"):
         # Random voxels are shuffled, and a file is read, a byte each.
         whole += volume
+    if state.target.structure is not None:
+        solved = _PER_SOLVED_VOXEL * min(size, _LARGEST_SOLVED) ** 3 * (1 - state.target.phi)
+        return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas) + solved
+    if state.settings.connectivity:
+        divided += volume * _PER_REPLICA_VOXEL
     if state.settings.start == "shaping":
         whole, divided = whole + volume * _PER_SHAPED_VOXEL * replicas, volume * _PER_CHECKED_VOXEL
         return max(whole, divided / layout.group_size + volume * _PACKED * (replicas + 1))

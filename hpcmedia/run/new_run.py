@@ -47,8 +47,8 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
     objective = objective_for(target, settings.match, settings.weights)
     notes = (
         *(source.notes if source else ()),
-        *check_budget(target, bool(models_of(settings))),
-        *objective.notes(),
+        *(() if target.structure else check_budget(target, bool(models_of(settings)))),
+        *(() if target.structure else objective.notes()),
     )
     start = read_start(settings)
     if start is not None:
@@ -57,7 +57,7 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
     filled = {
         "phi": target.phi,
         "kmax": target.kmax,
-        "match": objective.terms.name,
+        "match": settings.match or objective.terms.name,
         "voxel_size": settings.voxel_size or (source and source.voxel_size),
         "start": start_for(settings, target.phi),
         "replicas": replicas,

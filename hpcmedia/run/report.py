@@ -24,6 +24,7 @@ class Report:
     def __init__(self, speaks: bool, verbose: bool) -> None:
         self._speaks, self._verbose, self._bar = speaks, speaks and verbose, None
         self._began = self._spoke = time.monotonic()
+        self._notes_said = 0
 
     def say(self, line: str) -> None:
         self.close()
@@ -48,10 +49,15 @@ class Report:
         )
         self.say(f"layout: {layout}")
         self.say(f"checkpoints: {checkpoints}")
-        for note in state.notes:
-            self.say(note if note.startswith("warning") else f"note: {note}")
+        self._say_notes(state.notes)
         if state.stage is not None:
             self.say(f"resuming from {state.position()}")
+
+    def _say_notes(self, notes: tuple[str, ...]) -> None:
+        """Those that are new: a stage may add some."""
+        for note in notes[self._notes_said :]:
+            self.say(note if note.startswith("warning") else f"note: {note}")
+        self._notes_said = len(notes)
 
     def progress(self, state: State, stage: str) -> None:
         if not self._verbose:
@@ -78,6 +84,7 @@ class Report:
 
     def already_finished(self, result: Result, output: Path) -> None:
         self.say(f"{output} is already finished, and was left as it is")
+        self._notes_said = len(result.notes)
         self.summary(result, output)
         if (
             result.settings.tol is None
@@ -104,6 +111,7 @@ class Report:
             f"{ending}, after {result.seconds:.1f} s: error {result.error:.3g}, "
             f"paper's energy {result.paper_energy:.3g}"
         )
+        self._say_notes(result.notes)
         for line in describe_misfit(result):
             self.say(line)
         if len(rates := result.tempering.exchange_rates) and np.isfinite(rates).any():
@@ -138,6 +146,8 @@ def limit(result: Result) -> str:
     if result.stopped == "rounds":
         return "it ran out of rounds; `hpcmedia resume` with a higher --rounds goes on"
     more = "`hpcmedia resume` with --rounds keeps trying"
+    if result.curve is not None or result.settings.target_image is not None:
+        more += ", and a --tol of your own lets annealing roughen the surface"
     target, achieved = result.spectrum.target, result.spectrum.achieved
     if not target.any():
         return f"the smallest moves of voxels are too coarse; a larger --a goes deeper; {more}"

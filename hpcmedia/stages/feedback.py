@@ -11,7 +11,7 @@ from hpcmedia.core.grid import ratio
 from hpcmedia.objectives.objective import Objective, Stealthy
 from hpcmedia.objectives.terms import ModeTerms
 from hpcmedia.parallel.group import Group
-from hpcmedia.stages.gaussian_field import Layers, band_above, spectrum_before_cut
+from hpcmedia.stages.gaussian_field import Layers, band_above, no_rougher, spectrum_before_cut
 
 # At 128³, swaps are the cheaper way on from this error, or after this many steps.
 _CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
@@ -38,7 +38,8 @@ class Feedback(ABC):
         self.misses: Floats = np.zeros(self.modes.shell_count + 1)
 
     def field_spectrum(self, group: Group) -> Layers:
-        return spectrum_before_cut(self.target, group)
+        spectrum = spectrum_before_cut(self.target, group)
+        return no_rougher(spectrum, self.target, group) if self.target.faces else spectrum
 
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         """`errors` has a row of replicas for each step so far."""

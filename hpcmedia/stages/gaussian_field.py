@@ -5,6 +5,7 @@ A field is indexed [y, z, x], and each rank has a slab of y. Its spectrum is mad
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -23,11 +24,8 @@ _STEALTHY_BAND = 1.5
 # Against a mean of 1. No mode may be empty, since feedback can only scale what is there.
 _FAINTEST = 1e-9
 _TABLE_STEPS = 4000
-
-
-def cut_slope(phi: float) -> float:
-    """How far the local volume fraction rises, for a small rise of a field of unit variance."""
-    return NormalDist().pdf(NormalDist().inv_cdf(phi))
+# Squared widths in voxels, between which a field's smoothing is interpolated.
+_SMOOTHINGS = np.append(0, np.geomspace(0.02, 20, 24))
 
 
 def draw_field(
@@ -73,6 +71,24 @@ def _steer(amplitudes: Floats, target: BoxTarget, z: int) -> None:
         amplitudes[np.ix_(waves, waves[waves >= 0])] *= np.sqrt(shape[:, waves >= 0])
 
 
+def bell(field: Floats, coarsening: float, group: Group) -> Layers:
+    """The Gaussian spectrum of a field whose slopes are gentler than this one's by a factor."""
+    size = field.shape[-1]
+    steps = [[np.mean(np.diff(plane, axis=axis) ** 2) for axis in (0, 1)] for plane in field]
+    slopes = group.exact_sum(np.array(steps, float).reshape(-1, 2)).mean() / size
+    # However coarse the field, the bell has to hold some of the box's modes.
+    width = max(slopes / coarsening**2, (math.pi / size) ** 2)
+    along = np.exp(-((2 * math.pi / size * np.arange(size // 2 + 1)) ** 2) / (2 * width))
+    in_layer, folded = np.outer(along, along), _folded(size)
+
+    def layer(z: int) -> Floats:
+        power = along[folded[z]] * in_layer
+        power[0, 0] *= z > 0
+        return power
+
+    return layer
+
+
 def band_above(target: BoxTarget) -> Layers:
     modes, folded = target.modes, _folded(target.grid.size)
     if modes.free is None:
@@ -90,17 +106,25 @@ def band_above(target: BoxTarget) -> Layers:
     return layer
 
 
-def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
+def correlation_before_cut(covariance: Floats, phi: float) -> Floats:
     """Invert Plackett's relation between the correlations of a field and of its cut."""
+    return np.sin(np.interp(covariance, *_plackett(phi)))
+
+
+@lru_cache(1)
+def _plackett(phi: float) -> tuple[Floats, Floats]:
+    """With ρ = sin(angle), the cut's covariance is an integral over the angle that is regular."""
+    angles = np.linspace(-math.pi / 2, math.pi / 2, _TABLE_STEPS + 1)
+    middles, level = (angles[1:] + angles[:-1]) / 2, NormalDist().inv_cdf(phi)
+    table = np.append(0, np.cumsum(np.exp(-(level**2) / (1 + np.sin(middles))))) / 2 / _TABLE_STEPS
+    return table - table[_TABLE_STEPS // 2], angles
+
+
+def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
     size, folded = target.grid.size, _folded(target.grid.size)
     n, wanted = np.arange(size // 2 + 1), _wanted_power(target)
     form = np.ones(len(n)) if target.voxelised else target.grid.form_factor(n) ** 2
     squares, forms = n[:, None] ** 2 + n**2, np.outer(form, form) * size**3
-    # With ρ = sin(angle), the cut's covariance is an integral over the angle with no singularity.
-    angles = np.linspace(-math.pi / 2, math.pi / 2, _TABLE_STEPS + 1)
-    middles, level = (angles[1:] + angles[:-1]) / 2, NormalDist().inv_cdf(target.phi)
-    table = np.append(0, np.cumsum(np.exp(-(level**2) / (1 + np.sin(middles))))) / 2 / _TABLE_STEPS
-    table -= table[_TABLE_STEPS // 2]
 
     def cosines(octant: Floats, *axes: int) -> Floats:
         """The transform of what is even along these axes."""
@@ -110,7 +134,7 @@ def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
 
     def of_field(y: int) -> Floats:
         covariance = cosines(by_y[y - group.slab(len(n)).start], 0)
-        correlation = np.sin(np.interp(covariance, table, angles))
+        correlation = correlation_before_cut(covariance, target.phi)
         if y == 0:
             correlation[0, 0] = 1
         return cosines(correlation, 0, 1)[folded]
@@ -125,6 +149,29 @@ def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
     )
     by_z, by_y = group.transposed(of_field, (len(n), size, len(n)), float), np.empty(0)
     return layer
+
+
+def no_rougher(spectrum: Layers, target: BoxTarget, group: Group) -> Layers:
+    """Smoothed until its cut has no more faces than the target's image.
+
+    Where Plackett's relation asks for negative power there is none, so short waves are in excess.
+    """
+    size, folded = target.grid.size, _folded(target.grid.size)
+    steps = 1 - np.cos(2 * math.pi * np.arange(size // 2 + 1) / size)
+    kept = np.exp(-np.outer(_SMOOTHINGS, steps))
+    weights, rows = kept * np.bincount(folded), []
+    for z in group.slab(size):
+        power, own = spectrum(z), kept[:, folded[z]]
+        along_x, along_y = weights @ power, weights @ power.T
+        total = np.sum(along_x * weights, axis=1)
+        falls = np.sum((along_x + along_y) * weights * steps, axis=1) + total * steps[folded[z]]
+        rows.append(np.append(own * total, own * falls / 3))
+    total, falls = group.exact_sum(np.reshape(rows, (-1, 2 * len(kept)))).reshape(2, -1)
+    covariance = np.array(target.variance - (target.faces or 0) / 6)
+    wanted = 1 - correlation_before_cut(covariance, target.phi)
+    along = np.exp(-np.interp(-wanted, -falls / np.maximum(total, 1e-300), _SMOOTHINGS) * steps)
+    in_layer = np.outer(along, along)
+    return lambda z: spectrum(z) * (along[folded[z]] * in_layer)
 
 
 def _wanted_power(target: BoxTarget) -> Floats:

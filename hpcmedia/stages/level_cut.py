@@ -8,12 +8,16 @@ from hpcmedia.core.arrays import Array, Floats, Packed
 from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.records.state import Saved
+from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.feedback import feedback_for
-from hpcmedia.stages.gaussian_field import cut_slope, draw_field
+from hpcmedia.stages.gaussian_field import bell, draw_field
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.selection import cut
 from hpcmedia.stages.stage import Stage
+
+# Of a measured target's tolerance. The first steps below it are cheap, and still mend χ(r).
+_WELL_WITHIN = 0.5
 
 
 class LevelCut(Stage):
@@ -29,6 +33,7 @@ class LevelCut(Stage):
         self._transform = Transform(self.objective.terms, replicas.group, np.float32)
         self._feedback = {replica: feedback_for(self.objective) for replica in replicas.own}
         self._errors = self.progress.history["start_error"]
+        self._blend = Blend(replicas.state.settings.connectivity or 0, self.objective.target.phi)
         self._first_step = 0
         self._drawn: dict[int, Floats] = {}
         self._scratch: Floats | None = None
@@ -37,7 +42,10 @@ class LevelCut(Stage):
         self._velocity: dict[int, Array] = {}
 
     def finished(self) -> bool:
-        return not feedback_for(self.objective).needs_step(self._errors[self._first_step :])
+        errors, enough = self._errors[self._first_step :], self.replicas.good_enough
+        if enough and errors and np.min(errors, axis=0).max() < _WELL_WITHIN * enough:
+            return True
+        return not feedback_for(self.objective).needs_step(errors)
 
     def advance(self) -> None:
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})
@@ -57,7 +65,7 @@ class LevelCut(Stage):
         bits = cut(self._field(replica), objective.target.ones, group)
         amplitudes = self._transform.to_modes(lambda y: unpack(bits[y - first], objective.size))
         achieved = power(amplitudes)
-        slope = np.float32(cut_slope(objective.target.phi))
+        slope = np.float32(self._blend.slope)
         velocity = feedback.factors(achieved, step) * amplitudes / slope
         if step:
             velocity += np.float32(feedback.momentum) * self._velocity[replica]
@@ -70,12 +78,7 @@ class LevelCut(Stage):
 
     def _field(self, replica: int) -> Floats:
         if replica not in self._drawn:
-            group, random = (
-                self.replicas.group,
-                partial(self.replicas.random, Purpose.START, replica),
-            )
-            spectrum = self._feedback[replica].field_spectrum(group)
-            self._drawn[replica] = draw_field(self.objective.target, spectrum, random, group)
+            self._drawn[replica] = self._draw(replica)
         drawn = self._drawn[replica]
         if replica not in self._correction:
             return drawn
@@ -84,6 +87,16 @@ class LevelCut(Stage):
         for y, waves in enumerate(self._transform.to_planes(self._correction[replica])):
             np.add(drawn[y], waves, out=self._scratch[y])
         return self._scratch
+
+    def _draw(self, replica: int) -> Floats:
+        target, group, blend = self.objective.target, self.replicas.group, self._blend
+        first, second = (
+            partial(self.replicas.random, each, replica) for each in (Purpose.START, Purpose.SHEETS)
+        )
+        field = draw_field(target, self._feedback[replica].field_spectrum(group), first, group)
+        if not blend.connectivity:
+            return field
+        return blend.of(field, draw_field(target, bell(field, blend.coarsening, group), second, group))
 
     def _join_cuts(self) -> None:
         for replica in sorted(self._best_cuts):

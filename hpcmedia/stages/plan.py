@@ -15,6 +15,7 @@ from hpcmedia.stages.noise_shaping.stage import NoiseShaping
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
+from hpcmedia.stages.twin.stage import Twin
 
 # By the value of --start. Random voxels and a file's medium go straight to annealing.
 _STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut], "shaping": [NoiseShaping]}
@@ -24,13 +25,16 @@ def start_for(settings: Settings, phi: float) -> Any:
     """The value of --start, with the default filled in."""
     if settings.start == "shaping":
         check_shapeable(settings)
-    return settings.start or ("shaping" if shaping_pays(settings, phi) else "field")
+    shaped = not settings.connectivity and shaping_pays(settings, phi)
+    return settings.start or ("shaping" if shaped else "field")
 
 
 def remaining_stages(replicas: Replicas) -> list[Stage]:
     """From the one that the state was saved in, which is restored."""
-    kinds: list[type[Stage]] = [*_STARTS.get(replicas.state.settings.start, []), Annealing]
-    saved = replicas.state.stage
+    state = replicas.state
+    start = [Twin] if state.target.structure else _STARTS.get(state.settings.start, [])
+    kinds: list[type[Stage]] = [*start, Annealing]
+    saved = state.stage
     first = 0 if saved is None else [kind.name for kind in kinds].index(saved.name)
     stages = [kind(replicas) for kind in kinds[first:]]
     if saved is not None:

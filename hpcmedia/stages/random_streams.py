@@ -10,6 +10,7 @@ class Purpose(IntEnum):
     ORDER = 1
     SWAPS = 2
     EXCHANGE = 3
+    SHEETS = 4
 
 
 def stream(seed: int, purpose: Purpose, *counters: int) -> np.random.Generator:

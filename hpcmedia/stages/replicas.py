@@ -31,6 +31,12 @@ class Replicas:
     def seed(self) -> int:
         return self.state.settings.seed or 0
 
+    @property
+    def good_enough(self) -> float | None:
+        """A measured target's own tolerance, unless the user has asked for another."""
+        own = self.state.target.tolerance
+        return own if own == self.state.settings.tol else None
+
     def random(self, purpose: Purpose, *counters: int) -> np.random.Generator:
         return stream(self.seed, purpose, *counters)
 

@@ -15,12 +15,13 @@ from hpcmedia.records.box_target import BoxTarget
 
 # Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
-# The share of an image's variance that may be left free.
-_IMAGE_TAIL = 0.03
-# More may be, where one swap would move a shell by this much of its target: with such shells, the
-# default tolerance is out of reach.
-_COARSE_IMAGE_TAIL, _FINEST_STEP = 0.15, 1.8e-4
+# The share of an image's variance that is left free: up to π/2, and beyond. That part is the
+# scatter of voxel edges, and to chase it roughens the surface.
+_IMAGE_TAIL, _COARSE_IMAGE_TAIL = 0.03, 0.15
 _ROUGH = 0.05
+# Variance that an image lacks on the box goes to about this many shells, each of which gains at
+# most this multiple of itself: more would not be a matter of long waves.
+_NEGLIGIBLE, _LONGEST_WAVES, _MOST_ADDED = 1e-4, 2.0, 3.0
 
 
 def narrowest(grid: Grid) -> float:
@@ -51,12 +52,28 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
         if kmax > _WIDE - grid.step and tail < _FINE_TAIL and not voxelised:
             break
         if voxelised and kmax > _WIDE and left_over < _COARSE_IMAGE_TAIL:
-            in_shell = grid.shells == shell
-            power = np.nansum(density[in_shell] * grid.counts[in_shell]) * grid.size**3
-            if 4 * wider**2 / 3 > _FINEST_STEP**2 * power:
-                break
+            break
         kmax = wider
     return kmax
+
+
+def with_whole_variance(grid: Grid, phi: float, density: Floats, faces: float) -> Floats:
+    """An image's spectrum, with the variance of the waves that the box lacks put in its longest.
+
+    Left over, that variance would turn up as rough surfaces. So χ(r) keeps its first fall, and
+    gives way at distances near the side of the box. The same is done with any power that would
+    give more `faces` a voxel than the image has.
+    """
+    rates = 1 - np.sinc(np.minimum(grid.wavenumbers, math.pi) / math.pi)
+    implied = 6 * np.nansum(density * grid.counts * rates) / grid.size**3
+    if implied > (1 + _ROUGH) * faces:
+        density = density * faces / implied
+    lacking = 1 - _claims(grid, phi, density, True)[-1]
+    if lacking < _NEGLIGIBLE:
+        return density
+    extra = np.nan_to_num(density) * np.exp(-np.arange(len(density)) / _LONGEST_WAVES**2)
+    claimed = _claims(grid, phi, extra, True)[-1]
+    return density + extra * min(lacking / max(claimed, _NEGLIGIBLE), _MOST_ADDED)
 
 
 def check_budget(target: BoxTarget, has_length: bool) -> list[str]:

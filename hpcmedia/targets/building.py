@@ -1,7 +1,6 @@
 """From settings to a target on the box."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -36,7 +35,7 @@ def build_target(settings: Any) -> tuple[BoxTarget, Target | None]:
         raise InputError(
             f"φ = {target.phi:g} rounds to a single phase in {grid.size}³ voxels; raise --size"
         )
-    return replace(target, traits=source.traits) if source and source.traits else target, source
+    return target, source
 
 
 def _isotropic(settings: Any) -> Target:

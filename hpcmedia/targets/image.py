@@ -12,9 +12,12 @@ from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.core.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import trimmed, volume_fraction
+from hpcmedia.descriptors.surface import voxel_face_area
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.records.settings import TARGET_KINDS
+from hpcmedia.targets import uncertainty
+from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.inversion import CORNER, fit_voxel_spectrum
 from hpcmedia.targets.target import Target
 
@@ -116,7 +119,12 @@ def from_settings(settings: Any) -> Target:
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
     traits = source_traits(sample.medium, sample.periodic, sample.mask)
-    return replace(target, voxel_size=sample.voxel_size, traits=traits)
+    faces = voxel_face_area(sample.medium, sample.periodic, sample.mask)
+    target = replace(target, voxel_size=sample.voxel_size, traits=traits, faces=faces)
+    if settings.match != "structure":
+        return replace(target, tolerance=uncertainty.of_image(sample, settings.size))
+    structure, notes = structure_of(sample, settings.size)
+    return replace(target, structure=structure, notes=(*sample.notes, *notes))
 
 
 def image_target(sample: Sample) -> Target:

@@ -27,6 +27,8 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
     known = (grid.counts > 0) & (k > 0) & (k <= high)
     density = np.full(len(k), np.nan)
     density[known] = _evaluate(target.name, target.density, k[known])
+    if target.faces:
+        density = budget.with_whole_variance(grid, target.phi, density, target.faces)
     if kmax is None:
         kmax = budget.default_kmax(grid, target.phi, density, target.voxelised)
     _check_some_mode(grid, kmax)
@@ -40,8 +42,9 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
             f"constrained modes up to K* = {kmax:.4g}; extend it, or {cure}"
         )
     _check_values(target.name, density[needed], k[needed])
+    carried = ("voxelised", "curve", "traits", "structure", "faces", "tolerance")
     return BoxTarget(
-        target.name, grid, target.phi, kmax, density, target.voxelised, curve=target.curve
+        target.name, grid, target.phi, kmax, density, **{n: getattr(target, n) for n in carried}
     )
 
 

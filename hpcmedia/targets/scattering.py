@@ -16,6 +16,7 @@ from hpcmedia.io.curves.measurement import Measurement
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.settings import Settings
+from hpcmedia.targets import uncertainty
 from hpcmedia.targets.curves import notes as say
 from hpcmedia.targets.curves.box import Variance, lay_on_box
 from hpcmedia.targets.curves.ends import shadow_end, wide_angle_start
@@ -63,6 +64,7 @@ def from_settings(settings: Settings) -> Target:
         voxel_size=voxel_size,
         kmax=kmax,
         curve=curve,
+        tolerance=uncertainty.of_curve(curve, 2 * math.pi / settings.size, kmax),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.records.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Target:
     kmax: the default K*, if the source knows better than the variance budget.
     curve: the measurement, if the source is a scattering curve.
     traits: those of analysis/traits.py, if the source is an image.
+    structure: what a twin is to match.
+    faces: between unlike voxels, per voxel, if the source is an image.
+    tolerance: the default one, if the source is a measurement; see `uncertainty.py`.
     """
 
     name: str
@@ -35,6 +39,9 @@ class Target:
     kmax: float | None = None
     curve: MeasuredCurve | None = None
     traits: dict[str, Any] | None = None
+    structure: Structure | None = None
+    faces: float | None = None
+    tolerance: float | None = None
 
     def with_notes(self, earlier: Iterable[str]) -> "Target":
         return replace(self, notes=(*earlier, *self.notes))

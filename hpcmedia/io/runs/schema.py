@@ -33,6 +33,7 @@ from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.result import Evaluation, Result, Spectrum
 from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import Progress, Saved, State
+from hpcmedia.records.structure import Structure
 
 
 def _same(names: str) -> dict[str, str]:
@@ -42,6 +43,8 @@ def _same(names: str) -> dict[str, str]:
 _TARGET = _same("density directional")
 _POINTS = _same("q intensity uncertainty slit fit")
 _CURVE = _same("q_unit intensity_unit k_per_q scale background")
+_MEASURED = _same("faces tolerance")
+_STRUCTURE = _same("correlation readings")
 _HISTORY = _same("start_error error energy temperature acceptance")
 _PROGRESS = _same("started best_error best_replica")
 _LADDER = _same("gaps fixed holders attempts exchanges headings round_trips")
@@ -95,6 +98,10 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
         "problem": {"voxelised": int(target.voxelised)},
         "state": own,
     }
+    attributes["problem"] |= _stored(target, _MEASURED)
+    if target.structure is not None:
+        attributes["structure"] = {"gauge": target.structure.gauge}
+        arrays |= _stored(target.structure, _STRUCTURE, "structure/")
     if target.traits is not None:
         attributes["problem"]["traits"] = json.dumps(target.traits)
     own["checksum"] = _checksum(root, own)
@@ -148,7 +155,7 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
         settings: Any = Settings(**stored)
     except InputError as error:
         raise DamagedFileError(f"{altered}: {error.with_flags}") from None
-    curve = file.get("curve")
+    curve, structure = file.get("curve"), file.get("structure")
     target = BoxTarget(
         text_attribute(file, "target"),
         Grid(settings.size),
@@ -156,8 +163,11 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
         settings.kmax,
         voxelised=bool(file["problem"].attrs["voxelised"]),
         traits=json.loads(file["problem"].attrs.get("traits", "null")),
+        structure=structure
+        and Structure(gauge=text_attribute(structure, "gauge"), **_held(structure, _STRUCTURE)),
         curve=curve and MeasuredCurve(**_held(curve, _POINTS), **_held(curve.attrs, _CURVE)),
         **_held(file["problem"], _TARGET),
+        **_held(file["problem"].attrs, _MEASURED),
     )
     counters = json.loads(text_attribute(file["state"], "progress"))
     defaulted = json.loads(text_attribute(file["state"], "defaulted"))
@@ -196,6 +206,7 @@ def _inconsistency(file: h5py.File, state: State) -> str | None:
         "size": file["medium"].shape == (settings.size,) * 3,
         "replicas": len(replicas) == 1 and progress.best_replica in progress.ladder.holders,
         "phi, kmax or seed": None not in (settings.phi, settings.kmax, settings.seed),
+        "match": (settings.match == "structure") == (state.target.structure is not None),
         "checkpoint_every": settings.checkpoint_every is not None,
         "list of notes": all(isinstance(note, str) for note in state.notes),
         "progress": isinstance(progress.best_error, float),

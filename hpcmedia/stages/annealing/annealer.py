@@ -90,6 +90,8 @@ class Annealer:
     def _walk(self, voxels: Packed, order: Integers, step: Step, key: int) -> lines.Walk:
         size = self._objective.size
         u, v, w = (bit_strides(voxels)[axis] for axis in _AXES[step.round % 3])
+        tally = np.zeros(lines.ACCEPTED + 1, np.int64)
+        tally[lines.SPARE_FACES] = -1 if step.spare_faces is None else step.spare_faces
         return lines.Walk(
             voxels.reshape(-1),
             (u, v, w),
@@ -99,7 +101,7 @@ class Annealer:
             bool(step.interfacial),
             # A distant swap puts power at the smallest k, which a smooth stealthy medium has lost.
             distant=not (step.interfacial and self._objective.linear),
-            tally=np.zeros(lines.ACCEPTED + 1, np.int64),
+            tally=tally,
             sites=np.zeros((2, size), np.int64),
             slots=np.zeros(size, np.int64),
             lines=np.zeros(self._energy.batch, np.int64),

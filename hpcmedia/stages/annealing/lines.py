@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from hpcmedia.core.arrays import Floats, Integers, Packed
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.stages.annealing.metropolis import draw, metropolis, two_below
-from hpcmedia.stages.annealing.voxels import flip, phase_at, toggle, wrapped
+from hpcmedia.stages.annealing.voxels import faces_around, flip, phase_at, toggle, wrapped
 
 
 def pass_over_modes(energy: Any, changes: Floats, changed: bool, lines: Integers) -> None:
@@ -29,8 +29,8 @@ def commit_swap(energy: Any, source: int, destination: int) -> None:
     """Follows `swap_cost` of the same swap."""
 
 
-# The entries of `Walk.tally`.
-NEXT, PENDING, ONES, ZEROS, TRIALS, ACCEPTED = range(6)
+# The entries of `Walk.tally`. Interfacial swaps may add SPARE_FACES faces in all; if −1, any number.
+NEXT, PENDING, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(7)
 
 
 class Walk(NamedTuple):
@@ -170,12 +170,16 @@ def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
 
 @helper
 def _swap_voxels(walk: Walk, source: int, destination: int, v: int, w: int) -> bool:
-    """Return False, with nothing changed, if the swap would add isolated voxels that it may not."""
-    strides, new_isolated = walk.strides, 0
+    """Return False, with nothing changed, if the swap would roughen more than it may."""
+    strides, new_isolated, new_faces, spare = walk.strides, 0, 0, walk.tally[SPARE_FACES]
     if walk.interfacial:
         for u in (source, destination):
             new_isolated += flip(walk.voxels, len(walk.slots), strides, u, v, w)
-    if new_isolated > 0 or not walk.interfacial:
+            if spare >= 0:
+                new_faces += 2 * faces_around(walk.voxels, len(walk.slots), strides, u, v, w) - 6
+    allowed = new_isolated <= 0 and new_faces <= max(spare, 0)
+    walk.tally[SPARE_FACES] -= allowed * new_faces
+    if not allowed or not walk.interfacial:
         for u in (source, destination):
             toggle(walk.voxels, u * strides[0] + v * strides[1] + w * strides[2])
-    return new_isolated <= 0
+    return allowed

@@ -36,12 +36,16 @@ _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
 
 @dataclass(frozen=True)
 class Step:
-    """What a round is to do. `interfacial` is explained in `lines.Walk`; `polish` is by planes."""
+    """What a round is to do. `interfacial` is explained in `lines.Walk`; `polish` is by planes.
+
+    spare_faces: how many faces its swaps may add, if that is limited.
+    """
 
     round: int
     temperature: float
     interfacial: bool = False
     polish: bool = False
+    spare_faces: int | None = None
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Cycle:
     """began: the cycle's first round. first_error: the best error at that time.
 
     gain: the share of the error that the last reheating left; a hopeful guess before the first.
+    faces: those of the start, if the target is a measurement.
     """
 
     interfacial: bool = False
@@ -56,6 +61,7 @@ class Cycle:
     began: int = 0
     first_error: float = 0.0
     gain: float = 0.5
+    faces: int = 0
 
 
 def _work_per_line(objective: Objective) -> int:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hpcmedia.core.arrays import Packed
-from hpcmedia.descriptors.isolation import count_isolated
+from hpcmedia.descriptors.isolation import count_faces, count_isolated
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.annealing.schedule import Cycle, Schedule
 from hpcmedia.stages.noise_shaping.choice import annealing_pays
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # Swaps keep to the interface if at most this share of the start's rarer phase is isolated voxels,
 # and the box has room for an interface.
 _MOST_ISOLATED, _SMALLEST_WITH_INTERFACE = 0.03, 16
+# On the way to a measured target's own tolerance, the surface may grow by this share.
+_ROUGHER = 0.05
 _ASKING_FOR_ANNEALING = ("rounds", "temperature", "cooling", "ladder")
 
 
@@ -58,14 +60,14 @@ class Annealing(Stage):
         return "stalled" if rounds is None and self._schedule.hopeless(self._cycle, tol) else None
 
     def _needless(self) -> bool:
-        """A shaped start is left as it is, unless annealing was asked for or would gain."""
+        """A twin or a shaped start is left as it is, unless annealing is asked for or gains."""
         settings, progress = self._settings, self.progress
-        if settings.start != "shaping" or progress.rounds:
-            return False
         asked = any(getattr(settings, name) is not None for name in _ASKING_FOR_ANNEALING)
-        return not (
-            asked or annealing_pays(settings, self.objective.target.phi, progress.best_error)
-        )
+        if asked or progress.rounds:
+            return False
+        if settings.start == "shaping":
+            return not annealing_pays(settings, self.objective.target.phi, progress.best_error)
+        return settings.match == "structure"
 
     def advance(self) -> None:
         if not self.progress.started:
@@ -76,7 +78,7 @@ class Annealing(Stage):
         temperatures = progress.ladder.temperatures(step.temperature)
         for replica, medium in self.replicas.state.media.items():
             before = self._readings.pop(replica, None) or self._read(medium)
-            own_step = replace(step, temperature=temperatures[replica])
+            own_step = replace(step, temperature=temperatures[replica], spare_faces=self._spare_faces(medium))
             tally = annealer.anneal(medium, before, replica, own_step)
             after = self._readings[replica] = self._read(medium)
             rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]
@@ -99,6 +101,15 @@ class Annealing(Stage):
     def _read(self, medium: Packed) -> Reading:
         return read(self.objective, medium, self.replicas.group)
 
+    def _faces(self, medium: Packed) -> int:
+        group = self.replicas.group
+        return sum(group.gather_everywhere(count_faces(medium, group.slab(len(medium)))))
+
+    def _spare_faces(self, medium: Packed) -> int | None:
+        if not (self.replicas.good_enough and self._cycle.faces):
+            return None
+        return max(round(self._cycle.faces * (1 + _ROUGHER)) - self._faces(medium), 0)
+
     def _take_start(self) -> None:
         group = self.replicas.group
         size, ones, rows = self.objective.size, self.objective.target.ones, {}
@@ -107,8 +118,10 @@ class Annealing(Stage):
             rows[replica] = [
                 self._readings[replica].error,
                 sum(group.gather_everywhere(count_isolated(medium, group.slab(size)))),
+                self._faces(medium) if self.objective.target.tolerance else 0,
             ]
-        errors, isolated = self.replicas.collect(rows)
+        errors, isolated, faces = self.replicas.collect(rows)
+        self._cycle.faces = int(faces.max())
         self.replicas.keep_best(errors, first=True)
         self.progress.history["start_error"].append(errors)
         shaped = self._settings.start != "random" and size >= _SMALLEST_WITH_INTERFACE
@@ -119,7 +132,7 @@ class Annealing(Stage):
         return Saved(self.name, {key: getattr(self._cycle, name) for key, name in _STORED.items()})
 
     def restore(self, saved: Saved) -> None:
-        self._cycle = Cycle(**{name: saved.counters[key] for key, name in _STORED.items()})
+        self._cycle = Cycle(**{_STORED[key]: value for key, value in saved.counters.items()})
 
 
 # Each stored name, and the attribute of `Cycle` that it holds.
@@ -129,4 +142,5 @@ _STORED = {
     "began": "began",
     "opening_error": "first_error",
     "gain": "gain",
+    "faces": "faces",
 }

@@ -61,6 +61,18 @@ def isolated_around(voxels: Packed, size: int, strides: Triple, u: int, v: int, 
 
 
 @helper
+def faces_around(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
+    """How many of a voxel's neighbours are of the other phase."""
+    at, count = u * strides[0] + v * strides[1] + w * strides[2], 0
+    for axis in range(3):
+        position = (u, v, w)[axis]
+        for step in (-1, 1):
+            beside = at + (wrapped(position + step, size) - position) * strides[axis]
+            count += phase_at(voxels, beside) ^ phase_at(voxels, at)
+    return count
+
+
+@helper
 def flip(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
     """Change a voxel's phase, and return the change in the number of isolated voxels."""
     before = isolated_around(voxels, size, strides, u, v, w)

@@ -1,0 +1,121 @@
+"""How well pores are connected, as a volume can tell it, and as a slice can."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.descriptors.censoring import walled
+from hpcmedia.descriptors.chords import find_runs
+from hpcmedia.descriptors.clusters import find_clusters
+from hpcmedia.descriptors.euler import euler_characteristic
+from hpcmedia.descriptors.pairs import unlike_share
+from hpcmedia.parallel.world import World
+
+# Of a larger volume only the middle is solved, so that time and memory have a bound.
+_LARGEST_SIDE = 200
+_SOLVER_TOLERANCE = 0.02
+# The differences that a twin may have: a factor in tortuosity, and a share of the pores.
+_TORTUOSITY, _SPANNING = 1.25, 0.1
+# Added to 1/tortuosity, so that pores that barely span are much like those that do not.
+_BARELY = 5e-3
+# The same for a slice, in its two numbers without units.
+_EULER, _CHORDS = 0.03, 0.12
+_MOST_PLANES = 32
+
+
+class Gauge(ABC):
+    @abstractmethod
+    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats: ...
+
+    @abstractmethod
+    def misses(self, twin: Floats, scan: Floats) -> Floats:
+        """In units of what a twin may differ by; positive where it is the better connected."""
+
+    @abstractmethod
+    def describe(self, twin: Floats, scan: Floats) -> str: ...
+
+
+class VolumeGauge(Gauge):
+    """1/tortuosity along z, y and x, and the spanning share. It takes no mask."""
+
+    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
+        from hpcmedia.transport.solvers.driving import Experiment
+        from hpcmedia.transport.solvers.properties import Properties
+
+        if max(medium.shape) > _LARGEST_SIDE:
+            starts = (max(side - _LARGEST_SIDE, 0) // 2 for side in medium.shape)
+            medium, periodic = medium[tuple(slice(at, at + _LARGEST_SIDE) for at in starts)], False
+        medium = np.ascontiguousarray(medium)
+        if not (pores := medium.size - np.count_nonzero(medium)):
+            return np.zeros(4)
+        experiment = Experiment(medium.shape, periodic, pores, range(3), _SOLVER_TOLERANCE, World())
+        solved = Properties(medium, experiment).diffusion(lambda axis, error: None).directions
+        spanning = find_clusters(medium == 0, periodic).percolating_fraction
+        return np.array([*(solved[axis].value for axis in range(3)), spanning])
+
+    def misses(self, twin: Floats, scan: Floats) -> Floats:
+        ratios = (twin[:3] + _BARELY) / (scan[:3] + _BARELY)
+        return np.append(np.log(ratios) / math.log(_TORTUOSITY), (twin[3] - scan[3]) / _SPANNING)
+
+    def describe(self, twin: Floats, scan: Floats) -> str:
+        own, wanted = (
+            ", ".join(f"{1 / value:.3g}" if value else "∞" for value in each[2::-1])
+            for each in (twin, scan)
+        )
+        return (
+            f"tortuosity along x, y and z is {own} against {wanted}, and the spanning share "
+            f"{twin[3]:.2f} against {scan[3]:.2f}"
+        )
+
+
+@dataclass(frozen=True)
+class SliceGauge(Gauge):
+    """In the planes across an axis: the Euler number, and the spread of chords in each phase."""
+
+    across: int
+
+    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
+        def stacked(volume: Medium) -> Medium:
+            """As one picture, with a row outside the sample after each plane."""
+            planes = np.moveaxis(volume, self.across, 0)
+            planes = planes[:: math.ceil(len(planes) / _MOST_PLANES)]
+            return np.pad(planes, ((0, 0), (0, 1), (0, 0))).reshape(-1, planes.shape[-1])
+
+        inside = stacked(np.ones(medium.shape, bool) if mask is None else mask)
+        picture = stacked(medium)
+        crossings = np.prod([unlike_share(picture, axis, 1, False, inside) for axis in range(2)])
+        phi = picture.sum() / inside.sum()
+        euler = euler_characteristic(picture, False, inside) * phi * (1 - phi)
+        # As a share of the rates at which lines meet the surface, it has no unit.
+        euler = euler / crossings if crossings > 0 else 0.0
+        spreads = np.zeros(2)
+        for axis in range(2):
+            counts = find_runs(walled(picture, False, inside), axis).counts
+            spreads += [_spread(whole + cut / 2) for whole, cut, _ in counts]
+        return np.array([euler, (spreads[1] - spreads[0]) / 2])
+
+    def misses(self, twin: Floats, scan: Floats) -> Floats:
+        """Well connected pores close into loops, around grains of a like size."""
+        return (scan - twin) / (_EULER, _CHORDS)
+
+    def describe(self, twin: Floats, scan: Floats) -> str:
+        return (
+            f"the slices' scaled Euler number is {twin[0]:.3f} against {scan[0]:.3f}, and the "
+            f"excess spread of solid chords {twin[1]:.2f} against {scan[1]:.2f}"
+        )
+
+
+def _spread(counts: Floats) -> float:
+    """Of lengths counted by index: the logarithm of their mean over their geometric mean."""
+    if not counts.any():
+        return 0.0
+    lengths = np.maximum(np.arange(len(counts)), 1)
+    return math.log(np.average(lengths, weights=counts)) - np.average(np.log(lengths), 0, counts)
+
+
+GAUGES: dict[str, Gauge] = {"volume": VolumeGauge()} | {
+    f"slices across {name}": SliceGauge(axis) for axis, name in enumerate("zyx")
+}

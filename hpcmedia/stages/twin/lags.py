@@ -1,0 +1,41 @@
+"""Between the spectrum of a box and its autocovariance at the lags that a scan gives."""
+
+import numpy as np
+from scipy import fft
+
+from hpcmedia.core.arrays import Floats
+
+
+class Lags:
+    """A block of lags has odd sides, with lag 0 at its centre. Spectra are half transforms.
+
+    k: the wavenumbers along z, y and x, shaped to broadcast over a spectrum.
+    """
+
+    def __init__(self, size: int, shape: tuple[int, ...]) -> None:
+        self.box, self.reach = (size,) * 3, tuple(side // 2 for side in shape)
+        self._lags = np.ix_(*(np.arange(-n, n + 1) for n in self.reach))
+        z, y, x = (parzen(lag / (n + 1)) for lag, n in zip(self._lags, self.reach, strict=True))
+        self.window = (z * y * x).astype(np.float32)
+        full, half = (2 * np.pi * each(size) for each in (fft.fftfreq, fft.rfftfreq))
+        self.k = np.ix_(*(each.astype(np.float32) for each in (full, full, half)))
+
+    def of(self, spectrum: Floats) -> Floats:
+        return fft.irfftn(spectrum, self.box)[self._lags]
+
+    def spectrum(self, block: Floats) -> Floats:
+        whole = np.zeros(self.box, np.float32)
+        whole[self._lags] = block
+        return fft.rfftn(whole).real.copy()
+
+
+def along_axes(block: Floats) -> list[Floats]:
+    """From lag 0 on, along z, y and x."""
+    z, y, x = (side // 2 for side in block.shape)
+    return [block[z:, y, x], block[z, y:, x], block[z, y, x:]]
+
+
+def parzen(x: Floats) -> Floats:
+    """A window whose transform is nowhere negative, so that it keeps a spectrum positive."""
+    x = np.abs(x)
+    return np.where(x < 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)

@@ -1,0 +1,100 @@
+"""What `--match structure` takes from a scan."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import inner_box, trimmed, volume_fraction
+from hpcmedia.descriptors.pairs import unlike_share
+from hpcmedia.io.images.samples import Sample
+from hpcmedia.records.structure import Structure
+from hpcmedia.stages.twin.gauges import GAUGES
+
+# The longest lag that is matched.
+_REACH = 128
+# A volume with a side below this tells too little across it, and is taken as slices.
+_THINNEST = 12
+# The correction of the first lags fades over this many voxels.
+_NEAR = 4
+# Where χ/φ₁φ₂ is above this, its shape tells how a slice's features lie.
+_CORE = 0.2
+
+
+def structure_of(sample: Sample, size: int) -> tuple[Structure, list[str]]:
+    """For a box of this side, with what the user should be told."""
+    medium, mask = trimmed(sample.medium, sample.mask, sample.periodic)
+    periodic, reach = sample.periodic, min(_REACH, (size - 1) // 2)
+    if sorted(medium.shape)[-2] < _THINNEST:
+        raise InputError(
+            f"{sample.name} is too small for --match structure, which needs two sides of "
+            f"{_THINNEST} voxels or more; leave that out"
+        )
+    correlation = _correlation(medium, periodic, mask, reach)
+    if medium.ndim == 2:
+        medium, mask = medium[None], None if mask is None else mask[None]
+        correlation = correlation[None]
+    across, notes = int(np.argmin(medium.shape)), []
+    if medium.shape[across] < _THINNEST:
+        plane = correlation.take(correlation.shape[across] // 2, across)
+        correlation = np.moveaxis(_revolved(plane), 0, across)
+        notes.append(
+            f"a slice cannot tell what lies along {'zyx'[across]}: that axis is taken to be like "
+            "the slice's longest direction, and connectivity is inferred from the slice's Euler "
+            "number and chords"
+        )
+    else:
+        box = (slice(None),) if mask is None else inner_box(mask)
+        if box is not None and min(medium[box].shape) >= _THINNEST:
+            readings = GAUGES["volume"].read(medium[box], periodic and mask is None)
+            if mask is not None:
+                sides = " × ".join(map(str, medium[box].shape))
+                notes.append(f"connectivity is measured in a box of {sides} inside the sample")
+            return Structure(correlation, "volume", readings), notes
+        notes.append("no box fits inside the sample, so connectivity is inferred from its slices")
+    gauge = f"slices across {'zyx'[across]}"
+    return Structure(correlation, gauge, GAUGES[gauge].read(medium, False, mask)), notes
+
+
+def _correlation(medium: Medium, periodic: bool, mask: Mask | None, reach: int) -> Floats:
+    """χ/φ₁φ₂, with its first lags made to agree with the count of faces.
+
+    Pairs leave out a scan's border, whose φ is not quite the whole's. That shifts χ slightly, which
+    is much beside its first fall, and so would misstate the surface.
+    """
+    phi = volume_fraction(medium, mask)
+    measured = autocovariance(medium, periodic=periodic, reach=reach, mask=mask)
+    lags = np.ix_(*(np.abs(np.arange(-n, n + 1)) for n in measured.reach))
+    shift = np.zeros(measured.values.shape)
+    for axis in np.flatnonzero(measured.reach):
+        first = phi * (1 - phi) - unlike_share(medium, int(axis), 1, periodic, mask) / 2
+        shift += (first - measured.along(int(axis))[1]) * lags[axis]
+    values = measured.values + shift * np.exp((1 - sum(lags)) / _NEAR)
+    return (values / (phi * (1 - phi))).astype(np.float32)
+
+
+def _revolved(plane: Floats) -> Floats:
+    """[new axis, …]: a slice's χ, turned about the direction in which it falls fastest."""
+    reach = np.array(plane.shape) // 2
+    lags = np.indices(plane.shape) - reach[:, None, None]
+    labels, _ = ndimage.label(plane > _CORE)
+    weights = (labels == labels[tuple(reach)]) * (plane - _CORE)
+    _, directions = np.linalg.eigh(np.einsum("iab,jab,ab->ij", lags, lags, weights))
+    short, long = (direction[:, None, None] for direction in directions.T)
+    axial, radial = (np.sum(lags * each, axis=0) for each in (short, long))
+    layers = []
+    for height in range(reach.max() + 1):
+        radius = np.hypot(radial, height)
+        # The two halves of the slice blend into each other around the axis.
+        ahead = (1 + radial / np.maximum(radius, math.ulp(1))) / 2
+        one, other = (
+            ndimage.map_coordinates(
+                plane, reach[:, None, None] + axial * short + sign * radius * long, order=1
+            )
+            for sign in (1, -1)
+        )
+        layers.append(ahead * one + (1 - ahead) * other if height else plane)
+    return np.array(layers[:0:-1] + layers, np.float32)

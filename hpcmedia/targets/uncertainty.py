@@ -1,0 +1,37 @@
+"""The default tolerance of a measured target: how well its middle shell is known."""
+
+import math
+
+import numpy as np
+
+from hpcmedia.io.images.samples import Sample
+from hpcmedia.records.curve import MeasuredCurve
+
+# What statistics do not show: a segmentation's error, and a curve's background and resolution.
+_IMAGE_BIAS, _CURVE_BIAS = 0.01, 0.02
+# However poor the measurement, a medium should be seen to follow it.
+_LOOSEST = 0.05
+# About the middle of the shells that an image constrains.
+_MIDDLE = math.pi / 4
+
+
+def of_image(sample: Sample, size: int) -> float:
+    """A shell's mean scatters as one over the root of the scan's independent modes in it."""
+    medium, mask = sample.medium, sample.mask
+    voxels = medium.size if mask is None else np.count_nonzero(mask)
+    half_shell = (2 * math.pi * _MIDDLE**2 if medium.ndim == 3 else math.pi * _MIDDLE) / size
+    modes = voxels * half_shell / (2 * math.pi) ** (medium.ndim - 1)
+    return _tolerance(1 / math.sqrt(modes), _IMAGE_BIAS)
+
+
+def of_curve(curve: MeasuredCurve, low: float, high: float | None) -> float:
+    """The median over the fitted points between two wavenumbers."""
+    k, signal = curve.k_per_q * curve.q, curve.fit - curve.background
+    used = (k >= low) & (k <= (high or math.pi)) & (signal > 0) & np.isfinite(curve.uncertainty)
+    if not used.any():
+        return _LOOSEST
+    return _tolerance(float(np.median(curve.uncertainty[used] / signal[used])), _CURVE_BIAS)
+
+
+def _tolerance(scatter: float, bias: float) -> float:
+    return float(f"{min(math.hypot(scatter, bias), _LOOSEST):.2g}")
