@@ -1,6 +1,6 @@
 """Measure hpcmedia on this machine. Every speed is a ratio of times taken in the same run.
 
-    python tools/benchmark.py [SECTION ...] [--shrink N] [--released CHECKOUT]
+    python tools/benchmark.py [SECTION ...] [--shrink N] [--released CHECKOUT] [--scan FILE ...]
 
 Leave the machine idle meanwhile. All sections together take about half an hour on two cores.
 """
@@ -22,6 +22,7 @@ from benchmarks import (
     shaping,
     tempering,
     transport,
+    twins,
 )
 from benchmarks.measure import Bench
 from threadpoolctl import threadpool_limits
@@ -43,6 +44,8 @@ SECTIONS = {
     "replicas": ranks.replicas,
     "model": scaling.scaling_model,
     "tempering": tempering.against_annealing,
+    "twins": twins.likeness,
+    "images": twins.costs,
     "analysis": analysis.cost,
     "solve": transport.cost,
     "solve-ranks": transport.ranks,
@@ -60,12 +63,15 @@ def main() -> None:
         "--shrink", type=int, default=1, help="divide every size by this, and take fewer cases"
     )
     parser.add_argument("--released", type=Path, help="a checkout of a release to compare with")
+    parser.add_argument(
+        "--scan", nargs="+", default=(), help="for twins and images: 3D files, or synthetic kinds"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        bench = Bench(Path(folder), arguments.shrink, arguments.released)
+        bench = Bench(Path(folder), arguments.shrink, arguments.released, arguments.scan)
         bench.warm_cache()
         for name in arguments.sections or SECTIONS:
             print(f"\n## {name}: {SECTIONS[name].__doc__}\n", flush=True)

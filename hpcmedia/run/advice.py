@@ -18,7 +18,9 @@ def on_layout(state: State, layout: Layout) -> list[str]:
     if layout.replicas > 1 and not chosen and size > _SMALL_BOX:
         one = (
             ", and --replicas 1 builds this one sooner"
-            if size >= _WORTH_SHARING and state.settings.start == "field" and not state.target.structure
+            if size >= _WORTH_SHARING
+            and state.settings.start == "field"
+            and not state.target.structure
             else ""
         )
         return [f"note: tempering rarely beats a single replica; {many}{one}"]

@@ -96,7 +96,9 @@ class LevelCut(Stage):
         field = draw_field(target, self._feedback[replica].field_spectrum(group), first, group)
         if not blend.connectivity:
             return field
-        return blend.of(field, draw_field(target, bell(field, blend.coarsening, group), second, group))
+        return blend.of(
+            field, draw_field(target, bell(field, blend.coarsening, group), second, group)
+        )
 
     def _join_cuts(self) -> None:
         for replica in sorted(self._best_cuts):

@@ -17,8 +17,8 @@ from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.records.settings import TARGET_KINDS
 from hpcmedia.targets import uncertainty
-from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.inversion import CORNER, fit_voxel_spectrum
+from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.target import Target
 
 # The longest lag that is measured, by the number of dimensions.

@@ -74,7 +74,9 @@ def test_a_twin_of_grains_finds_their_connectivity():
     scan = grains(56, 0.16)
     found, gaussian = twin_of(scan, 56), twin_of(scan, 56, connectivity=0)
     wanted, own, plain = (
-        np.mean([*hpcmedia.solve(each, property="diffusion", periodic=wraps)["diffusivity"].values()])
+        np.mean(
+            [*hpcmedia.solve(each, property="diffusion", periodic=wraps)["diffusivity"].values()]
+        )
         for each, wraps in [(scan, False), (found, True), (gaussian, True)]
     )
     assert own == pytest.approx(wanted, rel=0.25)

@@ -46,6 +46,7 @@ class Bench:
     folder: Path
     shrink: int
     released: Path | None = None
+    scans: Sequence[str] = ()
     checkout: Path = Path(__file__).parent.parent
 
     def size(self, full: int) -> int:

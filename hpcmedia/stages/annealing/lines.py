@@ -29,7 +29,7 @@ def commit_swap(energy: Any, source: int, destination: int) -> None:
     """Follows `swap_cost` of the same swap."""
 
 
-# The entries of `Walk.tally`. Interfacial swaps may add SPARE_FACES faces in all; if −1, any number.
+# The entries of `Walk.tally`. Interfacial swaps may add SPARE_FACES faces; if −1, any number.
 NEXT, PENDING, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(7)
 
 

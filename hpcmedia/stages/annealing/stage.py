@@ -78,7 +78,9 @@ class Annealing(Stage):
         temperatures = progress.ladder.temperatures(step.temperature)
         for replica, medium in self.replicas.state.media.items():
             before = self._readings.pop(replica, None) or self._read(medium)
-            own_step = replace(step, temperature=temperatures[replica], spare_faces=self._spare_faces(medium))
+            own_step = replace(
+                step, temperature=temperatures[replica], spare_faces=self._spare_faces(medium)
+            )
             tally = annealer.anneal(medium, before, replica, own_step)
             after = self._readings[replica] = self._read(medium)
             rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]

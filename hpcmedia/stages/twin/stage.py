@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _CORRELATION, _SURFACE = 0.03, 0.1
 # A trial ends within this share of those; but lags off the axes need the fewest steps anyway.
 _CLOSE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 8, 16
-# No trial begins after this many steps in all, which bounds the cost of a scan that is out of reach.
+# No trial begins after this many steps in all, which bounds the cost.
 _LAST_START = 50
 
 
