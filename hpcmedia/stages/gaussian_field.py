@@ -11,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.arrays import Complexes, Floats, Integers
 from hpcmedia.core.grid import ratio
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
@@ -41,7 +41,7 @@ def draw_field(
     turns = random(size).random((size, size, len(edges)), np.float32)
     turns -= np.roll(turns[::-1, ::-1], 1, (0, 1))
 
-    def layer(z: int) -> Floats:
+    def layer(z: int) -> Complexes:
         angles = random(z).random((size, half), np.float32)
         angles[:, edges] = turns[z]
         angles *= np.float32(2 * math.pi)

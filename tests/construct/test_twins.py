@@ -1,6 +1,5 @@
 """Twins of scans, --connectivity, and the tolerance of a measured target."""
 
-import itertools
 from dataclasses import replace
 
 import h5py
@@ -152,7 +151,7 @@ def test_what_cannot_be_is_refused(command, flags, said):
     "flags",
     [
         "--target-image scan.npy --match structure --replicas 1",
-        "--target-image scan.npy --match structure --replicas 2",
+        "--target-image scan.npy --match structure --replicas 2 --connectivity 0.5",
         "--target-image scan.npy --connectivity 0.7 --replicas 1",
     ],
 )
@@ -160,8 +159,11 @@ def test_ranks_and_restarts_change_nothing(here, command, flags):
     np.save("scan.npy", grains(30, 0.25))
     run = f"construct {flags} --size 25 --seed 5"
     assert command(f"{run} -o whole.h5")[0] == 0
-    legs = (command(f"{run} --walltime 1e-6 -o legs.h5")[0] for _ in range(100))
-    assert len(list(itertools.takewhile(lambda status: status == 75, legs))) > 2
+    assert command(f"{run} --walltime 1e-6 -o legs.h5")[0] == 75
+    # Far enough to stop within a twin's first trial, at its end, and within the next.
+    for _ in range(18):
+        command("resume legs.h5 --walltime 1e-6")
+    assert command(f"{run} -o legs.h5")[0] == 0
     support.assert_same_run("whole.h5", "legs.h5")
     status, output = support.wheel_environment().run(f"{run} -o ranks.h5", 2)
     assert status == 0, output

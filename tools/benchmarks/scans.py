@@ -1,6 +1,7 @@
 """Synthetic scans of several kinds, none of them periodic. 1 is solid."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -16,13 +17,13 @@ def _top(field: Floats, porosity: float) -> Medium:
     return (field > np.quantile(field, porosity)).astype(np.uint8)
 
 
-def _smooth(side: int, random: Random, width: object) -> Floats:
+def _smooth(side: int, random: Random, width: float) -> Floats:
     noise = random.standard_normal((side + 2 * _MARGIN,) * 3, np.float32)
     field = ndimage.gaussian_filter(noise, width, mode="wrap")[:side, :side, :side]
     return field / field.std()
 
 
-def _distances(side: int, points: Floats, nearest: int = 1, squeeze: object = 1) -> Floats:
+def _distances(side: int, points: Floats, nearest: int = 1, squeeze: Any = 1) -> Floats:
     """From each voxel to the nearest points, with each axis multiplied by `squeeze`."""
     voxels = np.indices((side,) * 3).reshape(3, -1).T
     distances, _ = KDTree(points * squeeze).query(voxels * squeeze, [*range(1, nearest + 1)])

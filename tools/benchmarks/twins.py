@@ -16,7 +16,7 @@ from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.surface import voxel_face_area
 from hpcmedia.io.images.samples import read_sample
 
-_SIDE, _LARGEST, _LAGS = 80, 128, 30
+_SIDE, _LARGEST, _LAGS = 64, 128, 30
 
 
 def likeness(bench: Bench) -> None:

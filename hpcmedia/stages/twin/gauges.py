@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.core.arrays import Array, Floats, Mask, Medium
 from hpcmedia.descriptors.censoring import walled
 from hpcmedia.descriptors.chords import find_runs
 from hpcmedia.descriptors.clusters import find_clusters
@@ -49,7 +49,7 @@ class VolumeGauge(Gauge):
             starts = (max(side - _LARGEST_SIDE, 0) // 2 for side in medium.shape)
             medium, periodic = medium[tuple(slice(at, at + _LARGEST_SIDE) for at in starts)], False
         medium = np.ascontiguousarray(medium)
-        if not (pores := medium.size - np.count_nonzero(medium)):
+        if not (pores := medium.size - int(np.count_nonzero(medium))):
             return np.zeros(4)
         experiment = Experiment(medium.shape, periodic, pores, range(3), _SOLVER_TOLERANCE, World())
         solved = Properties(medium, experiment).diffusion(lambda axis, error: None).directions
@@ -78,7 +78,7 @@ class SliceGauge(Gauge):
     across: int
 
     def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
-        def stacked(volume: Medium) -> Medium:
+        def stacked(volume: Array) -> Array:
             """As one picture, with a row outside the sample after each plane."""
             planes = np.moveaxis(volume, self.across, 0)
             planes = planes[:: math.ceil(len(planes) / _MOST_PLANES)]
@@ -86,7 +86,7 @@ class SliceGauge(Gauge):
 
         inside = stacked(np.ones(medium.shape, bool) if mask is None else mask)
         picture = stacked(medium)
-        crossings = np.prod([unlike_share(picture, axis, 1, False, inside) for axis in range(2)])
+        crossings = math.prod(unlike_share(picture, axis, 1, False, inside) for axis in range(2))
         phi = picture.sum() / inside.sum()
         euler = euler_characteristic(picture, False, inside) * phi * (1 - phi)
         # As a share of the rates at which lines meet the surface, it has no unit.
