@@ -16,7 +16,7 @@ from hpcmedia.transport.spreadability import excess_of_box
 # From tools/solve_paper.py; docs/paper.md has the table.
 ESTIMATE_ACCURACY = (
     "On the paper's media, the two-point estimate of permeability is 0.66 to 13 times the solved "
-    "value (median 2.8). `hpcmedia solve` computes the flow through a medium."
+    "value (median 3.4). `hpcmedia solve` computes the flow through a medium."
 )
 
 TOUCHING = math.pi / 6
