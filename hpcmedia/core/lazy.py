@@ -9,7 +9,7 @@ class _Lazy:
         self._module = module
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(import_module(self._module), name)
+        return vars(self).setdefault(name, getattr(import_module(self._module), name))
 
 
 if TYPE_CHECKING:

@@ -48,7 +48,7 @@ def draw_field(
         modes = np.empty((size, half), np.complex64)
         amplitudes = np.sqrt(spectrum(z).astype(np.float32))[folded]
         _steer(amplitudes, target, z)
-        modes.real, modes.imag = amplitudes * np.cos(angles), amplitudes * np.sin(angles)
+        modes.real[...], modes.imag[...] = amplitudes * np.cos(angles), amplitudes * np.sin(angles)
         return fft.ifft(modes, axis=0)
 
     by_y = group.transposed(layer, (size, size, half), np.complex64)

@@ -43,6 +43,7 @@ class Annealer:
         self._objective, self._group, self._seed = objective, group, seed
         kind = _ENERGIES[objective.terms.name]
         self._energy = kind(objective, lay_out(objective, group), shared=group.size > 1)
+        self._compiled: Any = None
         self._lines = lines_per_round(objective)
 
     @cached_property
@@ -70,7 +71,9 @@ class Annealer:
         """One allreduce a pass. It is exact: it adds whole numbers, or one number and zeros."""
         dispatcher: Any = lines.advance
         # Looking up the compiled version on each call would cost as much as the allreduce.
-        advance = dispatcher.compile(tuple(map(dispatcher.typeof_pyval, (state, walk, 1))))
+        advance = self._compiled = self._compiled or dispatcher.compile(
+            tuple(map(dispatcher.typeof_pyval, (state, walk, 1)))
+        )
         shared = self._group.size > 1
         passes = 1 if shared else _PASSES_AT_A_TIME
         add, own_sums, sums = self._group.add, state.own_sums, state.sums
