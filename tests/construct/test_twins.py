@@ -113,6 +113,19 @@ def test_the_search_finds_a_root_or_the_nearer_end(root):
     assert best.connectivity == np.sign(root) if abs(root) > 1 else best.worst < 0.7
 
 
+def test_a_correlation_out_of_reach_does_not_hide_the_connectivity():
+    closed, spanning = Trial.of(0, np.array([-4.0]), 8.0), Trial.of(0.8, np.array([0.5]), 8.3)
+    assert spanning.worst < closed.worst
+
+
+@pytest.mark.slow
+def test_a_twin_that_falls_short_says_so(command):
+    np.save("layers.npy", np.indices((24, 24, 24))[0] // 4 % 2)
+    flags = "--target-image layers.npy --match structure --size 12 --seed 1"
+    status, said = command(f"construct {flags} -o t.h5")
+    assert status == 0 and "the twin falls short" in said
+
+
 @pytest.mark.parametrize(("connectivity", "phi"), [(1, 0.8), (-1, 0.2)])
 def test_the_slope_of_a_modulus_is_that_of_a_folded_normal(connectivity, phi):
     """A fifth of the values have |g| below 0.2533."""

@@ -19,7 +19,8 @@ class Trial(NamedTuple):
     """Misses are in units of what a twin may differ by.
 
     lean: midway between the gauge's highest and lowest miss, so positive if too well connected.
-    worst: the largest miss in size, those of χ and the surface included.
+    worst: the largest miss in size, those of χ and the surface included. Where both those
+        and the gauge miss, both count, so that a χ out of reach does not decide alone.
     """
 
     connectivity: float
@@ -29,7 +30,8 @@ class Trial(NamedTuple):
     @classmethod
     def of(cls, connectivity: float, misses: Floats, other_miss: float) -> "Trial":
         lean = float(misses.max() + misses.min()) / 2
-        return cls(connectivity, lean, max(float(np.abs(misses).max()), other_miss))
+        less, more = sorted((float(np.abs(misses).max()), other_miss))
+        return cls(connectivity, lean, more + max(less - 1, 0))
 
 
 def next_connectivity(trials: list[Trial]) -> float | None:

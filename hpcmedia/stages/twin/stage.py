@@ -26,6 +26,7 @@ _CORRELATION, _SURFACE = 0.03, 0.1
 _CLOSE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 8, 16
 # No trial begins after this many steps in all, which bounds the cost.
 _LAST_START = 50
+_CURE = "a larger --size or another --seed may come closer"
 
 
 @dataclass
@@ -141,7 +142,9 @@ class Twin(Stage):
                 f"{gauge.describe(readings, wanted)}"
             )
             missed = _distance(*search.closest) > 1 or (trial.worst > 1 and self._given is None)
-            search.verdict = [f"warning: the twin falls short: {found}" if missed else found]
+            search.verdict = [
+                f"warning: the twin falls short: {found}; {_CURE}" if missed else found
+            ]
         search.trials.append(list(trial))
         goes_on = self._given is None and self.progress.steps < _LAST_START
         search.connectivity = next_connectivity([*trials, trial]) if goes_on else None
