@@ -1,11 +1,12 @@
 """From a curve's file to a medium, its misfit and its picture."""
 
 import re
+import shutil
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
+import support
 from curves import INTENSITY, SIGMA, Q, write_columns
 from scipy.integrate import quad
 
@@ -67,14 +68,10 @@ def test_a_checkpoint_keeps_the_curve(command):
 
 def test_a_run_of_format_1_is_known_by_the_shape_of_its_target(command):
     write_columns("c.dat")
-    run = f"{RUN} --voxel-size 4nm --tol 0.02"
-    command(run)
-    with h5py.File("m.h5", "r+") as file:
-        del file["curve"]
-        file.attrs["format_version"] = 1
-        density = file["problem/density"]
-        density[:] = density[()] * np.random.default_rng(0).normal(0.97, 0.02, len(density))
-    assert "already finished" in command(run)[1]
+    shutil.copy(support.PROJECT / "tests/restart/format_1/curve.h5.checkpoint", "m.h5.checkpoint")
+    run = f"{RUN} --q-unit 1/A --size 24 --voxel-size 4nm"
+    status, output = command(f"{run} --tol 0.01")
+    assert (status, "resuming" in output) == (0, True)
     write_columns("c.dat", 1.5 * Q, INTENSITY, SIGMA)
     assert "another run" in command(run)[1]
 
