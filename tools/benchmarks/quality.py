@@ -40,3 +40,8 @@ def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
     print(
         f"\nmedian {np.median(costs):.0f} FFTs, worst {max(costs):.0f}; an FFT: {1e3 * unit:.1f} ms"
     )
+    for words in (["--help"], ["construct", "--help"], ["info", str(bench.folder / "out.h5")]):
+        seconds = min(bench.python("-m", "hpcmedia", *words).seconds for _ in range(3))
+        print(
+            f"{' '.join(words[:2] if '--help' in words else words[:1])}: {seconds / unit:.1f} FFTs"
+        )

@@ -10,7 +10,7 @@ def growth(bench: Bench) -> None:
     """debye a = 10, φ = 0.5 with default settings, as whole processes"""
     heading("L", "K*", "error", "seconds", "GB", "µs a voxel", "the same, less start-up")
     start_up, _ = bench.construct(model="debye", a=1, phi=0.5, size=8, rounds=1, tol=0)
-    for size in bench.some([bench.size(full) for full in (64, 128, 256, 512)]):
+    for size in bench.some([bench.size(full) for full in (64, 128, 256)]):
         process, result = bench.construct(model="debye", a=10, phi=0.5, size=size)
         each = [1e6 * (process.seconds - less) / size**3 for less in (0, start_up.seconds)]
         row(size, result.settings.kmax, result.error, process.seconds, process.gigabytes, *each)
