@@ -150,7 +150,8 @@ def analyze(
             replace(request, times=_times(times, size)),
         )
         analysis = _with_units(analyze_model(chosen, checks.fraction("--phi", phi), request), size)
-    analysis["permeability_accuracy"] = ESTIMATE_ACCURACY
+    for each in (analysis, *analysis.get("samples", ())):
+        each["permeability_accuracy"] = ESTIMATE_ACCURACY
     if csv is not None:
         write_curves(analysis, Path(csv))
     return analysis

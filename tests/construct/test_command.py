@@ -49,6 +49,7 @@ def test_the_result_file(command, here):
         ("--model stealthy --size 24 --a 4 --tol 1e-9", "smallest moves"),
     ],
 )
+@pytest.mark.slow
 def test_a_run_above_its_tolerance_is_saved_and_explained(command, options, cause):
     status, output = command(f"construct --model debye --phi 0.4 --seed 0 {options} -o out.h5")
     assert status == 3
@@ -180,6 +181,7 @@ def test_wall_times(text, seconds):
         st.booleans() | st.integers() | st.floats() | st.text(max_size=6), st.lists, max_leaves=3
     ),
 )
+@pytest.mark.slow
 def test_any_value_is_refused_or_survives_being_stored(name, value):
     try:
         settings = Settings(**{"model": "stealthy", "a": 4, "phi": 0.5, name: value})
@@ -194,6 +196,7 @@ def test_help_imports_nothing_heavy(wheel):
     assert not {"numpy", "numba", "h5py", "mpi4py"} & set(output.split())
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_a_log_does_not(wheel):
     line = f"{DEBYE} --tol 0 --rounds 300 --force -o out.h5"
     screen, terminal = pty.openpty()
@@ -211,6 +214,7 @@ def test_a_terminal_gets_a_bar_and_a_log_does_not(wheel):
 @pytest.mark.parametrize(
     "extra", ["", "--replicas 3", "--rounds 0 --replicas 2", "--model stealthy --a 6"]
 )
+@pytest.mark.slow
 def test_plot_shows_the_medium_and_its_run(command, extra):
     command(f"{DEBYE} -o out.h5 {extra}")
     assert command("plot out.h5 -o out.PNG")[0] == 0
@@ -223,6 +227,7 @@ def test_plot_shows_the_medium_and_its_run(command, extra):
     assert panels[2].lines[1].get_xdata().max() > 3
 
 
+@pytest.mark.slow
 def test_plot_takes_images_and_overlays_several_files(command):
     command(f"{DEBYE} -o out.h5")
     np.save("slice.npy", hpcmedia.load("out.h5").medium[0])

@@ -71,6 +71,7 @@ def test_any_size_works(model, size):
 
 @pytest.mark.parametrize("size", range(16, 34))
 @pytest.mark.parametrize("tol", [None, 1e-30])
+@pytest.mark.slow
 def test_a_box_that_holds_one_period_comes_to_an_end(size, tol):
     """Only the six lowest modes are constrained, and some compound moves cost exactly nothing."""
     case = {"model": "stealthy", "a": 0.8 * size, "phi": 0.5, "size": size, "seed": 0}
@@ -93,6 +94,7 @@ def test_the_recorded_settings_give_the_medium_again():
     assert (construct(first.settings).medium == first.medium).all()
 
 
+@pytest.mark.slow
 def test_the_papers_procedure():
     paper = {"start": "random", "weights": "paper"}
     result = construct(Settings(model="debye", a=2, phi=0.4, size=16, seed=0, tol=0, **paper))

@@ -14,16 +14,19 @@ def p_value(temperature, claimed):
 
 
 @pytest.mark.parametrize("heat", [0.5, 2])
+@pytest.mark.slow
 def test_swaps_sample_the_boltzmann_distribution(heat):
     temperature = heat * enumeration.typical_temperature()
     assert p_value(temperature, temperature) > enumeration.SIGNIFICANCE
 
 
+@pytest.mark.slow
 def test_a_sampler_that_runs_too_hot_is_rejected():
     temperature = 0.5 * enumeration.typical_temperature()
     assert p_value(1.4 * temperature, temperature) < enumeration.SIGNIFICANCE
 
 
+@pytest.mark.slow
 def test_a_sampler_that_skips_an_axis_is_rejected(monkeypatch):
     monkeypatch.setattr(annealer, "_AXES", ((2, 0, 1), (1, 0, 2), (2, 0, 1)))
     temperature = 0.5 * enumeration.typical_temperature()

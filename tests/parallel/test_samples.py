@@ -33,6 +33,7 @@ def test_samples_in_turn_and_their_statistics(command, here):
     assert found["standard_error"]["lp2"] == pytest.approx(np.std(each, ddof=1) / 2)
 
 
+@pytest.mark.slow
 def test_a_wall_time_is_for_all_samples_together(command):
     line, legs = f"{CASE} --samples 2 --rounds 2 --tol 0 -o m_{{seed}}.h5 --walltime 0.000001", 1
     while (status := command(line)[0]) == 75:

@@ -18,6 +18,7 @@ def mean_of_eight(**case):
         ("hyperuniform", 0.5, 0.0654, 0.0656, "hyperuniform I"),
     ],
 )
+@pytest.mark.slow
 def test_permeability_in_the_box_and_corrected(model, phi, in_box, infinite, kind):
     analysis = mean_of_eight(model=model, a=5, phi=phi)
     assert analysis["permeability"] / 25 == pytest.approx(in_box, rel=0.04)
@@ -26,12 +27,14 @@ def test_permeability_in_the_box_and_corrected(model, phi, in_box, infinite, kin
     assert analysis["small_k"]["class"] == kind
 
 
+@pytest.mark.slow
 def test_a_designed_permeability_is_constructed():
     found = hpcmedia.design("hyperuniform", 0.3, permeability=4.0)
     analysis = mean_of_eight(model="hyperuniform", a=found["a"], phi=0.3, size=found["size"])
     assert analysis["permeability"] == pytest.approx(4.0, rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_designed_spreadability_is_constructed():
     found = hpcmedia.design("debye", 0.3, excess=0.03, time=25)
     analysis = mean_of_eight(model="debye", a=found["a"], phi=0.3, size=found["size"])

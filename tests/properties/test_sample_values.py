@@ -109,6 +109,7 @@ class TestOverlappingSpheres:
         return medium
 
     @pytest.mark.parametrize("kind", ["box", "image", "slices"])
+    @pytest.mark.slow
     def test_against_the_known_autocovariance(self, medium, kind):
         source = {"box": medium, "image": medium[7:, 20:, :100], "slices": list(medium[::4])}[kind]
         time, q = 3.0, 0.25
@@ -174,6 +175,7 @@ def test_several_samples_give_mean_and_standard_error(blobs):
 @given(small_media, st.booleans())
 @settings(max_examples=60)
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_any_medium_gives_finite_json_and_obeys_the_symmetries(medium, periodic):
     assume(0 < medium.sum() < medium.size)
     options = {"periodic": periodic, "times": [0, 0.01], "permittivity": (3, 1), "voxel_size": 1e-6}

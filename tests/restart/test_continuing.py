@@ -36,6 +36,7 @@ def stretched(kx, ky, kz):
     ],
     ids=lambda target: next(iter(target)),
 )
+@pytest.mark.slow
 def test_a_run_stopped_after_every_step_is_the_same_run(here, target):
     run = Settings(**target, size=16, seed=1, replicas=2, tol=0, rounds=28)
     hpcmedia.construct(run, "alone.h5")
@@ -128,6 +129,7 @@ def test_more_rounds_go_on_as_a_longer_run_would(command, more):
     support.assert_same_run("out.h5", "longer.h5")
 
 
+@pytest.mark.slow
 def test_a_stalled_run_stays_finished_until_it_is_given_rounds(command):
     line = f"{RUN} --size 4 --a 5 --seed 1"
     assert command(line)[0] == 3

@@ -105,6 +105,7 @@ def go_through(environments, replicas, counts):
     return output
 
 
+@pytest.mark.slow
 def test_a_serial_run(wheel):
     go_through([wheel], 1, [None])
 
@@ -124,6 +125,7 @@ def test_files_cross_between_the_builds(wheel, parallel):
     go_through([parallel, wheel], 3, [2, 2, 3])
 
 
+@pytest.mark.slow
 def test_a_second_run_on_one_output_is_refused_and_info_is_not(wheel):
     line = f"{RUN} --rounds 1000000 -o out.h5"
     process = wheel.start(f"{line} --checkpoint-every 0.05")
