@@ -59,14 +59,16 @@ def paths_of(pattern: Path, settings: Settings, samples: int) -> dict[int, Path]
 
 
 class _SampleReport(Report):
-    """Silent but for trouble with its own files: the ensemble has spoken of the target."""
+    """It tells only of its own files: the ensemble has spoken of the target."""
 
-    def __init__(self) -> None:
+    def __init__(self, output: Path, verbose: bool) -> None:
         super().__init__(speaks=True, verbose=False)
+        self._output, self._tells = output, verbose
         self.kept = False
 
     def opening(self, state: State, layout: str, checkpoints: str) -> None:
-        pass
+        if self._tells and state.stage is not None:
+            say(f"{self._output}: resuming from {state.position()}", sys.stdout)
 
     def summary(self, result: Result, output: Path | None) -> None:
         pass
@@ -141,7 +143,7 @@ class Ensemble:
         while not (cause := told_to_stop()) and (seed := min(paths) + queue.take()) in paths:
             if built and settings.walltime and interrupts.elapsed > float(settings.walltime):
                 return members, "the wall time", shortfall
-            report = _SampleReport()
+            report = _SampleReport(paths[seed], self.verbose)
             job = Job(World(), paths[seed], interrupts, report, told_to_stop)
             try:
                 result = self._build(job, replace(settings, seed=seed), build)
