@@ -3,7 +3,8 @@ project=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 enter_environment() {
     local stamp=$project/.venv/installed-$1
-    if [ ! "$stamp" -nt "$project/pyproject.toml" ]; then
+    # An installation with further extras will do.
+    if [ -z "$(find "$stamp"* -newer "$project/pyproject.toml" 2>/dev/null)" ]; then
         echo "installing hpcmedia[$1] in $project/.venv" >&2
         "${PYTHON:-python3}" -m venv "$project/.venv"
         "$project/.venv/bin/python" -m pip install --quiet --editable "${project}[$1]"

@@ -169,16 +169,6 @@ assert (whole[0, 0], whole[-1, -1]) == (0, 1)
     assert parallel.run("", 2, program=["large.py"]) == (0, "")
 
 
-@pytest.mark.slow
-def test_doctor_compiles_every_kernel_that_a_run_needs(wheel, here):
-    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache")}
-    assert wheel.run("doctor --compile", env=cold)[0] == 0
-    compiled = set(here.rglob("*.kernel"))
-    for case in ("debye", "polished", "ellipsoid"):
-        wheel.run(f"construct {CASES[case]} --phi 0.4 -o {case}.h5", env=cold)
-    assert set(here.rglob("*.kernel")) == compiled != set()
-
-
 def test_a_colon_in_the_path(build):
     assert build.run(f"{SMALL} --tol 0.01 --checkpoint-every 0 -o 12:30.h5", 2)[0] == 0
 

@@ -61,6 +61,10 @@ def test_bad_ensembles_are_refused_at_once(command, here, options, cause, dry):
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_ranks_share_the_samples_across_a_signal_and_a_kill(build, here):
+    def finished():
+        """Until its checkpoint is gone, a sample is taken up again from that."""
+        return [path for path in here.glob("m_?.h5") if not Path(f"{path}.checkpoint").exists()]
+
     process = build.start(f"{LONG} --checkpoint-every 0", 2)
     support.wait_until(lambda: len(list(here.glob("*.checkpoint"))) == 2, "two samples at work")
     support.ranks_of(process)[-1].send_signal(signal.SIGUSR1)
@@ -68,10 +72,10 @@ def test_ranks_share_the_samples_across_a_signal_and_a_kill(build, here):
     assert (status, output.count("stopped by SIGUSR1")) == (75, 1), output
 
     process = build.start(f"{LONG} --checkpoint-every 0", 3)
-    support.wait_until(lambda: list(here.glob("m_?.h5")), "a finished sample")
+    support.wait_until(finished, "a finished sample")
     support.kill(process)
     process.communicate()
-    kept = {path: path.stat().st_mtime_ns for path in here.glob("m_?.h5")}
+    kept = {path: path.stat().st_mtime_ns for path in finished()}
     assert len(kept) < 5
     status, output = build.run(LONG, 2)
     assert (status, output.count("already finished")) == (3, len(kept)), output

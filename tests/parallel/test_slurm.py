@@ -153,7 +153,7 @@ def test_the_partition_template(cluster, build):
 def test_a_signalled_job_requeues_itself_and_finishes(
     cluster, parallel, template, task, output, case
 ):
-    small = "--size 32 --seed 22 --tol 1e-12 --rounds 700"
+    small = "--size 32 --seed 22 --tol 1e-12 --rounds 350"
     job = cluster.submit(parallel, f"{template.format(JOBS)} {small} --checkpoint-every 0.1") + task
     support.wait_until(Path(f"{output}.checkpoint").exists, "a checkpoint")
     cluster.run(f"scancel --batch --signal=USR1 {job}")

@@ -54,3 +54,13 @@ def test_edits_and_damage_mean_compiling_again(wheel, here):
         cached.write_bytes(damaged)
         assert call() == "215 compiled"
     assert call() == "215 loaded"
+
+
+@pytest.mark.slow
+def test_doctor_compiles_every_kernel_that_a_run_needs(wheel, here):
+    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache")}
+    assert wheel.run("doctor --compile", env=cold)[0] == 0
+    compiled = set(here.rglob("*.kernel"))
+    for case in ("debye --a 2", "stealthy --a 6 --tol 0 --rounds 26", "stealthy --a 4 5 6"):
+        wheel.run(f"construct --model {case} --phi 0.4 --size 24 -o out.h5 --force", env=cold)
+    assert set(here.rglob("*.kernel")) == compiled != set()

@@ -46,9 +46,18 @@ def lay_out_a_users_files():
     medium[:40, :50].tofile("soil.raw")
 
 
-@pytest.mark.mpi
+# These keep several ranks busy for long; the others can run beside other tests.
+ON_RANKS = ("docs/paper.md", "docs/performance.md")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in manual.pages() if manual.blocks(page) and "clusters" not in page]
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.mpi] * (page in ON_RANKS))
+        for page in manual.pages()
+        if manual.blocks(page) and "clusters" not in page
+    ],
 )
 def test_the_examples_run(wheel, here, page):
     support.require(wheel.mpiexec, "mpiexec")
