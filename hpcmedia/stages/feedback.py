@@ -15,6 +15,9 @@ from hpcmedia.stages.gaussian_field import Layers, band_above, no_rougher, spect
 
 # At 128³, swaps are the cheaper way on from this error, or after this many steps.
 _CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
+# Above this multiple of that size, a round costs several steps, and ranks share it less well. So
+# steps go on to the default tolerance, while two of them leave less than this share of the error.
+_LARGE, _GOAL, _GAINING = 2, 0.98e-4, 0.7
 # A full gain overshoots. Shells then learn their own, within this range.
 _FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
 # A gain's factor after a step that overshot by half, overshot at all, or left half of the miss.
@@ -46,6 +49,9 @@ class Feedback(ABC):
         # The larger the box, the more a step saves: swaps are needed as V, and each costs V.
         scale = max(self.modes.grid.size / _TUNED_SIZE, 1)
         close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
+        if close and scale > _LARGE and len(errors) > 2:
+            earlier, best = (np.min(rows, axis=0).max() for rows in (errors[:-2], errors))
+            close = best < _GOAL or best > _GAINING * earlier
         return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
 
     @abstractmethod
