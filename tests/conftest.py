@@ -33,7 +33,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def command(here, capsys, monkeypatch):
     """Runs a command line in this process; gives its status and all that it printed."""
-    for library in ("OPENBLAS", "OMP", "MKL"):
+    for library in ("OPENBLAS", "MKL"):
         monkeypatch.setenv(f"{library}_NUM_THREADS", "1")
 
     def run(line):

@@ -19,6 +19,12 @@ def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str])
             group.add_argument(flag(name), metavar=each.value, help=each.help, **how)
 
 
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="per rank (default: the cores that it may use)"
+    )
+
+
 def keywords(arguments: argparse.Namespace, *but: str) -> dict[str, Any]:
     """Every flag that was given is the keyword of the same name."""
     given = {name: value for name, value in vars(arguments).items() if value is not None}

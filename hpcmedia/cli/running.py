@@ -11,8 +11,8 @@ from hpcmedia.cli import status
 
 
 def prepare_process() -> None:
-    # Otherwise every rank starts a thread for each core of its host, only to leave them idle.
-    for library in ("OPENBLAS", "OMP", "MKL"):
+    # Otherwise BLAS starts a thread for each core of the host, only to leave them idle.
+    for library in ("OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     # numba makes many objects that last; looking through them for garbage takes a fifth of a run.
     gc.set_threshold(200_000)

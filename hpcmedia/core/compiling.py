@@ -16,8 +16,8 @@ Function = Callable[..., Any]
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls; cache it if any folder can be written."""
-    compiled = njit(**_OPTIONS)(function)
+    """Compile a function that Python calls, from any thread; cache it if that can be done."""
+    compiled = njit(**_OPTIONS, nogil=True)(function)
     sources_of(function.__module__)
     with contextlib.suppress(RuntimeError):
         compiled._cache = KernelCache(function)

@@ -4,8 +4,8 @@ import contextlib
 import math
 import resource
 from collections.abc import Sequence
-from pathlib import Path
 
+from hpcmedia.core.cgroups import folders_of
 from hpcmedia.core.errors import InputError
 
 MEGABYTE = 10**6
@@ -42,15 +42,10 @@ def free_memory(sharers: int = 1) -> int:
     import psutil
 
     limits = [psutil.virtual_memory().available]
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, group = line.split(":", 2)
-            if controller in ("", "memory"):
-                name = "memory.limit_in_bytes" if controller else "memory.max"
-                folder = Path("/sys/fs/cgroup", controller, group.lstrip("/"))
-                files = [each / name for each in (folder, *folder.parents)]
-                values = [file.read_text().strip() for file in files if file.exists()]
-                limits += [int(value) for value in values if value.isdecimal()]
+    for folder in folders_of("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int((folder / name).read_text()))
     free, (space, _) = int(min(limits)) // sharers, resource.getrlimit(resource.RLIMIT_AS)
     if space == resource.RLIM_INFINITY:
         return free

@@ -1,14 +1,15 @@
-"""The ranks that share one replica, as the numerical code sees them.
+"""The ranks that share one box, as the numerical code sees them.
 
-Work is divided by whole planes, and each plane is computed in the same way by whichever rank has
-it. Sums over planes are exact. So no result depends on the number of ranks.
+Work is divided by whole planes, and each plane is computed in the same way by whichever rank and
+thread has it. Sums over planes can be exact. So no medium depends on the number of either.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.lazy import np
+from hpcmedia.parallel import threads
 
 T = TypeVar("T")
 
@@ -17,7 +18,7 @@ _FRACTION_BITS = 50
 
 
 class Group:
-    """A group of one. `parallel.mpi` has the version for several ranks. Methods are collective."""
+    """A group of one. `MpiGroup` is the version for several ranks. Methods are collective."""
 
     rank = 0
     size = 1
@@ -31,6 +32,10 @@ class Group:
         """For small values."""
         return [value]
 
+    def broadcast(self, value: T, root: int = 0) -> T:
+        """One rank's value, of any size."""
+        return value
+
     def add(self, own: Array, total: Array) -> None:
         """Put the sum of every rank's `own` in every rank's `total`."""
         total[...] = own
@@ -42,21 +47,40 @@ class Group:
         """From each rank's slab of the first axis to the whole array."""
         return slab
 
+    def concatenated(self, own: Array, counts: list[int] | None = None) -> Array:
+        """Every rank's vector, end to end. Their lengths save a message, if they are known."""
+        return own
+
+    def shift(self, outgoing: Array, step: int, incoming: Array) -> None:
+        """Send to the rank `step` further round the ring, and receive from the one as far back."""
+        incoming[...] = outgoing
+
+    def planes(self, slab: Array, own: range, wanted: Sequence[int]) -> Array:
+        """Any planes of an array, of which this rank has the planes `own` as its slab."""
+        return slab.take(np.array(wanted, np.intp), axis=0)
+
     def fetch(self, slab: Array, length: int, places: Integers) -> Array:
-        """Elements of such an array, by their flat indices in the whole."""
+        """Elements of an array that `slab` divides, by their flat indices in the whole."""
         return slab.ravel().take(places)
 
     def transposed(
         self, plane: Callable[[int], Array], shape: tuple[int, int, int], dtype: type | str
     ) -> Array:
-        """From slabs of an array's first axis, made plane by plane, to slabs of its second.
+        """From slabs of an array's first axis to slabs of its second. Threads make the planes.
 
         The result is indexed [second, first, third], where `second` counts from this rank's slab.
         """
         result = np.empty((shape[1], shape[0], shape[2]), dtype)
-        for index in range(shape[0]):
+
+        def make(index: int) -> None:
             result[:, index] = plane(index)
+
+        threads.each(make, range(shape[0]))
         return result
+
+    def total(self, value: float) -> float:
+        """A plain sum, whose last bits depend on the number of ranks. All get the same bits."""
+        return float(self.concatenated(np.array([value], np.float64), [1] * self.size).sum())
 
     def exact_sum(self, rows: Floats) -> Floats:
         """The sum of every rank's rows, in fixed point, which adds alike in any order."""

@@ -6,13 +6,12 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mpi4py import MPI
-from mpi4py.util import pkl5
 
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
@@ -25,33 +24,30 @@ from hpcmedia.parallel.world import World
 T = TypeVar("T")
 
 
-class MpiWorld(World):
+class MpiWorld(MpiGroup, World):
     def __init__(self, comm: Any) -> None:
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise InputError(f"comm must be an mpi4py communicator, not {comm!r}")
-        self.comm, self.rank, self.size = comm, comm.rank, comm.size
-        # Plain pickles overflow at 2 GiB. A copy, so as not to meet the caller's own messages.
-        self.private = self._large = pkl5.Intracomm(comm.Dup())
+        # A copy, so as not to meet the caller's own messages.
+        super().__init__(comm.Dup())
+        self.comm = comm
 
     def close(self) -> None:
-        self._large.Free()
-
-    def broadcast(self, value: T, root: int = 0) -> T:
-        return self._large.bcast(value, root)
+        self._comm.Free()
 
     def gather(self, value: T) -> list[T]:
         return self._large.gather(value) or []
 
-    def in_turn(self, items: list[T]) -> Iterator[T]:
-        for rank, count in enumerate(self.gather_everywhere(len(items))):
-            if self.rank == 0:
-                yield from (self._large.recv(source=rank) for _ in range(count)) if rank else items
-            elif self.rank == rank:
-                for item in items:
-                    self._large.ssend(item, 0)
-
-    def gather_everywhere(self, value: T) -> list[T]:
-        return self.comm.allgather(value)
+    def in_turn(self, items: Iterable[T]) -> Iterator[T]:
+        if self.rank:
+            for item in items:
+                self._large.ssend([item], 0)
+            self._large.ssend([], 0)
+            return
+        yield from items
+        for rank in range(1, self.size):
+            while received := self._large.recv(source=rank):
+                yield received.pop()
 
     @contextmanager
     def group(self, number: int) -> Iterator[Group]:

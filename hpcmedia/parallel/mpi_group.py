@@ -1,25 +1,35 @@
 """A group over MPI. Messages are counted in rows or planes, to keep within MPI's 32 bits."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from hpcmedia.core.arrays import Array, Integers
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 
 T = TypeVar("T")
 
 # A transpose goes in batches of about this size: few messages, and little memory for buffers.
 _BATCH_BYTES = 2**22
+# The tag that keeps halos apart from other messages between two ranks.
+_SHIFT = 1
 
 
 class MpiGroup(Group):
     def __init__(self, comm: Any) -> None:
+        """`comm` must carry no one else's messages."""
         self._comm, self.rank, self.size = comm, comm.rank, comm.size
+        # Plain pickles overflow at 2 GiB.
+        self._large = pkl5.Intracomm(comm)
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        return self._large.bcast(value, root)
 
     def gather_everywhere(self, value: T) -> list[T]:
         return self._comm.allgather(value)
@@ -38,6 +48,29 @@ class MpiGroup(Group):
         with _unit_of(whole[0].nbytes) as plane:
             self._comm.Allgatherv(MPI.IN_PLACE, [whole, self._counts(length), plane])
         return whole
+
+    def concatenated(self, own: Array, counts: list[int] | None = None) -> Array:
+        counts = counts or self.gather_everywhere(len(own))
+        whole = np.empty(sum(counts), own.dtype)
+        self._comm.Allgatherv(np.ascontiguousarray(own), [whole, counts])
+        return whole
+
+    def shift(self, outgoing: Array, step: int, incoming: Array) -> None:
+        ahead, behind = (self.rank + step) % self.size, (self.rank - step) % self.size
+        self._comm.Sendrecv(outgoing, ahead, _SHIFT, incoming, behind, _SHIFT)
+
+    def planes(self, slab: Array, own: range, wanted: Sequence[int]) -> Array:
+        distinct, places = np.unique(np.array(wanted, np.intp), return_inverse=True)
+        ends = np.cumsum(self.gather_everywhere(len(own)))
+        asking = np.split(distinct, np.searchsorted(distinct, ends[:-1]))
+        asked = self._comm.alltoall(asking)
+        outgoing = slab.take(np.concatenate(asked) - own.start, axis=0)
+        incoming = np.empty((len(distinct), *slab.shape[1:]), slab.dtype)
+        with _unit_of(math.prod(slab.shape[1:]) * slab.itemsize) as plane:
+            self._comm.Alltoallv(
+                [outgoing, list(map(len, asked)), plane], [incoming, list(map(len, asking)), plane]
+            )
+        return incoming if np.array_equal(distinct, wanted) else incoming[places]
 
     def fetch(self, slab: Array, length: int, places: Integers) -> Array:
         plane, flat = math.prod(slab.shape[1:]), places.ravel()
@@ -58,15 +91,19 @@ class MpiGroup(Group):
     ) -> Array:
         planes, rows, columns = shape
         own_rows, thickest = len(self.slab(rows)), max(self._counts(planes))
-        batch = min(max(_BATCH_BYTES // (rows * columns * np.dtype(dtype).itemsize), 1), thickest)
+        fitting = _BATCH_BYTES // (rows * columns * np.dtype(dtype).itemsize)
+        batch = min(max(fitting, *self.gather_everywhere(threads.count())), thickest)
         result = np.empty((own_rows, planes, columns), dtype)
         outgoing = np.empty((rows, batch, columns), dtype)
         incoming = np.empty((self.size, own_rows, batch, columns), dtype)
         counts = self._counts(rows)
+
+        def make(index: int) -> None:
+            outgoing[:, (index - self.slab(planes).start) % batch] = plane(index)
+
         with _unit_of(outgoing[0].nbytes) as row:
             for first in range(0, thickest, batch):
-                for place, index in enumerate(self.slab(planes)[first : first + batch]):
-                    outgoing[:, place] = plane(index)
+                threads.each(make, self.slab(planes)[first : first + batch])
                 self._comm.Alltoallv(
                     [outgoing, counts, row], [incoming, [own_rows] * self.size, row]
                 )

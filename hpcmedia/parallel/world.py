@@ -1,6 +1,7 @@
 """The ranks of a run. This class is a world of one; `parallel.mpi` extends it to many."""
 
-from collections.abc import Callable, Iterator
+import socket
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -11,33 +12,26 @@ from hpcmedia.parallel.queue import Queue
 T = TypeVar("T")
 
 
-class World:
-    """Every method is collective: all ranks must call it, in the same order."""
+class World(Group):
+    """The group of all ranks. Every method is collective: all call it, in the same order."""
 
-    rank = 0
-    size = 1
     comm: Any = None
-    # A copy of `comm`, on which messages cannot meet the caller's own.
-    private: Any = None
 
     def close(self) -> None:
         """Give back what MPI has lent."""
-
-    def broadcast(self, value: T, root: int = 0) -> T:
-        """One rank's value, of any size."""
-        return value
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value on rank 0, and nothing on the others."""
         return [value]
 
-    def in_turn(self, items: list[T]) -> Iterator[T]:
+    def in_turn(self, items: Iterable[T]) -> Iterator[T]:
         """Every rank's items on rank 0, one at a time, and nothing on the others."""
         yield from items
 
-    def gather_everywhere(self, value: T) -> list[T]:
-        """For small values."""
-        return [value]
+    def on_this_host(self, value: T) -> list[T]:
+        """The small values of the ranks that share this one's host, its own among them."""
+        here = socket.gethostname()
+        return [each for host, each in self.gather_everywhere((here, value)) if host == here]
 
     @contextmanager
     def group(self, number: int) -> Iterator[Group]:

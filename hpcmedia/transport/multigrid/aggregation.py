@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.parallel.slabs import Halo
+from hpcmedia.parallel.halo import Halo
 from hpcmedia.transport.multigrid.network import Network, links, weight
 
 # A place is a voxel's three coordinates in one integer, with this many bits each.

@@ -5,8 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.parallel import slabs
-from hpcmedia.parallel.slabs import Halo
+from hpcmedia.parallel.halo import Halo
 from hpcmedia.transport.multigrid.aggregation import coarsen
 from hpcmedia.transport.multigrid.direct import Direct
 from hpcmedia.transport.multigrid.network import Network, prolong, relax, restrict, sum_links
@@ -39,8 +38,8 @@ class Cycle:
         self._groups = groups[: halo.own]
         self._b: Floats = np.zeros(coarse_halo.own, precision)
         self._x: Floats = np.zeros(coarse_halo.length, precision)
-        nodes, before = (slabs.total(halo.world, each.own) for each in (coarse_halo, halo))
-        join = halo.world.size > 1 and (nodes <= UNDIVIDED_NODES or nodes > STALLED * before)
+        nodes, before = (halo.group.total(each.own) for each in (coarse_halo, halo))
+        join = halo.group.size > 1 and (nodes <= UNDIVIDED_NODES or nodes > STALLED * before)
         make = _Undivided if join else _level
         self._coarse: Coarse = make(coarse, coarse_halo, places, precision, depth + 1)
 
@@ -65,7 +64,7 @@ class Cycle:
 
 
 def _level(network: Network, halo: Halo, places: Integers, precision: type, depth: int) -> Coarse:
-    if halo.world.size == 1 and halo.own <= DIRECT_NODES:
+    if halo.group.size == 1 and halo.own <= DIRECT_NODES:
         return Direct(network)
     return Cycle(network, halo, places, precision, depth)
 
@@ -76,18 +75,18 @@ class _Undivided:
     def __init__(
         self, network: Network, halo: Halo, places: Integers, precision: type, depth: int
     ) -> None:
-        self._world = world = halo.world
-        self._counts = world.gather_everywhere(halo.own)
-        first, count = sum(self._counts[: world.rank]), sum(self._counts)
+        self._group = group = halo.group
+        self._counts = group.gather_everywhere(halo.own)
+        first, count = sum(self._counts[: group.rank]), sum(self._counts)
         self._own = slice(first, first + halo.own)
         numbers = np.arange(first, first + halo.length, dtype=np.uint32)
         halo.update(numbers)
         parts = np.diff(network.starts), numbers[network.neighbours], *network[2:], places
-        lengths, neighbours, weights, ground, places = (slabs.joined(world, part) for part in parts)
+        lengths, neighbours, weights, ground, places = (group.concatenated(part) for part in parts)
         whole = Network(np.append(0, np.cumsum(lengths)), neighbours, weights, ground)
         self._whole = _level(whole, Halo.alone(count), places, precision, depth)
         self._x: Floats = np.zeros(count, precision)
 
     def correct(self, b: Floats, x: Floats) -> None:
-        self._whole.correct(slabs.joined(self._world, b, self._counts), self._x)
+        self._whole.correct(self._group.concatenated(b, self._counts), self._x)
         x[: len(b)] = self._x[self._own]

@@ -10,8 +10,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers, Mask, Medium
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.parallel import slabs
-from hpcmedia.parallel.world import World
+from hpcmedia.parallel.group import Group
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network, weight
 from hpcmedia.transport.solvers import krylov
@@ -34,14 +33,14 @@ class Conduction:
         active: Mask,
         periodic: tuple[bool, ...],
         held: int | None,
-        world: World,
+        group: Group,
         phases: tuple[Medium, tuple[float, float]] | None = None,
     ) -> None:
-        slab = Slab(active, periodic, world)
+        slab = Slab(active, periodic, group)
         nodes, numbers = number(slab, slab.window(active, 1))
         neighbours, self._sides = connect(nodes, numbers)
         del numbers
-        self.nodes, self.world, self.length = nodes, world, nodes.halo.length
+        self.nodes, self.group, self.length = nodes, group, nodes.halo.length
         self.precision: type = np.float32
 
         kinds = slab.window(active if phases is None else phases[0], 1, repeat=True)
@@ -70,11 +69,11 @@ class Conduction:
     def residual(self, axis: int, x: Floats, r: Floats) -> float:
         self.nodes.halo.update(x)
         dissipation, self._at_walls = _residual(self._network, self._sides, self._walls, axis, x, r)
-        return slabs.total(self.world, dissipation)
+        return self.group.total(dissipation)
 
     def curvature(self, x: Floats) -> float:
         self.nodes.halo.update(x)
-        return slabs.total(self.world, _curvature(self._network, x))
+        return self.group.total(_curvature(self._network, x))
 
     def precondition(self, r: Floats, z: Floats) -> None:
         self._cycle.apply(r, z)
@@ -82,11 +81,11 @@ class Conduction:
     def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
         own = _overlap(self._network, self._sides, axis, x, other_axis, other)
-        return slabs.total(self.world, own)
+        return self.group.total(own)
 
     def throat(self, axis: int, x: Floats, value: float) -> float:
         """The width of the slit that has as much wall beside its dissipation: 2/w faces a voxel."""
-        at_walls = slabs.total(self.world, self._at_walls)
+        at_walls = self.group.total(self._at_walls)
         return 2 * value / at_walls if at_walls else math.inf
 
     def fields(self, axis: int, x: Floats) -> tuple[Floats, list[Floats]]:

@@ -11,7 +11,6 @@ import numpy as np
 from hpcmedia.core.arrays import Floats, Mask
 from hpcmedia.core.errors import InputError
 from hpcmedia.descriptors.clusters import crossed_axes
-from hpcmedia.parallel import slabs
 from hpcmedia.parallel.world import World
 from hpcmedia.transport.solvers.krylov import Stopping
 
@@ -145,7 +144,8 @@ class Experiment:
         self, equations: Equations, axis: int, x: Floats, active: Mask
     ) -> tuple[Floats | None, Floats | None]:
         departure, components = equations.fields(self._order.index(axis), x)
-        wholes = [slabs.stacked(self.world, part) for part in (departure, *components)]
+        parts = [list(self.world.in_turn([part])) for part in (departure, *components)]
+        wholes = [np.concatenate(each) if each else None for each in parts]
         back = np.argsort(self._order)
         boxes = [box.transpose(back).reshape(self.shape) for box in wholes if box is not None]
         if not boxes:

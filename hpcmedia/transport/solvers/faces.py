@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers, Mask
-from hpcmedia.parallel.slabs import Halo
+from hpcmedia.parallel.halo import Halo
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network
 from hpcmedia.transport.solvers.lattice import STEPS, Slab, connect, number, shifted

@@ -14,8 +14,7 @@ from scipy import linalg
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.compiling import kernel
-from hpcmedia.parallel import slabs
-from hpcmedia.parallel.world import World
+from hpcmedia.parallel.group import Group
 
 # The Lanczos estimate of |λ| comes from above. It is divided by the first number, and is taken
 # to be at most the second, which is about where it ends for open media.
@@ -33,7 +32,7 @@ RESTART = 1e-9
 class System(Protocol):
     """Vectors include halos. Those of residuals and products are zero, so that sums skip them."""
 
-    world: World
+    group: Group
     length: int
     precision: type
 
@@ -84,7 +83,7 @@ def conjugate_gradients(system: Definite, axis: int, stopping: Stopping) -> tupl
     while True:
         value = system.residual(axis, x, r)
         system.precondition(r, z)
-        square = inner(system.world, r, z)
+        square = inner(system.group, r, z)
         if stopping.reached(value, square):
             return x, value
         turn, previous = square / previous, square
@@ -95,7 +94,7 @@ def conjugate_gradients(system: Definite, axis: int, stopping: Stopping) -> tupl
         diagonal.append(curvature / square + turn / step)
         beside.append(math.sqrt(turn) / step)
         step = square / curvature
-        combine(x, 1.0, inner(system.world, r, direction) / curvature, direction, 0.0, direction)
+        combine(x, 1.0, inner(system.group, r, direction) / curvature, direction, 0.0, direction)
         stopping.iterations += 1
         least = linalg.eigvalsh_tridiagonal(diagonal, beside[1:], "i", (0, 0))[0]
         stopping.gap = min(stopping.gap, max(least, ROUNDING))
@@ -108,7 +107,7 @@ def minres(system: Indefinite, axis: int, stopping: Stopping) -> tuple[Floats, f
     while True:
         value = system.residual(axis, x, r)
         system.precondition(r, z)
-        square = inner(system.world, r, z)
+        square = inner(system.group, r, z)
         if stopping.reached(value, square):
             return x, value
         _minimize_residual(system, x, r, z, value, square, stopping)
@@ -133,12 +132,12 @@ def _minimize_residual(
     triangle: list[tuple[float, float, float]] = []
     while True:
         system.multiply(z, spare)
-        diagonal.append(inner(system.world, z, spare) / norm**2)
+        diagonal.append(inner(system.group, z, spare) / norm**2)
         combine(v_old, -norm / norm_old, 1 / norm, spare, -diagonal[-1] / norm, v)
         v, v_old = v_old, v
         system.precondition(v, spare)
         above = beside[-1] if beside else 0.0
-        beside.append(math.sqrt(max(inner(system.world, v, spare), 0)))
+        beside.append(math.sqrt(max(inner(system.group, v, spare), 0)))
         unrotated = cosine * diagonal[-1] - cosine_old * sine * above
         pivot = math.hypot(unrotated, beside[-1])
         near, far = sine * diagonal[-1] + cosine_old * cosine * above, sine_old * above
@@ -188,8 +187,8 @@ def _vectors(system: System, count: int) -> list[Floats]:
     return [np.zeros(system.length, system.precision) for _ in range(count)]
 
 
-def inner(world: World, one: Floats, other: Floats) -> float:
-    return slabs.total(world, _dot(one, other))
+def inner(group: Group, one: Floats, other: Floats) -> float:
+    return group.total(_dot(one, other))
 
 
 @kernel

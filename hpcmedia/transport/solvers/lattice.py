@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from hpcmedia.core.arrays import Floats, Integers, Mask
 from hpcmedia.core.compiling import kernel
-from hpcmedia.parallel import slabs
-from hpcmedia.parallel.slabs import Halo
-from hpcmedia.parallel.world import World
+from hpcmedia.parallel import slab
+from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.halo import Halo
 from hpcmedia.transport.multigrid.aggregation import PLACE_BITS
 from hpcmedia.transport.multigrid.network import SIDES
 
@@ -27,9 +27,11 @@ def shifted(window: NDArray[Any], axis: int = 0, step: int = 0) -> NDArray[Any]:
 class Slab:
     """Ranks get about equal numbers of the voxels that are `active`."""
 
-    def __init__(self, active: Mask, periodic: tuple[bool, ...], world: World) -> None:
-        self.box, self.periodic, self.world = active.shape, periodic, world
-        self.planes = slabs.divide(np.array([np.count_nonzero(plane) for plane in active]), world)
+    def __init__(self, active: Mask, periodic: tuple[bool, ...], group: Group) -> None:
+        self.box, self.periodic, self.group = active.shape, periodic, group
+        own = group.slab(len(active))
+        even = slab.Slab.even(active[own.start : own.stop], len(active), group)
+        self.planes = even.balanced([int(np.count_nonzero(plane)) for plane in even.values]).planes
 
     def coordinates(self, axis: int, margin: int = 0) -> Integers:
         """Of the slab and a margin around it, shaped for broadcasting."""
@@ -79,15 +81,15 @@ def number(slab: Slab, active: Mask) -> tuple[Nodes, Integers]:
     planes, own = numbers[:, 1:-1, 1:-1], int(np.count_nonzero(inner))
     planes[1:-1][inner] = np.arange(own, dtype=np.int32)
     halo = Halo.alone(own)
-    if slab.world.size > 1:
+    if slab.group.size > 1:
         below, above = active[0, 1:-1, 1:-1], active[-1, 1:-1, 1:-1]
         lower, upper = int(below.sum()), int(above.sum())
         planes[0][below] = own + np.arange(lower)
         planes[-1][above] = own + lower + np.arange(upper)
         down = planes[1][inner[0] & (slab.periodic[0] or slab.planes.start > 0)]
         up = planes[-2][inner[-1] & (slab.periodic[0] or slab.planes.stop < slab.box[0])]
-        halo = Halo(slab.world, own, lower, upper, down, up)
-    for axis in range(slab.world.size > 1, 3):
+        halo = Halo(slab.group, own, lower, upper, down, up)
+    for axis in range(slab.group.size > 1, 3):
         if slab.periodic[axis]:
             layers = np.moveaxis(numbers, axis, 0)
             layers[0], layers[-1] = layers[-2], layers[1]

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers, Mask
 from hpcmedia.core.compiling import kernel
-from hpcmedia.parallel.world import World
+from hpcmedia.parallel.group import Group
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network, outflow
 from hpcmedia.transport.solvers import krylov
@@ -37,13 +37,13 @@ class Stokes:
     precision: type = np.float32
 
     def __init__(
-        self, active: Mask, periodic: tuple[bool, ...], held: int | None, world: World
+        self, active: Mask, periodic: tuple[bool, ...], held: int | None, group: Group
     ) -> None:
-        self.world, self._held = world, held
+        self.group, self._held = group, held
         # A layer more at each open end gives the outer faces a voxel on both sides.
         if held is not None:
             active = np.pad(active, [(int(axis == held),) * 2 for axis in range(3)], "edge")
-        slab = Slab(active, periodic, world)
+        slab = Slab(active, periodic, group)
         wet = slab.window(active, 2)
         pores = wet.copy()
         if held is not None:
@@ -91,11 +91,11 @@ class Stokes:
         volumes = self._faces[axis].volumes
         self._parts(exact)[axis][: len(volumes)] -= volumes
         np.negative(exact, out=r, casting="same_kind")
-        return self._discharge(axis, x) - krylov.inner(self.world, x, exact)
+        return self._discharge(axis, x) - krylov.inner(self.group, x, exact)
 
     def _discharge(self, axis: int, x: Floats) -> float:
         volumes = self._faces[axis].volumes
-        return krylov.inner(self.world, volumes, self._parts(x)[axis][: len(volumes)])
+        return krylov.inner(self.group, volumes, self._parts(x)[axis][: len(volumes)])
 
     def precondition(self, r: Floats, z: Floats) -> None:
         sources, answers = self._parts(r), self._parts(z)
@@ -109,14 +109,14 @@ class Stokes:
         product = np.empty(self.length)
         self.multiply(x, product)
         both = self._discharge(axis, other) + self._discharge(other_axis, x)
-        return both - krylov.inner(self.world, other, product)
+        return both - krylov.inner(self.group, other, product)
 
     def throat(self, axis: int, x: Floats, value: float) -> float:
         """The width of the slit that dissipates as large a share at its walls: 3w/(w² + 2)."""
         at_walls = 0.0
         for faces, u in zip(self._faces, self._parts(x), strict=False):
             ground = faces.network.ground
-            at_walls += krylov.inner(self.world, ground * u[: len(ground)], u[: len(ground)])
+            at_walls += krylov.inner(self.group, ground * u[: len(ground)], u[: len(ground)])
         half = 1.5 * value / at_walls
         return half + math.sqrt(max(half**2 - 2, 0))
 
