@@ -12,7 +12,7 @@ import h5py
 
 from hpcmedia.core.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RESULT = "hpcmedia result"
 CHECKPOINT = "hpcmedia checkpoint"
 

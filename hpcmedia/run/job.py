@@ -123,9 +123,11 @@ class Job:
 
     def _run(self, replicas: Replicas) -> Stage:
         state, output = replicas.state, self.output
+        settings: Any = state.settings
+        limits = settings.walltime, settings.checkpoint_every
         stage, cause = loop.run(
             plan.remaining_stages(replicas),
-            Clock(state, self.world, self.interrupts, self.told_to_stop),
+            Clock(self.world, self.interrupts, *limits, state.progress.seconds, self.told_to_stop),
             lambda stage: self.report.progress(state, stage.describe()),
             self._try_saving,
         )

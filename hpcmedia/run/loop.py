@@ -19,6 +19,7 @@ def run(
             stage.exchange()
             stage.cool()
             clock.tick()
+            stage.progress.seconds = clock.seconds
             report(stage)
             if stages[-1].finished():
                 break
