@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmedia.api.starting import joined, on_rank_zero
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.parallel import cores
 from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import Settings
 
@@ -24,6 +25,7 @@ def ensemble(
     samples: int,
     config: str | PathLike[str] | None = None,
     comm: Any = None,
+    threads: int | None = None,
     force: bool = False,
     verbose: bool = False,
 ) -> "list[Member]":
@@ -42,7 +44,7 @@ def ensemble(
         How many.
     force : bool
         Replace files of other runs. Finished samples of this one are kept all the same.
-    config, comm, verbose : optional
+    config, comm, threads, verbose : optional
         As for `construct`.
 
     Returns
@@ -57,7 +59,7 @@ def ensemble(
     >>> [each.seed for each in samples], hpcmedia.analyze(samples)["phi"]
     ([1, 2, 3], 0.25)
     """
-    with joined(comm, listening=True) as (world, interrupts):
+    with joined(comm, listening=True) as (world, interrupts), cores.at_work(world, threads):
         from hpcmedia.run.samples import Ensemble
 
         settings, pattern = on_rank_zero(world, settings, output, config)

@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.io.atomic import check_writable
@@ -97,8 +95,7 @@ class Ensemble:
         def announce() -> float:
             check_writable(paths[min(paths)])
             memory.check_possible(settings.size)
-            with threadpool_limits(1):
-                state = new_run(replace(settings, seed=min(paths)), 1, build).state
+            state = new_run(replace(settings, seed=min(paths)), 1, build).state
             opened.extend([state] if state.target.traits else [])
             layout = advice.describe_samples(samples, world.size)
             report.opening(state, layout, "beside each sample")
