@@ -5,16 +5,18 @@ The departure is periodic, or vanishes on the two outer faces. The number is the
 """
 
 import math
+from collections.abc import Iterator, MutableMapping
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Integers, Mask, Medium
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network, weight
 from hpcmedia.transport.solvers import krylov
-from hpcmedia.transport.solvers.lattice import STEPS, Slab, connect, number, shifted
+from hpcmedia.transport.solvers.iterate import Iterate, Storage
+from hpcmedia.transport.solvers.lattice import STEPS, Lattice, connect, number, shifted
 
 # Beyond this contrast, single precision loses the weak currents beside the strong.
 SINGLE_CONTRAST = 1e3
@@ -30,17 +32,17 @@ class Conduction:
 
     def __init__(
         self,
-        active: Mask,
+        active: Slab,
         periodic: tuple[bool, ...],
         held: int | None,
-        group: Group,
-        phases: tuple[Medium, tuple[float, float]] | None = None,
+        phases: tuple[Slab, tuple[float, float]] | None = None,
     ) -> None:
-        slab = Slab(active, periodic, group)
+        slab = Lattice(active, periodic)
         nodes, numbers = number(slab, slab.window(active, 1))
         neighbours, self._sides = connect(nodes, numbers)
         del numbers
-        self.nodes, self.group, self.length = nodes, group, nodes.halo.length
+        self.nodes, self.group, self.length = nodes, active.group, nodes.halo.length
+        self._storage = Storage(self.group, self.length, [slice(0, nodes.halo.own)])
         self.precision: type = np.float32
 
         kinds = slab.window(active if phases is None else phases[0], 1, repeat=True)
@@ -63,8 +65,16 @@ class Conduction:
         self._network = Network(None, neighbours, weights, ground)
         self._cycle = Cycle(self._network, nodes.halo, nodes.places(), self.precision)
 
-    def solve(self, axis: int, stopping: krylov.Stopping) -> tuple[Floats, float]:
-        return krylov.conjugate_gradients(self, axis, stopping)
+    def stored(self, x: Iterate) -> dict[str, Slab]:
+        return self._storage.stored(x)
+
+    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate:
+        return self._storage.restored(arrays)
+
+    def solve(
+        self, axis: int, stopping: krylov.Stopping, start: Iterate | None = None
+    ) -> tuple[Iterate, float]:
+        return krylov.conjugate_gradients(self, axis, stopping, start)
 
     def residual(self, axis: int, x: Floats, r: Floats) -> float:
         self.nodes.halo.update(x)
@@ -78,23 +88,26 @@ class Conduction:
     def precondition(self, r: Floats, z: Floats) -> None:
         self._cycle.apply(r, z)
 
-    def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float:
+    def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
-        own = _overlap(self._network, self._sides, axis, x, other_axis, other)
+        self.nodes.halo.update(x.x)
+        self.nodes.halo.update(other.x)
+        own = _overlap(self._network, self._sides, axis, x.x, other_axis, other.x)
         return self.group.total(own)
 
-    def throat(self, axis: int, x: Floats, value: float) -> float:
+    def throat(self, axis: int, x: Iterate, value: float) -> float:
         """The width of the slit that has as much wall beside its dissipation: 2/w faces a voxel."""
         at_walls = self.group.total(self._at_walls)
         return 2 * value / at_walls if at_walls else math.inf
 
-    def fields(self, axis: int, x: Floats) -> tuple[Floats, list[Floats]]:
+    def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """On the slab: the potential's departure, and the flux at the voxels' centres."""
-        flux, components = np.empty(self.nodes.halo.own, np.float32), []
+        self.nodes.halo.update(x.x)
+        yield self.nodes.spread(x.x)
+        flux = np.empty(self.nodes.halo.own, np.float32)
         for component in range(3):
-            _flux(self._network, self._sides, axis, x, component, flux)
-            components.append(self.nodes.spread(flux))
-        return self.nodes.spread(x), components
+            _flux(self._network, self._sides, axis, x.x, component, flux)
+            yield self.nodes.spread(flux)
 
 
 @helper

@@ -1,7 +1,7 @@
 """From a medium to one property along each axis: closed pores, boundaries and the tensor."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
@@ -11,7 +11,9 @@ import numpy as np
 from hpcmedia.core.arrays import Floats, Mask
 from hpcmedia.core.errors import InputError
 from hpcmedia.descriptors.clusters import crossed_axes
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
+from hpcmedia.transport.solvers.iterate import Iterate
 from hpcmedia.transport.solvers.krylov import Stopping
 
 
@@ -20,17 +22,26 @@ class Equations(Protocol):
 
     precision: type
 
-    def solve(self, axis: int, stopping: Stopping) -> tuple[Floats, float]: ...
+    def solve(
+        self, axis: int, stopping: Stopping, start: Iterate | None = None
+    ) -> tuple[Iterate, float]:
+        """`start` is used up."""
 
-    def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float: ...
+    def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float: ...
 
-    def throat(self, axis: int, x: Floats, value: float) -> float: ...
+    def throat(self, axis: int, x: Iterate, value: float) -> float:
+        """Of the solution that `solve` has just returned."""
 
-    def fields(self, axis: int, x: Floats) -> tuple[Floats, list[Floats]]: ...
+    def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
+        """The potential's departure from a uniform fall, and then the flux along each axis."""
+
+    def stored(self, x: Iterate) -> dict[str, Slab]: ...
+
+    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate: ...
 
 
-# From the active voxels, the periodic axes, the axis with open faces, and the ranks.
-Discretise = Callable[[Mask, tuple[bool, ...], int | None, World], Equations]
+# From the active voxels, the periodic axes, and the axis with open faces.
+Discretise = Callable[[Slab, tuple[bool, ...], int | None], Equations]
 
 
 @dataclass(frozen=True)
@@ -85,8 +96,10 @@ class Experiment:
         longest = int(np.argmax(self.shape))
         return [longest, *(axis for axis in range(3) if axis != longest)]
 
-    def orient(self, array: np.ndarray) -> np.ndarray:
-        return np.atleast_3d(array).transpose(self._order)
+    def orient(self, array: np.ndarray) -> Slab:
+        box = np.atleast_3d(array).transpose(self._order)
+        own = self.world.slab(len(box))
+        return Slab.even(box[own.start : own.stop], len(box), self.world)
 
     def crossings(self, phase: Mask) -> np.ndarray:
         """`crossed_axes`, found by one rank: labelling the whole box takes 4 bytes a voxel."""
@@ -118,8 +131,8 @@ class Experiment:
         report(axes[0], math.inf)
         periodic = tuple(self.periodic or axis >= len(self.shape) for axis in self._order)
         held = None if self.periodic else self._order.index(axes[0])
-        equations = discretise(self.orient(active), periodic, held, self.world)
-        earlier: dict[int, Floats] = {}
+        equations = discretise(self.orient(active), periodic, held)
+        earlier: dict[int, Iterate] = {}
         for axis in axes:
             stopping = Stopping(self.tolerance, partial(report, axis))
             along = self._order.index(axis)
@@ -141,10 +154,10 @@ class Experiment:
             del x
 
     def _fields(
-        self, equations: Equations, axis: int, x: Floats, active: Mask
+        self, equations: Equations, axis: int, x: Iterate, active: Mask
     ) -> tuple[Floats | None, Floats | None]:
-        departure, components = equations.fields(self._order.index(axis), x)
-        parts = [list(self.world.in_turn([part])) for part in (departure, *components)]
+        fields = equations.fields(self._order.index(axis), x)
+        parts = [list(self.world.in_turn([part.values])) for part in fields]
         wholes = [np.concatenate(each) if each else None for each in parts]
         back = np.argsort(self._order)
         boxes = [box.transpose(back).reshape(self.shape) for box in wholes if box is not None]

@@ -6,7 +6,7 @@ from hpcmedia.core.arrays import Floats, Integers, Mask
 from hpcmedia.parallel.halo import Halo
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network
-from hpcmedia.transport.solvers.lattice import STEPS, Slab, connect, number, shifted
+from hpcmedia.transport.solvers.lattice import STEPS, Lattice, connect, number, shifted
 
 
 class Faces:
@@ -17,7 +17,7 @@ class Faces:
     """
 
     def __init__(
-        self, slab: Slab, pores: Mask, axis: int, held: bool, cells: Integers, pressures: Halo
+        self, slab: Lattice, pores: Mask, axis: int, held: bool, cells: Integers, pressures: Halo
     ) -> None:
         beside = shifted(pores).view(np.uint8) + shifted(pores, axis, -1)
         self.nodes, numbers = number(slab, beside == 2)

@@ -6,7 +6,7 @@ to zero. Both methods have the numerator at hand, and their Lanczos coefficients
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import linalg
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.compiling import kernel
 from hpcmedia.parallel.group import Group
+from hpcmedia.transport.solvers.iterate import Iterate
 
 # The Lanczos estimate of |λ| comes from above. It is divided by the first number, and is taken
 # to be at most the second, which is about where it ends for open media.
@@ -27,6 +28,9 @@ PATIENCE = 60
 # MINRES starts afresh from the true residual when rᵀM⁻¹r has fallen by this factor, which is as
 # far as its single-precision vectors stay true.
 RESTART = 1e-9
+# A stored recurrence goes on only if the preconditioner gives its rᵀM⁻¹r again, this closely. On
+# another number of ranks it does not, and the iteration starts afresh from the stored unknowns.
+SAME = 1e-6
 
 
 class System(Protocol):
@@ -52,12 +56,35 @@ class Indefinite(System, Protocol):
 
 
 class Stopping:
-    """Judges each iterate, and tells `report` of its estimated relative error."""
+    """Judges each iterate, and tells `report` of its estimated relative error.
 
-    def __init__(self, tolerance: float, report: Callable[[float], None]) -> None:
-        self.tolerance, self._report = tolerance, report
+    After each iteration but the last, every rank calls `pause`, which may store the iterate, or
+    raise an exception. It must neither change the iterate nor keep it.
+    """
+
+    def __init__(
+        self,
+        tolerance: float,
+        report: Callable[[float], None] = lambda error: None,
+        pause: Callable[[Iterate], None] = lambda iterate: None,
+    ) -> None:
+        self.tolerance, self._report, self.pause = tolerance, report, pause
         self.iterations, self.error, self.gap = 0, math.inf, LARGEST_GAP
         self._best, self._best_at = math.inf, 0
+
+    def state(self) -> dict[str, float]:
+        """The same on all ranks. Some of the numbers may be infinite."""
+        return {
+            "iterations": self.iterations,
+            "error": float(self.error),
+            "gap": float(self.gap),
+            "best": float(self._best),
+            "best_at": self._best_at,
+        }
+
+    def restore(self, state: Mapping[str, float]) -> None:
+        self.iterations, self._best_at = int(state["iterations"]), int(state["best_at"])
+        self.error, self.gap, self._best = (float(state[key]) for key in ("error", "gap", "best"))
 
     def estimate(self, value: float, square: float) -> float:
         """Relative to the least that the true value may be; square is rᵀM⁻¹r."""
@@ -73,114 +100,165 @@ class Stopping:
         return self.error <= max(self.tolerance, ROUNDING) or stalled or not square > 0
 
 
-def conjugate_gradients(system: Definite, axis: int, stopping: Stopping) -> tuple[Floats, float]:
+def conjugate_gradients(
+    system: Definite, axis: int, stopping: Stopping, start: Iterate | None
+) -> tuple[Iterate, float]:
     """The solution and its number. The residual is formed anew at each step, so it cannot drift."""
-    x = np.zeros(system.length)
-    r, z, direction = _vectors(system, 3)
-    diagonal: list[float] = []
-    beside: list[float] = []
-    previous, step = math.inf, 1.0
-    while True:
-        value = system.residual(axis, x, r)
-        system.precondition(r, z)
-        square = inner(system.group, r, z)
-        if stopping.reached(value, square):
-            return x, value
-        turn, previous = square / previous, square
-        combine(direction, turn, 1.0, z, 0.0, z)
+    x, kept, numbers = (start or Iterate(np.zeros(system.length))).emptied()
+    r, z = _vectors(system, 2)
+    value, square = _measure(system, axis, x, r, z)
+    if kept and math.isclose(square, numbers[0], rel_tol=SAME):
+        direction, squares, steps = kept.pop(), numbers[1::2], numbers[2::2]
+    else:
+        kept.clear()
+        (direction,), squares, steps = _vectors(system, 1), [], []
+    began = stopping.iterations
+    while not stopping.reached(value, square):
+        if stopping.iterations > began:
+            stopping.pause(Iterate(x, [direction], [square, *_interleaved(squares, steps)]))
+        combine(direction, square / squares[-1] if squares else 0.0, 1.0, z, 0.0, z)
         curvature = system.curvature(direction)
         if not curvature > 0:
-            return x, value
-        diagonal.append(curvature / square + turn / step)
-        beside.append(math.sqrt(turn) / step)
-        step = square / curvature
+            break
+        squares.append(square)
+        steps.append(square / curvature)
         combine(x, 1.0, inner(system.group, r, direction) / curvature, direction, 0.0, direction)
         stopping.iterations += 1
-        least = linalg.eigvalsh_tridiagonal(diagonal, beside[1:], "i", (0, 0))[0]
-        stopping.gap = min(stopping.gap, max(least, ROUNDING))
+        stopping.gap = min(stopping.gap, max(_least_eigenvalue(squares, steps), ROUNDING))
+        value, square = _measure(system, axis, x, r, z)
+    return Iterate(x), value
 
 
-def minres(system: Indefinite, axis: int, stopping: Stopping) -> tuple[Floats, float]:
+def _least_eigenvalue(squares: list[float], steps: list[float]) -> float:
+    """Of the Lanczos matrix that the coefficients of conjugate gradients stand for."""
+    turns, inverse = np.divide(squares[1:], squares[:-1]), np.reciprocal(steps)
+    diagonal = inverse + np.append(0, turns * inverse[:-1])
+    return linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(turns) * inverse[:-1], "i", (0, 0))[0]
+
+
+def minres(
+    system: Indefinite, axis: int, stopping: Stopping, start: Iterate | None
+) -> tuple[Iterate, float]:
     """The solution and its number. Only a true residual ends the iteration."""
-    x = np.zeros(system.length)
-    r, z = _vectors(system, 2)
+    x, kept, numbers = (start or Iterate(np.zeros(system.length))).emptied()
+    began, (z,) = stopping.iterations, _vectors(system, 1)
+    if kept:
+        lanczos = _Lanczos(*numbers)
+        system.precondition(kept[0], z)
+        if math.isclose(inner(system.group, kept[0], z), lanczos.norms[-1] ** 2, rel_tol=SAME):
+            _minimize_residual(system, x, z, kept, lanczos, stopping)
     while True:
-        value = system.residual(axis, x, r)
-        system.precondition(r, z)
-        square = inner(system.group, r, z)
+        kept.clear()
+        kept += _vectors(system, 4)
+        value, square = _measure(system, axis, x, kept[0], z)
         if stopping.reached(value, square):
-            return x, value
-        _minimize_residual(system, x, r, z, value, square, stopping)
+            return Iterate(x), value
+        if stopping.iterations > began:
+            stopping.pause(Iterate(x))
+        _minimize_residual(system, x, z, kept, _Lanczos(value, math.sqrt(square)), stopping)
 
 
 def _minimize_residual(
     system: Indefinite,
     x: Floats,
-    v: Floats,
     z: Floats,
-    value: float,
-    square: float,
+    vectors: list[Floats],
+    lanczos: "_Lanczos",
     stopping: Stopping,
 ) -> None:
-    """Paige and Saunders' recurrences, from the residual v and z = M⁻¹v, which are overwritten."""
-    v_old, spare, w, w_old = _vectors(system, 4)
-    norm = norm_old = remainder = math.sqrt(square)
-    cosine, cosine_old, sine, sine_old = 1.0, 1.0, 0.0, 0.0
-    diagonal: list[float] = []
-    beside: list[float] = []
-    steps: list[float] = []
-    triangle: list[tuple[float, float, float]] = []
+    """Paige and Saunders' recurrences, from the last two Lanczos vectors v and directions w.
+
+    z is M⁻¹v. All of them are overwritten.
+    """
+    v, v_old, w, w_old = vectors
+    (spare,) = _vectors(system, 1)
     while True:
+        norm_old, norm = [lanczos.norms[0], *lanczos.norms][-2:]
         system.multiply(z, spare)
-        diagonal.append(inner(system.group, z, spare) / norm**2)
-        combine(v_old, -norm / norm_old, 1 / norm, spare, -diagonal[-1] / norm, v)
+        diagonal = inner(system.group, z, spare) / norm**2
+        combine(v_old, -norm / norm_old, 1 / norm, spare, -diagonal / norm, v)
         v, v_old = v_old, v
         system.precondition(v, spare)
-        above = beside[-1] if beside else 0.0
-        beside.append(math.sqrt(max(inner(system.group, v, spare), 0)))
-        unrotated = cosine * diagonal[-1] - cosine_old * sine * above
-        pivot = math.hypot(unrotated, beside[-1])
-        near, far = sine * diagonal[-1] + cosine_old * cosine * above, sine_old * above
         stopping.iterations += 1
-        if not pivot > 0:
+        if not lanczos.extend(diagonal, math.sqrt(max(inner(system.group, v, spare), 0))):
             return
-        cosine_old, sine_old, cosine, sine = cosine, sine, unrotated / pivot, beside[-1] / pivot
+        far, near, pivot = lanczos.triangle[-1]
         combine(w_old, -far / pivot, 1 / (norm * pivot), z, -near / pivot, w)
         w, w_old, z, spare = w_old, w, spare, z
-        combine(x, 1.0, cosine * remainder, w, 0.0, w)
-        triangle.append((far, near, pivot))
-        steps.append(cosine * remainder)
-        remainder *= -sine
-        norm_old, norm = norm, beside[-1]
-        gain, gap = _projected(diagonal, beside, triangle, steps, math.sqrt(square))
-        stopping.gap = min(stopping.gap, max(gap, ROUNDING))
-        if stopping.reached(value + gain, remainder**2) or remainder**2 < RESTART * square:
+        combine(x, 1.0, lanczos.steps[-1], w, 0.0, w)
+        stopping.gap = min(stopping.gap, max(lanczos.gap(), ROUNDING))
+        square = lanczos.remainder**2
+        if stopping.reached(lanczos.value(), square) or square < RESTART * lanczos.norms[0] ** 2:
             return
+        stopping.pause(Iterate(x, [v, v_old, w, w_old], lanczos.numbers()))
 
 
-def _projected(
-    diagonal: list[float],
-    beside: list[float],
-    triangle: list[tuple[float, float, float]],
-    steps: list[float],
-    norm: float,
-) -> tuple[float, float]:
-    """The number's gain so far, and an estimate of |λ|, from the Lanczos matrix alone.
+class _Lanczos:
+    """The Lanczos matrix of MINRES, and its reduction to a triangle by rotations.
 
-    The least singular value of the rectangular matrix cannot fall into the gap around zero, as an
-    eigenvalue of the square one can.
+    It begins with the reported number and the residual's norm. Each step adds two coefficients.
     """
-    bands = np.array(triangle).T
-    y = linalg.solve_banded((0, 2), bands, steps)
-    gain = 2 * norm * y[0] - y**2 @ diagonal - 2 * (y[1:] * y[:-1]) @ beside[:-1]
-    a, b = np.array(diagonal), np.array([0.0, *beside])
-    normal = [
-        b[:-1] * np.roll(b[:-1], 1),
-        b[:-1] * (a + np.roll(a, 1)),
-        a**2 + b[:-1] ** 2 + b[1:] ** 2,
-    ]
-    least = linalg.eigvals_banded(normal[-len(a) :], select="i", select_range=(0, 0))[0]
-    return float(gain), math.sqrt(max(least, 0))
+
+    def __init__(self, value: float, norm: float, *coefficients: float) -> None:
+        self._start, self.norms, self.remainder = value, [norm], norm
+        self._diagonal: list[float] = []
+        self.steps: list[float] = []
+        self.triangle: list[tuple[float, float, float]] = []
+        self._rotations = (1.0, 0.0), (1.0, 0.0)
+        for pair in zip(coefficients[::2], coefficients[1::2], strict=True):
+            self.extend(*pair)
+
+    def numbers(self) -> list[float]:
+        """The arguments that make it again."""
+        return _interleaved([self._start, *self._diagonal], self.norms)
+
+    def extend(self, diagonal: float, norm: float) -> bool:
+        """False if the matrix has become singular."""
+        (cosine_old, sine_old), (cosine, sine) = self._rotations
+        above = self.norms[-1] if self.steps else 0.0
+        unrotated = cosine * diagonal - cosine_old * sine * above
+        pivot = math.hypot(unrotated, norm)
+        if not pivot > 0:
+            return False
+        near = sine * diagonal + cosine_old * cosine * above
+        self.triangle.append((sine_old * above, near, pivot))
+        self._rotations = (cosine, sine), (unrotated / pivot, norm / pivot)
+        self._diagonal.append(diagonal)
+        self.norms.append(norm)
+        self.steps.append(self.remainder * unrotated / pivot)
+        self.remainder *= -norm / pivot
+        return True
+
+    def value(self) -> float:
+        """The reported number, from the matrix alone."""
+        y = linalg.solve_banded((0, 2), np.array(self.triangle).T, self.steps)
+        curvature = y**2 @ self._diagonal + 2 * (y[1:] * y[:-1]) @ self.norms[1:-1]
+        return float(self._start + 2 * self.norms[0] * y[0] - curvature)
+
+    def gap(self) -> float:
+        """An estimate of |λ|: the least singular value of the rectangular matrix.
+
+        That cannot fall into the gap around zero, as an eigenvalue of the square one can.
+        """
+        a, b = np.array(self._diagonal), np.array([0.0, *self.norms[1:]])
+        normal = [
+            b[:-1] * np.roll(b[:-1], 1),
+            b[:-1] * (a + np.roll(a, 1)),
+            a**2 + b[:-1] ** 2 + b[1:] ** 2,
+        ]
+        least = linalg.eigvals_banded(normal[-len(a) :], select="i", select_range=(0, 0))[0]
+        return math.sqrt(max(least, 0))
+
+
+def _measure(system: System, axis: int, x: Floats, r: Floats, z: Floats) -> tuple[float, float]:
+    """Sets the residual r and z = M⁻¹r. Returns the reported number, and rᵀz."""
+    value = system.residual(axis, x, r)
+    system.precondition(r, z)
+    return value, inner(system.group, r, z)
+
+
+def _interleaved(first: list[float], second: list[float]) -> list[float]:
+    return [number for pair in zip(first, second, strict=True) for number in pair]
 
 
 def _vectors(system: System, count: int) -> list[Floats]:

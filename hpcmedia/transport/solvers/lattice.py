@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from hpcmedia.core.arrays import Floats, Integers, Mask
 from hpcmedia.core.compiling import kernel
-from hpcmedia.parallel import slab
-from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.halo import Halo
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.transport.multigrid.aggregation import PLACE_BITS
 from hpcmedia.transport.multigrid.network import SIDES
 
@@ -24,14 +23,12 @@ def shifted(window: NDArray[Any], axis: int = 0, step: int = 0) -> NDArray[Any]:
     return window[tuple(slice(1 + s, n - 1 + s) for s, n in zip(steps, window.shape, strict=True))]
 
 
-class Slab:
+class Lattice:
     """Ranks get about equal numbers of the voxels that are `active`."""
 
-    def __init__(self, active: Mask, periodic: tuple[bool, ...], group: Group) -> None:
-        self.box, self.periodic, self.group = active.shape, periodic, group
-        own = group.slab(len(active))
-        even = slab.Slab.even(active[own.start : own.stop], len(active), group)
-        self.planes = even.balanced([int(np.count_nonzero(plane)) for plane in even.values]).planes
+    def __init__(self, active: Slab, periodic: tuple[bool, ...]) -> None:
+        self.box, self.periodic, self.group = active.shape, periodic, active.group
+        self.planes = active.balanced([int(np.count_nonzero(p)) for p in active.values]).planes
 
     def coordinates(self, axis: int, margin: int = 0) -> Integers:
         """Of the slab and a margin around it, shaped for broadcasting."""
@@ -39,11 +36,13 @@ class Slab:
         line = np.arange(own.start - margin, own.stop + margin)
         return line.reshape([-1 if each == axis else 1 for each in range(3)])
 
-    def window(self, box: NDArray[Any], margin: int, repeat: bool = False) -> NDArray[Any]:
+    def window(self, slab: Slab, margin: int, repeat: bool = False) -> NDArray[Any]:
         """The slab and a margin. Beyond a closed face lie zeros, or the face's own values."""
+        box = slab.values
         for axis, length in enumerate(self.box):
             line = self.coordinates(axis, margin).ravel()
-            box = box.take(line, axis, mode="wrap" if self.periodic[axis] else "clip")
+            inside = line % length if self.periodic[axis] else line.clip(0, length - 1)
+            box = box.take(inside, axis) if axis else slab.take(inside.tolist())
             if not (self.periodic[axis] or repeat):
                 np.moveaxis(box, axis, 0)[(line < 0) | (line >= length)] = 0
         return box
@@ -53,7 +52,7 @@ class Slab:
 class Nodes:
     """The active voxels of a slab, in the order of the array."""
 
-    slab: Slab
+    slab: Lattice
     active: Mask
     halo: Halo
 
@@ -61,11 +60,11 @@ class Nodes:
         """From values on the slab, those of the nodes."""
         return np.broadcast_to(values, self.active.shape)[self.active]
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats) -> Slab:
         """Values of the nodes on the slab, with zeros between."""
         field = np.zeros(self.active.shape, np.float32)
         field[self.active] = values[: self.halo.own]
-        return field
+        return Slab(field, self.slab.planes, self.slab.box[0], self.slab.group)
 
     def places(self) -> Integers:
         places = np.empty(self.halo.own, np.int64)
@@ -74,7 +73,7 @@ class Nodes:
         return places
 
 
-def number(slab: Slab, active: Mask) -> tuple[Nodes, Integers]:
+def number(slab: Lattice, active: Mask) -> tuple[Nodes, Integers]:
     """The nodes of a window with a margin of 1, and their numbers in it: -1 where there is none."""
     inner = np.ascontiguousarray(shifted(active))
     numbers = np.full(active.shape, -1, np.int32)

@@ -9,17 +9,19 @@ it crosses those faces at right angles, and a velocity on one stands for half a 
 
 import itertools
 import math
+from collections.abc import Iterator, MutableMapping
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Integers, Mask
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import kernel
-from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network, outflow
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.faces import Faces
-from hpcmedia.transport.solvers.lattice import Slab, connect, number, shifted
+from hpcmedia.transport.solvers.iterate import Iterate, Storage
+from hpcmedia.transport.solvers.lattice import Lattice, connect, number, shifted
 
 # The pressure is preconditioned by LOCAL + (GᵀWG)⁻¹, with W = A⁻¹f: the first term is exact
 # for short waves, and the second for waves longer than the pores. They overlap in between, so
@@ -36,14 +38,16 @@ class Stokes:
 
     precision: type = np.float32
 
-    def __init__(
-        self, active: Mask, periodic: tuple[bool, ...], held: int | None, group: Group
-    ) -> None:
-        self.group, self._held = group, held
+    def __init__(self, active: Slab, periodic: tuple[bool, ...], held: int | None) -> None:
+        self.group, self._held = active.group, held
         # A layer more at each open end gives the outer faces a voxel on both sides.
         if held is not None:
-            active = np.pad(active, [(int(axis == held),) * 2 for axis in range(3)], "edge")
-        slab = Slab(active, periodic, group)
+            length = active.length + 2 * (held == 0)
+            line = np.array(self.group.slab(length)) - (held == 0)
+            values = active.take(line.clip(0, active.length - 1).tolist())
+            values = np.pad(values, [(int(0 < axis == held),) * 2 for axis in range(3)], "edge")
+            active = Slab.even(values, length, self.group)
+        slab = Lattice(active, periodic)
         wet = slab.window(active, 2)
         pores = wet.copy()
         if held is not None:
@@ -58,6 +62,8 @@ class Stokes:
         self._cuts = np.cumsum([0, *(halo.length for halo in self._halos)])
         self._cuts[-1] += 1
         self.length = int(self._cuts[-1])
+        own = [slice(a, a + halo.own) for a, halo in zip(self._cuts, self._halos, strict=False)]
+        self._storage = Storage(self.group, self.length, own)
         neighbours, _ = connect(self.nodes, cells)
         del cells, wet, pores
         darcy = Network(None, neighbours, *self._darcy_conductances())
@@ -73,8 +79,16 @@ class Stokes:
     def _parts(self, x: Floats) -> list[Floats]:
         return [x[start:stop] for start, stop in itertools.pairwise(self._cuts)]
 
-    def solve(self, axis: int, stopping: krylov.Stopping) -> tuple[Floats, float]:
-        return krylov.minres(self, axis, stopping)
+    def stored(self, x: Iterate) -> dict[str, Slab]:
+        return self._storage.stored(x)
+
+    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate:
+        return self._storage.restored(arrays)
+
+    def solve(
+        self, axis: int, stopping: krylov.Stopping, start: Iterate | None = None
+    ) -> tuple[Iterate, float]:
+        return krylov.minres(self, axis, stopping, start)
 
     def multiply(self, x: Floats, product: Floats) -> None:
         parts, products = self._parts(x), self._parts(product)
@@ -104,34 +118,42 @@ class Stokes:
         self._darcy.apply(sources[3], answers[3])
         krylov.combine(answers[3], 1.0, LOCAL, sources[3], 0.0, sources[3])
 
-    def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float:
+    def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
         product = np.empty(self.length)
-        self.multiply(x, product)
-        both = self._discharge(axis, other) + self._discharge(other_axis, x)
-        return both - krylov.inner(self.group, other, product)
+        self.multiply(x.x, product)
+        both = self._discharge(axis, other.x) + self._discharge(other_axis, x.x)
+        return both - krylov.inner(self.group, other.x, product)
 
-    def throat(self, axis: int, x: Floats, value: float) -> float:
+    def throat(self, axis: int, x: Iterate, value: float) -> float:
         """The width of the slit that dissipates as large a share at its walls: 3w/(w² + 2)."""
         at_walls = 0.0
-        for faces, u in zip(self._faces, self._parts(x), strict=False):
+        for faces, u in zip(self._faces, self._parts(x.x), strict=False):
             ground = faces.network.ground
             at_walls += krylov.inner(self.group, ground * u[: len(ground)], u[: len(ground)])
         half = 1.5 * value / at_walls
         return half + math.sqrt(max(half**2 - 2, 0))
 
-    def fields(self, axis: int, x: Floats) -> tuple[Floats, list[Floats]]:
+    def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """On the slab: the pressure's departure, and the velocity at the voxels' centres."""
-        *velocities, pressure = self._parts(x)
-        fields = [self.nodes.spread(pressure)]
+        *velocities, pressure = self._parts(x.x)
+        yield self._inside(self.nodes.spread(pressure))
         for faces, u in zip(self._faces, velocities, strict=True):
+            faces.nodes.halo.update(u)
             sums = (np.bincount(cells, u, len(pressure)) for cells in faces.cells.T)
-            fields.append(self.nodes.spread(np.asarray(sum(sums)) / 2))
-        if self._held is not None:
-            along = self.nodes.slab.coordinates(self._held).ravel()
-            inside = (along > 0) & (along < self.nodes.slab.box[self._held] - 1)
-            fields = [field.compress(inside, self._held) for field in fields]
-        return fields[0], fields[1:]
+            yield self._inside(self.nodes.spread(np.asarray(sum(sums)) / 2))
+
+    def _inside(self, field: Slab) -> Slab:
+        if self._held is None:
+            return field
+        along = self.nodes.slab.coordinates(self._held).ravel()
+        values = field.values.compress(
+            (along > 0) & (along < field.shape[self._held] - 1), self._held
+        )
+        if self._held:
+            return field.like(values)
+        start = min(max(field.planes.start - 1, 0), field.length - 2)
+        return Slab(values, range(start, start + len(values)), field.length - 2, self.group)
 
 
 @kernel
