@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmedia.api.starting import joined, on_rank_zero
 from hpcmedia.core import checks
 from hpcmedia.core.errors import naming_keywords
+from hpcmedia.parallel import cores
 from hpcmedia.records.settings import Settings
 
 if TYPE_CHECKING:
@@ -21,10 +22,12 @@ def construct(
     *,
     config: str | PathLike[str] | None = None,
     comm: Any = None,
+    threads: int | None = None,
+    gather: bool = True,
     force: bool = False,
     verbose: bool = False,
 ) -> "Result":
-    """Build a medium. One seed and replica count give the same one on any number of ranks.
+    """Build a medium. A seed and a replica count give the same one on any ranks and threads.
 
     Parameters
     ----------
@@ -37,6 +40,11 @@ def construct(
     comm : mpi4py communicator or "auto", optional
         All of its ranks must call this, and get the result; rank 0's other arguments count.
         "auto" is the ranks that a launcher started, if any did.
+    threads : int, optional
+        Per rank. By default, one for each core that the rank may use.
+    gather : bool
+        Give every rank the result's medium. With False and an output, it stays in that file, from
+        which `Result.medium` reads it on first use; this spares memory in a large run.
     force : bool
         Replace another run's result or checkpoint.
     verbose : bool
@@ -61,7 +69,9 @@ def construct(
         if path is None:
             interrupts.close()
         report = Report(world.rank == 0, verbose)
-        return Job(world, path, interrupts, report).construct(settings, force)
+        job = Job(world, path, interrupts, report, gather=world.broadcast(gather))
+        with cores.at_work(world, threads):
+            return job.construct(settings, force)
 
 
 @naming_keywords()
@@ -73,6 +83,8 @@ def resume(
     walltime: float | str | None = None,
     checkpoint_every: float | None = None,
     comm: Any = None,
+    threads: int | None = None,
+    gather: bool = True,
     verbose: bool = False,
 ) -> "Result":
     """Continue a run from its checkpoint, or from its result.
@@ -83,7 +95,7 @@ def resume(
         The run's output, or its checkpoint.
     tol, rounds, walltime, checkpoint_every : optional
         New limits, as in `Settings`. `rounds` caps the total, not the rest.
-    comm, verbose : optional
+    comm, threads, gather, verbose : optional
         As for `construct`.
 
     Returns
@@ -105,6 +117,9 @@ def resume(
         path = world.on_root(
             lambda: followed(output_of(followed(Path(checks.path("output", output)))))
         )
-        return Job(world, path, interrupts, Report(world.rank == 0, verbose)).resume(
-            tol=tol, rounds=rounds, walltime=walltime, checkpoint_every=checkpoint_every
-        )
+        report = Report(world.rank == 0, verbose)
+        job = Job(world, path, interrupts, report, gather=world.broadcast(gather))
+        with cores.at_work(world, threads):
+            return job.resume(
+                tol=tol, rounds=rounds, walltime=walltime, checkpoint_every=checkpoint_every
+            )

@@ -4,7 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import running, status
-from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.cli.flags import add_flags, add_threads, keywords
 from hpcmedia.records.settings import LIMITS, OPTIONS, TARGET_KINDS
 
 _TARGETS = {
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="RANKS",
         help="print the layout, memory and warnings only",
     )
+    add_threads(parser)
     groups = {"the medium": ["phi", "size", "voxel_size", "seed"]}
     for title, kinds in _TARGETS.items():
         names = [name for kind in kinds for name in (kind, *TARGET_KINDS[kind])]
@@ -54,6 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
             verbose=True,
         )
         return status.DONE
-    return running.carry_out(
-        hpcmedia.ensemble if "samples" in given else hpcmedia.construct, settings, **given
-    )
+    if "samples" in given:
+        return running.carry_out(hpcmedia.ensemble, settings, **given)
+    return running.carry_out(hpcmedia.construct, settings, **given, gather=False)

@@ -71,6 +71,11 @@ class Grid:
         return sums
 
 
+def folded(size: int) -> Integers:
+    """|n| at each FFT index."""
+    return np.minimum(np.arange(size), size - np.arange(size))
+
+
 def classes_of(z: NDArray[Any], y: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
     """|n|² on the block of modes that three lists of waves span."""
     return (z * z)[:, None, None] + ((y * y)[:, None] + x * x)

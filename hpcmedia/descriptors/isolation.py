@@ -1,30 +1,57 @@
-"""Roughness: faces, and isolated voxels, whose six neighbours are all of the other phase."""
+"""Roughness: faces, and isolated voxels, whose six neighbours are all of the other phase.
+
+The voxels are the packed planes of a periodic box that is `width` voxels wide. Collective.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from hpcmedia.core.arrays import Packed
-from hpcmedia.core.packing import pack, unpack
+from hpcmedia.core.arrays import Array
+from hpcmedia.parallel import threads
+from hpcmedia.parallel.slab import Slab
+
+# Planes are taken in blocks of about this many bytes, which stay in the cache.
+_BLOCK_BYTES = 2**17
 
 
-def count_faces(voxels: Packed, planes: range) -> int:
-    """Between unlike voxels, in some planes of a periodic cube."""
-    size, count = len(voxels), 0
-    for z in planes:
-        plane = voxels[z]
-        along_x = pack(np.roll(unpack(plane, size), 1, 1))
-        for beside in (voxels[z - 1], np.roll(plane, 1, 0), along_x):
-            count += int(np.bitwise_count(plane ^ beside).sum())
-    return count
+def count_faces(voxels: Slab, width: int) -> int:
+    """Between unlike voxels."""
+    return _count(voxels, width, lambda unlike: sum(map(_ones, unlike[::2])))
 
 
-def count_isolated(voxels: Packed, planes: range | None = None) -> int:
-    """In a periodic cube, or in some planes of it."""
-    size, count = len(voxels), 0
-    for z in range(size) if planes is None else planes:
-        plane = voxels[z]
-        alone = (plane ^ voxels[z - 1]) & (plane ^ voxels[(z + 1) % size])
-        for step in (1, -1):
-            alone &= plane ^ np.roll(plane, step, 0)
-            alone &= plane ^ pack(np.roll(unpack(plane, size), step, 1))
-        count += int(np.bitwise_count(alone).sum())
-    return count
+def count_isolated(voxels: Slab, width: int) -> int:
+    return _count(voxels, width, lambda unlike: _ones(np.bitwise_and.reduce(unlike)))
+
+
+def _count(voxels: Slab, width: int, count: Callable[[list[Array]], int]) -> int:
+    """`count` is given where a block differs from its neighbours on each of the six sides."""
+    planes = voxels.with_halo(1)
+    thickness = max(_BLOCK_BYTES // planes[0].size, 1)
+
+    def in_block(first: int) -> int:
+        block = planes[first : first + thickness + 2]
+        inner = block[1:-1]
+        rows = np.roll(inner, 1, 1), np.roll(inner, -1, 1)
+        return count(
+            [inner ^ each for each in (block[:-2], block[2:], *rows, *_beside(inner, width))]
+        )
+
+    own = sum(threads.each(in_block, range(0, len(planes) - 2, thickness)))
+    return sum(voxels.group.gather_everywhere(own))
+
+
+def _beside(bits: Array, width: int) -> tuple[Array, Array]:
+    """Each voxel's neighbours before and after it along x. The last byte may have spare bits."""
+    spare = -width % 8
+    before, after = bits >> 1, bits << 1
+    before[..., 1:] |= bits[..., :-1] << 7
+    before[..., 0] |= bits[..., -1] >> spare << 7
+    before[..., -1] &= 255 >> spare << spare
+    after[..., :-1] |= bits[..., 1:] >> 7
+    after[..., -1] |= bits[..., 0] >> 7 << spare
+    return before, after
+
+
+def _ones(bits: Array) -> int:
+    return int(np.bitwise_count(bits).sum())

@@ -1,22 +1,25 @@
 """A medium's spectrum against its target, from a full FFT that shares nothing with the kernels."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Floats, Packed
-from hpcmedia.core.grid import Grid, ratio
+from hpcmedia.core.arrays import Array, Floats, Packed
+from hpcmedia.core.grid import Grid, folded, ratio
 from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.objectives.terms import ModeTerms
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.records.modes import Modes
 from hpcmedia.records.result import Evaluation, Spectrum
 
 
 def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
+    """`voxels` is this rank's slab along z."""
     grid, modes, target = objective.grid, objective.modes, objective.target
     per_mode, within_pi = (
         isinstance(objective.terms, ModeTerms),
@@ -43,17 +46,20 @@ def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
     )
 
 
-def _densities(grid: Grid, voxels: Packed, group: Group) -> Iterator[tuple[int, Floats]]:
-    """χ̃ on the half transform, for each FFT index along z of this rank's slab."""
-    size, half = grid.size, np.arange(grid.size // 2 + 1)
-    full = np.minimum(np.arange(size), size - np.arange(size))
+def _densities(grid: Grid, voxels: Packed, group: Group) -> Callable[[int], Floats]:
+    """χ̃ on the half transform, for an FFT index along z of this rank's slab."""
+    size, half, full = grid.size, np.arange(grid.size // 2 + 1), folded(grid.size)
+    by_y = Slab.even(voxels, size, group).transposed()
     by_z = group.transposed(
-        lambda y: fft.rfft2(unpack(voxels[:, y], size) - 0.5), (size, size, len(half)), complex
+        lambda y: fft.rfft2(unpack(by_y.plane(y), size) - 0.5), (size, size, len(half)), complex
     )
     form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
-    for z, layer in zip(group.slab(size), by_z, strict=True):
-        layer = fft.fft(layer, axis=0)
-        yield z, (layer.real**2 + layer.imag**2) * (form * grid.form_factor(full[z]) ** 2)
+
+    def density(z: int) -> Floats:
+        layer = fft.fft(by_z[z - group.slab(size).start], axis=0)
+        return (layer.real**2 + layer.imag**2) * (form * grid.form_factor(full[z]) ** 2)
+
+    return density
 
 
 def _sums_by_shell(
@@ -61,18 +67,22 @@ def _sums_by_shell(
 ) -> tuple[Floats, Floats, dict[int, Floats]]:
     """Over the modes up to K*, and over those from there to π; and the half block's layers."""
     grid, size, waves = modes.grid, modes.grid.size, modes.waves
-    half, full = np.arange(size // 2 + 1), np.minimum(np.arange(size), size - np.arange(size))
+    half, full = np.arange(size // 2 + 1), folded(size)
     in_layer, shells = (full[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
     # The half transform leaves out each mode's mirror image, except on its edge planes.
     copies = np.where((half == 0) | (2 * half == size), 1, 2)
     edges = [0, grid.last_class(modes.kmax), grid.last_class(math.pi)]
     labels = np.searchsorted(edges, np.arange(len(grid.shells))) * shells + grid.shells
-    rows, layers = [], {}
-    for z, density in _densities(grid, voxels, group):
-        by_class = np.bincount(in_layer, (density * copies).ravel())
-        rows.append(np.bincount(labels[full[z] ** 2 :][: len(by_class)], by_class, 4 * shells))
+    density_at, layers = _densities(grid, voxels, group), {}
+
+    def sums(z: int) -> Array:
+        density = density_at(z)
         if keep_layers and full[z] <= waves.max():
             layers[z] = density[np.ix_(waves, waves[waves >= 0])]
+        by_class = np.bincount(in_layer, (density * copies).ravel())
+        return np.bincount(labels[full[z] ** 2 :][: len(by_class)], by_class, 4 * shells)
+
+    rows = threads.each(sums, group.slab(size))
     _, up_to_kmax, above, _ = group.exact_sum(np.reshape(rows, (-1, 4 * shells))).reshape(4, -1)
     return (
         up_to_kmax,

@@ -4,6 +4,13 @@ from dataclasses import dataclass
 
 from hpcmedia.core.errors import InputError
 
+# From this many voxels on, sharing one replica gains far more than tempering would.
+_SHARED_FROM = 256**3
+
+
+def default_replicas(ranks: int, voxels: int) -> int:
+    return 1 if voxels >= _SHARED_FROM else ranks
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -23,9 +30,6 @@ class Layout:
     def group_of(self, rank: int) -> int:
         """Consecutive ranks, which usually share a host: a group talks once a line."""
         return rank // self.group_size
-
-    def first_rank_of(self, replica: int) -> int:
-        return replica % self.groups * self.group_size
 
     def replicas_of(self, rank: int) -> range:
         return range(self.group_of(rank), self.replicas, self.groups)
@@ -49,14 +53,15 @@ class Layout:
             + ", or ".join(cures)
         )
 
-    def __str__(self) -> str:
-        whole = f"{_counted(self.ranks, 'rank')}, {_counted(self.replicas, 'replica')}"
+    def describe(self, threads: int | None = None) -> str:
+        each = f" of {_counted(threads, 'thread')}" if threads else ""
+        whole = f"{_counted(self.ranks, 'rank')}{each}, {_counted(self.replicas, 'replica')}"
         parts = ["tempering"] if self.replicas > 1 else []
         if self.group_size > 1:
             parts.append(f"each replica's box and shells partitioned over {self.group_size} ranks")
         elif self.replicas > self.ranks:
-            parts.append(f"up to {len(self.replicas_of(0))} replicas a rank")
-        return f"{whole}: {', '.join(parts) or 'serial'}"
+            parts.append(f"up to {len(self.replicas_of(0))} replicas per rank")
+        return f"{whole}: {', '.join(parts)}" if parts else whole
 
 
 def _counted(count: int, noun: str) -> str:

@@ -35,6 +35,10 @@ class Slab:
         """The whole array's."""
         return self.length, *self.values.shape[1:]
 
+    def plane(self, index: int) -> Array:
+        """One of this rank's own, by its index in the whole."""
+        return self.values[index - self.planes.start]
+
     def like(self, values: Array) -> "Slab":
         """Other values on the same planes."""
         return replace(self, values=values)
@@ -48,6 +52,14 @@ class Slab:
         if all(self.group.gather_everywhere(planes == self.planes)):
             return self
         return replace(self, values=self.take(planes), planes=planes)
+
+    def transposed(self) -> "Slab":
+        """From even slabs of a 3D array to those with its first two axes exchanged."""
+        _, rows, columns = self.values.shape
+        values = self.group.transposed(
+            self.plane, (self.length, rows, columns), self.values.dtype.type
+        )
+        return Slab.even(values, rows, self.group)
 
     def with_halo(self, width: int, periodic: bool = True) -> Array:
         """With so many planes more at each end. A closed end repeats its last plane."""

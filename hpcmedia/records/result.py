@@ -55,7 +55,7 @@ class Tempering:
 
 
 class _OnFirstUse:
-    """A medium stays packed until it is wanted: most ranks of a large run never want it."""
+    """A medium stays packed, or in its file, until it is wanted. Most ranks never want it."""
 
     def __get__(self, result: Any, owner: type) -> Medium:
         if result is None:

@@ -193,7 +193,9 @@ class Settings:
     )
     stage_length: int | None = option(checks.whole(1, 2**62), "rounds a temperature", *_COUNT)
     replicas: int | None = option(
-        checks.whole(1, 100_000), "for parallel tempering (default: one a rank)", *_COUNT
+        checks.whole(1, 100_000),
+        "for parallel tempering (default: one per rank; from 256³ up, one that all ranks share)",
+        *_COUNT,
     )
     ladder: Sequence[float] | None = option(_ladder, "the replicas' temperatures", "T", float, True)
 

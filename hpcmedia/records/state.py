@@ -56,6 +56,7 @@ class State:
     defaulted: the settings that the user left open. start_digest: of the medium from --start.
     media: of this rank's replicas. stage: the one at work, as it was last saved.
     best: the best medium of the run, on the ranks of the replica that reached it.
+    Of each medium, a rank holds only its slab along z.
     """
 
     settings: Settings

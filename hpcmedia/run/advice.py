@@ -16,18 +16,11 @@ def on_layout(state: State, layout: Layout) -> list[str]:
     size, many = state.settings.size, f"--samples {layout.ranks} builds a medium on each rank"
     chosen = "replicas" not in state.defaulted or state.settings.ladder
     if layout.replicas > 1 and not chosen and size > _SMALL_BOX:
-        one = (
-            ", and --replicas 1 builds this one sooner"
-            if size >= _WORTH_SHARING
-            and state.settings.start == "field"
-            and not state.target.structure
-            else ""
-        )
+        sooner = size >= _WORTH_SHARING and not state.target.structure
+        one = ", and --replicas 1 builds this one sooner" if sooner else ""
         return [f"note: tempering rarely beats a single replica; {many}{one}"]
     if layout.group_size > 1 and state.target.structure:
         return [f"note: ranks do not share the work of a twin; {many}"]
-    if layout.group_size > 1 and state.settings.start == "shaping":
-        return [f"note: ranks do not share the work of noise shaping; {many}"]
     if layout.group_size > 1 and size < max(_WORTH_SHARING, _FEWEST_PLANES * layout.group_size):
         return [f"note: a box of {size}³ gains little from {layout.group_size} ranks; {many}"]
     return []

@@ -26,11 +26,11 @@ def dry_run(
     layout = Layout(1 if samples else ranks, len(state.progress.ladder.holders))
     layout.check(fixed_replicas=bool(settings.ladder))
     lines = advice.on_samples(samples, ranks) if samples else advice.on_layout(state, layout)
-    words = advice.describe_samples(samples, ranks) if samples else str(layout)
+    words = advice.describe_samples(samples, ranks) if samples else layout.describe()
     needed, report = memory.PROGRAM + memory.bytes_per_rank(state, layout), Report(True, verbose)
     report.opening(state, words, "none, as this is a dry run")
     report.say(
-        f"memory: about {needed / 1e9:.2g} GB a rank; {free_memory() / 1e9:.3g} GB are free here"
+        f"memory: about {needed / 1e9:.2g} GB per rank; {free_memory() / 1e9:.3g} GB are free here"
     )
     for line in lines:
         report.say(line)

@@ -2,21 +2,24 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+import numpy as np
 
+from hpcmedia.core.arrays import Packed
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT, open_file
 from hpcmedia.io.runs import schema, writing
 from hpcmedia.io.runs.checkpoints import Checkpoints
 from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.layout import Layout
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
-from hpcmedia.records.result import Result
+from hpcmedia.records.result import Evaluation, Result
 from hpcmedia.records.state import State
 from hpcmedia.run import advice, loop, memory
 from hpcmedia.run.clock import Clock
@@ -25,7 +28,7 @@ from hpcmedia.run.new_run import Opening
 from hpcmedia.run.output import claimed, rescue, write_checkpoint, write_result
 from hpcmedia.run.report import Report
 from hpcmedia.run.restart import open_for_construct, open_for_resume
-from hpcmedia.run.results import check_count, read_result, result_of
+from hpcmedia.run.results import check_count, count_ones, in_file, in_memory, result_of
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -34,13 +37,17 @@ from hpcmedia.targets.building import build_target
 
 @dataclass
 class Job:
-    """told_to_stop: asked after every round, for a cause beside signals and the wall time."""
+    """told_to_stop: asked after every round, for a cause beside signals and the wall time.
+
+    gather: whether every rank gets the result's medium, or it stays in the output.
+    """
 
     world: World
     output: Path | None
     interrupts: Interrupts
     report: Report
     told_to_stop: Callable[[], str | None] = lambda: None
+    gather: bool = True
 
     def construct(self, settings: Any, force: bool, build: Any = build_target) -> Result:
         def open_run() -> Opening:
@@ -61,33 +68,49 @@ class Job:
         world, output = self.world, self.output
         with contextlib.ExitStack() as stack:
             stack.callback(self.report.close)
-            # One thread a rank: no core is oversubscribed, and sums keep their order.
-            stack.enter_context(threadpool_limits(1))
             if output is not None:
                 world.on_root(lambda: stack.enter_context(claimed(output, self.report.say)))
-            opening = world.on_root(open_run)
+            opening = self._open(open_run)
             state, source = opening.state, opening.source
-            if (
-                source == output
-                and source
-                and (stopped := world.on_root(lambda: plan.outcome(state)))
-            ):
-                return self._already_finished(source, state, stopped)
+            if source and source == output and (end := world.on_root(lambda: plan.outcome(state))):
+                return self._already_finished(source, state, end)
             layout = Layout(world.size, len(state.progress.ladder.holders))
             layout.check(fixed_replicas=source is not None or bool(state.settings.ladder))
             memory.check_fits(state, layout, world)
             with world.group(layout.group_of(world.rank)) as group:
                 replicas = Replicas(state, world, group, layout.replicas_of(world.rank))
                 self._take_media(opening, replicas)
-                self.report.opening(state, str(layout), self._describe_checkpoints(state))
+                self.report.opening(
+                    state, layout.describe(threads.count()), self._describe_checkpoints(state)
+                )
                 for line in advice.on_layout(state, layout) if source is None else ():
                     self.report.say(line)
-                return self._finish(self._run(replicas), layout)
+                return self._finish(self._run(replicas))
+
+    def _open(self, open_run: Callable[[], Opening]) -> Opening:
+        """Only rank 0 keeps the medium from --start."""
+        opened: list[Opening] = []
+
+        def without_start() -> Opening:
+            opened.append(open_run())
+            return replace(opened[0], start=None)
+
+        shared = self.world.on_root(without_start)
+        return opened[0] if opened else shared
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        result = self.world.on_root(
-            lambda: read_result(path, state.settings, stopped, lazy=self.world.size > 1)
-        )
+        def read() -> tuple[Packed, Any]:
+            with open_file(path) as file:
+                return schema.read_best(file, self.world.slab(size)), schema.read_evaluation(file)[
+                    0
+                ]
+
+        size = state.settings.size
+        best, evaluation = self.world.on_each(read)
+        check_count(path, state, sum(self.world.gather_everywhere(count_ones(best))))
+        if evaluation is None:
+            evaluation = evaluate(Replicas(state).objective, best, self.world)
+        result = self._result(state, best, evaluation, stopped)
         self.report.already_finished(result, path)
         self.report.likeness(state, result)
         return result
@@ -101,17 +124,22 @@ class Job:
 
         if opening.source is not None:
             self.world.on_each(partial(read, opening.source))
-            join = partial(replicas.group.joined, length=state.settings.size)
-            state.media = {replica: join(slab) for replica, slab in state.media.items()}
-            state.best = None if state.best is None else join(state.best)
-            self.world.on_each(partial(check_count, opening.source, state, state.best))
+            ones = self.world.gather_everywhere(0 if state.best is None else count_ones(state.best))
+            check_count(opening.source, state, sum(ones))
             return
         if self.output is not None:
             self.world.on_root(partial(Checkpoints(self.output).clear, self.report.say))
-        if opening.start is not None:
-            state.media = {replica: opening.start.copy() for replica in own}
+        if state.start_digest is not None:
+            size = state.settings.size
+            start = self._among_all(opening.start, size).take(replicas.group.slab(size))
+            state.media = {replica: start.copy() for replica in own}
         elif state.settings.start == "random":
             state.media = {replica: plan.random_medium(replicas, replica) for replica in own}
+
+    def _among_all(self, voxels: Packed | None, size: int, first: int = 0) -> Slab:
+        """A medium of which some ranks have planes, from `first` on, and the others nothing."""
+        voxels = np.empty((0, size, -(-size // 8)), np.uint8) if voxels is None else voxels
+        return Slab(voxels, range(first, first + len(voxels)), size, self.world)
 
     def _describe_checkpoints(self, state: State) -> str:
         if self.output is None:
@@ -158,15 +186,13 @@ class Job:
             return False
         return True
 
-    def _finish(self, stage: Any, layout: Layout) -> Result:
+    def _finish(self, stage: Any) -> Result:
         state, world = stage.replicas.state, self.world
         contents = _contents(stage, RESULT)
-        best = state.best
-        if layout.groups > 1:
-            best = world.broadcast(best, layout.first_rank_of(state.progress.best_replica))
-        with world.group(0) as everyone:
-            evaluation = evaluate(stage.objective, best, everyone)
-        result = result_of(state, best, evaluation, stage.outcome(), lazy=world.size > 1)
+        size = state.settings.size
+        held = self._among_all(state.best, size, stage.replicas.group.slab(size).start)
+        best = held.moved_to(world.slab(size)).values
+        result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
         if self.output is not None:
             write = partial(
                 write_result, contents=schema.with_result(contents, result), world=world
@@ -182,6 +208,13 @@ class Job:
         self.report.summary(result, self.output)
         self.report.likeness(state, result)
         return result
+
+    def _result(self, state: State, best: Packed, evaluation: Evaluation, stopped: str) -> Result:
+        """`best` is this rank's share, among all ranks."""
+        if self.output is not None and not self.gather:
+            return result_of(state, in_file(self.output), evaluation, stopped, lazy=True)
+        whole = in_memory(self.world.joined(best, state.settings.size))
+        return result_of(state, whole, evaluation, stopped, lazy=self.world.size > 1)
 
 
 def _contents(stage: Stage, kind: str) -> writing.Contents:

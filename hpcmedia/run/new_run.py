@@ -14,6 +14,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.packing import pack
 from hpcmedia.objectives.objective import Objective, objective_for
 from hpcmedia.parallel.ladder import Ladder
+from hpcmedia.parallel.layout import default_replicas
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import (
     DEFAULT_CHECKPOINT_INTERVAL,
@@ -53,7 +54,8 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
     start = read_start(settings)
     if start is not None:
         _check_start(settings, start, target)
-    replicas = len(settings.ladder) if settings.ladder else settings.replicas or ranks
+    chosen = len(settings.ladder) if settings.ladder else settings.replicas
+    replicas = chosen or default_replicas(ranks, settings.size**3)
     filled = {
         "phi": target.phi,
         "kmax": target.kmax,

@@ -1,5 +1,6 @@
 """A run's result: its state, and the evaluation of its best medium."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -13,32 +14,42 @@ from hpcmedia.io.runs import schema
 from hpcmedia.io.runs.checkpoints import verify_if_checkpoint
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.result import Evaluation, History, Result, Tempering
-from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
 
+# From the side of a cube at the origin, or None for the whole box, to its voxels.
+Voxels = Callable[..., Medium]
 
-def read_result(
-    path: Path, settings: Settings | None = None, stopped: str | None = None, lazy: bool = False
-) -> Result:
-    """`settings` and `stopped` take the place of the stored ones."""
+
+def read_result(path: Path, lazy: bool = False) -> Result:
     verify_if_checkpoint(path)
     with open_file(path) as file:
         state = schema.read_state(file)
-        best = schema.read_best(file, state, range(state.settings.size))
-        evaluation, stored_stopped = schema.read_evaluation(file)
-    check_count(path, state, best)
+        best = schema.read_best(file, range(state.settings.size))
+        evaluation, stopped = schema.read_evaluation(file)
+    check_count(path, state, count_ones(best))
     if evaluation is None:
         from hpcmedia.objectives.evaluation import evaluate
         from hpcmedia.stages.replicas import Replicas
 
         evaluation = evaluate(Replicas(state).objective, best, Group())
-    state.settings = settings or state.settings
-    return result_of(state, best, evaluation, stopped or stored_stopped, lazy)
+    return result_of(state, in_memory(best), evaluation, stopped, lazy)
 
 
-def check_count(path: Path, state: State, best: Packed | None) -> None:
-    if best is not None and int(np.bitwise_count(best).sum()) != state.target.ones:
+def count_ones(voxels: Packed) -> int:
+    return int(np.bitwise_count(voxels).sum())
+
+
+def check_count(path: Path, state: State, ones: int) -> None:
+    if ones != state.target.ones:
         raise DamagedFileError(f"{path} was altered: its medium does not have its settings' φ")
+
+
+def in_memory(best: Packed) -> Voxels:
+    return partial(_unpacked, best)
+
+
+def in_file(path: Path) -> Voxels:
+    return partial(_stored, path.absolute())
 
 
 def _unpacked(best: Packed, side: int | None = None) -> Medium:
@@ -46,10 +57,15 @@ def _unpacked(best: Packed, side: int | None = None) -> Medium:
     return unpack(corner, len(corner))
 
 
+def _stored(path: Path, side: int | None = None) -> Medium:
+    with open_file(path) as file:
+        return file["medium"][:side, :side, :side]
+
+
 def result_of(
-    state: State, best: Packed, evaluation: Evaluation, stopped: str | None, lazy: bool
+    state: State, voxels: Voxels, evaluation: Evaluation, stopped: str | None, lazy: bool
 ) -> Result:
-    """`lazy` leaves the medium packed until it is wanted."""
+    """`lazy` leaves the medium where it is until it is wanted."""
     ladder = state.progress.ladder
     history = History(
         **{
@@ -66,7 +82,7 @@ def result_of(
         np.array(ladder.round_trips),
     )
     return Result(
-        cast(Medium, partial(_unpacked, best)) if lazy else _unpacked(best),
+        cast(Medium, voxels) if lazy else voxels(),
         **vars(evaluation),
         stopped=stopped,
         history=history,

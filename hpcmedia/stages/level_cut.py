@@ -23,7 +23,7 @@ _WELL_WITHIN = 0.5
 class LevelCut(Stage):
     """A field is what the seed draws, plus a correction on the block; velocity is its last step.
 
-    A replica's medium is its best cut so far. Ranks join their slabs of it only when it is needed.
+    A replica's medium is its best cut so far. It is turned from slabs of y to z only when needed.
     """
 
     name = "starting field"
@@ -53,7 +53,7 @@ class LevelCut(Stage):
         self.progress.best_error = float(np.min(self._errors))
         if self.finished():
             self._drawn, self._scratch = {}, None
-            self._join_cuts()
+            self._keep_cuts()
 
     def _step(self, replica: int) -> float:
         objective, group, step = (
@@ -100,14 +100,14 @@ class LevelCut(Stage):
             field, draw_field(target, bell(field, blend.coarsening, group), second, group)
         )
 
-    def _join_cuts(self) -> None:
+    def _keep_cuts(self) -> None:
         for replica in sorted(self._best_cuts):
-            whole = self.replicas.group.joined(self._best_cuts.pop(replica), self.objective.size)
-            self.replicas.state.media[replica] = np.ascontiguousarray(whole.swapaxes(0, 1))
+            by_y = self.replicas.slab_of(self._best_cuts.pop(replica))
+            self.replicas.state.media[replica] = by_y.transposed().values
         self.replicas.keep_best(np.min(self._errors, axis=0), first=True)
 
     def save(self) -> Saved:
-        self._join_cuts()
+        self._keep_cuts()
         modes = self.objective.modes
         arrays = {
             "correction": self._correction,

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
-from hpcmedia.core.packing import pack
 from hpcmedia.records.settings import Settings
 from hpcmedia.records.state import State
 from hpcmedia.stages.annealing.stage import Annealing
@@ -14,6 +13,7 @@ from hpcmedia.stages.noise_shaping.choice import check_shapeable, shaping_pays
 from hpcmedia.stages.noise_shaping.stage import NoiseShaping
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.selection import cut
 from hpcmedia.stages.stage import Stage
 from hpcmedia.stages.twin.stage import Twin
 
@@ -52,7 +52,9 @@ def outcome(state: State) -> str | None:
 
 
 def random_medium(replicas: Replicas, replica: int) -> Packed:
-    medium = np.zeros((replicas.objective.size,) * 3, np.uint8)
-    medium.reshape(-1)[: replicas.objective.target.ones] = 1
-    replicas.random(Purpose.START, replica).shuffle(medium.reshape(-1))
-    return pack(medium)
+    """The cut of white noise, which each rank can draw for its own planes."""
+    size, group = replicas.objective.size, replicas.group
+    noise = np.empty((len(group.slab(size)), size, size))
+    for z, plane in zip(group.slab(size), noise, strict=True):
+        replicas.random(Purpose.START, replica, z).random(out=plane)
+    return cut(noise, replicas.objective.target.ones, group)

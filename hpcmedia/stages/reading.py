@@ -9,6 +9,7 @@ from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ class Reading:
 
 
 def read(objective: Objective, voxels: Packed, group: Group) -> Reading:
+    """`voxels` is this rank's slab along z."""
+    by_y = Slab.even(voxels, objective.size, group).transposed()
     transform = Transform(objective.terms, group, np.float64)
-    block = transform.to_modes(lambda y: unpack(voxels[:, y], objective.size))
+    block = transform.to_modes(lambda y: unpack(by_y.plane(y), objective.size))
     values = objective.terms.of(power(block))
     return Reading(block, values, objective.energy(values), objective.error(values))

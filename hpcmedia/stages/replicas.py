@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats
+from hpcmedia.core.arrays import Floats, Packed
 from hpcmedia.objectives.objective import Objective, objective_for
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.records.state import State
 from hpcmedia.stages.random_streams import Purpose, stream
@@ -36,6 +37,10 @@ class Replicas:
         """A measured target's own tolerance, unless the user has asked for another."""
         own = self.state.target.tolerance
         return own if own == self.state.settings.tol else None
+
+    def slab_of(self, voxels: Packed) -> Slab:
+        """This rank's planes of a medium, among those of its group."""
+        return Slab.even(voxels, self.objective.size, self.group)
 
     def random(self, purpose: Purpose, *counters: int) -> np.random.Generator:
         return stream(self.seed, purpose, *counters)

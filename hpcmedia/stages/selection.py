@@ -16,7 +16,7 @@ _PIECE = 2**16
 
 def cut(field: Floats, ones: int, group: Group) -> Packed:
     """Exactly the highest `ones` voxels of all ranks' planes; of equal values, the first."""
-    level, equal, kept = _select(field.reshape(-1), ones, group)
+    level, equal, kept = _select(field.ravel(), ones, group)
     bits = np.empty((*field.shape[:2], -(-field.shape[2] // 8)), np.uint8)
     for plane, packed in zip(field, bits, strict=True):
         above = plane >= level

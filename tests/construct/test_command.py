@@ -33,7 +33,7 @@ def test_the_result_file(command, here):
         misses = file["spectrum/achieved"][()] - file["spectrum/target"][()]
         assert file.attrs["paper_energy"] == pytest.approx(np.sum(misses**2))
         assert file["history/error"][-1, 0] == pytest.approx(error, rel=1e-6)
-        assert (file.attrs["stopped"], file.attrs["format_version"]) == ("tolerance", 2)
+        assert (file.attrs["stopped"], file.attrs["format_version"]) == ("tolerance", 3)
         assert file.attrs["program_version"] == hpcmedia.__version__
         assert f"seed {file.attrs['seed']}" in output
         command(f"{DEBYE} --seed {settings['seed']} -o again.h5")

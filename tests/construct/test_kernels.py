@@ -10,6 +10,7 @@ from hpcmedia import Settings, construct
 from hpcmedia.core.packing import pack, unpack
 from hpcmedia.descriptors.isolation import count_isolated
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing.annealer import Annealer
 from hpcmedia.stages.annealing.moves import neighbour_swap_cost
 from hpcmedia.stages.annealing.schedule import Step
@@ -101,7 +102,10 @@ def test_polishing_costs_what_a_fresh_fft_says(name, size, round_):
     objective = objective_of(name, size, 1.0)
     start = Settings(model="stealthy", a=2 * np.pi, phi=0.3, size=size, seed=1, rounds=0)
     medium, annealer = construct(start).medium, Annealer(objective, Group(), 1)
-    before, isolated = energy(name, objective, medium), count_isolated(pack(medium))
+    before, isolated = (
+        energy(name, objective, medium),
+        count_isolated(Slab.whole(pack(medium)), len(medium)),
+    )
     step = Step(round_, 0.1 * neighbour_swap_cost(objective), interfacial=True, polish=True)
     outcome = anneal(annealer, objective, medium, step)
     assert outcome.accepted > 50
@@ -109,7 +113,7 @@ def test_polishing_costs_what_a_fresh_fft_says(name, size, round_):
         energy(name, objective, medium) - before, abs=1e-10 * before
     )
     assert medium.sum() == objective.target.ones
-    assert count_isolated(pack(medium)) <= isolated
+    assert count_isolated(Slab.whole(pack(medium)), len(medium)) <= isolated
 
 
 @pytest.mark.parametrize("interfacial", [True, False])
@@ -121,8 +125,11 @@ def test_only_free_swaps_leave_isolated_voxels(interfacial):
     for round_ in range(3):
         outcome = anneal(annealer, objective, medium, Step(round_, 1e12, interfacial))
         assert outcome.accepted > 100
-    assert count_isolated(pack(medium)) == support.isolated_share(medium) * medium.size
-    assert (count_isolated(pack(medium)) == 0) == interfacial
+    assert (
+        count_isolated(Slab.whole(pack(medium)), len(medium))
+        == support.isolated_share(medium) * medium.size
+    )
+    assert (count_isolated(Slab.whole(pack(medium)), len(medium)) == 0) == interfacial
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 7])

@@ -13,6 +13,7 @@ from hpcmedia import Settings
 from hpcmedia.core.packing import pack
 from hpcmedia.descriptors.isolation import count_faces
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.twin.search import MOST_TRIALS, Trial, next_connectivity
 from hpcmedia.targets.building import build_target
@@ -216,6 +217,6 @@ def test_only_a_given_tolerance_lets_annealing_roughen(here):
     def faces(medium):
         return sum(np.sum(medium != np.roll(medium, 1, axis)) for axis in range(3))
 
-    assert count_faces(pack(start), range(24)) == faces(start)
+    assert count_faces(Slab.whole(pack(start)), 24) == faces(start)
     assert faces(hpcmedia.construct(case).medium) <= round(1.05 * faces(start))
     assert faces(hpcmedia.construct(replace(case, tol=1e-3)).medium) > 1.3 * faces(start)

@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.measure import Bench, fft_seconds, heading, row
 from hpcmedia.core.packing import pack
 from hpcmedia.descriptors.isolation import count_isolated
+from hpcmedia.parallel.slab import Slab
 
 _MODELS = ("debye", "hyperuniform", "antihyperuniform")
 _LENGTHS, _FRACTIONS = (5, 10, 25), (0.25, 0.5, 0.75)
@@ -33,7 +34,7 @@ def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
         for phi in bench.some(_FRACTIONS):
             unit = fft_seconds(size)
             process, result = bench.construct(**case, phi=phi, size=size)
-            isolated = 100 * count_isolated(pack(result.medium)) / size**3
+            isolated = 100 * count_isolated(Slab.whole(pack(result.medium)), size) / size**3
             costs.append(process.seconds / unit)
             found.append([result.error, result.paper_energy, isolated, process.seconds, costs[-1]])
         row(case["model"], case["a"], result.settings.kmax, *np.max(found, axis=0).tolist())

@@ -16,6 +16,7 @@ from benchmarks.measure import Bench, fft_seconds, heading, row
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.core.packing import pack
 from hpcmedia.descriptors.isolation import count_isolated
+from hpcmedia.parallel.slab import Slab
 
 _FRACTIONS = (0.5, 0.25, 0.75)
 _SWEPT_CASES, _SWEPT_SIZES = 60, (30, 81)
@@ -114,7 +115,8 @@ def _released_errors(bench: Bench, cases: list[dict[str, Any]]) -> list[float]:
 def _look(medium: Medium) -> tuple[float, float]:
     """Per cent: of voxels that are isolated, and by which the axes' face areas differ."""
     faces = [np.count_nonzero(medium != np.roll(medium, 1, axis)) for axis in range(3)]
-    return 100 * count_isolated(pack(medium)) / medium.size, 100 * (max(faces) / min(faces) - 1)
+    isolated = count_isolated(Slab.whole(pack(medium)), medium.shape[-1])
+    return 100 * isolated / medium.size, 100 * (max(faces) / min(faces) - 1)
 
 
 def along_axes(medium: Medium, a: float, edges: Floats) -> Floats:

@@ -70,11 +70,12 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     target, progress, stage, size = state.target, state.progress, state.stage, state.settings.size
     assert stage is not None
     replicas, arrays = len(progress.ladder.holders), _stored(target, _TARGET, "problem/")
-    best = [] if state.best is None else _pieces(state.best, group, weight=8)
+    best = [] if state.best is None else _pieces(state.best, group, size, weight=8)
     arrays["medium"] = Spread((size,) * 3, np.dtype(np.uint8), best, packed=True)
     for key, name in _HISTORY.items():
         arrays[f"history/{key}"] = np.array(progress.history[name], float).reshape(-1, replicas)
-    for name, rows in ({"media": state.media} | stage.arrays).items():
+    arrays["state/media"] = _by_replica(state.media, replicas, group, size)
+    for name, rows in stage.arrays.items():
         arrays[f"state/{name}"] = _by_replica(rows, replicas, group, stage.divided.get(name))
     counters = _stored(progress, _PROGRESS) | {"ladder": _stored(progress.ladder, _LADDER)}
     root = {
@@ -216,7 +217,7 @@ def _inconsistency(file: h5py.File, state: State) -> str | None:
 
 
 def read_slabs(file: h5py.File, state: State, replicas: range, group: Group) -> None:
-    """Fill in what `read_state` left out, for these replicas; of their voxels, this rank's slab."""
+    """Fill in what `read_state` left out, for these replicas and this rank's slab."""
     assert state.stage is not None
     size, stored, old = state.settings.size, file["state"], file.attrs["format_version"] == 1
     slab = group.slab(size)
@@ -227,18 +228,19 @@ def read_slabs(file: h5py.File, state: State, replicas: range, group: Group) -> 
         state.stage.arrays[name] = {replica: stored[name][replica, own] for replica in replicas}
     for replica in replicas:
         if old:
-            voxels = np.unpackbits(stored["media"][replica], count=size**3).reshape((size,) * 3)
-            state.media[replica] = pack(voxels[slab.start : slab.stop])
+            first, count = slab.start * size**2, len(slab) * size**2
+            bits = np.unpackbits(stored["media"][replica, first // 8 : -(-(first + count) // 8)])
+            state.media[replica] = pack(bits[first % 8 :][:count].reshape(-1, size, size))
         else:
             state.media[replica] = stored["media"][replica, slab.start : slab.stop]
     if state.progress.best_replica in replicas:
-        state.best = read_best(file, state, slab)
+        state.best = read_best(file, slab)
 
 
-def read_best(file: h5py.File, state: State, planes: range) -> Packed:
-    size, medium = state.settings.size, file["medium"]
-    best = np.empty((len(planes), size, math.ceil(size / 8)), np.uint8)
-    step = max(PIECE_BYTES // size**2, 1)
+def read_best(file: h5py.File, planes: range) -> Packed:
+    medium, (_, rows, columns) = file["medium"], file["medium"].shape
+    best = np.empty((len(planes), rows, math.ceil(columns / 8)), np.uint8)
+    step = max(PIECE_BYTES // (rows * columns), 1)
     for at in range(0, len(planes), step):
         part = planes[at : at + step]
         best[at : at + step] = pack(medium[part.start : part.stop])

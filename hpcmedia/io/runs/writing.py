@@ -1,11 +1,11 @@
 """Writing an HDF5 file whose arrays are spread over ranks: by all of them, or through one."""
 
+import collections
 import contextlib
-import io
 import math
 import shutil
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,12 +17,14 @@ from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.packing import unpack
 from hpcmedia.io.atomic import sync
+from hpcmedia.io.runs.patient_file import PatientFile
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.world import World
 
 # The size of HDF5's cache of chunks.
 _CHUNK_BYTES = 2**20
 # No message and no write is larger, which keeps within MPI's 32 bits, and spares memory.
-PIECE_BYTES = 2**24
+PIECE_BYTES = 2**22
 # Room for HDF5's own tables.
 _SPARE_BYTES = 2**18
 
@@ -82,8 +84,8 @@ def write(
         # Other hosts' writes must have reached the file before rank 0 goes on with it.
         world.on_each(lambda: attempt(lambda: sync(path)))
     else:
-        image = _through_rank_zero(contents, world)
-        world.on_root(lambda: attempt(lambda: path.write_bytes(image.getbuffer())))
+        written = _through_rank_zero(path, contents, world)
+        world.on_root(lambda: attempt(written))
     world.on_root(lambda: attempt(finish))
 
 
@@ -98,30 +100,42 @@ def _try_room(path: Path, contents: Contents) -> None:
     path.unlink()
 
 
-def _through_rank_zero(contents: Contents, world: World) -> io.BytesIO:
-    """Built in memory, since HDF5 may crash on closing a file on a full disk."""
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        for name, array in contents.arrays.items():
-            dataset = _create(file, name, array)
-            for start, block in world.in_turn(list(_encoded(array, world))):
+def _through_rank_zero(path: Path, contents: Contents, world: World) -> Callable[[], None]:
+    """Pieces go to the disk one at a time. The answer raises rank 0's OSError, if it met one."""
+    blocks = (
+        (name, *block)
+        for name, array in contents.arrays.items()
+        for block in world.in_turn(_encoded(array, world))
+    )
+    stream = PatientFile(path)
+    if world.rank == 0:
+        with stream.noting_failure(), h5py.File(stream, "w") as file:
+            datasets = {name: _create(file, name, each) for name, each in contents.arrays.items()}
+            for name, start, block in blocks:
+                if stream.failed:
+                    break
                 if isinstance(block, bytes):
-                    dataset.id.write_direct_chunk(start, block)
+                    datasets[name].id.write_direct_chunk(start, block)
                 else:
-                    dataset[tuple(map(slice, start, np.add(start, block.shape)))] = block
-        _label(file, contents)
-    return image
+                    datasets[name][tuple(map(slice, start, np.add(start, block.shape)))] = block
+            _label(file, contents)
+    # The other ranks send here. After a failure, rank 0 must still take what they send.
+    collections.deque(blocks, 0)
+    return stream.check
 
 
-def _encoded(array: Array | Spread, world: World) -> Iterator[tuple[tuple[int, ...], Any]]:
-    """Each rank compresses its own planes. Runs of equal voxels are all that is worth seeking."""
-    for start, block in _pieces(array, world):
-        if not (isinstance(array, Spread) and array.packed):
-            yield start, block
-            continue
-        for z, plane in enumerate(block, start[0]):
-            gzip = zlib.compressobj(1, strategy=zlib.Z_RLE)
-            yield (z, 0, 0), gzip.compress(unpack(plane, len(plane)).data) + gzip.flush()
+def _encoded(array: Array | Spread, world: World) -> Iterable[tuple[tuple[int, ...], Any]]:
+    """Ranks compress their planes side by side, before their turn comes."""
+    pieces = _pieces(array, world)
+    if not (isinstance(array, Spread) and array.packed):
+        return pieces
+
+    def compressed(numbered: tuple[int, Array]) -> tuple[tuple[int, ...], bytes]:
+        # Runs of equal voxels are all that is worth seeking.
+        (z, plane), gzip = numbered, zlib.compressobj(1, strategy=zlib.Z_RLE)
+        return (z, 0, 0), gzip.compress(unpack(plane, array.shape[-1]).data) + gzip.flush()
+
+    return threads.each(compressed, (z for at, block in pieces for z in enumerate(block, at[0])))
 
 
 def _pieces(array: Array | Spread, world: World) -> list[Piece]:

@@ -11,22 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Integers, Packed
-from hpcmedia.core.packing import bit_strides
 from hpcmedia.objectives.objective import Objective
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing import lines
 from hpcmedia.stages.annealing.mode_energy import ModeEnergy
 from hpcmedia.stages.annealing.planes import Polisher
 from hpcmedia.stages.annealing.schedule import Step, halvings, lines_per_round, planes_per_round
 from hpcmedia.stages.annealing.segments import lay_out
 from hpcmedia.stages.annealing.shell_energy import ShellEnergy
+from hpcmedia.stages.annealing.voxels import Lines, borrowed
 from hpcmedia.stages.random_streams import Purpose, stream
 from hpcmedia.stages.reading import Reading
 
 # The array axes that are u, v and w, in successive rounds.
 _AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
 # Python sees signals only between calls to a kernel.
-_PASSES_AT_A_TIME = 64
+_TURNS_AT_A_TIME = 64
+# A pass over fewer stored modes than this is over by the time that a thread has woken.
+_FEWEST_PER_THREAD = 100_000
 _ENERGIES: dict[str, Any] = {"shells": ShellEnergy, "modes": ModeEnergy}
 
 
@@ -42,7 +46,7 @@ class Annealer:
     def __init__(self, objective: Objective, group: Group, seed: int) -> None:
         self._objective, self._group, self._seed = objective, group, seed
         kind = _ENERGIES[objective.terms.name]
-        self._energy = kind(objective, lay_out(objective, group), shared=group.size > 1)
+        self._energy = kind(objective, lay_out(objective, group))
         self._compiled: Any = None
         self._lines = lines_per_round(objective)
 
@@ -50,9 +54,10 @@ class Annealer:
     def _polisher(self) -> Polisher:
         return Polisher(self._objective.undivided)
 
-    def anneal(self, medium: Packed, reading: Reading, replica: int, step: Step) -> Outcome:
-        """Change the medium in place."""
+    def anneal(self, voxels: Packed, reading: Reading, replica: int, step: Step) -> Outcome:
+        """Change this rank's slab of a medium in place."""
         size, axes = self._objective.size, _AXES[step.round % 3]
+        medium = Slab.even(voxels, size, self._group)
         key = int(stream(self._seed, Purpose.SWAPS, replica, step.round).integers(2**63))
         if step.polish:
             order = self._order(replica, step.round, planes_per_round(size), size)
@@ -62,8 +67,9 @@ class Annealer:
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
         order = self._order(replica, step.round, self._lines, size**2)
         order = order[: len(order) >> halvings(self._objective, step.round)]
-        walk = self._walk(medium, order, step, key)
-        self._advance(self._energy.load(reading.block, reading.values, axes), walk)
+        with borrowed(medium, axes, order) as visited:
+            walk = self._walk(visited, order, step, key)
+            self._advance(self._energy.load(reading.block, reading.values, axes), walk)
         trials, accepted = walk.tally[[lines.TRIALS, lines.ACCEPTED]].tolist()
         return Outcome(trials, accepted, float(walk.gain[0]))
 
@@ -72,14 +78,32 @@ class Annealer:
         dispatcher: Any = lines.advance
         # Looking up the compiled version on each call would cost as much as the allreduce.
         advance = self._compiled = self._compiled or dispatcher.compile(
-            tuple(map(dispatcher.typeof_pyval, (state, walk, 1)))
+            tuple(map(dispatcher.typeof_pyval, (state, walk, 1, 1)))
         )
-        shared = self._group.size > 1
-        passes = 1 if shared else _PASSES_AT_A_TIME
-        add, own_sums, sums = self._group.add, state.own_sums, state.sums
-        while advance(state, walk, passes):
-            if shared:
-                add(own_sums, sums)
+        parts, both = self._parts(state), lines.SWAPS | lines.PASS
+        if len(parts) > 1:
+            while advance(state, walk, 1, lines.SWAPS):
+                threads.each(lambda part: advance(part, walk, 1, lines.PASS), parts)
+                self._group.add(np.sum([part.own_sums for part in parts], axis=0), state.sums)
+        elif self._group.size > 1:
+            while advance(parts[0], walk, 1, both):
+                self._group.add(parts[0].own_sums, state.sums)
+        else:
+            while advance(state, walk, _TURNS_AT_A_TIME, both):
+                pass
+
+    def _parts(self, state: Any) -> list[Any]:
+        """The state for each thread's share of this rank's segments, with sums of its own."""
+        *_, lengths, offsets = state.own.T
+        count = min(threads.count(), max(lengths.sum() // _FEWEST_PER_THREAD, 1))
+        cuts = np.searchsorted(offsets, lengths.sum() * np.arange(1, count) / count)
+        return [
+            state._replace(
+                own=own,
+                **{name: np.zeros_like(getattr(state, name)) for name in self._energy.private},
+            )
+            for own in np.split(state.own, cuts)
+        ]
 
     def _order(self, replica: int, round_: int, count: int, total: int) -> Integers:
         """All lines or planes of an axis are visited once before any is visited again."""
@@ -90,14 +114,12 @@ class Annealer:
         ]
         return np.concatenate(orders)[first % total :][:count]
 
-    def _walk(self, voxels: Packed, order: Integers, step: Step, key: int) -> lines.Walk:
+    def _walk(self, voxels: Lines, order: Integers, step: Step, key: int) -> lines.Walk:
         size = self._objective.size
-        u, v, w = (bit_strides(voxels)[axis] for axis in _AXES[step.round % 3])
         tally = np.zeros(lines.ACCEPTED + 1, np.int64)
         tally[lines.SPARE_FACES] = -1 if step.spare_faces is None else step.spare_faces
         return lines.Walk(
-            voxels.reshape(-1),
-            (u, v, w),
+            voxels,
             order,
             float(step.temperature),
             key,

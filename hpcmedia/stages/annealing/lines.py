@@ -2,15 +2,26 @@
 
 One pass over the modes reduces the energy to a function of a few lines' voxels. Swaps within a
 line then have an exact and cheap ΔE, and the next pass puts their net effect into the modes.
-An energy says how many lines its pass serves, as `batch`, and offers the four operations below.
+An energy offers the four operations below. It says how many lines its pass serves, as `batch`, and
+which arrays the pass writes beside the modes, as `private`: each thread needs its own.
 """
 
 from typing import Any, NamedTuple
 
-from hpcmedia.core.arrays import Floats, Integers, Packed
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.stages.annealing.metropolis import draw, metropolis, two_below
-from hpcmedia.stages.annealing.voxels import faces_around, flip, phase_at, toggle, wrapped
+from hpcmedia.stages.annealing.voxels import (
+    Lines,
+    faces_around,
+    flip,
+    ones_around,
+    phase_at,
+    start_of,
+    starts_around,
+    toggle,
+    wrapped,
+)
 
 
 def pass_over_modes(energy: Any, changes: Floats, changed: bool, lines: Integers) -> None:
@@ -30,7 +41,9 @@ def commit_swap(energy: Any, source: int, destination: int) -> None:
 
 
 # The entries of `Walk.tally`. Interfacial swaps may add SPARE_FACES faces; if −1, any number.
-NEXT, PENDING, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(7)
+NEXT, PENDING, CHANGED, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(8)
+# The two halves of a turn: swaps on the lines of the last pass, and the pass for the next ones.
+SWAPS, PASS = 1, 2
 
 
 class Walk(NamedTuple):
@@ -45,8 +58,7 @@ class Walk(NamedTuple):
     gain: the sum of ΔE over accepted swaps, as one element.
     """
 
-    voxels: Packed
-    strides: tuple[int, int, int]
+    voxels: Lines
     order: Integers
     temperature: float
     key: int
@@ -62,57 +74,52 @@ class Walk(NamedTuple):
 
 
 @kernel
-def advance(energy: Any, walk: Walk, passes: int) -> bool:
-    """Make up to this many passes; return whether lines are left.
+def advance(energy: Any, walk: Walk, turns: int, halves: int) -> bool:
+    """Take up to this many turns, or just one half of one; return whether lines are left.
 
-    It returns between a pass and its lines' swaps, which is where ranks add up their sums.
+    Between a pass and its lines' swaps, threads and ranks add up their sums.
     """
-    tally = walk.tally
-    for _ in range(passes):
-        changed = False
-        for line in range(tally[PENDING]):
-            open_line(energy, walk.changes, line)
-            changed |= _try_swaps(energy, walk, line)
-        tally[PENDING] = 0
-        while tally[PENDING] < len(walk.lines) and tally[NEXT] < len(walk.order):
-            walk.lines[tally[PENDING]] = walk.order[tally[NEXT]]
-            walk.visits[tally[PENDING]] = tally[NEXT]
-            tally[PENDING] += _is_mixed(walk, walk.order[tally[NEXT]])
-            tally[NEXT] += 1
-        if not tally[PENDING]:
+    for _ in range(turns):
+        if halves & SWAPS and not _swap_and_choose(energy, walk):
             return False
-        pass_over_modes(energy, walk.changes, changed, walk.lines)
+        if halves & PASS:
+            pass_over_modes(energy, walk.changes, walk.tally[CHANGED] > 0, walk.lines)
     return True
+
+
+@helper
+def _swap_and_choose(energy: Any, walk: Walk) -> bool:
+    tally = walk.tally
+    tally[CHANGED] = 0
+    for line in range(tally[PENDING]):
+        open_line(energy, walk.changes, line)
+        tally[CHANGED] += _try_swaps(energy, walk, line)
+    tally[PENDING] = 0
+    while tally[PENDING] < len(walk.lines) and tally[NEXT] < len(walk.order):
+        walk.lines[tally[PENDING]] = walk.order[tally[NEXT]]
+        walk.visits[tally[PENDING]] = tally[NEXT]
+        tally[PENDING] += _is_mixed(walk, walk.order[tally[NEXT]])
+        tally[NEXT] += 1
+    return bool(tally[PENDING])
 
 
 @helper
 def _is_mixed(walk: Walk, line: int) -> bool:
     v, w = divmod(line, len(walk.slots))
-    start = v * walk.strides[1] + w * walk.strides[2]
+    bits, start = walk.voxels.bits, start_of(walk.voxels, v, w)
     for u in range(1, len(walk.slots)):
-        if phase_at(walk.voxels, start + u * walk.strides[0]) != phase_at(walk.voxels, start):
+        if phase_at(bits, start + u) != phase_at(bits, start):
             return True
     return False
 
 
 @helper
 def _list_sites(walk: Walk, v: int, w: int) -> None:
-    voxels, size = walk.voxels, len(walk.slots)
-    along, across, up = walk.strides
-    left, right = (wrapped(v - 1, size) - v) * across, (wrapped(v + 1, size) - v) * across
-    below, above = (wrapped(w - 1, size) - w) * up, (wrapped(w + 1, size) - w) * up
-    start = v * across + w * up
+    start, beside = start_of(walk.voxels, v, w), starts_around(walk.voxels, v, w)
     ones = zeros = 0
-    for u in range(size):
-        at = start + u * along
-        phase = phase_at(voxels, at)
-        neighbours = phase_at(voxels, start + wrapped(u - 1, size) * along) + phase_at(
-            voxels, at + left
-        )
-        neighbours += phase_at(voxels, start + wrapped(u + 1, size) * along) + phase_at(
-            voxels, at + right
-        )
-        neighbours += phase_at(voxels, at + below) + phase_at(voxels, at + above)
+    for u in range(len(walk.slots)):
+        phase = phase_at(walk.voxels.bits, start + u)
+        neighbours = ones_around(walk.voxels, start, beside, u)
         movable = (neighbours != 6 * phase) | (not walk.interfacial)
         slot = ones if phase else zeros
         walk.sites[phase, slot] = u
@@ -129,7 +136,7 @@ def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
     (v, w), change = divmod(walk.lines[line], size), walk.changes[line]
     if walk.distant:
         _list_sites(walk, v, w)
-    start, along = v * walk.strides[1] + w * walk.strides[2], walk.strides[0]
+    bits, start = walk.voxels.bits, start_of(walk.voxels, v, w)
     ones, zeros, trials, accepted = tally[ONES], tally[ZEROS], 0, 0
     counter = (walk.visits[line] + 1) * (4 * size + 1)
     # A random origin and direction, so that the sweep does not push the interface one way.
@@ -143,8 +150,8 @@ def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
         else:
             source = wrapped(origin + (trial - size) * (2 * forward - 1), size)
             destination = wrapped(source + 1, size)
-            phase = phase_at(walk.voxels, start + source * along)
-            if phase == phase_at(walk.voxels, start + destination * along):
+            phase = phase_at(bits, start + source)
+            if phase == phase_at(bits, start + destination):
                 continue
             if not phase:
                 source, destination = destination, source
@@ -171,15 +178,15 @@ def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
 @helper
 def _swap_voxels(walk: Walk, source: int, destination: int, v: int, w: int) -> bool:
     """Return False, with nothing changed, if the swap would roughen more than it may."""
-    strides, new_isolated, new_faces, spare = walk.strides, 0, 0, walk.tally[SPARE_FACES]
+    new_isolated, new_faces, spare = 0, 0, walk.tally[SPARE_FACES]
     if walk.interfacial:
         for u in (source, destination):
-            new_isolated += flip(walk.voxels, len(walk.slots), strides, u, v, w)
+            new_isolated += flip(walk.voxels, u, v, w)
             if spare >= 0:
-                new_faces += 2 * faces_around(walk.voxels, len(walk.slots), strides, u, v, w) - 6
+                new_faces += 2 * faces_around(walk.voxels, u, v, w) - 6
     allowed = new_isolated <= 0 and new_faces <= max(spare, 0)
     walk.tally[SPARE_FACES] -= allowed * new_faces
     if not allowed or not walk.interfacial:
         for u in (source, destination):
-            toggle(walk.voxels, u * strides[0] + v * strides[1] + w * strides[2])
+            toggle(walk.voxels.bits, start_of(walk.voxels, v, w) + u)
     return allowed

@@ -49,9 +49,9 @@ class ModeState(NamedTuple):
 
 
 class ModeEnergy:
-    batch = 1
+    batch, private = 1, ("planes", "turn", "own_sums")
 
-    def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
+    def __init__(self, objective: Objective, segments: Segments) -> None:
         self._stored, along = segments.stored[0], segments.pairs[:, 0]
         self._weights, self._targets = objective.mode_weights(), objective.target.by_mode()
         # A stored mode stands for its mirror image too, unless it is on the Nyquist plane.
@@ -68,7 +68,7 @@ class ModeEnergy:
             np.zeros((4, 0)),
             padded(2, 2, 4 * len(segments.points)),
             np.zeros(1, int),
-            sums.copy() if shared else sums,
+            sums,
             sums,
             padded(_COEFFICIENTS, len(along)),
             padded(2, len(along)),

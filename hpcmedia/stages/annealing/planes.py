@@ -12,24 +12,34 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpcmedia.core.arrays import Floats, Integers, Packed
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.core.packing import bit_strides
 from hpcmedia.objectives.objective import Objective
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing.metropolis import metropolis
 from hpcmedia.stages.annealing.moves import REACH, Moves, cheapest_moves, coupling
-from hpcmedia.stages.annealing.voxels import Triple, flip, phase_at, toggle, wrapped
+from hpcmedia.stages.annealing.voxels import (
+    Lines,
+    Triple,
+    borrowed,
+    flip,
+    ones_around,
+    phase_at,
+    start_of,
+    starts_around,
+    toggle,
+    wrapped,
+)
 
 
 class Plane(NamedTuple):
-    """The voxels (v, w) at one u.
+    """The voxels (v, w) at one u. Its lines run along w, so `voxels` names them by (u, v).
 
     potential: U. coupling: 2C, twice over along w. phases: ±1 at the interface, 0 elsewhere.
     tally: moves tried, moves accepted, and their ΔE.
     """
 
-    voxels: Packed
-    strides: Triple
+    voxels: Lines
     u: int
     potential: Floats
     coupling: Floats
@@ -46,7 +56,7 @@ class Polisher:
 
     def polish(
         self,
-        medium: Packed,
+        medium: Slab,
         block: NDArray[Any],
         axes: Triple,
         order: Integers,
@@ -54,22 +64,24 @@ class Polisher:
         key: int,
     ) -> Floats:
         """Change the medium in place, and return the tally."""
-        size, forward, backward = len(medium), self._basis, self._basis.conj().T.copy()
+        size, forward, backward = medium.length, self._basis, self._basis.conj().T.copy()
         weights = np.ascontiguousarray(self._weights.transpose(axes)).reshape(len(forward), -1)
         pulls = np.ascontiguousarray(2 * weights * block.transpose(axes).reshape(weights.shape))
-        strides: Any = tuple(bit_strides(medium)[axis] for axis in axes)
         tiled, tally = np.tile(2 * self._couplings[axes[0]], (1, 2)), np.zeros(3)
-        for visit, u in enumerate(order.tolist()):
-            in_plane = (backward[u] @ pulls).reshape(len(forward), -1)
-            potential = np.ascontiguousarray((backward @ in_plane @ backward.T).real)
-            phases, change = np.zeros((size, size), np.int8), np.zeros((size, size))
-            plane = Plane(medium.reshape(-1), strides, u, potential, tiled, phases, change, tally)
-            accepted = tally[1]
-            _try_moves(plane, self._moves[axes[0]], float(temperature), key ^ visit << 40)
-            if tally[1] > accepted:
-                _add_outer(
-                    pulls, weights, 2 * forward[:, u], (forward @ change @ forward.T).ravel()
+        visited = (order[:, None] * size + np.arange(size)).ravel()
+        with borrowed(medium, (axes[2], axes[0], axes[1]), visited) as voxels:
+            for visit, u in enumerate(order.tolist()):
+                in_plane = (backward[u] @ pulls).reshape(len(forward), -1)
+                potential = np.ascontiguousarray((backward @ in_plane @ backward.T).real)
+                phases, change = np.zeros((size, size), np.int8), np.zeros((size, size))
+                plane, accepted = (
+                    Plane(voxels, u, potential, tiled, phases, change, tally),
+                    tally[1],
                 )
+                _try_moves(plane, self._moves[axes[0]], float(temperature), key ^ visit << 40)
+                if tally[1] > accepted:
+                    waves = (forward @ change @ forward.T).ravel()
+                    _add_outer(pulls, weights, 2 * forward[:, u], waves)
         return tally
 
 
@@ -119,36 +131,26 @@ def _try_moves(plane: Plane, moves: Moves, temperature: float, key: int) -> None
 
 @helper
 def _mark_interface(plane: Plane) -> None:
-    size, voxels, u = len(plane.phases), plane.voxels, plane.u
-    along, across, up = plane.strides
-    behind, ahead = (wrapped(u - 1, size) - u) * along, (wrapped(u + 1, size) - u) * along
+    size, voxels = len(plane.phases), plane.voxels
     for v in range(size):
-        left, right = (wrapped(v - 1, size) - v) * across, (wrapped(v + 1, size) - v) * across
-        start = u * along + v * across
+        start, beside = start_of(voxels, plane.u, v), starts_around(voxels, plane.u, v)
         for w in range(size):
-            at = start + w * up
-            neighbours = phase_at(voxels, at + behind) + phase_at(voxels, at + ahead)
-            neighbours += phase_at(voxels, at + left) + phase_at(
-                voxels, start + wrapped(w - 1, size) * up
+            phase, neighbours = (
+                phase_at(voxels.bits, start + w),
+                ones_around(voxels, start, beside, w),
             )
-            neighbours += phase_at(voxels, at + right) + phase_at(
-                voxels, start + wrapped(w + 1, size) * up
-            )
-            phase = phase_at(voxels, at)
             plane.phases[v, w] = (neighbours != 6 * phase) * (2 * phase - 1)
 
 
 @helper
 def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) -> bool:
     """Return False, with nothing changed, if the move would add isolated voxels."""
-    size, strides, new_isolated = len(plane.phases), plane.strides, 0
+    size, new_isolated = len(plane.phases), 0
     for corner in range(corners):
-        new_isolated += flip(plane.voxels, size, strides, plane.u, v[corner], w[corner])
+        new_isolated += flip(plane.voxels, w[corner], plane.u, v[corner])
     if new_isolated > 0:
         for corner in range(corners):
-            toggle(
-                plane.voxels, plane.u * strides[0] + v[corner] * strides[1] + w[corner] * strides[2]
-            )
+            toggle(plane.voxels.bits, start_of(plane.voxels, plane.u, v[corner]) + w[corner])
         return False
     for corner in range(corners):
         plane.phases[v[corner], w[corner]] *= -1

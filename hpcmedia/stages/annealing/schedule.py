@@ -32,6 +32,8 @@ _WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
 _SHORTENED_FROM, _MOST_HALVINGS = 192, 3
 # A round lasts a few seconds at most, or in a large box about as long as a few transforms.
 _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
+# Every rank copies the voxels on a round's lines, and 12 times as many around them.
+_MOST_VISITED = 2**25
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def lines_per_round(objective: Objective) -> int:
     affordable = max(
         _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * objective.size**3
     ) / _work_per_line(objective)
-    return max(min(wanted, int(affordable)), 16)
+    return max(min(wanted, int(affordable), _MOST_VISITED // objective.size), 16)
 
 
 def halvings(objective: Objective, round_: int) -> int:

@@ -63,9 +63,9 @@ class ShellState(NamedTuple):
 
 
 class ShellEnergy:
-    batch = 2
+    batch, private = 2, ("planes", "turn", "spectrum", "own_sums")
 
-    def __init__(self, objective: Objective, segments: Segments, shared: bool) -> None:
+    def __init__(self, objective: Objective, segments: Segments) -> None:
         self._objective, self._segments = objective, segments
         size, waves, linear = objective.size, segments.pairs, objective.linear
         self._scales = objective.weights if linear else np.sqrt(objective.weights)
@@ -108,7 +108,7 @@ class ShellEnergy:
             padded(2, 2, 4 * len(squares)),
             np.zeros(1, int),
             np.zeros((2, len(waves), 2)),
-            sums.copy() if shared else sums,
+            sums,
             sums,
             np.zeros((2, width + 1, len(waves) + _UNROLLED)),
             half_waves,
@@ -153,7 +153,8 @@ def _pass_over_modes(state: ShellState, changes: Floats, changed: bool, batch: I
     for piece in range(len(state.own_sums)):
         for index in range(5):
             state.own_sums[piece, index] = 0
-    _find_spectrum(state, changes, 1)
+    for line in range(2):
+        _find_spectrum(state, changes, line)
     for row in range(len(state.own)):
         own = state.own[row]
         segment, wave, first, length, offset = own[0], own[1], own[2], own[3], own[4]

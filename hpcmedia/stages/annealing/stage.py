@@ -104,8 +104,7 @@ class Annealing(Stage):
         return read(self.objective, medium, self.replicas.group)
 
     def _faces(self, medium: Packed) -> int:
-        group = self.replicas.group
-        return sum(group.gather_everywhere(count_faces(medium, group.slab(len(medium)))))
+        return count_faces(self.replicas.slab_of(medium), self.objective.size)
 
     def _spare_faces(self, medium: Packed) -> int | None:
         if not (self.replicas.good_enough and self._cycle.faces):
@@ -113,13 +112,12 @@ class Annealing(Stage):
         return max(round(self._cycle.faces * (1 + _ROUGHER)) - self._faces(medium), 0)
 
     def _take_start(self) -> None:
-        group = self.replicas.group
         size, ones, rows = self.objective.size, self.objective.target.ones, {}
         for replica, medium in self.replicas.state.media.items():
             self._readings[replica] = self._read(medium)
             rows[replica] = [
                 self._readings[replica].error,
-                sum(group.gather_everywhere(count_isolated(medium, group.slab(size)))),
+                count_isolated(self.replicas.slab_of(medium), size),
                 self._faces(medium) if self.objective.target.tolerance else 0,
             ]
         errors, isolated, faces = self.replicas.collect(rows)

@@ -1,21 +1,104 @@
-"""Packed voxels in compiled code: a flat array of bits, with a stride for each of u, v and w."""
+"""The voxels that a round of annealing may touch, as compiled code sees them.
+
+Each rank keeps only its slab of a medium. For a round, all ranks copy the lines that it visits
+and their surroundings, and change them alike. Lines run along u, and are named v·L + w.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmedia.core.arrays import Packed
-from hpcmedia.core.compiling import helper
+from hpcmedia.core.arrays import Integers, Packed
+from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.parallel.slab import Slab
 
 Triple = tuple[int, int, int]
 
+# A flip can isolate a neighbour, whose own neighbours lie this many steps away.
+_SURROUNDINGS = 2
+
+
+class Lines(NamedTuple):
+    """bits: the lines, packed and end to end. rows: [v, w], each one's place there, or −1.
+
+    pitch: the bits from one line to the next.
+    """
+
+    bits: Packed
+    rows: Integers
+    pitch: int
+
+
+@contextmanager
+def borrowed(medium: Slab, axes: Triple, visited: Integers) -> Iterator[Lines]:
+    """Changes to the visited lines go back into the slabs. `axes` are the array's u, v and w."""
+    size, group = medium.length, medium.group
+    rows, pitch = np.full((size, size), -1, np.int32), -(-size // 8) * 8
+    names = np.empty(min(size**2, len(visited) * (2 * _SURROUNDINGS + 1) ** 2), np.int64)
+    names = names[: _number_lines(visited, rows, names)]
+    strides = 8 * medium.shape[1] * medium.shape[2], 8 * medium.shape[2], 1
+    own = medium.values.reshape(-1), medium.planes.start * strides[0]
+    layout: Any = tuple(strides[axis] for axis in axes)
+    lines = Lines(np.zeros(len(names) * pitch // 8, np.uint8), rows, pitch)
+    _copy(lines, names, *own, layout, False)
+    if group.size > 1:
+        # Each bit has one owner, and is zero elsewhere.
+        group.add(lines.bits.copy(), lines.bits)
+    yield lines
+    _copy(lines, visited, *own, layout, True)
+
+
+@kernel
+def _number_lines(visited: Integers, rows: Integers, names: Integers) -> int:
+    size, count = len(rows), 0
+    for line in visited:
+        v, w = divmod(line, size)
+        for dv in range(-_SURROUNDINGS, _SURROUNDINGS + 1):
+            for dw in range(abs(dv) - _SURROUNDINGS, _SURROUNDINGS + 1 - abs(dv)):
+                rows[wrapped(v + dv, size), wrapped(w + dw, size)] = 0
+    for v in range(size):
+        for w in range(size):
+            if rows[v, w] == 0:
+                rows[v, w], names[count] = count, v * size + w
+                count += 1
+    return count
+
+
+@kernel
+def _copy(
+    lines: Lines, names: Integers, slab: Packed, first: int, strides: Triple, back: bool
+) -> None:
+    """From the slab, whose first voxel is the box's bit `first`, or `back` to it."""
+    size = len(lines.rows)
+    for name in names:
+        v, w = divmod(name, size)
+        start, origin = start_of(lines, v, w), v * strides[1] + w * strides[2] - first
+        lowest = max(-(origin // strides[0]), 0)
+        for u in range(lowest, min(-((origin - 8 * len(slab)) // strides[0]), size)):
+            at = origin + u * strides[0]
+            if not back:
+                lines.bits[np.uint64(start + u >> 3)] |= phase_at(slab, at) << (~u & 7)
+            elif phase_at(slab, at) != phase_at(lines.bits, start + u):
+                toggle(slab, at)
+
 
 @helper
-def phase_at(voxels: Packed, at: int) -> np.int64:
-    return np.int64(voxels[np.uint64(at >> 3)]) >> (~at & 7) & 1
+def start_of(lines: Lines, v: int, w: int) -> np.int64:
+    """The first bit of a line, which may be named from just beyond the box."""
+    size = len(lines.rows)
+    return lines.rows[np.uint64(wrapped(v, size)), np.uint64(wrapped(w, size))] * lines.pitch
 
 
 @helper
-def toggle(voxels: Packed, at: int) -> None:
-    voxels[at >> 3] ^= 128 >> (at & 7)
+def phase_at(bits: Packed, at: int) -> np.int64:
+    return np.int64(bits[np.uint64(at >> 3)]) >> (~at & 7) & 1
+
+
+@helper
+def toggle(bits: Packed, at: int) -> None:
+    bits[at >> 3] ^= 128 >> (at & 7)
 
 
 @helper
@@ -24,57 +107,40 @@ def wrapped(position: int, size: int) -> int:
 
 
 @helper
-def _is_isolated(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> bool:
-    at = u * strides[0] + v * strides[1] + w * strides[2]
-    for axis in range(3):
-        position = (u, v, w)[axis]
-        for step in (-1, 1):
-            if phase_at(
-                voxels, at + (wrapped(position + step, size) - position) * strides[axis]
-            ) == phase_at(voxels, at):
-                return False
-    return True
+def starts_around(lines: Lines, v: int, w: int) -> Any:
+    """Of the four lines beside one."""
+    across = start_of(lines, v - 1, w), start_of(lines, v + 1, w)
+    return across[0], across[1], start_of(lines, v, w - 1), start_of(lines, v, w + 1)
 
 
 @helper
-def isolated_around(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
-    """How many of a voxel and its neighbours are isolated."""
-    count = 0
-    for du, dv, dw in (
-        (0, 0, 0),
-        (1, 0, 0),
-        (-1, 0, 0),
-        (0, 1, 0),
-        (0, -1, 0),
-        (0, 0, 1),
-        (0, 0, -1),
-    ):
-        count += _is_isolated(
-            voxels,
-            size,
-            strides,
-            wrapped(u + du, size),
-            wrapped(v + dv, size),
-            wrapped(w + dw, size),
-        )
-    return count
+def ones_around(lines: Lines, start: int, beside: Any, u: int) -> int:
+    """Among a voxel's six neighbours."""
+    bits, size = lines.bits, len(lines.rows)
+    ones = phase_at(bits, start + wrapped(u - 1, size)) + phase_at(
+        bits, start + wrapped(u + 1, size)
+    )
+    ones += phase_at(bits, beside[0] + u) + phase_at(bits, beside[1] + u)
+    return ones + phase_at(bits, beside[2] + u) + phase_at(bits, beside[3] + u)
 
 
 @helper
-def faces_around(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
+def faces_around(lines: Lines, u: int, v: int, w: int) -> int:
     """How many of a voxel's neighbours are of the other phase."""
-    at, count = u * strides[0] + v * strides[1] + w * strides[2], 0
-    for axis in range(3):
-        position = (u, v, w)[axis]
-        for step in (-1, 1):
-            beside = at + (wrapped(position + step, size) - position) * strides[axis]
-            count += phase_at(voxels, beside) ^ phase_at(voxels, at)
-    return count
+    start = start_of(lines, v, w)
+    ones = ones_around(lines, start, starts_around(lines, v, w), u)
+    return 6 - ones if phase_at(lines.bits, start + u) else ones
 
 
 @helper
-def flip(voxels: Packed, size: int, strides: Triple, u: int, v: int, w: int) -> int:
+def flip(lines: Lines, u: int, v: int, w: int) -> int:
     """Change a voxel's phase, and return the change in the number of isolated voxels."""
-    before = isolated_around(voxels, size, strides, u, v, w)
-    toggle(voxels, u * strides[0] + v * strides[1] + w * strides[2])
-    return isolated_around(voxels, size, strides, u, v, w) - before
+    size, faces = len(lines.rows), faces_around(lines, u, v, w)
+    at, change = start_of(lines, v, w) + u, int(faces == 0) - int(faces == 6)
+    for du, dv, dw in ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)):
+        a, b, c = wrapped(u + du, size), wrapped(v + dv, size), wrapped(w + dw, size)
+        faces = faces_around(lines, a, b, c)
+        alike = phase_at(lines.bits, start_of(lines, b, c) + a) == phase_at(lines.bits, at)
+        change += int(faces == 5) if alike else -int(faces == 6)
+    toggle(lines.bits, at)
+    return change

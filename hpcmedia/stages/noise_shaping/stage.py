@@ -48,10 +48,13 @@ class NoiseShaping(Stage):
         self._counters = dict(zip(names, values.astype(int).tolist(), strict=True))
 
         history, media = self.progress.history["start_error"], self.replicas.state.media
+        own = self.replicas.group.slab(self.objective.size)
         if self.finished():
-            media |= {replica: pack(shapers.pop(replica).medium) for replica in self.replicas.own}
+            media |= {
+                replica: pack(shapers.pop(replica).medium)[own] for replica in self.replicas.own
+            }
         elif not history:
-            media |= {replica: pack(shaper.draft()) for replica, shaper in shapers.items()}
+            media |= {replica: pack(shaper.draft())[own] for replica, shaper in shapers.items()}
         else:
             history.append(history[-1])
             return
@@ -60,9 +63,9 @@ class NoiseShaping(Stage):
         history.append(errors)
 
     def _error(self, medium: Packed) -> float:
-        terms = self.objective.terms
+        terms, by_y = self.objective.terms, self.replicas.slab_of(medium).transposed()
         amplitudes = Transform(terms, self.replicas.group, np.float32).to_modes(
-            lambda y: unpack(medium[:, y], len(medium))
+            lambda y: unpack(by_y.plane(y), self.objective.size)
         )
         return self.objective.error(terms.of(power(amplitudes)))
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hpcmedia.core.arrays import Packed
 from hpcmedia.core.packing import unpack
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.connectivity import Blend
@@ -101,7 +102,7 @@ class Twin(Stage):
 
     def _step(self, replica: int) -> bool:
         """Return whether the replica's medium has changed."""
-        search, media = self._searches[replica], self.replicas.state.media
+        search = self._searches[replica]
         if search.connectivity is None:
             return False
         steering = self._steering
@@ -119,10 +120,13 @@ class Twin(Stage):
             cuts[replica], search.closest = voxels, miss
         search.step += 1
         if not self.progress.steps:
-            media[replica] = voxels
+            self._keep(replica, voxels)
             return True
         close = _distance(*search.closest) < _CLOSE
         return search.step >= (_FEWEST_STEPS if close else _MOST_STEPS) and self._judge(replica)
+
+    def _keep(self, replica: int, voxels: Packed) -> None:
+        self.replicas.state.media[replica] = voxels[self.replicas.group.slab(len(voxels))]
 
     def _judge(self, replica: int) -> bool:
         """End the trial, and return whether it is the best so far."""
@@ -134,7 +138,7 @@ class Twin(Stage):
         trial = Trial.of(search.connectivity, misses, _distance(*search.closest))
         trials = [Trial(*each) for each in search.trials]
         if best := all(trial.worst < each.worst for each in trials):
-            self.replicas.state.media[replica] = voxels
+            self._keep(replica, voxels)
             correlation, surface = search.closest
             found = (
                 f"at connectivity {trial.connectivity:.2f}, χ/φ₁φ₂ along the axes is within "
