@@ -17,7 +17,7 @@ from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.mpi_group import MpiGroup
-from hpcmedia.parallel.mpi_queue import MpiQueue
+from hpcmedia.parallel.mpi_queue import PAUSE, Client, Keeper
 from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 
@@ -61,9 +61,17 @@ class MpiWorld(MpiGroup, World):
 
     @contextmanager
     def queue(self) -> Iterator[Queue]:
-        queue = MpiQueue(self.comm)
-        yield queue
-        queue.close()
+        queue = Client(self.comm) if self.rank else Keeper(self.comm)
+        try:
+            yield queue
+            queue.close()
+        finally:
+            queue.leave()
+
+    def rest(self) -> None:
+        waiting = self._comm.Ibarrier()
+        while not waiting.Test():
+            time.sleep(PAUSE)
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
@@ -96,5 +104,6 @@ def start() -> MpiWorld:
     if not MPI.Is_initialized():
         # Every rank would warn of a wrong launcher, which the caller reports once.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            MPI.Init_thread(MPI.THREAD_FUNNELED)
+            # Rank 0 answers a queue from another thread, though never from two at once.
+            MPI.Init_thread(MPI.THREAD_SERIALIZED)
     return MpiWorld(MPI.COMM_WORLD)

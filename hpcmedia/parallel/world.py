@@ -42,6 +42,9 @@ class World(Group):
     def queue(self) -> Iterator[Queue]:
         yield Queue()
 
+    def rest(self) -> None:
+        """Wait for all ranks, and leave the core to others meanwhile, which MPI would not."""
+
     @contextmanager
     def failing_together(self) -> Iterator[None]:
         """An unforeseen error on one rank ends all of them, which would otherwise wait for it."""
