@@ -9,7 +9,7 @@ from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_not_input
 from hpcmedia.io.limits import check_address_space
-from hpcmedia.parallel.launcher import world_of
+from hpcmedia.parallel.launcher import detect, world_of
 from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import Settings
 from hpcmedia.run.interrupts import Interrupts
@@ -17,11 +17,18 @@ from hpcmedia.run.interrupts import Interrupts
 
 @contextlib.contextmanager
 def joined(comm: Any, listening: bool) -> Iterator[tuple[World, Interrupts]]:
-    with contextlib.closing(Interrupts()) as interrupts:
+    """The world, with signals noted if rank 0 is `listening`, and a watchdog across hosts."""
+    with contextlib.closing(Interrupts()) as interrupts, contextlib.closing(interrupts.watchdog):
         interrupts.listen(listening)
+        if isinstance(comm, str) and (launch := detect()).may_span_hosts():
+            # Starting MPI can block too.
+            interrupts.watchdog.start(speaks=launch.rank == 0)
+            interrupts.listen(listening)
         world = world_of(comm)
         with contextlib.closing(world), world.failing_together():
             # Once more, since MPICH takes SIGUSR1 as it starts.
+            interrupts.listen(listening)
+            interrupts.watchdog.introduce(world)
             interrupts.listen(world.broadcast(listening))
             world.on_each(check_address_space)
             yield world, interrupts

@@ -19,7 +19,7 @@ from typing import Any
 from hpcmedia import HpcmediaWarning, InputError, Stopped, __version__
 from hpcmedia.cli import status
 from hpcmedia.core.console import SPELLING, say
-from hpcmedia.parallel.launcher import detect
+from hpcmedia.parallel.launcher import dedicate, detect
 
 COMMANDS = {
     "construct": "build a medium with a prescribed spectral density",
@@ -40,6 +40,7 @@ _PARALLEL = ("construct", "resume", "solve", "doctor")
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     _guard_streams()
+    dedicate()
     speaks = detect().rank == 0 or not any(word in _PARALLEL for word in words[:1])
     try:
         arguments = _parse(words, speaks)

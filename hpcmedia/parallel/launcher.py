@@ -20,6 +20,14 @@ _LAUNCHERS = (
     ("a PALS launcher", "PALS_RANKID", None),
     ("a PMI launcher", "PMI_ID", None),
 )
+# Launchers tell how many processes they started on this host, which may be in other communicators.
+LOCAL_RANKS = (
+    "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_LOCAL_SIZE",
+    "PALS_LOCAL_SIZE",
+)
+_is_dedicated = False
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,23 @@ class Launch:
     name: str = "none"
     rank: int = 0
     size: int | None = 1
+
+    def may_span_hosts(self) -> bool:
+        """False if the launcher says that all of its ranks are here."""
+        told = [os.environ[name] for name in LOCAL_RANKS if name in os.environ]
+        if not told and os.environ.get("SLURM_STEP_NUM_NODES") == "1":
+            return False
+        return self.size != 1 and str(self.size) not in told
+
+
+def dedicate() -> None:
+    """Declare that this process runs one command, and ends after it."""
+    global _is_dedicated
+    _is_dedicated = True
+
+
+def is_dedicated() -> bool:
+    return _is_dedicated
 
 
 def detect() -> Launch:

@@ -8,8 +8,9 @@ import time
 from typing import Any
 
 from hpcmedia.core.errors import Stopped
+from hpcmedia.parallel.lookout import STOP_SIGNALS
+from hpcmedia.parallel.watchdog import Watchdog
 
-_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 # One Ctrl-C can arrive twice within this many seconds: from the terminal, and from a launcher.
 _ECHO = 0.05
 
@@ -22,6 +23,7 @@ class Interrupts:
         self._answered = False
         # Seconds that went on earlier samples of an ensemble.
         self.spent = 0.0
+        self.watchdog = Watchdog()
 
     @property
     def elapsed(self) -> float:
@@ -34,9 +36,10 @@ class Interrupts:
     def listen(self, wanted: bool) -> None:
         """Note the signals in place of dying. Under nohup, a hangup stays ignored."""
         if wanted and threading.current_thread() is threading.main_thread():
-            for number in _SIGNALS:
+            for number in STOP_SIGNALS:
                 if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                     self._previous.setdefault(number, signal.signal(number, self._note))
+            self.watchdog.hear_signals(list(self._arrivals))
 
     def stopped(self, message: str) -> Stopped:
         """The answer to a request to stop."""
@@ -50,6 +53,7 @@ class Interrupts:
 
     def close(self) -> None:
         """A signal that came too late to stop the run goes to whoever would have had it."""
+        self.watchdog.ignore_signals()
         previous, self._previous = self._previous, {}
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
