@@ -71,9 +71,12 @@ class Environment:
             "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         }
 
+    def launcher(self, ranks):
+        return [self.mpiexec, "-n", str(ranks)]
+
     def start(self, line, ranks=None, program=("-m", "hpcmedia"), **options):
         require(ranks is None or self.mpiexec, "mpiexec")
-        launcher = [] if ranks is None else [self.mpiexec, "-n", str(ranks)]
+        launcher = [] if ranks is None else self.launcher(ranks)
         return subprocess.Popen(
             [*launcher, str(self.python), *program, *words(line)],
             stdin=subprocess.DEVNULL,

@@ -14,6 +14,7 @@ from hpcmedia.io.runs import writing
 from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
 from hpcmedia.io.runs.lock import locked
 from hpcmedia.parallel.world import World
+from hpcmedia.run.visibility import check_shared
 
 RESCUED = ".rescued-"
 
@@ -51,6 +52,8 @@ def rescue(output: Path, write: Callable[[Path], None], world: World) -> Path | 
 
     for place in world.on_root(places):
         with contextlib.suppress(InputError):
+            if writing.is_collective(place, world):
+                check_shared(world, place)
             write(place)
             return place
     return None

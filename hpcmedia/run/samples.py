@@ -2,7 +2,8 @@
 
 import socket
 import sys
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,21 +12,23 @@ from typing import Any
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.io.atomic import check_writable
+from hpcmedia.io.runs.lock import BusyError
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 from hpcmedia.records.result import Result
-from hpcmedia.records.settings import Settings
+from hpcmedia.records.settings import STARTS, Settings
 from hpcmedia.records.state import State
 from hpcmedia.run import advice, memory
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.job import Job
-from hpcmedia.run.new_run import new_run
+from hpcmedia.run.new_run import SOURCES, new_run
 from hpcmedia.run.output import RESCUED
 from hpcmedia.run.report import Report, limit
 from hpcmedia.run.restart import OccupiedError
 from hpcmedia.run.results import read_result
-from hpcmedia.targets.building import build_target
+from hpcmedia.run.shared_target import SharedTarget
+from hpcmedia.run.visibility import check_shared
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,10 @@ class Ensemble:
     def construct(self, settings: Settings, pattern: Path, samples: int) -> list[Member]:
         """Every rank has the same arguments."""
         world, report = self.world, Report(self.world.rank == 0, self.verbose)
-        paths, build = paths_of(pattern, settings, samples), _once(build_target)
-
+        paths, build = paths_of(pattern, settings, samples), SharedTarget()
+        start = None if settings.start in STARTS else settings.start
+        inputs = [start, *(getattr(settings, name) for name in SOURCES)]
+        check_shared(world, *paths.values(), inputs=inputs)
         opened: list[State] = []
 
         def announce() -> float:
@@ -104,6 +109,7 @@ class Ensemble:
             return memory.bytes_per_rank(state, Layout(1, len(state.progress.ladder.holders)))
 
         needed, hosts = world.on_root(announce), world.gather_everywhere(socket.gethostname())
+        build.share(settings, world)
         sharers = min(hosts.count(hosts[world.rank]), samples)
         world.on_each(partial(memory.check_share, settings.size, needed, sharers))
         with world.queue() as queue:
@@ -131,21 +137,40 @@ class Ensemble:
         """This rank's samples; what stopped it, if anything; and why one missed its tolerance."""
         members: list[Member] = []
         shortfall, interrupts, built = None, self.interrupts, False
+        # A rank that was cut off from an earlier run may still be at work on its sample.
+        busy, met_busy = deque[int](), set[int]()
 
         def told_to_stop() -> str | None:
             if interrupts.received:
                 queue.announce(interrupts.received)
             return queue.heard() or interrupts.received
 
-        while not (cause := told_to_stop()) and (seed := min(paths) + queue.take()) in paths:
-            if built and settings.walltime and interrupts.elapsed > float(settings.walltime):
+        def seeds() -> Iterator[int]:
+            first = min(paths)
+            while (seed := first + queue.take()) in paths:
+                yield seed
+            while busy:
+                yield busy.popleft()
+
+        waiting = seeds()
+        while not (cause := told_to_stop()) and (seed := next(waiting, None)) is not None:
+            late = settings.walltime and interrupts.elapsed > float(settings.walltime)
+            if late and (built or seed in met_busy):
                 return members, "the wall time", shortfall
             report = _SampleReport(paths[seed], self.verbose)
-            job = Job(World(), paths[seed], interrupts, report, told_to_stop)
+            job = Job(World(), paths[seed], interrupts, report, told_to_stop, gather=False)
             try:
                 result = self._build(job, replace(settings, seed=seed), build)
             except Stopped:
                 return members, told_to_stop() or "the wall time", shortfall
+            except BusyError as error:
+                if self.verbose and seed not in met_busy:
+                    line = f"another run is writing it{error.where}; it is taken up when that ends"
+                    say(f"{paths[seed]}: {line}", sys.stdout)
+                busy.append(seed)
+                met_busy.add(seed)
+                interrupts.spent = interrupts.elapsed
+                continue
             except InputError as error:
                 queue.announce("an error in another sample")
                 return members, error, shortfall
@@ -165,16 +190,3 @@ class Ensemble:
             if not self.force:
                 raise
         return job.construct(settings, True, build)
-
-
-def _once(build: Callable[[Settings], Any]) -> Callable[[Settings], Any]:
-    """Samples share their target, which may have taken seconds to fit."""
-    built: dict[Any, Any] = {}
-
-    def remembered(settings: Settings) -> Any:
-        key = settings.kmax, settings.match, settings.voxel_size, settings.phi
-        if key not in built:
-            built[key] = build(settings)
-        return built[key]
-
-    return remembered

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import socket
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,12 @@ from hpcmedia.core.errors import InputError
 _PATIENCE = 1.0
 
 
+class BusyError(InputError):
+    """Another run holds the lock. `where` names its host, if that is another."""
+
+    where = ""
+
+
 def lock_path(output: Path) -> Path:
     return output.with_name(output.name + ".lock")
 
@@ -21,6 +28,9 @@ def lock_path(output: Path) -> Path:
 def locked(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
     path = lock_path(output)
     descriptor = _acquire(path, output, warn)
+    with contextlib.suppress(OSError):
+        os.ftruncate(descriptor, 0)
+        os.write(descriptor, socket.gethostname().encode())
     try:
         yield
     finally:
@@ -48,14 +58,26 @@ def _acquire(path: Path, output: Path, warn: Callable[[str], None]) -> int:
             return descriptor
         os.close(descriptor)
         time.sleep(0.05)
-    raise InputError(f"another run is writing {output}; wait for it, or choose another output")
+    where = _host_of(path)
+    busy = BusyError(
+        f"another run is writing {output}{where}; wait for it, or choose another output"
+    )
+    busy.where = where
+    raise busy
+
+
+def _host_of(path: Path) -> str:
+    with contextlib.suppress(OSError, ValueError), path.open() as file:
+        if (host := file.read(255)) not in ("", socket.gethostname()) and host.isprintable():
+            return f" on {host}"
+    return ""
 
 
 def _open(path: Path) -> int:
     """Another user's lock file, left by a kill, can be locked though it cannot be written."""
     try:
         try:
-            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         except PermissionError:
             if not path.exists():
                 raise

@@ -1,0 +1,54 @@
+"""The target of an ensemble, which may take minutes to measure or to fit. Rank 0 does that once."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from hpcmedia.core.arrays import Floats
+from hpcmedia.parallel.world import World
+from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.settings import Settings
+from hpcmedia.targets.building import build_target
+from hpcmedia.targets.target import Target
+
+Built = tuple[BoxTarget, Target | None]
+
+
+class SharedTarget:
+    """Stands for `build_target`, among settings that differ only in their seeds and defaults."""
+
+    def __init__(self) -> None:
+        self._built: dict[Any, Built] = {}
+
+    def __call__(self, settings: Settings) -> Built:
+        if _key(settings) not in self._built:
+            self._keep(settings, build_target(settings))
+        return self._built[_key(settings)]
+
+    def share(self, settings: Settings, world: World) -> None:
+        """Give every rank what rank 0 has built. Collective."""
+
+        def portable() -> Built:
+            target, source = self(settings)
+            return replace(target), source and replace(source, density=None)  # type: ignore[arg-type]
+
+        target, source = world.on_root(portable)
+        if world.rank:
+            density = partial(_density_anew, settings)
+            self._keep(settings, (target, source and replace(source, density=density)))
+
+    def _keep(self, settings: Settings, built: Built) -> None:
+        # A stored sample is compared with the target at its own K*, spelled out.
+        _, *others = key = _key(settings)
+        self._built[key] = self._built[built[0].kmax, *others] = built
+
+
+def _key(settings: Settings) -> tuple[Any, ...]:
+    return settings.kmax, settings.match, settings.voxel_size, settings.phi
+
+
+def _density_anew(settings: Settings, k: Floats) -> Floats:
+    """A function cannot be sent. Only the comparison with a file of format 1 calls this one."""
+    _, source = build_target(settings)
+    assert source is not None
+    return source.density(k)

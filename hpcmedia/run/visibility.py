@@ -1,0 +1,128 @@
+"""Whether all ranks mean the same file by a name. A host may have a folder of its own there."""
+
+import contextlib
+import hashlib
+import os
+import secrets
+import socket
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import check_writable
+from hpcmedia.parallel.world import World
+
+# Seconds for which a network file system may lag behind another host's new file.
+_LAG = 2.0
+_NAMED = 6
+
+
+def check_shared(world: World, *outputs: Path | None, inputs: Iterable[Any] = ()) -> None:
+    """Refuse outputs and inputs that some ranks do not see as rank 0 does. Collective.
+
+    Rank 0's arguments count. An input that is no path, or that rank 0 lacks, is passed over.
+    """
+    if world.size == 1:
+        return
+    _check_folders(world, [output for output in outputs if output is not None])
+    for path in world.on_root(lambda: list(filter(None, map(_file_of, inputs)))):
+        # Only copies have to be read to be compared.
+        if _strangers(world, path, _stamp) and (strangers := _strangers(world, path, _digest)):
+            raise InputError(
+                f"{path} is missing or is another file on {strangers}; put it in a folder that "
+                "all hosts share"
+            )
+
+
+def is_shared(world: World, sources: Sequence[Any]) -> bool:
+    """Whether each of rank 0's sources is a file that all ranks see. Collective."""
+    paths = world.on_root(lambda: list(map(_file_of, sources)))
+    return all(paths) and not _strangers(world, paths, lambda paths: list(map(_stamp, paths)))
+
+
+def _check_folders(world: World, outputs: list[Path]) -> None:
+    """Rank 0 leaves a mark in each folder, which the others must find."""
+
+    def leave_marks() -> list[tuple[Path, Path]]:
+        marked = []
+        for folder, output in {each.parent: each for each in reversed(outputs)}.items():
+            check_writable(output)
+            mark = folder / f".hpcmedia-{secrets.token_hex(8)}"
+            try:
+                mark.touch()
+            except OSError as error:
+                raise InputError(f"cannot write {output}: {error.strerror}") from None
+            stack.callback(mark.unlink, missing_ok=True)
+            marked.append((output, mark))
+        return marked
+
+    def fault(output: Path, mark: Path) -> tuple[Path, str] | None:
+        while not os.access(mark, os.F_OK):
+            if time.monotonic() > deadline:
+                return output, "is missing or is another folder"
+            time.sleep(0.05)
+        return None if os.access(mark.parent, os.W_OK) else (output, "is read-only")
+
+    with contextlib.ExitStack() as stack:
+        marked = world.on_root(leave_marks)
+        deadline = time.monotonic() + _LAG
+        faults = world.gather_everywhere(
+            next(filter(None, (fault(*each) for each in marked)), None)
+        )
+    if first := next(filter(None, faults), None):
+        output, what = first
+        folder = world.on_root(output.parent.absolute)
+        raise InputError(
+            f"cannot write {output} from every rank: its folder, {folder}, {what} on "
+            f"{_name(world, faults[world.rank] == first)}; choose a folder that all hosts share"
+        )
+
+
+def _strangers(world: World, subject: Any, look: Callable[[Any], object]) -> str:
+    """The ranks that see something else than rank 0 does, in words."""
+    seen = look(subject)
+    return _name(world, world.broadcast(seen) != seen)
+
+
+def _name(world: World, is_meant: bool) -> str:
+    """The hosts of the ranks that are meant, and the host of rank 0; or nothing, if none is."""
+    places = world.gather_everywhere((socket.gethostname(), is_meant))
+    home = places[0][0]
+    names = [
+        f"rank {rank}" if host == home else host
+        for rank, (host, meant) in enumerate(places)
+        if meant
+    ]
+    if not (names := list(dict.fromkeys(names))):
+        return ""
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return f"{', '.join(names[:_NAMED])}{more} (rank 0 is on {home})"
+
+
+def _file_of(source: Any) -> Path | None:
+    """`volume.h5:/name` is a part of a file."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    names = os.fspath(source), os.fspath(source).split(":/")[0]
+    return next((Path(name) for name in names if os.access(name, os.F_OK)), None)
+
+
+def _stamp(path: Path) -> object:
+    """Hosts give one network file system different device numbers, but agree on these."""
+    with contextlib.suppress(OSError):
+        status = path.stat()
+        return status.st_ino, status.st_size, status.st_mtime_ns, os.access(path, os.R_OK)
+    return None
+
+
+def _digest(path: Path) -> object:
+    """Of a file, or of the slices in a folder."""
+    with contextlib.suppress(OSError):
+        digests = []
+        for each in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
+            with each.open("rb") as file:
+                digests.append((each.name, hashlib.file_digest(file, "sha256").digest()))
+        return digests
+    return None
