@@ -1,8 +1,77 @@
 """The geometry of a sample that does not fill its image. A mask of None is the whole image."""
 
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from hpcmedia.core.arrays import Mask, Medium
+from hpcmedia.core.arrays import Array, Mask, Medium
+
+Box = tuple[slice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A mask of this `shape`, known by counting.
+
+    `own` may be only some of its planes, from `start`. Then `summed` adds the counts of the others.
+    """
+
+    own: Mask
+    shape: tuple[int, ...]
+    start: int = 0
+    summed: Callable[[Array], Array] = np.asarray
+
+    def cross_sections(self, axis: int) -> Array:
+        """The number of voxels inside, in each plane across an axis."""
+        counts, first = np.zeros(self.shape[axis], np.int64), 0 if axis else self.start
+        others = tuple(other for other in range(self.own.ndim) if other != axis)
+        counts[first : first + self.own.shape[axis]] = self.own.sum(axis=others)
+        return self.summed(counts)
+
+    def own_part(self, box: Box) -> Box:
+        """Where a box of the whole mask lies in `own`."""
+        start, stop = (max(end - self.start, 0) for end in (box[0].start, box[0].stop))
+        return slice(start, stop), *box[1:]
+
+    def shares(self, boxes: Sequence[Box]) -> Array:
+        """How much of each box is inside."""
+        counts = [np.count_nonzero(self.own[self.own_part(box)]) for box in boxes]
+        return self.summed(np.array(counts, np.int64)) / [math.prod(sides_of(b)) for b in boxes]
+
+    def bounding_box(self) -> Box:
+        used = [np.flatnonzero(self.cross_sections(axis)) for axis in range(len(self.shape))]
+        return tuple(slice(int(planes[0]), int(planes[-1]) + 1) for planes in used)
+
+    def trimming(self) -> Box | None:
+        """The bounding box, unless that would leave fewer dimensions."""
+        box = self.bounding_box()
+        return box if min(sides_of(box)) > 1 else None
+
+    def inner_box(self) -> Box | None:
+        """A large box wholly inside, found by peeling off the face that is most outside."""
+        box = self.bounding_box()
+
+        def along(axis: int, start: int, stop: int) -> Box:
+            return *box[:axis], slice(start, stop), *box[axis + 1 :]
+
+        while min(sides_of(box)) > 1:
+            faces = list(itertools.product(range(len(box)), (True, False)))
+            places = [box[axis].stop - 1 if last else box[axis].start for axis, last in faces]
+            shares = self.shares(
+                [along(f[0], at, at + 1) for f, at in zip(faces, places, strict=True)]
+            )
+            if shares.min() == 1:
+                return box if self.shares([box])[0] == 1 else None
+            axis, last = faces[int(shares.argmin())]
+            box = along(axis, box[axis].start + (not last), box[axis].stop - last)
+        return None
+
+
+def sides_of(box: Box) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in box)
 
 
 def volume_fraction(medium: Medium, mask: Mask | None) -> float:
@@ -10,37 +79,16 @@ def volume_fraction(medium: Medium, mask: Mask | None) -> float:
     return int(np.count_nonzero(medium)) / int(medium.size if mask is None else mask.sum())
 
 
-def cross_sections(mask: Mask, axis: int) -> np.ndarray:
-    """The number of voxels inside, in each plane across an axis."""
-    return mask.sum(axis=tuple(other for other in range(mask.ndim) if other != axis))
+def cross_sections(mask: Mask, axis: int) -> Array:
+    return Outline(mask, mask.shape).cross_sections(axis)
 
 
-def bounding_box(mask: Mask) -> tuple[slice, ...]:
-    used = [np.flatnonzero(cross_sections(mask, axis)) for axis in range(mask.ndim)]
-    return tuple(slice(int(planes[0]), int(planes[-1]) + 1) for planes in used)
+def inner_box(mask: Mask) -> Box | None:
+    return Outline(mask, mask.shape).inner_box()
 
 
 def trimmed(medium: Medium, mask: Mask | None, periodic: bool) -> tuple[Medium, Mask | None]:
     """Without the planes that are wholly outside, so that the sides are the sample's own."""
-    if mask is None or periodic:
-        return medium, mask
-    box = bounding_box(mask)
-    if min(mask[box].shape) < 2:
+    if mask is None or periodic or (box := Outline(mask, mask.shape).trimming()) is None:
         return medium, mask
     return np.ascontiguousarray(medium[box]), None if mask[box].all() else mask[box]
-
-
-def inner_box(mask: Mask) -> tuple[slice, ...] | None:
-    """A large box wholly inside, found by peeling off the face that is most outside."""
-    box = list(bounding_box(mask))
-    while min(mask[tuple(box)].shape) > 1:
-        inside = mask[tuple(box)]
-        share, axis, end = min(
-            (np.moveaxis(inside, axis, 0)[end].mean(), axis, end)
-            for axis in range(mask.ndim)
-            for end in (0, -1)
-        )
-        if share == 1:
-            return tuple(box) if inside.all() else None
-        box[axis] = slice(box[axis].start + (end == 0), box[axis].stop - (end == -1))
-    return None

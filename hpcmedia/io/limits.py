@@ -3,10 +3,12 @@
 import contextlib
 import math
 import resource
+import socket
 from collections.abc import Sequence
 
 from hpcmedia.core.cgroups import folders_of
 from hpcmedia.core.errors import InputError
+from hpcmedia.parallel.world import World
 
 MEGABYTE = 10**6
 CONFIG_BYTES = 1 * MEGABYTE
@@ -19,12 +21,15 @@ _LIBRARY_SPACE = 800 * MEGABYTE
 SLICES = 20_000
 
 
+def check_voxel_count(name: object, shape: Sequence[int], cure: str) -> None:
+    if (voxels := math.prod(map(int, shape))) > IMAGE_SIDE**3:
+        raise InputError(f"{name} has {voxels:.3g} voxels, and the limit is {IMAGE_SIDE}³; {cure}")
+
+
 def check_image_size(name: object, shape: Sequence[int], itemsize: int, cure: str) -> None:
     """Refuse an image above the voxel limit, or one that this machine cannot hold."""
-    voxels = math.prod(int(side) for side in shape)
-    if voxels > IMAGE_SIDE**3:
-        raise InputError(f"{name} has {voxels:.3g} voxels, and the limit is {IMAGE_SIDE}³; {cure}")
-    check_memory(f"reading {name}", voxels * (itemsize + 2), cure)
+    check_voxel_count(name, shape, cure)
+    check_memory(f"reading {name}", math.prod(map(int, shape)) * (itemsize + 2), cure)
 
 
 def check_address_space() -> None:
@@ -37,7 +42,7 @@ def check_address_space() -> None:
         )
 
 
-def free_memory(sharers: int = 1) -> int:
+def free_memory(sharers: float = 1) -> int:
     """Bytes for each of a host's processes, within a container's, SLURM's and ulimit's limits."""
     import psutil
 
@@ -46,7 +51,7 @@ def free_memory(sharers: int = 1) -> int:
         for name in ("memory.max", "memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int((folder / name).read_text()))
-    free, (space, _) = int(min(limits)) // sharers, resource.getrlimit(resource.RLIMIT_AS)
+    free, (space, _) = int(min(limits) // sharers), resource.getrlimit(resource.RLIMIT_AS)
     if space == resource.RLIM_INFINITY:
         return free
     return min(free, max(space - max(psutil.Process().memory_info().vms, _LIBRARY_SPACE), 0))
@@ -60,3 +65,22 @@ def check_memory(task: str, needed: float, cure: str = "take a part of it with -
             f"{task} needs {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
             f"{cure}"
         )
+
+
+def check_memory_of_ranks(world: World, task: str, needed: float) -> None:
+    """Collective. This rank needs so many bytes more, and so does each on its host, of its own."""
+    cure = "take a part of it with --crop, or divide it among more hosts with mpiexec"
+    neighbours = world.on_this_host(needed)
+    # Ranks share the host's memory as they need it, while `ulimit -v` is for each by itself.
+    portions = sum(neighbours) / needed if needed else 1
+
+    def check() -> None:
+        if needed > (free := free_memory(portions)):
+            ranks = f"{len(neighbours)} rank{'s' * (len(neighbours) > 1)}"
+            where = f" for the {ranks} on {socket.gethostname()}" * (world.size > 1)
+            raise InputError(
+                f"{task} needs {portions * needed / 1e9:.1f} GB of memory{where}, and "
+                f"{portions * free / 1e9:.1f} GB are free; {cure}"
+            )
+
+    world.on_each(check)

@@ -45,7 +45,8 @@ def spatial(
             + (f", or give {source}{AS_STACK} if they are slices along z" if flat else "")
         )
     if "S" in axes:
-        return _brightness(request, source, np.moveaxis(values, axes.index("S"), -1))
+        # Colours are judged all at once, so even those of a mapped file count as decoded whole.
+        return _brightness(request, source, np.moveaxis(np.asarray(values), axes.index("S"), -1))
     return values, ()
 
 

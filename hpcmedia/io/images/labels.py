@@ -8,6 +8,8 @@ import numpy as np
 
 from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.errors import InputError
+from hpcmedia.parallel.counting import count
+from hpcmedia.parallel.slab import Slab
 
 # An image with more distinct values than this is described as grey.
 _MOST_LABELS = 16
@@ -40,30 +42,39 @@ class Labels:
 
 
 def select_phase(
-    name: str, values: np.ndarray, labels: Labels, mask: Mask | None
+    name: str, image: Slab, labels: Labels, mask: Mask | None
 ) -> tuple[Medium, str, str]:
-    """The two-phase medium, 0 outside the mask; what was found; and what was taken as solid."""
+    """The two-phase medium, 0 outside the mask; what was found; and what was taken as solid.
+
+    The mask and the medium are this rank's planes. All ranks get the same words, or error.
+    """
+    values, group = image.values, image.group
     inside = values if mask is None else values[mask]
+    size = sum(group.gather_everywhere(inside.size))
     where = name if mask is None else f"the inside of {name}"
-    lowest, highest = inside.min(), inside.max()
+    own = np.array([inside.min(), inside.max()] if inside.size else [], inside.dtype)
+    extremes = np.concatenate(group.gather_everywhere(own))
+    lowest, highest = extremes.min(), extremes.max()
     if not (np.isfinite(lowest) and np.isfinite(highest)):
         missing = ~np.isfinite(values) & (True if mask is None else mask)
-        first = tuple(int(i) for i in np.unravel_index(missing.argmax(), values.shape))
+        before = image.planes.start * math.prod(image.shape[1:])
+        place = before + int(missing.argmax()) if missing.any() else math.prod(image.shape)
+        first = tuple(map(int, np.unravel_index(min(group.gather_everywhere(place)), image.shape)))
         raise InputError(
-            f"{name} has {missing.sum()} values that are NaN or infinite, the first at index "
-            f"{first}; leave them out with --crop, or fill them"
+            f"{name} has {count(group, missing)} values that are NaN or infinite, the first at "
+            f"index {first}; leave them out with --crop, or fill them"
         )
     if lowest == highest:
         cure = "" if mask is None else ". If the outside has a phase's label, use --crop instead"
         raise InputError(
             f"{where} has the value {lowest:.10g} everywhere; it needs two phases{cure}"
         )
-    counts = _count_labels(inside, lowest, highest)
+    counts = _merged(group.gather_everywhere(_count_labels(inside, lowest, highest)))
     if counts is None:
         found = f"grey values from {lowest:.8g} to {highest:.8g}"
     else:
         found = "labels " + ", ".join(
-            f"{label:.10g} ({100 * count / inside.size:.4g} %)" for label, count in counts
+            f"{label:.10g} ({100 * voxels / size:.4g} %)" for label, voxels in counts
         )
     if labels.threshold is not None:
         selected, choice = values > labels.threshold, f"values above {labels.threshold:.10g}"
@@ -84,31 +95,37 @@ def select_phase(
         )
     if mask is not None:
         selected &= mask
-    ones = np.count_nonzero(selected)
-    if ones in (0, inside.size):
+    ones = count(group, selected)
+    if ones in (0, size):
         asked = choice if labels.pore is None else f"--pore {labels.pore:.10g}"
         raise InputError(
             f"choosing {asked} puts {'every' if ones else 'no'} voxel of {where} in phase 1; "
             f"it has {found}"
         )
-    phi = ones / inside.size
+    phi = ones / size
     account = f"the solid, phase 1, is {choice}: φ = {phi:.6g}, porosity {1 - phi:.6g}"
     if labels.pore is not None and counts is None:
         found = f"warning: {found}; unless they number grains, give --threshold X, not --pore"
     return np.ascontiguousarray(selected).view(np.uint8), found, account
 
 
-def _count_labels(
-    values: np.ndarray, lowest: np.generic, highest: np.generic
-) -> list[tuple[float, int]] | None:
-    """Each label with its count, in order; None for a grey image."""
-    extremes = [(v.item(), int(np.count_nonzero(values == v))) for v in (lowest, highest)]
-    if extremes[0][1] + extremes[1][1] == values.size:
-        return extremes
-    counts: Counter[float] = Counter()
+def _count_labels(values: np.ndarray, lowest: np.generic, highest: np.generic) -> Counter[float]:
+    """The voxels of each label. Counting ends once there are too many for anything but grey."""
+    counts = Counter({v.item(): int(np.count_nonzero(values == v)) for v in (lowest, highest)})
+    if counts.total() == values.size:
+        return counts
+    counts.clear()
     for block in np.array_split(values, min(len(values), 1 + values.size // _BLOCK_VOXELS)):
-        labels, numbers = np.unique(block, return_counts=True)
+        labels, numbers = (
+            each[: _MOST_LABELS + 1] for each in np.unique(block, return_counts=True)
+        )
         counts.update(dict(zip(labels.tolist(), numbers.tolist(), strict=True)))
         if len(counts) > _MOST_LABELS:
-            return None
-    return sorted(counts.items())
+            break
+    return counts
+
+
+def _merged(parts: list[Counter[float]]) -> list[tuple[float, int]] | None:
+    """Each label with its count, in order; None for a grey image."""
+    counts = sum(parts, Counter[float]())
+    return None if len(counts) > _MOST_LABELS else sorted(counts.items())

@@ -8,33 +8,48 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import sides_of
 from hpcmedia.io.images.crop import crop_window
+from hpcmedia.io.images.mapped import copied
 from hpcmedia.io.images.stored_image import format_shape
-from hpcmedia.io.limits import check_image_size
+from hpcmedia.io.limits import check_image_size, check_voxel_count
 
 _MOST_LISTED = 12
+_CURE = "read a part of it with --crop"
 
 
 @dataclass
 class Request:
     """part: what follows the colon in `scan.h5:/name`, without the slash.
 
-    The reader leaves behind `whole`, the shape before cropping, and `dtype`.
+    planes: of the cropped image, along its first axis of several voxels; by default all. Only
+    those are read, if the format is `divisible`. The reader leaves that behind, with `dtype` and
+    the shapes before and after the crop: `whole` and `kept`.
     """
 
     path: Path
     part: str | None = None
     crop: str | None = None
+    planes: range | None = None
     whole: tuple[int, ...] = ()
+    kept: tuple[int, ...] = ()
+    divisible: bool = False
     dtype: np.dtype | None = None
 
     def take(self, voxels: Any) -> np.ndarray:
         """Crop anything that has a shape, a dtype and slices. Of a mapped file, no more is read."""
         self.whole, self.dtype = tuple(map(int, voxels.shape)), voxels.dtype
         window = crop_window(self.crop, self.path, self.whole)
-        kept = [part.stop - part.start for part in window]
-        check_image_size(self.path, kept, voxels.dtype.itemsize, "read a part of it with --crop")
-        return np.asarray(voxels[window])
+        self.kept, mapped = sides_of(window), isinstance(voxels, np.memmap)
+        self.divisible = is_image(self.kept) and (mapped or not isinstance(voxels, np.ndarray))
+        if self.planes is None or not self.divisible:
+            check_image_size(self.path, self.kept, voxels.dtype.itemsize, _CURE)
+            return np.asarray(voxels[window])
+        check_voxel_count(self.path, self.kept, _CURE)
+        axis = next(axis for axis, side in enumerate(self.kept) if side > 1)
+        own = slice(window[axis].start + self.planes.start, window[axis].start + self.planes.stop)
+        part = voxels[(*window[:axis], own, *window[axis + 1 :])]
+        return copied(part) if mapped else part
 
     def check_whole(self, shape: Sequence[int], itemsize: int) -> None:
         """For voxels that can only be decoded all at once."""
@@ -75,7 +90,7 @@ class Layers:
     read: Callable[[int], np.ndarray]
 
     def __getitem__(self, window: tuple[slice, ...]) -> np.ndarray:
-        volume = np.empty([part.stop - part.start for part in window], self.dtype)
+        volume = np.empty(sides_of(window), self.dtype)
         for index, layer in enumerate(volume, window[0].start):
             layer[...] = self.read(index)[window[1:]]
         return volume

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +9,15 @@ import numpy as np
 from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
-from hpcmedia.core.units import format_length, to_metres
-from hpcmedia.io.images.crop import crop_window
-from hpcmedia.io.images.files import read_image, request_for
+from hpcmedia.core.units import format_length
+from hpcmedia.io.images.dividing import Source, read_divided
 from hpcmedia.io.images.labels import Labels, select_phase
 from hpcmedia.io.images.outside import mask_of, unmasked_core
 from hpcmedia.io.images.stamp import Stamp
-from hpcmedia.io.images.stored_image import StoredImage, format_shape
+from hpcmedia.io.images.stored_image import format_shape
+from hpcmedia.parallel.counting import count
+from hpcmedia.parallel.slab import Slab
+from hpcmedia.parallel.world import World
 
 OUTSIDE = 2
 
@@ -51,8 +51,14 @@ class Sample:
         return self.medium if self.mask is None else np.where(self.mask, self.medium, OUTSIDE)
 
 
-def read_sample(
+def read_sample(source: Any, **options: Any) -> Sample:
+    """The whole sample, in one process. The options are those of `read_planes`."""
+    return read_planes(source, World(), **options)[0]
+
+
+def read_planes(
     source: Any,
+    world: World,
     *,
     phase: float | None = None,
     threshold: float | None = None,
@@ -63,86 +69,56 @@ def read_sample(
     dtype: str | None = None,
     periodic: bool | None = None,
     periodic_arrays: bool = False,
-) -> Sample:
+) -> tuple[Sample, Slab]:
     """Read a path, an array or a result, in 2D or 3D, and reduce it to two phases.
 
     Phase 1 is the label `phase`, or the values above `threshold`, or all but the label `pore`, or
     else the larger of exactly two labels. `shape` (slowest axis first) and `dtype` describe a raw
     file. Unless `periodic` says otherwise, only hpcmedia's own media are periodic, and arrays if
     `periodic_arrays`; a crop or a mask ends that.
+
+    Rank 0's arguments count. The sample's medium and mask are this rank's planes, and the slab is
+    that medium with its place in the whole.
     """
-    labels = Labels(phase, threshold, pore, outside)
-    if isinstance(source, str | PathLike):
-        request = request_for(Path(source), crop)
-        name = (request.path.name or str(source)) + (f":/{request.part}" if request.part else "")
-        image, whole = read_image(request, shape, dtype), request.whole
-    else:
-        name, image, whole = _in_memory(source, crop, periodic_arrays)
-    values = _spatial_axes(name, image.values)
-    cropped = image.values.shape != whole
+    labels, periodic = world.on_root(
+        lambda: (Labels(phase, threshold, pore, outside), periodic and bool(periodic))
+    )
+    header, voxels, mask = read_divided(Source(source, crop, shape, dtype, periodic_arrays), world)
+    name, image, whole = header.name, header.image, header.whole
+    cropped = header.kept != whole
     sides = tuple(side for side in whole if side > 1)
     stamp = image.stamp if image.stamp and image.stamp.shape in (whole, sides) else Stamp(sides)
     voxel_size, size_notes = stamp.voxel_size, tuple[str, ...]()
     # The stamp is exact and has a unit, but yields to a spacing that somebody has edited since.
     if image.spacing and not (voxel_size and image.spacing.agrees_with(voxel_size)):
-        voxel_size, size_notes = image.spacing.voxel_size(image.values.shape)
+        voxel_size, size_notes = image.spacing.voxel_size(header.kept)
 
-    mask, mask_notes = _mask(name, values, stamp.outside if outside is None else outside)
-    medium, found, choice = select_phase(name, np.ma.getdata(values), labels, mask)
+    outside = stamp.outside if labels.outside is None else labels.outside
+    mask, mask_notes = _mask(name, voxels, mask, outside)
+    medium, found, choice = select_phase(name, voxels, labels, mask)
     if periodic is None:
         periodic = stamp.periodic and not cropped and mask is None
     if mask is None and not periodic:
-        mask_notes += unmasked_core(values)
+        mask_notes += unmasked_core(voxels)
     axes = "voxels (z, y, x)" if medium.ndim == 3 else "pixels (y, x)"
     summary = (
-        f"{name}: {format_shape(medium.shape)} {axes}"
+        f"{name}: {format_shape(voxels.shape)} {axes}"
         + (f" of {format_length(voxel_size)}" if voxel_size else "")
         + (f", cropped from {format_shape(sides)}" if cropped else "")
         + (", periodic" if periodic else ", not periodic")
     )
     notes = (summary, *image.notes, *size_notes, *mask_notes, found, choice)
     settings = {} if cropped or labels != Labels() else image.settings
-    return Sample(medium, bool(periodic), voxel_size, settings, name, notes, mask)
-
-
-def _in_memory(
-    source: Any, crop: str | None, periodic_arrays: bool
-) -> tuple[str, StoredImage, tuple[int, ...]]:
-    if hasattr(source, "medium"):
-        name, values = source.target, source.medium
-        stamp = Stamp(values.shape, True, to_metres(source.settings.voxel_size))
-    elif hasattr(source, "__array__"):
-        name, values = "array", source if np.ma.is_masked(source) else np.asarray(source)
-        stamp = Stamp(values.shape, periodic_arrays)
-    else:
-        raise InputError(
-            f"cannot read a {type(source).__name__}: give a path, a result or a numpy array"
-        )
-    kept = values[(*crop_window(crop, name, values.shape), ...)]
-    return name, StoredImage(kept, stamp=stamp), values.shape
+    sample = Sample(medium, bool(periodic), voxel_size, settings, name, notes, mask)
+    return sample, voxels.like(medium)
 
 
 def _mask(
-    name: str, values: np.ndarray, outside: float | None
+    name: str, voxels: Slab, own_mask: Mask | None, outside: float | None
 ) -> tuple[Mask | None, tuple[str, ...]]:
-    if not np.ma.is_masked(values):
-        return (None, ()) if outside is None else mask_of(name, np.ma.getdata(values), outside)
-    mask = ~np.ma.getmaskarray(values)
-    if outside is not None:
-        mask &= np.ma.getdata(values) != outside
-    if not mask.any():
+    if own_mask is None:
+        return (None, ()) if outside is None else mask_of(name, voxels, outside)
+    mask = own_mask if outside is None else own_mask & (voxels.values != outside)
+    if not count(voxels.group, mask):
         raise InputError("every voxel of the array is masked")
     return np.ascontiguousarray(mask), ("the array's masked voxels are outside, and are skipped",)
-
-
-def _spatial_axes(name: str, values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind not in "buif":
-        raise InputError(f"{name} holds {values.dtype}, not labels or grey values")
-    squeezed = values.squeeze()
-    if squeezed.ndim not in (2, 3) or squeezed.size == 0:
-        raise InputError(
-            f"{name} has shape {values.shape}; give a 3D volume or a 2D slice with one value "
-            "per voxel"
-        )
-    # Not a view: some libraries store True as 255.
-    return squeezed.astype(np.uint8) if squeezed.dtype == bool else squeezed

@@ -65,6 +65,8 @@ def read_tiff(request: Request) -> StoredImage:
         if not isinstance(values, Layers):
             if axes == "SYX" and tiff.is_shaped and not request.part and _are_slices(values):
                 axes, notes = "ZYX", (f"the {len(values)} colour planes were read as slices",)
+                # That took a look at all of it, which no other rank need repeat.
+                values = np.asarray(values)
             values, colour_notes = spatial(request, values, axes, name)
             notes += colour_notes
         if page.photometric in _PHOTOMETRIC_NOTES:
