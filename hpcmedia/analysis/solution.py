@@ -1,5 +1,6 @@
 """The solved properties of a sample, as a tree of plain values that is its own JSON."""
 
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +11,14 @@ import numpy as np
 
 from hpcmedia.analysis import solution_notes as wording
 from hpcmedia.analysis.analysis_tree import AXES
-from hpcmedia.core.arrays import Medium
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.masks import cross_sections
+from hpcmedia.parallel import threads
+from hpcmedia.parallel.counting import count, outline_of
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
-from hpcmedia.transport.solvers.driving import Direction, Experiment, Solved
+from hpcmedia.records.solved import Direction, Solved
+from hpcmedia.transport.solvers.driving import Experiment, Property
+from hpcmedia.transport.solvers.observer import Observer
 from hpcmedia.transport.solvers.properties import Properties
 
 DARCY = 9.869233e-13
@@ -27,9 +31,11 @@ FIELDS = {
 }
 # A masked sample is a plug along an axis if no cross-section is below this share of their mean.
 PLUG = 0.9
-# Peak bytes for a conducting voxel, and for any voxel on any rank; measured, with a tenth to spare.
+# Peak bytes for a conducting voxel, and for any voxel; measured, with a tenth to spare.
 _BYTES = {"diffusivity": 100, "conductivity": 150, "permeability": 450}
 _BYTES_EVERYWHERE = 8
+# A potential and the three components of its flux.
+_FIELD_BYTES = 16
 
 
 @dataclass(frozen=True)
@@ -40,73 +46,99 @@ class Task:
     axis: str | None
     conductivities: tuple[float, float] | None
     tolerance: float
-    keep_fields: bool
-
-    def bytes_needed(self, labels: Medium, ranks: int) -> float:
-        """On rank 0."""
-        pores = labels.size - np.count_nonzero(labels)
-        most = max(_BYTES[n] * (labels.size if n == "conductivity" else pores) for n in self.names)
-        fields = self.keep_fields * 16 * (1 + len(self.names) * (1 if self.axis else labels.ndim))
-        return most / ranks + (_BYTES_EVERYWHERE + fields) * labels.size
 
 
-def solve_sample(
-    labels: Medium,
-    periodic: bool,
-    task: Task,
-    world: World,
-    progress: Callable[[str, float], None],
-    crop: str,
-) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The tree, in voxel units, and rank 0's fields.
+class Problem:
+    """A task on a sample, whose labels are 0 for pores, 1 for solid and 2 outside.
 
-    Labels are 0 for pores, 1 for solid and 2 outside. `crop` is the flag for a box inside.
+    `crop` is the flag for a box inside the sample. All methods but `tree` are collective.
     """
-    names = AXES[: labels.ndim][::-1]
-    pores, volume = int(np.count_nonzero(labels == 0)), int(np.count_nonzero(labels <= 1))
-    if periodic and pores == labels.size and "permeability" in task.names:
-        raise InputError(
-            "a periodic medium without solid has an infinite permeability; check --phase, or ask "
-            "for --property diffusion"
-        )
-    axes, notes = _axes(labels, names, task.axis, crop)
-    experiment = Experiment(
-        labels.shape, periodic, volume, axes, task.tolerance, world, task.keep_fields
-    )
-    properties = Properties(labels, experiment)
-    solvers: dict[str, Callable[..., Solved]] = {
-        "diffusivity": properties.diffusion,
-        "conductivity": partial(properties.conduction, task.conductivities or (1.0, 0.0)),
-        "permeability": properties.flow,
-    }
 
-    def tell(name: str, axis: int, error: float) -> None:
-        progress(f"{name} along {names[axis]}", error)
+    def __init__(self, labels: Slab, periodic: bool, task: Task, world: World, crop: str) -> None:
+        self.task, self.shape, self._world = task, labels.shape, world
+        self.names = AXES[: len(self.shape)][::-1]
+        self._pores, volume = count(world, labels.values == 0), count(world, labels.values <= 1)
+        if periodic and self._pores == math.prod(self.shape) and "permeability" in task.names:
+            raise InputError(
+                "a periodic medium without solid has an infinite permeability; check --phase, or "
+                "ask for --property diffusion"
+            )
+        masked = volume < math.prod(self.shape)
+        axes, notes = _axes(labels if masked else None, self.names, task.axis, crop)
+        flow = "permeability" in task.names
+        self._notes = wording.conditions(len(self.shape), masked, periodic, flow) + notes
+        self.experiment = Experiment(self.shape, periodic, volume, axes, task.tolerance, world)
+        self.labels = self.experiment.orientation.turned(labels)
+        self._properties = Properties(self.labels, self.experiment)
+        self._connected: dict[str, float] = {}
 
-    solved = {name: solvers[name](partial(tell, name)) for name in task.names}
-    crossings = properties.pore_crossings
-    connected = {names[a]: int(np.count_nonzero(crossings & 1 << a)) / volume for a in axes}
-    tree = _tree(solved, names, pores / volume) | {
-        "connected_porosity": dict.fromkeys(AXES) | connected,
-        "periodic": periodic,
-        "shape": list(labels.shape),
-        "conductivities": list(task.conductivities or (1.0, 0.0)),
-        "tol": task.tolerance,
-    }
-    failures = wording.failures(solved, names, task.tolerance)
-    notes = [
-        *wording.conditions(labels, periodic, "permeability" in solved),
-        *notes,
-        *wording.cautions(solved, names, connected),
-    ]
-    fields = {
-        f"{field}_{names[axis]}": values
-        for name, each in solved.items()
-        for axis, direction in each.directions.items()
-        for field, values in zip(FIELDS[name], (direction.potential, direction.flux), strict=True)
-        if values is not None
-    }
-    return tree | {"converged": not failures, "notes": notes + failures}, fields
+    def identity(self) -> dict[str, Any]:
+        """All that the numbers depend on, in plain values. It is the same on any ranks."""
+        own = threads.each(lambda plane: hashlib.sha256(plane).digest(), self.labels.values)
+        planes = b"".join(self._world.gather_everywhere(b"".join(own)))
+        return {
+            "medium": hashlib.sha256(planes).hexdigest(),
+            "shape": list(self.shape),
+            "periodic": self.experiment.periodic,
+            "properties": list(self.task.names),
+            "axis": self.task.axis,
+            "conductivity": self.task.conductivities and list(self.task.conductivities),
+            "tol": self.task.tolerance,
+        }
+
+    def bytes_needed(self, makes_fields: bool, holds_fields: bool) -> float:
+        """On this rank. Ranks share the conducting voxels evenly."""
+        names, voxels = self.task.names, math.prod(self.shape)
+        most = max(_BYTES[n] * (voxels if n == "conductivity" else self._pores) for n in names)
+        own = self.labels.values.size * (_BYTES_EVERYWHERE + makes_fields * _FIELD_BYTES)
+        held = holds_fields * voxels * (1 + _FIELD_BYTES * len(names) * len(self.experiment.axes))
+        return most / self._world.size + own + held
+
+    def find_connected_pores(self) -> None:
+        """This comes before `tree`."""
+        experiment, crossings = self.experiment, self._properties.pore_crossings
+        for axis in experiment.axes:
+            connected = count(self._world, experiment.percolating(crossings, [axis]).values)
+            self._connected[self.names[axis]] = connected / experiment.volume
+
+    def left(self, solved: dict[str, Solved]) -> dict[str, list[str]]:
+        """The names of the axes that are still to be solved, for each property that has any."""
+        left = {
+            name: [self.names[a] for a in self.experiment.axes if a not in solved[name].directions]
+            for name in self.task.names
+        }
+        return {name: axes for name, axes in left.items() if axes}
+
+    def solve(self, name: str, solved: Solved, observer: Observer) -> None:
+        properties = self._properties
+        wanted: dict[str, Callable[[], Property]] = {
+            "diffusivity": properties.diffusion,
+            "conductivity": partial(properties.conduction, self.task.conductivities or (1.0, 0.0)),
+            "permeability": properties.flow,
+        }
+        self.experiment.run(wanted[name](), solved, observer)
+
+    def tree(self, solved: dict[str, Solved]) -> dict[str, Any]:
+        """In voxel units, with whatever is solved so far."""
+        task, names, left = self.task, self.names, self.left(solved)
+        # The order of the notes is that of the axes, whichever run solved them.
+        solved = {
+            name: Solved(
+                dict(sorted(each.directions.items(), reverse=True)),
+                None if name in left else each.tensor,
+            )
+            for name, each in solved.items()
+        }
+        failures = wording.failures(solved, names, task.tolerance) + wording.unfinished(left)
+        return _tree(solved, names, self._pores / self.experiment.volume) | {
+            "connected_porosity": dict.fromkeys(AXES) | self._connected,
+            "periodic": self.experiment.periodic,
+            "shape": list(self.shape),
+            "conductivities": list(task.conductivities or (1.0, 0.0)),
+            "tol": task.tolerance,
+            "converged": not failures,
+            "notes": self._notes + wording.cautions(solved, names, self._connected) + failures,
+        }
 
 
 def with_units(tree: dict[str, Any], voxel_size: float | None) -> dict[str, Any]:
@@ -127,15 +159,16 @@ def with_units(tree: dict[str, Any], voxel_size: float | None) -> dict[str, Any]
 
 
 def _axes(
-    labels: Medium, names: tuple[str, ...], wanted: str | None, crop: str
+    masked: Slab | None, names: tuple[str, ...], wanted: str | None, crop: str
 ) -> tuple[list[int], list[str]]:
-    """The array's axes to drive, x first, and a note on those that a mask rules out."""
+    """The array's axes to drive, x first, and a note on those that `masked` labels rule out."""
     if wanted is not None and wanted not in names:
         raise InputError(f"a 2D image has no {wanted} axis; choose --axis x or --axis y")
     axes = [names.index(name) for name in sorted(names) if wanted in (None, name)]
-    if labels.max() <= 1:
+    if masked is None:
         return axes, []
-    areas = [cross_sections(labels <= 1, axis) for axis in range(labels.ndim)]
+    outline = outline_of(masked.like(masked.values <= 1))
+    areas = [outline.cross_sections(axis) for axis in range(len(names))]
     plugs = [axis for axis, area in enumerate(areas) if area.min() >= PLUG * area.mean()]
     left = wording.listed([names[axis] for axis in axes if axis not in plugs])
     if not left:

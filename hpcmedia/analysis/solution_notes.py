@@ -2,22 +2,21 @@
 
 import math
 
-from hpcmedia.core.arrays import Medium
-from hpcmedia.transport.solvers.driving import Solved
+from hpcmedia.records.solved import Solved
 
 # Below these widths, in voxels, the grid shows: dividing the voxels of a level cut raises its
 # diffusivity by over 8 %, and even a flat slit's permeability is over 5 % high.
 NARROW = {"diffusivity": 3.0, "permeability": 6.0}
 
 
-def conditions(labels: Medium, periodic: bool, flow: bool) -> list[str]:
+def conditions(dimensions: int, masked: bool, periodic: bool, flow: bool) -> list[str]:
     notes = ["periodic boundaries, with a mean gradient along one axis at a time"]
     if not periodic:
         walls = ", and the fluid does not slip on them" * flow
         notes = [f"fixed values on the two faces across each axis; the sides are sealed{walls}"]
-    if labels.max() > 1:
+    if masked:
         notes.append("the outside is sealed; porosity and cross-sections count only the inside")
-    if labels.ndim == 2:
+    if dimensions == 2:
         notes.append("a 2D image is solved as the section of a prism; a 3D medium conducts better")
     return notes
 
@@ -56,6 +55,10 @@ def failures(solved: dict[str, Solved], names: tuple[str, ...], tolerance: float
         for axis, direction in each.directions.items()
         if not direction.error <= tolerance
     ]
+
+
+def unfinished(left: dict[str, list[str]]) -> list[str]:
+    return [f"the {name} is not yet solved along {listed(axes)}" for name, axes in left.items()]
 
 
 def listed(names: list[str]) -> str:

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcmedia.core.errors import InputError, naming_keywords, warn
+from hpcmedia.io.fields import record_of
 from hpcmedia.io.hdf5 import open_file
-from hpcmedia.io.runs.checkpoints import Checkpoints, followed, verify_if_checkpoint
+from hpcmedia.io.runs.checkpoints import Checkpoints, followed, output_of, verify
 from hpcmedia.io.runs.lock import lock_path
 from hpcmedia.io.runs.schema import read_evaluation, read_state
+from hpcmedia.io.runs.solve_summary import describe_solve
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
@@ -34,6 +36,8 @@ def load(path: str | PathLike[str]) -> "Result":
     """
     from hpcmedia.run.results import read_result
 
+    if record_of(Path(path)):
+        raise InputError(f"{path} holds the fields of a solve; `hpcmedia info` shows its numbers")
     return read_result(Path(path))
 
 
@@ -44,7 +48,7 @@ def info(path: str | PathLike[str]) -> dict[str, Any]:
     Parameters
     ----------
     path : path
-        A result, a checkpoint, or the output of a run that is still at work.
+        A result, a checkpoint, or the output of a run that is still at work; those of `solve` too.
 
     Returns
     -------
@@ -67,8 +71,11 @@ def info(path: str | PathLike[str]) -> dict[str, Any]:
 def _describe(path: Path) -> dict[str, Any]:
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a result or a checkpoint")
-    verify_if_checkpoint(path)
-    found = Checkpoints(path).find(warn)
+    if output_of(path) != path:
+        verify(path)
+    found = Checkpoints(path, for_solve=True).find(warn)
+    if solve := describe_solve(found or path):
+        return solve
     if found is None and not path.exists() and lock_path(path).exists():
         return {"file": str(path), "status": "a run has begun, and has written no checkpoint yet"}
     with open_file(found or path) as file:

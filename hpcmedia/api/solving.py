@@ -1,35 +1,18 @@
-"""The public `solve`: diffusion, conduction and flow on the voxels."""
+"""The public `solve`. It listens for signals before anything heavy loads."""
 
-import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from hpcmedia.analysis.analysis_tree import AXES
-from hpcmedia.analysis.solution import Task, solve_sample, with_units
-from hpcmedia.core import checks
-from hpcmedia.core.arrays import Medium
-from hpcmedia.core.errors import InputError, naming_keywords, warn_of
-from hpcmedia.core.masks import inner_box, trimmed
+from hpcmedia.api.starting import joined
+from hpcmedia.core.errors import naming_keywords
 from hpcmedia.core.units import to_metres
-from hpcmedia.io.atomic import check_not_input, check_writable, replacing
-from hpcmedia.io.fields import write_fields
-from hpcmedia.io.images.crop import format_window
-from hpcmedia.io.images.samples import OUTSIDE, read_sample
-from hpcmedia.io.images.stamp import Stamp
-from hpcmedia.io.limits import check_memory
-from hpcmedia.parallel.launcher import world_of
-from hpcmedia.run.convergence import Convergence
+from hpcmedia.parallel import cores
 
 if TYPE_CHECKING:
-    from hpcmedia.records.result import Result
+    import numpy as np
 
-_PROPERTIES = {"diffusion": "diffusivity", "flow": "permeability"}
-_LESS_MEMORY = "take a part of it with --crop, or divide it among hosts with mpiexec"
+    from hpcmedia.records.result import Result
 
 
 @naming_keywords()
@@ -52,7 +35,10 @@ def solve(
     dtype: str | None = None,
     fields: bool = False,
     force: bool = False,
+    walltime: float | str | None = None,
+    checkpoint_every: float | None = None,
     comm: Any = None,
+    threads: int | None = None,
     verbose: bool = False,
 ) -> dict[str, Any]:
     """Solve for a medium's tortuosity, conductivity and permeability. Phase 1 is the solid.
@@ -62,7 +48,9 @@ def solve(
     source : path, Result or ndarray
         Arrays are indexed [z, y, x], or [y, x].
     output : path, optional
-        A .vti file for the fields, which ParaView and `plot` open.
+        A .vti file for the fields, which ParaView and `plot` open. With it, the run writes
+        checkpoints, continues from them, and raises `Stopped` on a signal. A finished file of the
+        same sample and settings is not solved again.
     property : {"diffusion", "flow"}, optional
         By default, both.
     axis : {"x", "y", "z"}, optional
@@ -81,9 +69,15 @@ def solve(
     fields : bool
         Return the fields too, as arrays under "fields"; on rank 0 only.
     force : bool
-        Replace an existing output.
+        Replace an existing output, or another run's checkpoint.
+    walltime : float or str, optional
+        Raise `Stopped` within so many seconds, or a time such as "2:00:00".
+    checkpoint_every : float, optional
+        Seconds between checkpoints. By default 60, or more if they are slow to write.
     comm : mpi4py communicator or "auto", optional
         All of its ranks must call this, and get the numbers; rank 0's other arguments count.
+    threads : int, optional
+        On each rank. By default, one for each core that it may use.
     verbose : bool
         Show progress on stderr.
 
@@ -91,7 +85,8 @@ def solve(
     -------
     dict
         What `--json` prints, with lengths in voxels; docs/solve.md lists its keys. It is returned
-        even if an error stalls above `tol`: see "converged".
+        even if an error stalls above `tol`: see "converged". If the run is stopped or cannot
+        write, the exception's attribute `solution` is such a dict with the numbers so far.
 
     Examples
     --------
@@ -104,93 +99,21 @@ def solve(
     """
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
-    world = world_of(comm)
+    job = None
+    try:
+        with joined(comm, listening=True) as (world, interrupts), cores.at_work(world, threads):
+            from hpcmedia.run.solving import asking
+            from hpcmedia.run.solving.job import SolveJob
 
-    def prepare() -> tuple[Task, Medium, _Read, Path | None]:
-        task = _task(property, axis, conductivity, tol, bool(fields) or output is not None)
-        path = None if output is None else _checked_output(output, source, force)
-        labels, read = _read(source, reading, to_metres(voxel_size))
-        check_memory(f"solving {read.name}", task.bytes_needed(labels, world.size), _LESS_MEMORY)
-        return task, labels, read, path
+            def checked() -> asking.Asked:
+                task = asking.task_of(property, axis, conductivity, tol)
+                path = asking.output_of(output, source)
+                limits = asking.limits_of(walltime, checkpoint_every)
+                size = to_metres(voxel_size)
+                return asking.Asked(task, path, *limits, size, bool(fields), bool(force))
 
-    with contextlib.closing(world), world.failing_together():
-        task, labels, read, path = world.on_root(prepare)
-        with contextlib.closing(Convergence(task.tolerance, verbose and not world.rank)) as show:
-            tree, arrays = solve_sample(labels, read.stamp.periodic, task, world, show, read.crop)
-        tree = with_units({"source": read.name} | tree, read.stamp.voxel_size)
-        tree["notes"][:0] = read.notes
-        arrays = {"medium": labels, **arrays}
-        if path is not None:
-            world.on_root(lambda: _write(path, arrays, read.stamp))
-    if world.rank:
-        return tree
-    warn_of(tree["notes"][len(read.notes) :])
-    return tree | {"fields": arrays} if fields else tree
-
-
-@dataclass(frozen=True)
-class _Read:
-    """All that the ranks need of a sample but its voxels. `crop` is advice for a masked one."""
-
-    name: str
-    stamp: Stamp
-    notes: tuple[str, ...]
-    crop: str
-
-
-def _read(source: Any, reading: dict[str, Any], voxel_size: float | None) -> tuple[Medium, _Read]:
-    sample = read_sample(source, **reading, periodic_arrays=True)
-    warn_of(sample.notes)
-    crop = "--crop"
-    if sample.mask is not None and reading["crop"] is None and (box := inner_box(sample.mask)):
-        crop += f" {format_window(box)}"
-    medium, mask = trimmed(sample.medium, sample.mask, sample.periodic)
-    labels = np.ascontiguousarray(replace(sample, medium=medium, mask=mask).labelled(), np.uint8)
-    outside = None if mask is None else OUTSIDE
-    stamp = Stamp(labels.shape, sample.periodic, voxel_size or sample.voxel_size, outside)
-    as_built = sample.settings or hasattr(source, "medium")
-    told = not as_built or any(value is not None for value in reading.values())
-    return labels, _Read(sample.name, stamp, sample.notes if told else (), crop)
-
-
-def _task(property: Any, axis: Any, conductivity: Any, tol: Any, keep_fields: bool) -> Task:
-    chosen = list(_PROPERTIES)
-    if property is not None:
-        chosen = [checks.one_of(chosen)("--property", property)]
-    names = [_PROPERTIES[each] for each in chosen] + ["conductivity"] * (conductivity is not None)
-    return Task(
-        tuple(names),
-        None if axis is None else checks.one_of(AXES)("--axis", axis),
-        None if conductivity is None else _conductivities(conductivity),
-        checks.real("above 0 and below 1", lambda value: 0 < value < 1)("--tol", tol),
-        keep_fields,
-    )
-
-
-def _conductivities(given: Any) -> tuple[float, float]:
-    values = given.split(",") if isinstance(given, str) else np.ravel(np.array(given, object))
-    if len(values) != 2:
-        raise InputError(
-            f"--conductivity takes two numbers, the pores' and the solid's, as in 1,0.01; "
-            f"not {given!r}"
-        )
-    pores, solid = (checks.not_negative("--conductivity", value) for value in values)
-    if not (pores or solid):
-        raise InputError("--conductivity must be above zero in at least one phase")
-    return pores, solid
-
-
-def _checked_output(output: Any, source: Any, force: bool) -> Path:
-    path = Path(checks.path("--output", output))
-    if path.suffix.lower() != ".vti":
-        raise InputError(f"the fields are written for ParaView, so end the name {path} with .vti")
-    check_writable(path)
-    check_not_input(path, source)
-    if path.exists() and not force:
-        raise InputError(f"{path} exists; choose another name, or replace it with --force")
-    return path
-
-
-def _write(path: Path, arrays: dict[str, np.ndarray], stamp: Stamp) -> None:
-    with replacing(path) as temporary:
-        write_fields(temporary, arrays, stamp)
+            job = SolveJob(world, interrupts, world.on_root(checked), verbose)
+            return job.solve(source, reading)
+    except BaseException as error:
+        vars(error)["solution"] = job and job.solution()
+        raise

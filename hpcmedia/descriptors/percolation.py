@@ -94,7 +94,7 @@ def _links(blocks: list[_Block], periodic: bool, length: int, world: World) -> I
     def of_block(index: int) -> Integers:
         block = blocks[index]
         above = beyond if block is blocks[-1] else blocks[index + 1].face(0, 0)
-        rows = [np.empty((0, 3), np.int64)]
+        rows: list[Integers] = [np.empty((0, 3), np.int64)]
         if (inner := block.planes.stop < length) or periodic:
             rows.append(_meetings(block.face(0, -1), above, INSIDE if inner else 0))
         if periodic:

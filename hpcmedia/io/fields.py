@@ -1,68 +1,134 @@
-"""Solved fields as VTK image data, for ParaView: one cell a voxel, appended as raw bytes."""
+"""Solved fields as VTK image data, for ParaView: one cell a voxel, appended as raw bytes.
 
-import math
+The file grows by one array at a time. Room is left for its header, which is written last.
+"""
+
+import contextlib
+import os
 import re
-from collections.abc import Mapping
+import zlib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.stamp import Stamp
+from hpcmedia.records.solved import StoredField
 
 _MARK = "<!-- fields from hpcmedia solve -->"
 _DATA = '<AppendedData encoding="raw">_'
+_END = b"\n</AppendedData>\n</VTKFile>\n"
 _TYPES = {"UInt8": "u1", "Float32": "<f4", "Float64": "<f8"}
 _ARRAY = r'<DataArray type="(\w+)" Name="(\w+)" NumberOfComponents="(\d)" \S+ offset="(\d+)"/>'
+_RECORD = re.compile(r"<!-- solved (.*) -->")
 _HEADER_BYTES = 8192
+# Each array begins with its size in bytes.
+_SIZE_BYTES = 8
+_BLOCK_BYTES = 2**22
 
 
-def write_fields(path: Path, fields: Mapping[str, np.ndarray], stamp: Stamp) -> None:
-    """Each field has the stamp's shape, and a vector one more axis for its components."""
-    lines, offset = [], 0
-    for name, values in fields.items():
-        kind = next(kind for kind, dtype in _TYPES.items() if values.dtype == dtype)
-        components = values.size // math.prod(stamp.shape)
-        lines.append(
-            f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}" '
-            f'format="appended" offset="{offset}"/>'
-        )
-        offset += 8 + values.nbytes
+def append_field(
+    path: Path, earlier: Sequence[StoredField], name: str, voxels: int, pieces: Iterable[Array]
+) -> StoredField:
+    """Write pieces of [voxel, component] after the `earlier` fields, over anything else there."""
+    size = checksum = 0
+    with path.open("r+b" if earlier else "wb") as file:
+        file.truncate(file.seek(_end_of(earlier)))
+        for piece in pieces:
+            if not size:
+                size = voxels * piece[0].nbytes
+                file.write(size.to_bytes(_SIZE_BYTES, "little"))
+            data = np.ascontiguousarray(piece).data
+            checksum = zlib.crc32(data, checksum)
+            file.write(data)
+        # A checkpoint is about to rely on it.
+        file.flush()
+        os.fsync(file.fileno())
+    kind = next(kind for kind, dtype in _TYPES.items() if piece.dtype == dtype)
+    return StoredField(name, kind, piece.shape[1], size, checksum)
+
+
+def drop_after(path: Path, fields: Sequence[StoredField]) -> None:
+    """Give back the room of an array that could not be finished."""
+    with contextlib.suppress(OSError):
+        os.truncate(path, _end_of(fields))
+
+
+def holds(path: Path, fields: Sequence[StoredField]) -> bool:
+    """Whether an unfinished file has these fields, unharmed."""
+    with path.open("rb") as file:
+        file.seek(_HEADER_BYTES)
+        for field in fields:
+            checksum, size = 0, int.from_bytes(file.read(_SIZE_BYTES), "little")
+            for at in range(0, field.size, _BLOCK_BYTES):
+                checksum = zlib.crc32(file.read(min(_BLOCK_BYTES, field.size - at)), checksum)
+            if (size, checksum) != (field.size, field.checksum):
+                return False
+    return True
+
+
+def complete(path: Path, fields: Sequence[StoredField], stamp: Stamp, record: str) -> None:
+    """Add the header and the end. `record` is one line, which `record_of` gives back."""
+    lines = [
+        f'<DataArray type="{field.kind}" Name="{field.name}" '
+        f'NumberOfComponents="{field.components}" format="appended" '
+        f'offset="{_end_of(fields[:index]) - _HEADER_BYTES}"/>'
+        for index, field in enumerate(fields)
+    ]
     extent = " ".join(f"0 {side}" for side in (*reversed(stamp.shape), 1)[:3])
     spacing = " ".join([repr(stamp.voxel_size or 1.0)] * 3)
     header = (
-        f'<?xml version="1.0"?>\n{_MARK}\n<!-- {stamp} -->',
+        f'<?xml version="1.0"?>\n{_MARK}\n<!-- {stamp} -->\n<!-- solved {record} -->',
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
         f'<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">',
         f'<Piece Extent="{extent}"><CellData>',
         *lines,
-        "</CellData></Piece></ImageData>",
-        _DATA,
+        "</CellData></Piece></ImageData>\n",
     )
-    with path.open("wb") as file:
-        file.write("\n".join(header).encode())
-        for values in fields.values():
-            file.write(values.nbytes.to_bytes(8, "little"))
-            np.ascontiguousarray(values).tofile(file)
-        file.write(b"\n</AppendedData>\n</VTKFile>\n")
+    text = "\n".join(header).ljust(_HEADER_BYTES - len(_DATA)) + _DATA
+    assert len(text) == _HEADER_BYTES
+    with path.open("r+b") as file:
+        file.write(text.encode("ascii"))
+        file.truncate(file.seek(_end_of(fields)))
+        file.write(_END)
+
+
+def _end_of(fields: Sequence[StoredField]) -> int:
+    return _HEADER_BYTES + sum(_SIZE_BYTES + field.size for field in fields)
+
+
+def _header_of(path: Path) -> str | None:
+    """Up to the first array; None for a file that is not ours."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                header, data, _ = file.read(_HEADER_BYTES).decode("latin-1").partition(_DATA)
+            return header + data if _MARK in header else None
+    return None
+
+
+def record_of(path: Path) -> str | None:
+    """None unless the file has a record, and its end."""
+    if found := _RECORD.search(_header_of(path) or ""):
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            file.seek(-len(_END), os.SEEK_END)
+            return found[1] if file.read() == _END else None
+    return None
 
 
 def read_fields(path: Path) -> dict[str, np.ndarray] | None:
-    """What `write_fields` wrote, mapped and not loaded; None for any other file."""
-    try:
-        with path.open("rb") as file:
-            header, found, _ = file.read(_HEADER_BYTES).decode("latin-1").partition(_DATA)
-    except OSError:
-        return None
-    if _MARK not in header:
+    """A complete file's arrays, mapped and not loaded; None for another program's file."""
+    if (header := _header_of(path)) is None:
         return None
     try:
         nx, ny, nz = map(int, re.findall(r'Extent="0 (\d+) 0 (\d+) 0 (\d+)"', header)[0])
         shape, fields = (nz, ny, nx)[nz == 1 :], {}
         for kind, name, components, offset in re.findall(_ARRAY, header):
-            start = len(header) + len(found) + int(offset) + 8
+            start = len(header) + int(offset) + _SIZE_BYTES
             vector = (int(components),) * (components != "1")
             fields[name] = np.memmap(path, _TYPES[kind], "r", start, shape + vector)
         return {"medium": fields["medium"], **fields}
     except (ValueError, LookupError):
-        raise InputError(f"{path} is cut short or damaged; solve again to write it anew") from None
+        raise InputError(f"{path} is cut short or damaged; solve again with --force") from None

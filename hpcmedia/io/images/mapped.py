@@ -9,7 +9,7 @@ import numpy as np
 _SPAN_BYTES = 2**22
 
 
-def copied(view: np.memmap) -> np.ndarray:
+def copied(view: np.ndarray) -> np.ndarray:
     """A view may cut across the order of the file, and so touch all of it for a few planes."""
     mapping: Any = view
     while isinstance(mapping, np.ndarray):

@@ -15,20 +15,35 @@ from typing import BinaryIO
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import sync
-from hpcmedia.io.hdf5 import DamagedFileError, open_file, stored_settings
+from hpcmedia.io.hdf5 import (
+    FORMAT_VERSION,
+    DamagedFileError,
+    ForeignFileError,
+    open_file,
+    stored_settings,
+    text_attribute,
+)
 from hpcmedia.io.runs import writing
 from hpcmedia.parallel.world import World
 
+SOLVE_CHECKPOINT = "hpcmedia solve checkpoint"
+
 _NEWEST, _PREVIOUS, _PARTIAL = ".checkpoint", ".checkpoint.previous", ".checkpoint.partial"
+_FIELDS = ".checkpoint.fields"
 _MARK = b"hpcmedia-sha256:"
 _SEAL_BYTES = len(_MARK) + 32
 
 
 class Checkpoints:
-    def __init__(self, output: Path) -> None:
-        self.newest, self.previous, self._partial = (
-            output.with_name(output.name + ending) for ending in (_NEWEST, _PREVIOUS, _PARTIAL)
+    """Those of a solve are refused unless `for_solve`. Its finished `fields` lie beside them."""
+
+    def __init__(self, output: Path, for_solve: bool = False) -> None:
+        self.newest, self.previous, self._partial, self.fields = (
+            output.with_name(output.name + ending)
+            for ending in (_NEWEST, _PREVIOUS, _PARTIAL, _FIELDS)
         )
+        self._for_solve = for_solve
+        self._last_written: tuple[int, ...] | None = None
 
     def find(self, warn: Callable[[str], None]) -> Path | None:
         """The newest sound checkpoint, or None if there is no checkpoint at all."""
@@ -42,6 +57,8 @@ class Checkpoints:
                     continue
                 if faults:
                     warn(f"warning: {faults[0]}; falling back on the previous one, {path}")
+                if not self._for_solve:
+                    refuse_solve_checkpoint(path)
                 return path
         if faults:
             raise DamagedFileError("; ".join(faults))
@@ -63,7 +80,7 @@ class Checkpoints:
 
     def remove(self) -> None:
         """The oldest goes first, so that a kill never leaves it as the only one."""
-        for path in (self._partial, self.previous, self.newest):
+        for path in (self._partial, self.previous, self.newest, self.fields):
             with contextlib.suppress(OSError):
                 path.unlink()
 
@@ -71,19 +88,45 @@ class Checkpoints:
         with self._partial.open("r+b") as file:
             file.write(_seal(file, self._partial.stat().st_size))
         sync(self._partial)
-        # A damaged one must not displace the sound one before it.
-        if self.newest.exists() and operator.eq(*_seals(self.newest)):
+        # A damaged one must not displace the sound one before it. Our own, if untouched, is not
+        # read again, since it may be many gigabytes.
+        if self.newest.exists() and (
+            _version(self.newest) == self._last_written or operator.eq(*_seals(self.newest))
+        ):
             self.newest.replace(self.previous)
         elif self.newest.exists():
             _set_aside(self.newest)
         self._partial.replace(self.newest)
         sync(self.newest.parent)
+        self._last_written = _version(self.newest)
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+def is_solve_checkpoint(path: Path) -> bool:
+    """Whether a file is a checkpoint of `solve`. False also for one that cannot be read."""
+    with contextlib.suppress(InputError), open_file(path) as file:
+        return "format" in file.attrs and text_attribute(file, "format") == SOLVE_CHECKPOINT
+    return False
+
+
+def refuse_solve_checkpoint(path: Path) -> None:
+    if is_solve_checkpoint(path):
+        raise ForeignFileError(
+            f"{path} is a checkpoint of `hpcmedia solve`, and holds no medium; `hpcmedia info` "
+            "shows its numbers, and repeating the solve command goes on from it"
+        )
 
 
 def _is_readable(path: Path) -> bool:
     try:
         verify(path)
         with open_file(path) as file:
+            if is_solve_checkpoint(path):
+                return bool(file.attrs["format_version"] <= FORMAT_VERSION)
             return stored_settings(file) is not None
     except InputError:
         return False
@@ -126,8 +169,10 @@ def verify(path: Path) -> None:
 
 
 def verify_if_checkpoint(path: Path) -> None:
+    """For the readers of a construction's files."""
     if output_of(path) != path:
         verify(path)
+    refuse_solve_checkpoint(path)
 
 
 def _seals(path: Path) -> tuple[bytes, bytes]:

@@ -12,7 +12,9 @@ from hpcmedia.descriptors.chords import find_runs
 from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.euler import euler_characteristic
 from hpcmedia.descriptors.pairs import unlike_share
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
+from hpcmedia.records.solved import Solved
 
 # Of a larger volume only the middle is solved, so that time and memory have a bound.
 _LARGEST_SIDE = 200
@@ -43,6 +45,7 @@ class VolumeGauge(Gauge):
 
     def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
         from hpcmedia.transport.solvers.driving import Experiment
+        from hpcmedia.transport.solvers.observer import Observer
         from hpcmedia.transport.solvers.properties import Properties
 
         if max(medium.shape) > _LARGEST_SIDE:
@@ -52,9 +55,10 @@ class VolumeGauge(Gauge):
         if not (pores := medium.size - int(np.count_nonzero(medium))):
             return np.zeros(4)
         experiment = Experiment(medium.shape, periodic, pores, range(3), _SOLVER_TOLERANCE, World())
-        solved = Properties(medium, experiment).diffusion(lambda axis, error: None).directions
+        labels, solved = experiment.orientation.turned(Slab.whole(medium)), Solved()
+        experiment.run(Properties(labels, experiment).diffusion(), solved, Observer())
         spanning = find_clusters(medium == 0, periodic).percolating_fraction
-        return np.array([*(solved[axis].value for axis in range(3)), spanning])
+        return np.array([*(solved.directions[axis].value for axis in range(3)), spanning])
 
     def misses(self, twin: Floats, scan: Floats) -> Floats:
         ratios = (twin[:3] + _BARELY) / (scan[:3] + _BARELY)

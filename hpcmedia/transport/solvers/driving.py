@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Mask
 from hpcmedia.core.errors import InputError
-from hpcmedia.descriptors.clusters import crossed_axes
+from hpcmedia.descriptors.percolation import crossed_axes
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
+from hpcmedia.records.solved import Direction, Solved
 from hpcmedia.transport.solvers.iterate import Iterate
 from hpcmedia.transport.solvers.krylov import Stopping
+from hpcmedia.transport.solvers.observer import Field, Observer
+from hpcmedia.transport.solvers.orientation import Orientation
 
 
 class Equations(Protocol):
@@ -45,32 +47,20 @@ Discretise = Callable[[Slab, tuple[bool, ...], int | None], Equations]
 
 
 @dataclass(frozen=True)
-class Direction:
-    """The mean flux for a unit gradient along one axis, and its estimated relative error.
+class Property:
+    """Its equations, the `crossings` of the phase that carries it, and each axis's factor."""
 
-    `throat` is the width, in voxels, of the passages that resist the most. The fields are on rank
-    0, if they were asked for; the flux has its components last, in the order x, y, z.
-    """
-
-    value: float = 0.0
-    error: float = 0.0
-    iterations: int = 0
-    throat: float = math.inf
-    potential: Floats | None = None
-    flux: Floats | None = None
-
-
-@dataclass
-class Solved:
-    """By the axes of the array. Only a periodic medium solved along all of them has a tensor."""
-
-    directions: dict[int, Direction] = field(default_factory=dict)
-    tensor: Floats | None = None
+    discretise: Discretise
+    crossings: Slab
+    scales: Sequence[float] = (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """A box of 2 or 3 dimensions, of which `volume` voxels are sample, driven along `axes`."""
+    """A sample of 2 or 3 dimensions, of which `volume` voxels are inside, driven along `axes`.
+
+    Axes are the sample's, and slabs are of the solver's box: see `Orientation`.
+    """
 
     shape: tuple[int, ...]
     periodic: bool
@@ -78,7 +68,6 @@ class Experiment:
     axes: Sequence[int]
     tolerance: float
     world: World
-    keep_fields: bool = False
 
     def __post_init__(self) -> None:
         if self.world.size > max(self.shape):
@@ -88,82 +77,106 @@ class Experiment:
             )
 
     @property
-    def _order(self) -> list[int]:
-        """The array's axes as the solver has them: the longest first, for that one is divided.
+    def orientation(self) -> Orientation:
+        return Orientation(self.shape, self.world)
 
-        A picture gets a third axis, one voxel long and periodic, along which nothing changes.
-        """
-        longest = int(np.argmax(self.shape))
-        return [longest, *(axis for axis in range(3) if axis != longest)]
+    def crossings(self, phase: Slab) -> Slab:
+        return crossed_axes(phase, self.periodic, self.world)
 
-    def orient(self, array: np.ndarray) -> Slab:
-        box = np.atleast_3d(array).transpose(self._order)
-        own = self.world.slab(len(box))
-        return Slab.even(box[own.start : own.stop], len(box), self.world)
+    def percolating(self, crossings: Slab, axes: Sequence[int]) -> Slab:
+        """The voxels whose clusters percolate along any of these axes."""
+        bits = sum(1 << self.orientation.along(axis) for axis in axes)
+        return crossings.like(crossings.values & bits > 0)
 
-    def crossings(self, phase: Mask) -> np.ndarray:
-        """`crossed_axes`, found by one rank: labelling the whole box takes 4 bytes a voxel."""
-        return self.world.on_root(lambda: crossed_axes(phase, self.periodic))
+    def open_axes(self, crossings: Slab) -> list[int]:
+        """Of the driven axes, those along which anything percolates."""
+        own = np.bitwise_or.reduce(crossings.values, axis=None)
+        bits = np.bitwise_or.reduce(self.world.gather_everywhere(int(own)))
+        return [axis for axis in self.axes if bits >> self.orientation.along(axis) & 1]
 
-    def run(
-        self, discretise: Discretise, crossings: np.ndarray, report: Callable[[int, float], None]
-    ) -> Solved:
-        """Only clusters that percolate are kept. `report` hears of each axis's falling error."""
-        crossed = int(np.bitwise_or.reduce(crossings, axis=None))
-        axes = [axis for axis in self.axes if crossed >> axis & 1]
-        solved = Solved({axis: Direction() for axis in self.axes})
-        if self.periodic and len(self.axes) == len(self.shape):
-            solved.tensor = np.zeros((len(self.shape),) * 2)
+    def unsolved(self) -> Solved:
+        whole = self.periodic and len(self.axes) == len(self.shape)
+        return Solved(tensor=np.zeros((len(self.shape),) * 2) if whole else None)
+
+    def run(self, wanted: Property, solved: Solved, observer: Observer) -> None:
+        """Add the directions that `solved` lacks. Only clusters that percolate are kept."""
+        axes = self.open_axes(wanted.crossings)
+        solved.directions |= {axis: Direction() for axis in self.axes if axis not in axes}
         # Periodic directions differ only in their drive, and share one set-up.
-        for group in [axes] if self.periodic and axes else [[axis] for axis in axes]:
-            active = crossings & sum(1 << axis for axis in group) > 0
-            self._run_together(discretise, active, group, report, solved)
-        return solved
+        for together in [axes] if self.periodic else [[axis] for axis in axes]:
+            if left := [axis for axis in together if axis not in solved.directions]:
+                observer.report(left[0], math.inf)
+                _SetUp(self, wanted, together, observer).solve(left, solved)
 
-    def _run_together(
-        self,
-        discretise: Discretise,
-        active: Mask,
-        axes: list[int],
-        report: Callable[[int, float], None],
-        solved: Solved,
+
+class _SetUp:
+    """The equations that some directions share."""
+
+    def __init__(
+        self, experiment: Experiment, wanted: Property, axes: list[int], observer: Observer
     ) -> None:
-        report(axes[0], math.inf)
-        periodic = tuple(self.periodic or axis >= len(self.shape) for axis in self._order)
-        held = None if self.periodic else self._order.index(axes[0])
-        equations = discretise(self.orient(active), periodic, held)
-        earlier: dict[int, Iterate] = {}
+        self._experiment, self._axes, self._observer = experiment, axes, observer
+        self._orientation, self._scales = experiment.orientation, wanted.scales
+        # Made when needed, and not held while the solver iterates.
+        self._active = partial(experiment.percolating, wanted.crossings, axes)
+        dimensions, order = len(experiment.shape), self._orientation.order
+        periodic = tuple(experiment.periodic or axis >= dimensions for axis in order)
+        held = None if experiment.periodic else self._orientation.along(axes[0])
+        self._equations = wanted.discretise(self._active(), periodic, held)
+
+    def solve(self, axes: list[int], solved: Solved) -> None:
         for axis in axes:
-            stopping = Stopping(self.tolerance, partial(report, axis))
-            along = self._order.index(axis)
-            x, value = equations.solve(along, stopping)
-            solved.directions[axis] = Direction(
-                value / self.volume,
-                stopping.error,
-                stopping.iterations,
-                equations.throat(along, x, value),
-                *(self._fields(equations, axis, x, active) if self.keep_fields else (None, None)),
-            )
+            x, direction = self._iterate(axis)
             if solved.tensor is not None:
-                solved.tensor[axis, axis] = value / self.volume
-                for other, y in earlier.items():
-                    entry = equations.coupling(along, x, self._order.index(other), y) / self.volume
+                for other in self._axes[: self._axes.index(axis)]:
+                    entry = self._coupling(axis, x, other)
                     solved.tensor[axis, other] = solved.tensor[other, axis] = entry
-                if axis != axes[-1]:
-                    earlier[axis] = x.astype(equations.precision)
+                solved.tensor[axis, axis] = direction.value
+                if axis != self._axes[-1]:
+                    equations = self._equations
+                    self._observer.keep(axis, equations.stored(x.astype(equations.precision)))
+            solved.directions[axis] = direction
+            self._observer.finished(axis, self._fields(axis, x))
             del x
 
-    def _fields(
-        self, equations: Equations, axis: int, x: Iterate, active: Mask
-    ) -> tuple[Floats | None, Floats | None]:
-        fields = equations.fields(self._order.index(axis), x)
-        parts = [list(self.world.in_turn([part.values])) for part in fields]
-        wholes = [np.concatenate(each) if each else None for each in parts]
-        back = np.argsort(self._order)
-        boxes = [box.transpose(back).reshape(self.shape) for box in wholes if box is not None]
-        if not boxes:
-            return None, None
-        potential, *flux = boxes
-        np.moveaxis(potential, axis, -1)[...] += np.arange(self.shape[axis])[::-1] + 0.5
-        by_name = [*reversed(range(len(self.shape))), 2][:3]
-        return potential * active, np.stack([flux[back[each]] for each in by_name], -1)
+    def _iterate(self, axis: int) -> tuple[Iterate, Direction]:
+        equations, observer, along = self._equations, self._observer, self._orientation.along(axis)
+
+        def pause(x: Iterate) -> None:
+            observer.pause(axis, stopping.state(), partial(equations.stored, x))
+
+        stopping = Stopping(self._experiment.tolerance, partial(observer.report, axis), pause)
+        start = None
+        if interrupted := observer.interrupted(axis):
+            stopping.restore(interrupted[0])
+            start = equations.restored(interrupted[1])
+        x, value = equations.solve(along, stopping, start)
+        mean = value / self._experiment.volume * self._scales[axis]
+        throat = equations.throat(along, x, value)
+        return x, Direction(mean, stopping.error, stopping.iterations, throat)
+
+    def _coupling(self, axis: int, x: Iterate, other: int) -> float:
+        along, y = self._orientation.along, self._equations.restored(self._observer.kept(other))
+        entry = self._equations.coupling(along(axis), x, along(other), y) / self._experiment.volume
+        return entry * min(self._scales[axis], self._scales[other])
+
+    def _fields(self, axis: int, x: Iterate) -> Iterator[Field]:
+        """The potential, and then the flux, with its components in the order x, y, z."""
+        orientation, slabs = (
+            self._orientation,
+            self._equations.fields(self._orientation.along(axis), x),
+        )
+        yield orientation.pieces([self._potential(axis, next(slabs))])
+        flux, scale = list(slabs), self._scales[axis]
+        by_name = [*reversed(range(len(orientation.shape))), 2][:3]
+        # In single precision, unless the unit of conductivity would strain its range.
+        factor = np.float32(scale) if 1e-15 < scale < 1e15 else np.float64(scale)
+        pieces = orientation.pieces([flux[orientation.along(each)] for each in by_name])
+        yield (piece * factor for piece in pieces)
+
+    def _potential(self, axis: int, departure: Slab) -> Slab:
+        along, values = self._orientation.along(axis), departure.values
+        fall = np.arange(departure.shape[along])[::-1] + 0.5
+        np.moveaxis(values, along, -1)[...] += fall if along else fall[departure.planes]
+        values *= self._active().moved_to(departure.planes).values
+        return departure

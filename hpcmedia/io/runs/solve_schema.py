@@ -1,0 +1,124 @@
+"""The layout of a solve's checkpoint, and of the record in its finished file of fields.
+
+docs/solve.md describes them. The stored names are for ever.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia import __version__
+from hpcmedia.io.fields import record_of
+from hpcmedia.io.hdf5 import FORMAT_VERSION, ForeignFileError, open_file, text_attribute
+from hpcmedia.io.runs.checkpoints import SOLVE_CHECKPOINT, is_solve_checkpoint
+from hpcmedia.io.runs.writing import PIECE_BYTES, Contents, Spread
+from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
+from hpcmedia.records.solved import Direction, Solved, SolveState, StoredField, Underway
+
+# The group of the direction that is under way. Each finished one that the tensor needs has another.
+ITERATE = "iterate"
+_DIRECTION = ("value", "error", "iterations", "throat")
+_FIELD = ("name", "kind", "components", "size", "checksum")
+_UNDERWAY = ("name", "axis", "stopping")
+
+
+def finished_group(axis: int) -> str:
+    return f"finished_{axis}"
+
+
+def _plain(record: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in names}
+
+
+def text_of(state: SolveState) -> str:
+    """One line of JSON, in which a number may be Infinity."""
+    solved = {
+        name: {
+            "directions": {axis: _plain(d, _DIRECTION) for axis, d in each.directions.items()},
+            "tensor": None if each.tensor is None else each.tensor.tolist(),
+        }
+        for name, each in state.solved.items()
+    }
+    stored = {
+        "format_version": FORMAT_VERSION,
+        "problem": state.problem,
+        "solved": solved,
+        "underway": state.underway and _plain(state.underway, _UNDERWAY),
+        "fields": [_plain(field, _FIELD) for field in state.fields],
+        "seconds": state.seconds,
+    }
+    return json.dumps(stored, separators=(",", ":"))
+
+
+def _state_from(stored: dict[str, Any]) -> SolveState:
+    solved = {
+        name: Solved(
+            {int(axis): Direction(**d) for axis, d in each["directions"].items()},
+            each["tensor"] and np.array(each["tensor"], float),
+        )
+        for name, each in stored["solved"].items()
+    }
+    underway = stored["underway"] and Underway(**stored["underway"])
+    fields = [StoredField(**field) for field in stored["fields"]]
+    return SolveState(stored["problem"], solved, underway, fields, stored["seconds"])
+
+
+def read_finished(output: Path) -> SolveState | None:
+    """None for any file but a whole one of fields, whose record this release can read."""
+    try:
+        stored = json.loads(record_of(output) or "")
+        return _state_from(stored) if stored["format_version"] <= FORMAT_VERSION else None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
+def read_checkpoint(path: Path) -> SolveState:
+    if not is_solve_checkpoint(path):
+        raise ForeignFileError(f"{path} is not a checkpoint of `hpcmedia solve`")
+    with open_file(path) as file:
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise ForeignFileError(
+                f"{path} has format version {version}, and this hpcmedia reads up to "
+                f"{FORMAT_VERSION}; install a newer hpcmedia"
+            )
+        return _state_from(json.loads(text_attribute(file, "state")))
+
+
+def contents_of(state: SolveState, groups: Mapping[str, Mapping[str, Slab]]) -> Contents:
+    root = {
+        "format": SOLVE_CHECKPOINT,
+        "format_version": FORMAT_VERSION,
+        "program_version": __version__,
+        "state": text_of(state),
+    }
+    arrays: dict[str, Any] = {
+        f"{group}/{name}": _spread(slab)
+        for group, slabs in groups.items()
+        for name, slab in slabs.items()
+    }
+    return Contents({"/": root}, arrays)
+
+
+def _spread(slab: Slab) -> Spread:
+    values, rest = slab.values, slab.shape[1:]
+    step = max(PIECE_BYTES // max(math.prod(rest) * values.dtype.itemsize, 1), 1)
+    pieces = [
+        ((slab.planes.start + at, *[0] * len(rest)), values[at : at + step])
+        for at in range(0, len(values), step)
+    ]
+    return Spread(slab.shape, values.dtype, pieces)
+
+
+def read_unknowns(path: Path, name: str, group: Group) -> dict[str, Slab]:
+    """This rank's even share of each array in one of a checkpoint's groups."""
+    with open_file(path) as file:
+        shares = {key: (array, group.slab(len(array))) for key, array in file[name].items()}
+        return {
+            key: Slab.even(array[own.start : own.stop], len(array), group)
+            for key, (array, own) in shares.items()
+        }

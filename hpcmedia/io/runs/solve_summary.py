@@ -1,0 +1,43 @@
+"""What `info` says of a solve's checkpoint, or of its finished file of fields."""
+
+from pathlib import Path
+from typing import Any
+
+from hpcmedia.io.images.stored_image import format_shape
+from hpcmedia.io.runs import solve_schema
+from hpcmedia.io.runs.checkpoints import (
+    SOLVE_CHECKPOINT,
+    is_solve_checkpoint,
+)
+from hpcmedia.records.solved import SolveState
+
+
+def describe_solve(found: Path) -> dict[str, Any] | None:
+    """None for any other file."""
+    if is_solve_checkpoint(found):
+        about = {"file": str(found), "format": SOLVE_CHECKPOINT}
+        about["status"] = "not finished; repeat the solve command to go on"
+        return about | _described(solve_schema.read_checkpoint(found))
+    if state := solve_schema.read_finished(found):
+        about = {"file": str(found), "format": "fields of hpcmedia solve", "status": "finished"}
+        return about | _described(state)
+    return None
+
+
+def _described(state: SolveState) -> dict[str, Any]:
+    shape = state.problem["shape"]
+    names, progress = "zyx"[-len(shape) :], f"after {state.seconds:.1f} s"
+    if underway := state.underway:
+        progress = f"step {underway.stopping['iterations']} of the {underway.name} along "
+        progress += f"{names[underway.axis]}, after {state.seconds:.1f} s"
+    numbers = {
+        name: ", ".join(
+            f"{each.value:.6g} along {names[axis]}"
+            for axis, each in sorted(solved.directions.items(), reverse=True)
+        )
+        or "not yet solved"
+        for name, solved in state.solved.items()
+    }
+    settings = {name: state.problem[name] for name in ("periodic", "axis", "conductivity", "tol")}
+    sample = {"sample": f"{format_shape(shape)} voxels", "progress": progress}
+    return sample | numbers | {"settings": settings, "notes": []}

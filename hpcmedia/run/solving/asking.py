@@ -1,0 +1,75 @@
+"""The arguments of `solve`, checked."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.analysis.analysis_tree import AXES
+from hpcmedia.analysis.solution import Task
+from hpcmedia.core import checks
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import check_not_input
+from hpcmedia.io.images.files import request_for
+from hpcmedia.io.runs.checkpoints import followed
+
+_PROPERTIES = {"diffusion": "diffusivity", "flow": "permeability"}
+
+
+@dataclass(frozen=True)
+class Asked:
+    """All but the source and how to read it. Times are in seconds, and lengths in metres."""
+
+    task: Task
+    output: Path | None
+    walltime: float | None
+    checkpoint_every: float | None
+    voxel_size: float | None
+    fields: bool
+    force: bool
+
+
+def task_of(property: Any, axis: Any, conductivity: Any, tol: Any) -> Task:
+    chosen = list(_PROPERTIES)
+    if property is not None:
+        chosen = [checks.one_of(chosen)("--property", property)]
+    names = [_PROPERTIES[each] for each in chosen] + ["conductivity"] * (conductivity is not None)
+    return Task(
+        tuple(names),
+        None if axis is None else checks.one_of(AXES)("--axis", axis),
+        None if conductivity is None else _conductivities(conductivity),
+        checks.real("above 0 and below 1", lambda value: 0 < value < 1)("--tol", tol),
+    )
+
+
+def _conductivities(given: Any) -> tuple[float, float]:
+    values = given.split(",") if isinstance(given, str) else np.ravel(np.array(given, object))
+    if len(values) != 2:
+        raise InputError(
+            f"--conductivity takes two numbers, the pores' and the solid's, as in 1,0.01; "
+            f"not {given!r}"
+        )
+    pores, solid = (checks.not_negative("--conductivity", value) for value in values)
+    if not (pores or solid):
+        raise InputError("--conductivity must be above zero in at least one phase")
+    return pores, solid
+
+
+def output_of(output: Any, source: Any) -> Path | None:
+    if output is None:
+        return None
+    path = Path(checks.path("--output", output))
+    if path.suffix.lower() != ".vti":
+        raise InputError(f"the fields are written for ParaView, so end the name {path} with .vti")
+    if isinstance(source, str | PathLike):
+        check_not_input(path, request_for(Path(source), None).path)
+    return followed(path)
+
+
+def limits_of(walltime: Any, every: Any) -> tuple[float | None, float | None]:
+    return (
+        None if walltime is None else checks.duration("--walltime", walltime),
+        None if every is None else checks.not_negative("--checkpoint-every", every),
+    )

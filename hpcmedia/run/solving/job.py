@@ -1,0 +1,113 @@
+"""One leg of a solve, from claiming its output to keeping its fields or its checkpoint."""
+
+import contextlib
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hpcmedia.analysis.solution import Problem, with_units
+from hpcmedia.core.console import say
+from hpcmedia.core.errors import warn, warn_of
+from hpcmedia.io.limits import check_memory_of_ranks
+from hpcmedia.io.spill import Spill
+from hpcmedia.parallel.world import World
+from hpcmedia.records.solved import SolveState
+from hpcmedia.run.convergence import Convergence
+from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.output import claimed
+from hpcmedia.run.solving.asking import Asked
+from hpcmedia.run.solving.keeper import Keeper
+from hpcmedia.run.solving.pacing import Pacer
+from hpcmedia.run.solving.restart import Opening, Restart
+from hpcmedia.run.solving.sample import Description, read_problem
+from hpcmedia.run.solving.stores import InMemory, OnDisk, Store
+
+
+class SolveJob:
+    def __init__(self, world: World, interrupts: Interrupts, asked: Asked, verbose: bool) -> None:
+        self._world, self._interrupts, self._asked = world, interrupts, asked
+        self._verbose = verbose and world.rank == 0
+        self._opened: tuple[Problem, Description, SolveState] | None = None
+        self._restart: Restart | None = None
+
+    def solution(self) -> dict[str, Any] | None:
+        """The numbers so far, or None before the sample is known. It is not collective."""
+        if self._opened is None:
+            return None
+        problem, sample, state = self._opened
+        tree: dict[str, Any] = {"source": sample.name} | problem.tree(state.solved)
+        tree["notes"][:0] = sample.notes
+        return with_units(tree, sample.stamp.voxel_size)
+
+    def solve(self, source: Any, reading: dict[str, Any]) -> dict[str, Any]:
+        world, asked = self._world, self._asked
+        with contextlib.ExitStack() as stack:
+            if asked.output is not None:
+                world.on_root(partial(self._claim, asked.output, stack))
+            problem, sample = read_problem(source, reading, asked, world)
+            opening = self._open(problem, sample)
+            store = self._store(opening.state, sample, stack)
+            problem.find_connected_pores()
+            self._opened = problem, sample, opening.state
+            if opening.source and opening.source == asked.output:
+                self._tell(f"{asked.output} is solved already; its numbers follow")
+            else:
+                self._solve_the_rest(problem, opening, store)
+            fields = {"fields": store.arrays()} if asked.fields and world.rank == 0 else {}
+        solution = self.solution() or {}
+        if world.rank == 0:
+            warn_of(solution["notes"][len(sample.notes) :])
+        return solution | fields
+
+    def _claim(self, output: Path, stack: contextlib.ExitStack) -> None:
+        stack.enter_context(claimed(output, self._warn))
+        self._restart = Restart(output, self._asked.force, self._warn)
+
+    def _open(self, problem: Problem, sample: Description) -> Opening:
+        world, asked = self._world, self._asked
+        makes_fields, holds_fields = (
+            asked.fields or bool(asked.output),
+            asked.fields and not world.rank,
+        )
+        needed = problem.bytes_needed(makes_fields, holds_fields)
+        identity = problem.identity() | {"voxel_size": sample.stamp.voxel_size}
+        new = SolveState(
+            identity, {name: problem.experiment.unsolved() for name in asked.task.names}
+        )
+        # Before --force clears anything away, but not for a file whose numbers are only read.
+        if not world.on_root(lambda: self._restart and self._restart.is_finished(new)):
+            check_memory_of_ranks(world, f"solving {sample.name}", needed)
+        return world.on_root(lambda: self._restart.open(new) if self._restart else Opening(new))
+
+    def _store(self, state: SolveState, sample: Description, stack: contextlib.ExitStack) -> Store:
+        if self._asked.output is None:
+            return InMemory(sample.stamp.shape) if self._asked.fields else Store()
+        store = OnDisk(self._asked.output, state, sample.stamp, self._world, self._warn)
+        if self._world.rank == 0:
+            stack.callback(store.tidy)
+        return store
+
+    def _solve_the_rest(self, problem: Problem, opening: Opening, store: Store) -> None:
+        asked, state = self._asked, opening.state
+        pacer = Pacer(self._world, self._interrupts, asked, state, store, self._warn)
+        pacer.heed_early_signal()
+        if opening.source:
+            self._tell(f"resuming from {opening.source}, after {state.seconds:.0f} s")
+        elif store.takes_fields:
+            store.add("medium", problem.experiment.orientation.pieces([problem.labels]))
+        with contextlib.closing(Convergence(asked.task.tolerance, self._verbose)) as show:
+            for name in problem.left(state.solved):
+                with Spill(asked.output and asked.output.parent) as spill:
+                    keeper = Keeper(name, problem, opening, store, pacer, spill, show)
+                    problem.solve(name, state.solved[name], keeper)
+        pacer.note_time()
+        store.finish()
+
+    def _tell(self, line: str) -> None:
+        if self._verbose:
+            say(line, sys.stderr)
+
+    def _warn(self, note: str) -> None:
+        if self._world.rank == 0:
+            warn(note)

@@ -1,0 +1,92 @@
+"""When a solve saves and when it stops."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from hpcmedia.core.errors import InputError, Stopped
+from hpcmedia.parallel.world import World
+from hpcmedia.records.solved import SolveState
+from hpcmedia.run.clock import Clock
+from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.solving.asking import Asked
+from hpcmedia.run.solving.stores import Store
+from hpcmedia.transport.solvers.observer import Unknowns
+
+# By default checkpoints come after so many seconds, or so many times as long as the last one took.
+_INTERVAL, _PATIENCE = 60.0, 10.0
+
+
+class Pacer:
+    """Its methods are collective."""
+
+    def __init__(
+        self,
+        world: World,
+        interrupts: Interrupts,
+        asked: Asked,
+        state: SolveState,
+        store: Store,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._world, self._interrupts, self._asked = world, interrupts, asked
+        self._state, self._store, self._warn = state, store, warn
+        every = _INTERVAL if asked.checkpoint_every is None else asked.checkpoint_every
+        self._clock = Clock(world, interrupts, asked.walltime, every, state.seconds, self._lateness)
+        self._longest_step = self._saving = self._not_before = 0.0
+        self._warned: str | None = None
+
+    def _lateness(self) -> str | None:
+        """A set-up or a large checkpoint takes longer than the steps that the clock allows for."""
+        ahead = self._interrupts.elapsed + self._longest_step + self._saving
+        late = ahead > (self._asked.walltime or math.inf) and not self._interrupts.received
+        return "the wall time" if late and self._world.rank == 0 else None
+
+    def heed_early_signal(self) -> None:
+        """The wall time waits for one step, so that a repeated command always gets further."""
+        if signal := next(
+            filter(None, self._world.gather_everywhere(self._interrupts.received)), None
+        ):
+            raise self._stopped(signal, "before its first step")
+
+    def note_time(self) -> None:
+        before = self._clock.seconds
+        self._clock.tick()
+        self._state.seconds = self._clock.seconds
+        self._longest_step = max(self._longest_step, self._clock.seconds - before)
+
+    def step(self, place: str, groups: Callable[[], Mapping[str, Unknowns]], save: bool) -> None:
+        """Save if told to or if it is time, and raise `Stopped` if the run must end here."""
+        self.note_time()
+        clock = self._clock
+        if cause := clock.stop_requested:
+            stopped = self._stopped(cause, place)
+            try:
+                self._store.save(groups)
+            except InputError as error:
+                raise InputError(
+                    f"stopped by {cause} {place}, but {error}; mend that and repeat the command"
+                ) from None
+            raise stopped
+        if save or (clock.checkpoint_due() and clock.seconds >= self._not_before):
+            self._try_saving(groups)
+            clock.restart_interval()
+            self._saving = clock.seconds - self._state.seconds
+            if self._asked.checkpoint_every is None:
+                self._not_before = clock.seconds + _PATIENCE * self._saving
+
+    def _try_saving(self, groups: Callable[[], Mapping[str, Unknowns]]) -> None:
+        """A full disk may be freed in time, so the run goes on."""
+        try:
+            self._store.save(groups)
+        except InputError as error:
+            if str(error) != self._warned:
+                self._warn(f"warning: {error}; any earlier checkpoint still stands")
+            self._warned = str(error)
+
+    def _stopped(self, cause: str, place: str) -> Stopped:
+        message = f"stopped by {cause} {place}; "
+        if self._asked.output is not None:
+            return self._interrupts.stopped(message + "repeat the command to go on")
+        message += "only a solve with an output can go on later"
+        # As it saves nothing, the signal then goes to whoever would have had it.
+        return Stopped(message) if self._interrupts.received else self._interrupts.stopped(message)

@@ -1,0 +1,142 @@
+"""Where a solve puts its fields and its checkpoints: nowhere, in memory, or beside an output."""
+
+import collections
+import contextlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array
+from hpcmedia.core.errors import InputError
+from hpcmedia.io import fields
+from hpcmedia.io.atomic import put_in_place
+from hpcmedia.io.images.mapped import copied
+from hpcmedia.io.images.stamp import Stamp
+from hpcmedia.io.runs import solve_schema
+from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.parallel.world import World
+from hpcmedia.records.solved import SolveState, StoredField
+from hpcmedia.transport.solvers.observer import Field, Unknowns
+
+
+class Store:
+    """This one keeps nothing. All methods but `arrays` are collective."""
+
+    takes_fields = False
+
+    def add(self, name: str, pieces: Field) -> None:
+        """One field."""
+
+    def save(self, groups: Callable[[], Mapping[str, Unknowns]]) -> None:
+        """A checkpoint, or an InputError."""
+
+    def finish(self) -> None:
+        """All is solved."""
+
+    def arrays(self) -> dict[str, Array]:
+        """All fields, on rank 0."""
+        return {}
+
+
+class InMemory(Store):
+    takes_fields = True
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape, self._arrays = shape, dict[str, Array]()
+
+    def add(self, name: str, pieces: Field) -> None:
+        at = 0
+        for piece in pieces:
+            components = piece.shape[1]
+            if not at:
+                vector = (components,) * (components > 1)
+                self._arrays[name] = np.empty(self._shape + vector, piece.dtype)
+            self._arrays[name].reshape(-1, components)[at : at + len(piece)] = piece
+            at += len(piece)
+
+    def arrays(self) -> dict[str, Array]:
+        return self._arrays
+
+
+class OnDisk(Store):
+    """Fields stream through rank 0 into a file beside the checkpoints, which becomes the output.
+
+    If one cannot be written, the run goes on for the sake of its numbers, and fails at its end. It
+    writes nothing more, so that the last checkpoint still fits the fields that were written.
+    """
+
+    takes_fields = True
+
+    def __init__(
+        self,
+        output: Path,
+        state: SolveState,
+        stamp: Stamp,
+        world: World,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._output, self._state, self._stamp = output, state, stamp
+        self._world, self._warn = world, warn
+        self._checkpoints = Checkpoints(output, for_solve=True)
+        self._failure: str | None = None
+
+    def add(self, name: str, pieces: Field) -> None:
+        if self._failure:
+            return
+        outcome = self._appended(name, pieces) if self._world.rank == 0 else ""
+        # The other ranks send here. After a failure, rank 0 must still take what they send.
+        collections.deque(pieces, 0)
+        outcome = self._world.broadcast(outcome)
+        if isinstance(outcome, StoredField):
+            self._state.fields.append(outcome)
+        else:
+            self._failure = outcome
+            self._warn(f"warning: {outcome}; the run goes on for its numbers, but saves no more")
+
+    def _appended(self, name: str, pieces: Field) -> StoredField | str:
+        path, earlier = self._checkpoints.fields, self._state.fields
+        try:
+            return fields.append_field(path, earlier, name, math.prod(self._stamp.shape), pieces)
+        except OSError as error:
+            fields.drop_after(path, earlier)
+            return self._cause(error)
+
+    def _cause(self, error: OSError) -> str:
+        return f"cannot write {self._output}: {error.strerror or error}"
+
+    def save(self, groups: Callable[[], Mapping[str, Unknowns]]) -> None:
+        if self._failure:
+            raise InputError(self._failure)
+        self._checkpoints.write(solve_schema.contents_of(self._state, groups()), self._world)
+
+    def finish(self) -> None:
+        try:
+            self._world.on_root(self._complete)
+        except InputError as error:
+            # With this, the repeated command has only the file's header left to write.
+            with contextlib.suppress(InputError):
+                self.save(dict)
+            raise InputError(f"{error}; mend that and repeat the command") from None
+
+    def _complete(self) -> None:
+        if self._failure:
+            raise InputError(self._failure)
+        path, record = self._checkpoints.fields, replace(self._state, fields=[])
+        try:
+            fields.complete(path, self._state.fields, self._stamp, solve_schema.text_of(record))
+            put_in_place(path, self._output)
+        except OSError as error:
+            raise InputError(self._cause(error)) from None
+        self._checkpoints.remove()
+
+    def tidy(self) -> None:
+        """On rank 0, at any end. Fields that no checkpoint knows of are of no use."""
+        if not (self._checkpoints.newest.exists() or self._checkpoints.previous.exists()):
+            self._checkpoints.remove()
+
+    def arrays(self) -> dict[str, Array]:
+        mapped = fields.read_fields(self._output) or {}
+        return {name: copied(values) for name, values in mapped.items()}
