@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scans
 from scipy import ndimage
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 import hpcmedia
-from hpcmedia.io.fields import read_fields
+from hpcmedia.io import limits
+from hpcmedia.transport.solvers import orientation
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
@@ -76,6 +78,9 @@ def test_an_error_out_of_reach_is_exit_3_with_the_best_value(command, rock):
         ("--conductivity 0,0", "--conductivity"),
         ("--conductivity 1,inf", "--conductivity"),
         ("--crop 3:4,:,: --axis z", "--axis x"),
+        ("--threads 0", "--threads"),
+        ("--walltime soon", "--walltime"),
+        ("--checkpoint-every -1", "--checkpoint-every"),
         ("-o fields.txt", ".vti"),
         ("-o taken.vti", "--force"),
         ("-o nowhere/fields.vti", "does not exist"),
@@ -152,39 +157,42 @@ def test_vtk_reads_the_fields_and_plot_draws_them(command, rock, here):
     assert (status, "cut short" in output) == (2, True)
 
 
-@pytest.mark.slow
-@pytest.mark.mpi
-@pytest.mark.parametrize(
-    ("ranks", "shape", "flags"),
-    [
-        (2, (44, 40, 40), "--periodic --axis z"),
-        (3, (14, 22, 12), "--conductivity 1,1e5"),
-        (4, (4, 3, 4), "--periodic"),
-    ],
-)
-def test_ranks_give_the_same_numbers_and_fields(wheel, ranks, shape, flags):
-    field = np.random.default_rng(1).standard_normal(shape)
-    field = ndimage.gaussian_filter(field, min(shape) / 20, mode="wrap")
-    np.save("rock.npy", field > np.quantile(field, 0.6))
-    outcomes = []
-    for count in (None, ranks):
-        status, output = wheel.run(
-            f"solve rock.npy {flags} --json --tol 1e-8 -o {count}.vti", count
-        )
-        assert (status, output.count('"porosity"')) == (0, 1), output
-        outcomes.append((printed_json(output), read_fields(Path(f"{count}.vti"))))
-    (alone, fields), (divided, divided_fields) = outcomes
-    for name in ("diffusivity", "conductivity", "permeability"):
-        assert divided[name] == pytest.approx(alone[name])
-        assert divided["iterations"][name]["z"] <= alone["iterations"][name]["z"] + 8
-    for name in ("flux_z", "velocity_z"):
-        atol = 1e-3 * fields[name].max()
-        np.testing.assert_allclose(divided_fields[name], fields[name], atol=atol)
+@pytest.mark.parametrize("shape", [(9, 4, 5), (4, 9, 5), (4, 5, 9), (5, 9), (9, 5)])
+def test_fields_are_the_same_in_pieces_of_any_size(monkeypatch, shape):
+    medium = np.random.default_rng(1).random(shape) < 0.15
+    whole = hpcmedia.solve(medium, property="diffusion", fields=True)["fields"]
+    np.testing.assert_array_equal(whole["medium"], medium)
+    for voxels in (1, 20, 100):
+        monkeypatch.setattr(orientation, "_PIECE_VOXELS", voxels)
+        fields = hpcmedia.solve(medium, property="diffusion", fields=True)["fields"]
+        np.testing.assert_equal(fields, whole)
+
+
+def test_the_memory_guard_refuses_before_anything_is_solved_or_cleared(rock, monkeypatch):
+    with pytest.raises(hpcmedia.Stopped):
+        hpcmedia.solve(rock, "out.vti", walltime=1e-9)
+    monkeypatch.setattr(limits, "free_memory", lambda sharers=1: 20 * rock.size)
+    with pytest.raises(hpcmedia.InputError, match=r"solving array needs .* mpiexec"):
+        hpcmedia.solve(1 - rock, "out.vti", force=True)
+    assert Path("out.vti.checkpoint").exists()
 
 
 @pytest.mark.slow
 @pytest.mark.mpi
-def test_more_ranks_than_planes_are_refused_once(wheel):
-    np.save("tiny.npy", np.eye(2, dtype=np.uint8))
-    status, output = wheel.run("solve tiny.npy", 3)
-    assert (status, output.count("start at most 2")) == (2, 1)
+@pytest.mark.mpio
+def test_ranks_read_solve_and_resume_as_one_process_does(parallel, here):
+    folder = here / "scans"
+    folder.mkdir()
+    for name, write in (scans.VOLUMES | scans.SLICES).items():
+        write(folder / name)
+    np.save(folder / "fortran.npy", np.asfortranarray(scans.SIGNED))
+    hpcmedia.construct({"model": "debye", "a": 1, "phi": 0.5, "size": 8}, folder / "result.h5")
+    for name in ("slices", "damaged", "uneven"):
+        (folder / name).mkdir()
+        for z, layer in enumerate(scans.GREY):
+            np.save(folder / name / f"{z}.npy", layer[name == "uneven" and z > 2 :])
+    for z in (3, 5):
+        (folder / f"damaged/{z}.npy").write_text("lost")
+    script = Path(__file__).with_name("on_ranks.py")
+    status, output = parallel.run("", 3, program=("-m", "mpi4py", str(script)))
+    assert (status, output.count("passed")) == (0, 4), output
