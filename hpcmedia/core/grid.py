@@ -46,29 +46,26 @@ class Grid:
     @cached_property
     def counts(self) -> Floats:
         """The number of modes."""
-        return self._class_sums(0)
+        return np.abs(np.rint(self._class_sums(0)))
 
     @cached_property
     def form_sums(self) -> Floats:
         """Σ m²."""
-        return self._class_sums(2)
+        return np.where(self.counts, self._class_sums(2), 0)
 
     @cached_property
     def inverse_form_sums(self) -> Floats:
         """Σ 1/m²."""
-        return self._class_sums(-2)
+        return np.where(self.counts, self._class_sums(-2), 0)
 
     def _class_sums(self, power: int) -> Floats:
         """m is a product over the axes, so its sums are a convolution in |n|²."""
         n = self.waves(math.pi)
-        along_axis = np.bincount(np.abs(n), self.form_factor(n) ** power)
-        sums = np.ones(1)
-        for _ in range(3):
-            wider = np.zeros(len(sums) + (self.size // 2) ** 2)
-            for wave, weight in enumerate(along_axis):
-                wider[wave**2 : wave**2 + len(sums)] += weight * sums
-            sums = wider
-        return sums
+        along_axis = np.bincount(n * n, self.form_factor(n) ** power)
+        count = 3 * len(along_axis) - 2
+        length = 1 << count.bit_length()
+        waves = np.fft.rfft(along_axis, length)
+        return np.fft.irfft(waves * waves * waves, length)[:count]
 
 
 def folded(size: int) -> Integers:

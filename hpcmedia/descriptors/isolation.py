@@ -11,9 +11,6 @@ from hpcmedia.core.arrays import Array
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.slab import Slab
 
-# Planes are taken in blocks of about this many bytes, which stay in the cache.
-_BLOCK_BYTES = 2**17
-
 
 def count_faces(voxels: Slab, width: int) -> int:
     """Between unlike voxels."""
@@ -27,17 +24,16 @@ def count_isolated(voxels: Slab, width: int) -> int:
 def _count(voxels: Slab, width: int, count: Callable[[list[Array]], int]) -> int:
     """`count` is given where a block differs from its neighbours on each of the six sides."""
     planes = voxels.with_halo(1)
-    thickness = max(_BLOCK_BYTES // planes[0].size, 1)
 
-    def in_block(first: int) -> int:
-        block = planes[first : first + thickness + 2]
+    def in_block(own: slice) -> int:
+        block = planes[own.start : own.stop + 2]
         inner = block[1:-1]
         rows = np.roll(inner, 1, 1), np.roll(inner, -1, 1)
         return count(
             [inner ^ each for each in (block[:-2], block[2:], *rows, *_beside(inner, width))]
         )
 
-    own = sum(threads.each(in_block, range(0, len(planes) - 2, thickness)))
+    own = sum(threads.over(voxels.values, in_block))
     return sum(voxels.group.gather_everywhere(own))
 
 

@@ -68,7 +68,7 @@ def _sums_by_shell(
     """Over the modes up to K*, and over those from there to π; and the half block's layers."""
     grid, size, waves = modes.grid, modes.grid.size, modes.waves
     half, full = np.arange(size // 2 + 1), folded(size)
-    in_layer, shells = (full[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
+    in_layer, shells = (half[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
     # The half transform leaves out each mode's mirror image, except on its edge planes.
     copies = np.where((half == 0) | (2 * half == size), 1, 2)
     edges = [0, grid.last_class(modes.kmax), grid.last_class(math.pi)]
@@ -79,8 +79,11 @@ def _sums_by_shell(
         density = density_at(z)
         if keep_layers and full[z] <= waves.max():
             layers[z] = density[np.ix_(waves, waves[waves >= 0])]
-        by_class = np.bincount(in_layer, (density * copies).ravel())
-        return np.bincount(labels[full[z] ** 2 :][: len(by_class)], by_class, 4 * shells)
+        quarter = density[: len(half)].copy()
+        quarter[1 : (size + 1) // 2] += density[: size // 2 : -1]
+        return np.bincount(
+            labels[full[z] ** 2 :].take(in_layer), (quarter * copies).ravel(), 4 * shells
+        )
 
     rows = threads.each(sums, group.slab(size))
     _, up_to_kmax, above, _ = group.exact_sum(np.reshape(rows, (-1, 4 * shells))).reshape(4, -1)

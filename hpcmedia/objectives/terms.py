@@ -26,9 +26,16 @@ class Terms(ABC):
     counts: Floats
     wanted: Floats
 
-    @abstractmethod
     def of(self, block: Floats) -> Floats:
         """Each term's mean of values on the block."""
+        return self.means(self.summed(block))
+
+    @abstractmethod
+    def summed(self, block: Floats) -> Floats:
+        """Values on the block, added up over the modes that the target cannot tell apart."""
+
+    @abstractmethod
+    def means(self, summed: Floats) -> Floats: ...
 
     @abstractmethod
     def by_mode(self, values: Floats) -> Floats:
@@ -52,8 +59,11 @@ class ShellTerms(Terms):
         self.counts = self.modes.shell_counts
         self.wanted = ratio(self.modes.sum_by_shell(target.by_class), self.counts)
 
-    def of(self, block: Floats) -> Floats:
-        return ratio(self.modes.sum_by_shell(self.modes.sum_by_class(block)), self.counts)
+    def summed(self, block: Floats) -> Floats:
+        return self.modes.sum_by_class(block)
+
+    def means(self, summed: Floats) -> Floats:
+        return ratio(self.modes.sum_by_shell(summed), self.counts)
 
     def by_mode(self, values: Floats) -> Floats:
         modes = self.modes
@@ -73,8 +83,11 @@ class ModeTerms(Terms):
         self.modes, self.counts = target.modes, np.ones(target.modes.count)
         self.wanted = self.of(target.by_mode())
 
-    def of(self, block: Floats) -> Floats:
-        return block.ravel()[self.modes.constrained]
+    def summed(self, block: Floats) -> Floats:
+        return block
+
+    def means(self, summed: Floats) -> Floats:
+        return summed.ravel()[self.modes.constrained]
 
     def by_mode(self, values: Floats) -> Floats:
         return values

@@ -70,12 +70,18 @@ class Group:
 
         The result is indexed [second, first, third], where `second` counts from this rank's slab.
         """
+        return self.transposed_in_blocks(lambda run: plane(run.start)[None], shape, dtype, 1)
+
+    def transposed_in_blocks(
+        self,
+        block: Callable[[range], Array],
+        shape: tuple[int, int, int],
+        dtype: type | str,
+        thickness: int,
+    ) -> Array:
+        """The same, with up to so many planes made at a time."""
         result = np.empty((shape[1], shape[0], shape[2]), dtype)
-
-        def make(index: int) -> None:
-            result[:, index] = plane(index)
-
-        threads.each(make, range(shape[0]))
+        make_columns(block, range(shape[0]), thickness, result)
         return result
 
     def total(self, value: float) -> float:
@@ -89,3 +95,15 @@ class Group:
         total = np.empty_like(own)
         self.add(own, total)
         return np.ldexp(total, exponents - _FRACTION_BITS)
+
+
+def make_columns(
+    block: Callable[[range], Array], planes: range, thickness: int, out: Array
+) -> None:
+    """Threads make the planes, which go side by side along the second axis of `out`."""
+
+    def make(first: int) -> None:
+        run = planes[first : first + thickness]
+        out[:, first : first + len(run)] = block(run).swapaxes(0, 1)
+
+    threads.each(make, range(0, len(planes), thickness))

@@ -11,12 +11,12 @@ from mpi4py.util import pkl5
 
 from hpcmedia.core.arrays import Array, Integers
 from hpcmedia.parallel import threads
-from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.group import Group, make_columns
 
 T = TypeVar("T")
 
 # A transpose goes in batches of about this size: few messages, and little memory for buffers.
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**21
 # The tag that keeps halos apart from other messages between two ranks.
 _SHIFT = 1
 
@@ -86,24 +86,24 @@ class MpiGroup(Group):
         result[order] = received
         return result.reshape(places.shape)
 
-    def transposed(
-        self, plane: Callable[[int], Array], shape: tuple[int, int, int], dtype: type | str
+    def transposed_in_blocks(
+        self,
+        block: Callable[[range], Array],
+        shape: tuple[int, int, int],
+        dtype: type | str,
+        thickness: int,
     ) -> Array:
         planes, rows, columns = shape
         own_rows, thickest = len(self.slab(rows)), max(self._counts(planes))
         fitting = _BATCH_BYTES // (rows * columns * np.dtype(dtype).itemsize)
-        batch = min(max(fitting, *self.gather_everywhere(threads.count())), thickest)
+        batch = min(max(fitting, *self.gather_everywhere(threads.count() * thickness)), thickest)
         result = np.empty((own_rows, planes, columns), dtype)
         outgoing = np.empty((rows, batch, columns), dtype)
         incoming = np.empty((self.size, own_rows, batch, columns), dtype)
         counts = self._counts(rows)
-
-        def make(index: int) -> None:
-            outgoing[:, (index - self.slab(planes).start) % batch] = plane(index)
-
         with _unit_of(outgoing[0].nbytes) as row:
             for first in range(0, thickest, batch):
-                threads.each(make, self.slab(planes)[first : first + batch])
+                make_columns(block, self.slab(planes)[first : first + batch], thickness, outgoing)
                 self._comm.Alltoallv(
                     [outgoing, counts, row], [incoming, [own_rows] * self.size, row]
                 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hpcmedia.core.arrays import Array
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 
 
@@ -35,8 +36,11 @@ class Slab:
         """The whole array's."""
         return self.length, *self.values.shape[1:]
 
+    def part(self, planes: range) -> Array:
+        """Some of this rank's own planes, by their indices in the whole."""
+        return self.values[planes.start - self.planes.start : planes.stop - self.planes.start]
+
     def plane(self, index: int) -> Array:
-        """One of this rank's own, by its index in the whole."""
         return self.values[index - self.planes.start]
 
     def like(self, values: Array) -> "Slab":
@@ -56,8 +60,10 @@ class Slab:
     def transposed(self) -> "Slab":
         """From even slabs of a 3D array to those with its first two axes exchanged."""
         _, rows, columns = self.values.shape
-        values = self.group.transposed(
-            self.plane, (self.length, rows, columns), self.values.dtype.type
+        shape = self.length, rows, columns
+        thickness = threads.thickness_for(shape[1:])
+        values = self.group.transposed_in_blocks(
+            self.part, shape, self.values.dtype.type, thickness
         )
         return Slab.even(values, rows, self.group)
 

@@ -6,13 +6,22 @@ Only the calling thread may talk to MPI. numpy and the kernels let go of Python'
 import collections
 import contextlib
 import contextvars
-from collections.abc import Callable, Iterable, Iterator
+import importlib
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
+
+from hpcmedia.core.arrays import Array
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+# A block of this many numbers stays in a core's cache, and outweighs the wait for Python's lock.
+_BLOCK = 2**17
+_BRIEF_TURN = 2e-5
 # The number of threads, and the pool of all of them but the caller.
 _team = contextvars.ContextVar[tuple[int, Any]]("team", default=(1, None))
 
@@ -28,12 +37,22 @@ def using(threads: int) -> Iterator[None]:
     import numpy  # noqa: F401 (BLAS must be loaded before it can be limited)
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1), ThreadPoolExecutor(max(threads - 1, 1), "hpcmedia") as pool:
+    cores = sorted(getattr(os, "sched_getaffinity", lambda _: ())(0))
+    free = cores[1:] if len(cores) == threads else []
+    pool = ThreadPoolExecutor(max(threads - 1, 1), "hpcmedia", _settle, (free,))
+    with threadpool_limits(1), pool:
         token = _team.set((threads, pool))
         try:
             yield
         finally:
             _team.reset(token)
+
+
+def _settle(free: list[int]) -> None:
+    """With a thread for every core, each keeps to one: Linux tends to wake it on its waker's."""
+    with contextlib.suppress(IndexError, OSError):
+        core = free.pop()
+        os.sched_setaffinity(0, {core})
 
 
 def each(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
@@ -69,6 +88,55 @@ def each(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     for helper in helpers:
         helper.result()
     return answers
+
+
+def thickness_for(shape: Sequence[int]) -> int:
+    """How many planes of this shape make a block that is worth a thread's while."""
+    return max(_BLOCK // max(math.prod(shape), 1), 1)
+
+
+def over(array: Array, function: Callable[[slice], R]) -> list[R]:
+    """`each` over the blocks of an array's first axis."""
+    length, step = len(array), thickness_for(array.shape[1:])
+    return each(function, [slice(at, min(at + step, length)) for at in range(0, length, step)])
+
+
+def filled(array: Array, make: Callable[[slice], Array]) -> Array:
+    """The array, with each block set to what `make` gives for it."""
+
+    def fill(block: slice) -> None:
+        array[block] = make(block)
+
+    over(array, fill)
+    return array
+
+
+@contextlib.contextmanager
+def alongside(function: Callable[[T], object], items: Sequence[T]) -> Iterator[None]:
+    """Run fewer items than `count` at once, beside the block. It ends when they have."""
+    helpers = [_team.get()[1].submit(function, item) for item in items]
+    try:
+        yield
+    finally:
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+
+
+def import_ahead(module: str) -> None:
+    """Let a spare thread import what will be needed later. That import reports any error."""
+
+    def load() -> None:
+        interval = sys.getswitchinterval()
+        # An import holds Python's lock, which the others need back between their blocks.
+        sys.setswitchinterval(_BRIEF_TURN)
+        try:
+            importlib.import_module(module)
+        finally:
+            sys.setswitchinterval(interval)
+
+    if count() > 1 and module not in sys.modules:
+        _team.get()[1].submit(load)
 
 
 def together(*actions: Callable[[], Any]) -> list[Any]:

@@ -12,6 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.parallel import threads
 
 # Of the modulus of a Gaussian of unit variance.
 _MEAN, _DEVIATION = math.sqrt(2 / math.pi), math.sqrt(1 - 2 / math.pi)
@@ -33,12 +34,11 @@ class Blend:
         return math.cos(angle), math.sin(angle) / _DEVIATION
 
     def of(self, first: Floats, second: Floats) -> Floats:
-        """Both have unit variance and no mean, as the result has. Both are overwritten."""
-        np.abs(second, out=second)
-        second -= _MEAN
-        first *= self._weights[0]
-        second *= self._weights[1]
-        first += second
+        """Both have unit variance and no mean, as the result has. The first is overwritten."""
+        weights = self._weights
+        threads.filled(
+            first, lambda at: weights[0] * first[at] + weights[1] * (np.abs(second[at]) - _MEAN)
+        )
         return first
 
     @cached_property

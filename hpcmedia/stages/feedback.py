@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from hpcmedia.objectives.objective import Objective, Stealthy
 from hpcmedia.objectives.terms import ModeTerms
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.gaussian_field import Layers, band_above, no_rougher, spectrum_before_cut
+
+# From some of the block's layers to a factor for each of their amplitudes.
+Factors = Callable[[slice], Array]
 
 # At 128³, swaps are the cheaper way on from this error, or after this many steps.
 _CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
@@ -55,22 +58,20 @@ class Feedback(ABC):
         return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
 
     @abstractmethod
-    def factors(self, achieved: Floats, step: int) -> Array:
-        """By how much of itself each amplitude of the cut is to change, given its χ̃."""
+    def factors(self, achieved: Floats, step: int) -> Factors:
+        """By how much of itself each amplitude is to change, given the cut's `Terms.summed` χ̃."""
 
 
 class ModeFeedback(Feedback):
-    def factors(self, achieved: Floats, step: int) -> Array:
-        return (_FIRST_GAIN * _miss(self.target.by_mode(), achieved)).astype(np.float32)
+    def factors(self, achieved: Floats, step: int) -> Factors:
+        wanted = self.target.by_mode()
+        return lambda at: (_FIRST_GAIN * _miss(wanted[at], achieved[at])).astype(np.float32)
 
 
 class ShellFeedback(Feedback):
-    def factors(self, achieved: Floats, step: int) -> Array:
-        modes, wanted, by_class = (
-            self.modes,
-            self.target.by_class,
-            self.modes.sum_by_class(achieved),
-        )
+    def factors(self, achieved: Floats, step: int) -> Factors:
+        modes, used = self.modes, slice(self.modes.last_class + 1)
+        wanted, by_class = self.target.by_class[used], achieved[used]
         misses = _miss(modes.sum_by_shell(wanted), modes.sum_by_shell(by_class))
         # A cut ignores the scale of its field, so it answers only weakly when all shells are
         # raised together. That common part therefore learns a gain of its own, as each shell does.
@@ -82,11 +83,12 @@ class ShellFeedback(Feedback):
         self.gains[1:] = np.clip(self.gains[1:] * change[1:], *_GAIN_RANGE)
         self.misses = misses
 
-        gains = self.gains[np.minimum(modes.grid.shells, modes.shell_count)]
+        gains = self.gains[np.minimum(modes.grid.shells[used], modes.shell_count)]
         # Finer than shells: power that strays within the lowest ones would scatter ℓp².
         factors = gains * (_miss(wanted, by_class) - common)
         factors += np.clip(self.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
-        return np.where(modes.class_counts > 0, factors, 0).astype(np.float32)[modes.classes]
+        table = np.where(modes.class_counts[used] > 0, factors, 0).astype(np.float32)
+        return lambda at: table.take(modes.classes[at])
 
 
 class StealthyFeedback(Feedback):
@@ -98,9 +100,9 @@ class StealthyFeedback(Feedback):
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         return len(errors) < self._hold() + _FADING_STEPS
 
-    def factors(self, achieved: Floats, step: int) -> Array:
+    def factors(self, achieved: Floats, step: int) -> Factors:
         gain = _STEALTHY_GAIN * _FADE ** max(step - self._hold(), 0)
-        return np.where(self.modes.classes > 0, np.float32(-gain), np.float32(0))
+        return lambda at: np.where(self.modes.classes[at] > 0, np.float32(-gain), np.float32(0))
 
     def _hold(self) -> int:
         return min(round(_HOLD / self.modes.kmax), _LONGEST_HOLD)

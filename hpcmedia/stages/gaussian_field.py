@@ -11,8 +11,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Complexes, Floats, Integers
-from hpcmedia.core.grid import ratio
+from hpcmedia.core.arrays import Complexes, Floats
+from hpcmedia.core.grid import folded, ratio
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
 
@@ -35,7 +36,7 @@ def draw_field(
     group: Group,
 ) -> Floats:
     """Unit variance, with fixed amplitudes and random phases: closer than Gaussian amplitudes."""
-    size, folded = target.grid.size, _folded(target.grid.size)
+    size, waves_at = target.grid.size, folded(target.grid.size)
     half, edges = size // 2 + 1, [0, size // 2][: 2 - size % 2]
     # Where a mode's mirror image is in the half transform too, a real field needs opposite phases.
     turns = random(size).random((size, size, len(edges)), np.float32)
@@ -46,17 +47,21 @@ def draw_field(
         angles[:, edges] = turns[z]
         angles *= np.float32(2 * math.pi)
         modes = np.empty((size, half), np.complex64)
-        amplitudes = np.sqrt(spectrum(z).astype(np.float32))[folded]
+        amplitudes = np.sqrt(spectrum(z).astype(np.float32))[waves_at]
         _steer(amplitudes, target, z)
         modes.real[...], modes.imag[...] = amplitudes * np.cos(angles), amplitudes * np.sin(angles)
         return fft.ifft(modes, axis=0)
 
     by_y = group.transposed(layer, (size, size, half), np.complex64)
-    field, squares = np.empty((len(by_y), size, size), np.float32), np.empty((len(by_y), 1))
-    for y, plane in enumerate(field):
-        plane[...] = fft.irfft(fft.ifft(by_y[y], axis=0), size)
-        squares[y] = np.mean(plane**2)
-    field /= math.sqrt(group.exact_sum(squares)[0] / size) or 1
+    field = np.empty((len(by_y), size, size), np.float32)
+
+    def mean_square(y: int) -> float:
+        field[y] = fft.irfft(fft.ifft(by_y[y], axis=0), size)
+        return np.mean(field[y] ** 2)
+
+    squares = np.array(threads.each(mean_square, range(len(field))), float)
+    deviation = math.sqrt(group.exact_sum(squares[:, None])[0] / size) or 1
+    threads.over(field, lambda at: np.divide(field[at], deviation, out=field[at]))
     return field
 
 
@@ -74,15 +79,17 @@ def _steer(amplitudes: Floats, target: BoxTarget, z: int) -> None:
 def bell(field: Floats, coarsening: float, group: Group) -> Layers:
     """The Gaussian spectrum of a field whose slopes are gentler than this one's by a factor."""
     size = field.shape[-1]
-    steps = [[np.mean(np.diff(plane, axis=axis) ** 2) for axis in (0, 1)] for plane in field]
+    steps = threads.each(
+        lambda plane: [np.mean(np.diff(plane, axis=a) ** 2) for a in (0, 1)], field
+    )
     slopes = group.exact_sum(np.array(steps, float).reshape(-1, 2)).mean() / size
     # However coarse the field, the bell has to hold some of the box's modes.
     width = max(slopes / coarsening**2, (math.pi / size) ** 2)
     along = np.exp(-((2 * math.pi / size * np.arange(size // 2 + 1)) ** 2) / (2 * width))
-    in_layer, folded = np.outer(along, along), _folded(size)
+    in_layer, waves_at = np.outer(along, along), folded(size)
 
     def layer(z: int) -> Floats:
-        power = along[folded[z]] * in_layer
+        power = along[waves_at[z]] * in_layer
         power[0, 0] *= z > 0
         return power
 
@@ -90,17 +97,17 @@ def bell(field: Floats, coarsening: float, group: Group) -> Layers:
 
 
 def band_above(target: BoxTarget) -> Layers:
-    modes, folded = target.modes, _folded(target.grid.size)
+    modes, waves_at = target.modes, folded(target.grid.size)
     if modes.free is None:
         reach = [modes.kmax / modes.grid.step] * 3
     else:
         reach = [np.abs(modes.waves[along]).max() + 0.5 for along in np.nonzero(modes.classes)]
-    z, y, x = ((np.arange(folded.max() + 1) / along) ** 2 for along in reach)
+    z, y, x = ((np.arange(waves_at.max() + 1) / along) ** 2 for along in reach)
     # In a box of a few periods, the band is widened to hold a mode.
     nearest = min(each[each > 1 + 1e-9].min(initial=z[-1] + y[-1] + x[-1]) for each in (z, y, x))
 
     def layer(index: int) -> Floats:
-        squared = z[folded[index]] + y[:, None] + x
+        squared = z[waves_at[index]] + y[:, None] + x
         return ((squared > 1 + 1e-9) & (squared <= max(_STEALTHY_BAND**2, nearest))).astype(float)
 
     return layer
@@ -121,7 +128,7 @@ def _plackett(phi: float) -> tuple[Floats, Floats]:
 
 
 def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
-    size, folded = target.grid.size, _folded(target.grid.size)
+    size, waves_at = target.grid.size, folded(target.grid.size)
     n, wanted = np.arange(size // 2 + 1), _wanted_power(target)
     form = np.ones(len(n)) if target.voxelised else target.grid.form_factor(n) ** 2
     squares, forms = n[:, None] ** 2 + n**2, np.outer(form, form) * size**3
@@ -129,7 +136,7 @@ def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
     def cosines(octant: Floats, *axes: int) -> Floats:
         """The transform of what is even along these axes."""
         for axis in axes:
-            octant = fft.rfft(octant.take(folded, axis), axis=axis).real
+            octant = fft.rfft(octant.take(waves_at, axis), axis=axis).real
         return octant
 
     def of_field(y: int) -> Floats:
@@ -137,7 +144,7 @@ def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
         correlation = correlation_before_cut(covariance, target.phi)
         if y == 0:
             correlation[0, 0] = 1
-        return cosines(correlation, 0, 1)[folded]
+        return cosines(correlation, 0, 1)[waves_at]
 
     def layer(z: int) -> Floats:
         power = np.maximum(cosines(by_z[z - group.slab(size).start], 0), 0) + _FAINTEST
@@ -156,22 +163,25 @@ def no_rougher(spectrum: Layers, target: BoxTarget, group: Group) -> Layers:
 
     Where Plackett's relation asks for negative power there is none, so short waves are in excess.
     """
-    size, folded = target.grid.size, _folded(target.grid.size)
+    size, waves_at = target.grid.size, folded(target.grid.size)
     steps = 1 - np.cos(2 * math.pi * np.arange(size // 2 + 1) / size)
     kept = np.exp(-np.outer(_SMOOTHINGS, steps))
-    weights, rows = kept * np.bincount(folded), []
-    for z in group.slab(size):
-        power, own = spectrum(z), kept[:, folded[z]]
+    weights = kept * np.bincount(waves_at)
+
+    def sums(z: int) -> Floats:
+        power, own = spectrum(z), kept[:, waves_at[z]]
         along_x, along_y = weights @ power, weights @ power.T
         total = np.sum(along_x * weights, axis=1)
-        falls = np.sum((along_x + along_y) * weights * steps, axis=1) + total * steps[folded[z]]
-        rows.append(np.append(own * total, own * falls / 3))
+        falls = np.sum((along_x + along_y) * weights * steps, axis=1) + total * steps[waves_at[z]]
+        return np.append(own * total, own * falls / 3)
+
+    rows = threads.each(sums, group.slab(size))
     total, falls = group.exact_sum(np.reshape(rows, (-1, 2 * len(kept)))).reshape(2, -1)
     covariance = np.array(target.variance - (target.faces or 0) / 6)
     wanted = 1 - correlation_before_cut(covariance, target.phi)
     along = np.exp(-np.interp(-wanted, -falls / np.maximum(total, 1e-300), _SMOOTHINGS) * steps)
     in_layer = np.outer(along, along)
-    return lambda z: spectrum(z) * (along[folded[z]] * in_layer)
+    return lambda z: spectrum(z) * (along[waves_at[z]] * in_layer)
 
 
 def _wanted_power(target: BoxTarget) -> Floats:
@@ -187,8 +197,3 @@ def _wanted_power(target: BoxTarget) -> Floats:
     shares = wanted * (grid.counts if target.voxelised else grid.inverse_form_sums) / grid.size**3
     wanted[tail] *= max(target.variance - shares[~tail].sum(), 0) / shares[tail].sum()
     return wanted
-
-
-def _folded(size: int) -> Integers:
-    """|n| at each FFT index."""
-    return np.minimum(np.arange(size), size - np.arange(size))

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Packed
-from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.parallel import threads
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.feedback import feedback_for
@@ -48,6 +48,9 @@ class LevelCut(Stage):
         return not feedback_for(self.objective).needs_step(errors)
 
     def advance(self) -> None:
+        if not self._drawn:
+            # Annealing nearly always follows, and numba takes as long to load as ten small steps.
+            threads.import_ahead("hpcmedia.stages.annealing.annealer")
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})
         self._errors.append(errors)
         self.progress.best_error = float(np.min(self._errors))
@@ -56,22 +59,24 @@ class LevelCut(Stage):
             self._keep_cuts()
 
     def _step(self, replica: int) -> float:
-        objective, group, step = (
-            self.objective,
-            self.replicas.group,
-            len(self._errors) - self._first_step,
-        )
-        feedback, first = self._feedback[replica], group.slab(objective.size).start
-        bits = cut(self._field(replica), objective.target.ones, group)
-        amplitudes = self._transform.to_modes(lambda y: unpack(bits[y - first], objective.size))
-        achieved = power(amplitudes)
-        slope = np.float32(self._blend.slope)
-        velocity = feedback.factors(achieved, step) * amplitudes / slope
-        if step:
-            velocity += np.float32(feedback.momentum) * self._velocity[replica]
-        self._velocity[replica] = velocity
-        self._correction[replica] = self._correction.get(replica, 0) + velocity
-        error = objective.error(objective.terms.of(achieved))
+        objective, feedback = self.objective, self._feedback[replica]
+        bits = cut(self._field(replica), objective.target.ones, self.replicas.group)
+        amplitudes = self._transform.of_voxels(self.replicas.slab_of(bits))
+        achieved = objective.terms.summed(power(amplitudes))
+        factors = feedback.factors(achieved, len(self._errors) - self._first_step)
+        if replica not in self._correction:
+            self._correction[replica], self._velocity[replica] = (
+                np.zeros_like(amplitudes) for _ in range(2)
+            )
+        correction, velocity = self._correction[replica], self._velocity[replica]
+        slope, momentum = np.float32(self._blend.slope), np.float32(feedback.momentum)
+
+        def correct(at: slice) -> None:
+            velocity[at] = factors(at) * amplitudes[at] / slope + momentum * velocity[at]
+            correction[at] += velocity[at]
+
+        threads.over(amplitudes, correct)
+        error = objective.error(objective.terms.means(achieved))
         if all(error < row[replica] for row in self._errors):
             self._best_cuts[replica] = bits
         return error
@@ -84,8 +89,7 @@ class LevelCut(Stage):
             return drawn
         if self._scratch is None:
             self._scratch = np.empty_like(drawn)
-        for y, waves in enumerate(self._transform.to_planes(self._correction[replica])):
-            np.add(drawn[y], waves, out=self._scratch[y])
+        self._transform.add_waves(self._correction[replica], drawn, self._scratch)
         return self._scratch
 
     def _draw(self, replica: int) -> Floats:

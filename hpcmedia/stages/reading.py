@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Packed
-from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.parallel.group import Group
@@ -25,7 +24,6 @@ class Reading:
 def read(objective: Objective, voxels: Packed, group: Group) -> Reading:
     """`voxels` is this rank's slab along z."""
     by_y = Slab.even(voxels, objective.size, group).transposed()
-    transform = Transform(objective.terms, group, np.float64)
-    block = transform.to_modes(lambda y: unpack(by_y.plane(y), objective.size))
+    block = Transform(objective.terms, group, np.float64).of_voxels(by_y)
     values = objective.terms.of(power(block))
     return Reading(block, values, objective.energy(values), objective.error(values))

@@ -6,25 +6,27 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Packed
 from hpcmedia.core.packing import pack
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 
 # A sample of this size brackets the level to about 3 % of the values, at four standard deviations.
 _SAMPLE, _DEVIATIONS = 2**14, 4
-# Values are scanned in pieces that stay in the cache.
-_PIECE = 2**16
 
 
 def cut(field: Floats, ones: int, group: Group) -> Packed:
     """Exactly the highest `ones` voxels of all ranks' planes; of equal values, the first."""
     level, equal, kept = _select(field.ravel(), ones, group)
     bits = np.empty((*field.shape[:2], -(-field.shape[2] // 8)), np.uint8)
-    for plane, packed in zip(field, bits, strict=True):
-        above = plane >= level
-        if kept < equal:
-            ties = np.flatnonzero(plane == level)
-            above.ravel()[ties[kept:]] = False
-            equal, kept = equal - len(ties), max(kept - len(ties), 0)
-        packed[...] = pack(above)
+
+    def mark(at: slice) -> None:
+        bits[at] = pack(field[at] >= level if kept else field[at] > level)
+
+    threads.over(field, mark)
+    for plane, packed in zip(field, bits, strict=True) if 0 < kept < equal else ():
+        if len(ties := np.flatnonzero(plane == level)):
+            above = plane > level
+            above.ravel()[ties[:kept]] = True
+            packed[...], kept = pack(above), max(kept - len(ties), 0)
     return bits
 
 
@@ -34,9 +36,13 @@ def _select(values: Floats, wanted: int, group: Group) -> tuple[float, int, int]
     Each turn keeps only the values between two pivots. The answer is the same for any pivots.
     """
     total, deviations = sum(group.gather_everywhere(len(values))), _DEVIATIONS
+    random = np.random.default_rng(group.rank)
     while True:
-        sample = np.concatenate(group.gather_everywhere(values[:: total // _SAMPLE | 1].copy()))
-        place, exact = len(sample) * (total - wanted) // total, len(sample) == total
+        # A regular sample would miss the level of a field whose waves it keeps step with.
+        count = -(-len(values) * _SAMPLE // total)
+        own = values if total <= _SAMPLE else values[random.integers(len(values) or 1, size=count)]
+        sample = group.concatenated(own)
+        place, exact = len(sample) * (total - wanted) // total, total <= _SAMPLE
         margin = 0 if exact else round(deviations * math.sqrt(len(sample)) / 2)
         low, high = np.sort(sample)[np.clip([place - margin, place + margin], 0, len(sample) - 1)]
         higher, between = _split(values, low, high)
@@ -60,10 +66,12 @@ def _select(values: Floats, wanted: int, group: Group) -> tuple[float, int, int]
 
 
 def _split(values: Floats, low: float, high: float) -> tuple[int, Floats]:
-    higher, between = 0, [values[:0]]
-    for first in range(0, len(values), _PIECE):
-        piece = values[first : first + _PIECE]
+    """How many are above the bracket, and those within it."""
+
+    def scan(at: slice) -> tuple[int, Floats]:
+        piece = values[at]
         above = piece > high
-        higher += int(np.count_nonzero(above))
-        between.append(piece.take(np.flatnonzero((piece >= low) ^ above)))
-    return higher, np.concatenate(between)
+        return int(np.count_nonzero(above)), piece.take(np.flatnonzero((piece >= low) ^ above))
+
+    found = threads.over(values, scan)
+    return sum(count for count, _ in found), np.concatenate([values[:0], *(p for _, p in found)])

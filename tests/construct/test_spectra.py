@@ -123,8 +123,10 @@ def test_the_fourier_route_to_the_modes_is_the_matrix_one(monkeypatch, size, kma
     for most in (0, 1000):
         monkeypatch.setattr(transform, "_MOST_BY_MATRIX", most)
         route = transform.Transform(terms, Group(), np.float64)
-        block = route.to_modes(lambda y: field[:, y])
-        found.append((block, np.stack(list(route.to_planes(block)), axis=1)))
+        block = route.to_modes(lambda y: field[:, y].swapaxes(0, 1))
+        waves = np.zeros_like(field)
+        route.add_waves(block, waves, waves)
+        found.append((block, waves.swapaxes(0, 1)))
     for fourier, matrix in zip(*found, strict=True):
         np.testing.assert_allclose(fourier, matrix, atol=1e-12)
     assert kmax < 3 or np.allclose(found[0][1], field)

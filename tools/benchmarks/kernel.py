@@ -17,7 +17,7 @@ from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.annealing.annealer import Annealer
-from hpcmedia.stages.annealing.schedule import Step, halvings, lines_per_round
+from hpcmedia.stages.annealing.schedule import Step, lines_per_round
 from hpcmedia.stages.reading import read
 
 
@@ -35,7 +35,7 @@ def line_seconds(objective: Objective, voxels: Packed, passes: bool = True) -> f
     times = np.empty((3, 3) if objective.size < 300 else (2, 1))
     for round_ in range(times.size):
         arguments = (voxels.copy(), reading, 0, Step(round_, 0.0, interfacial=objective.linear))
-        lines = lines_per_round(objective) >> halvings(objective, round_)
+        lines = lines_per_round(objective)
         times.flat[round_] = seconds_of(partial(annealer.anneal, *arguments)) / lines
     return float(times.min(axis=0).mean())
 

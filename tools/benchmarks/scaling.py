@@ -14,7 +14,7 @@ from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.run import memory
 from hpcmedia.run.new_run import new_run
-from hpcmedia.stages.annealing.schedule import halvings, lines_per_round
+from hpcmedia.stages.annealing.schedule import lines_per_round
 from hpcmedia.stages.level_cut import LevelCut
 from hpcmedia.stages.reading import read
 from hpcmedia.stages.replicas import Replicas
@@ -54,7 +54,7 @@ def scaling_model(bench: Bench) -> None:
     size, waves = large.objective.size, len(modes.waves)
     volumes = (size / objective.size) ** 3
     fourier = volumes * math.log(size) / math.log(objective.size)
-    lines = lines_per_round(large.objective) >> halvings(large.objective, 0)
+    lines = lines_per_round(large.objective)
     shared = fourier * (first + (_STEPS - 1) * step + 2 * reading + check) + volumes * write
     shared += lines * passing * modes.count / objective.modes.count
     # A line's response is a product of L × waves × shells, which every rank works out.

@@ -6,7 +6,7 @@ afresh from the voxels. So rounding cannot build up, and the voxels are all that
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing import lines
+from hpcmedia.stages.annealing.crew import Crew
 from hpcmedia.stages.annealing.mode_energy import ModeEnergy
 from hpcmedia.stages.annealing.planes import Polisher
-from hpcmedia.stages.annealing.schedule import Step, halvings, lines_per_round, planes_per_round
+from hpcmedia.stages.annealing.schedule import Step, lines_per_round, planes_per_round
 from hpcmedia.stages.annealing.segments import lay_out
 from hpcmedia.stages.annealing.shell_energy import ShellEnergy
 from hpcmedia.stages.annealing.voxels import Lines, borrowed
@@ -28,9 +29,9 @@ from hpcmedia.stages.reading import Reading
 # The array axes that are u, v and w, in successive rounds.
 _AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
 # Python sees signals only between calls to a kernel.
-_TURNS_AT_A_TIME = 64
-# A pass over fewer stored modes than this is over by the time that a thread has woken.
-_FEWEST_PER_THREAD = 100_000
+_PASSES_AT_A_TIME, _ENDLESS = 32, 2**62
+# A pass over fewer stored modes than this takes hardly longer than adding up its sums.
+_FEWEST_PER_THREAD = 8000
 _ENERGIES: dict[str, Any] = {"shells": ShellEnergy, "modes": ModeEnergy}
 
 
@@ -66,44 +67,53 @@ class Annealer:
             tally = self._polisher.polish(medium, block, axes, order, step.temperature, key)
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
         order = self._order(replica, step.round, self._lines, size**2)
-        order = order[: len(order) >> halvings(self._objective, step.round)]
         with borrowed(medium, axes, order) as visited:
             walk = self._walk(visited, order, step, key)
-            self._advance(self._energy.load(reading.block, reading.values, axes), walk)
+            state = self._energy.load(reading.block, reading.values, axes)
+            self._advance(state, walk, step.goal * (reading.error > step.goal))
         trials, accepted = walk.tally[[lines.TRIALS, lines.ACCEPTED]].tolist()
         return Outcome(trials, accepted, float(walk.gain[0]))
 
-    def _advance(self, state: Any, walk: lines.Walk) -> None:
+    def _advance(self, state: Any, walk: lines.Walk, goal: float) -> None:
         """One allreduce a pass. It is exact: it adds whole numbers, or one number and zeros."""
-        dispatcher: Any = lines.advance
+        parts = self._parts(state)
+        (leader, crew), dispatcher = parts[0], cast(Any, lines.advance)
         # Looking up the compiled version on each call would cost as much as the allreduce.
         advance = self._compiled = self._compiled or dispatcher.compile(
-            tuple(map(dispatcher.typeof_pyval, (state, walk, 1, 1)))
+            tuple(map(dispatcher.typeof_pyval, (leader, walk, crew, 1)))
         )
-        parts, both = self._parts(state), lines.SWAPS | lines.PASS
-        if len(parts) > 1:
-            while advance(state, walk, 1, lines.SWAPS):
-                threads.each(lambda part: advance(part, walk, 1, lines.PASS), parts)
-                self._group.add(np.sum([part.own_sums for part in parts], axis=0), state.sums)
-        elif self._group.size > 1:
-            while advance(parts[0], walk, 1, both):
-                self._group.add(parts[0].own_sums, state.sums)
-        else:
-            while advance(state, walk, _TURNS_AT_A_TIME, both):
-                pass
+        shared = self._group.size > 1
+        if not shared:
+            leader = leader._replace(sums=leader.own_sums)
 
-    def _parts(self, state: Any) -> list[Any]:
-        """The state for each thread's share of this rank's segments, with sums of its own."""
+        def some_passes() -> bool:
+            if not shared:
+                return advance(leader, walk, crew, _PASSES_AT_A_TIME)
+            for _ in range(_PASSES_AT_A_TIME):
+                if not advance(leader, walk, crew, 1):
+                    return False
+                self._group.add(leader.own_sums, leader.sums)
+            return True
+
+        with threads.alongside(lambda part: advance(part[0], walk, part[1], _ENDLESS), parts[1:]):
+            try:
+                while some_passes() and not (goal and self._energy.error(leader) < goal):
+                    pass
+            finally:
+                crew.dismiss()
+
+    def _parts(self, state: Any) -> list[tuple[Any, Crew]]:
+        """For each thread, the state with a share of this rank's segments."""
         *_, lengths, offsets = state.own.T
         count = min(threads.count(), max(lengths.sum() // _FEWEST_PER_THREAD, 1))
         cuts = np.searchsorted(offsets, lengths.sum() * np.arange(1, count) / count)
-        return [
-            state._replace(
-                own=own,
-                **{name: np.zeros_like(getattr(state, name)) for name in self._energy.private},
+        parts = []
+        for own, crew in zip(np.split(state.own, cuts), Crew.of(count, state.sums), strict=True):
+            private = {name: np.zeros_like(getattr(state, name)) for name in self._energy.private}
+            parts.append(
+                (state._replace(own=own, own_sums=crew.sums[crew.member], **private), crew)
             )
-            for own in np.split(state.own, cuts)
-        ]
+        return parts
 
     def _order(self, replica: int, round_: int, count: int, total: int) -> Integers:
         """All lines or planes of an axis are visited once before any is visited again."""

@@ -3,13 +3,14 @@
 One pass over the modes reduces the energy to a function of a few lines' voxels. Swaps within a
 line then have an exact and cheap ΔE, and the next pass puts their net effect into the modes.
 An energy offers the four operations below. It says how many lines its pass serves, as `batch`, and
-which arrays the pass writes beside the modes, as `private`: each thread needs its own.
+which arrays the pass writes beside modes and sums, as `private`: each thread needs its own.
 """
 
 from typing import Any, NamedTuple
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.stages.annealing.crew import Crew, begin_turn, end_turn
 from hpcmedia.stages.annealing.metropolis import draw, metropolis, two_below
 from hpcmedia.stages.annealing.voxels import (
     Lines,
@@ -42,8 +43,6 @@ def commit_swap(energy: Any, source: int, destination: int) -> None:
 
 # The entries of `Walk.tally`. Interfacial swaps may add SPARE_FACES faces; if −1, any number.
 NEXT, PENDING, CHANGED, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(8)
-# The two halves of a turn: swaps on the lines of the last pass, and the pass for the next ones.
-SWAPS, PASS = 1, 2
 
 
 class Walk(NamedTuple):
@@ -74,16 +73,18 @@ class Walk(NamedTuple):
 
 
 @kernel
-def advance(energy: Any, walk: Walk, turns: int, halves: int) -> bool:
-    """Take up to this many turns, or just one half of one; return whether lines are left.
+def advance(energy: Any, walk: Walk, crew: Crew, passes: int) -> bool:
+    """Make up to this many passes; return whether lines are left. Only a crew's leader swaps.
 
-    Between a pass and its lines' swaps, threads and ranks add up their sums.
+    It returns between a pass and its lines' swaps, which is where ranks add up their sums.
     """
-    for _ in range(turns):
-        if halves & SWAPS and not _swap_and_choose(energy, walk):
+    for _ in range(passes):
+        if not crew.member and not _swap_and_choose(energy, walk):
             return False
-        if halves & PASS:
-            pass_over_modes(energy, walk.changes, walk.tally[CHANGED] > 0, walk.lines)
+        if not begin_turn(crew):
+            return False
+        pass_over_modes(energy, walk.changes, walk.tally[CHANGED] > 0, walk.lines)
+        end_turn(crew)
     return True
 
 

@@ -49,7 +49,7 @@ class ModeState(NamedTuple):
 
 
 class ModeEnergy:
-    batch, private = 1, ("planes", "turn", "own_sums")
+    batch, private = 1, ("planes", "turn")
 
     def __init__(self, objective: Objective, segments: Segments) -> None:
         self._stored, along = segments.stored[0], segments.pairs[:, 0]
@@ -95,6 +95,9 @@ def _pass_over_modes(state: ModeState, changes: Floats, changed: bool, batch: In
         for corner in range(4):
             value = at_v[nv + corner // 2] * at_w[nw + corner % 2]
             new[0, 4 * point + corner], new[1, 4 * point + corner] = value.real, value.imag
+    for segment in range(len(state.own_sums)):
+        for index in range(_COEFFICIENTS):
+            state.own_sums[segment, index] = 0.0
     for row in range(len(state.own)):
         own = state.own[row]
         segment, wave, first, length, offset = own[0], own[1], own[2], own[3], own[4]

@@ -28,8 +28,8 @@ _OUTLOOK, _PATIENCE = 4, 4e9
 _WORTH_POLISHING = 0.1
 # Work is counted in a shell energy's visits to a mode, which take about half a nanosecond each.
 _WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
-# Below this side, and below an eighth of a round, the round's transform outweighs what is saved.
-_SHORTENED_FROM, _MOST_HALVINGS = 192, 3
+# The quench starts so close that part of a round often reaches this share of the usual tolerance.
+_DEEP_ENOUGH = 0.4
 # A round lasts a few seconds at most, or in a large box about as long as a few transforms.
 _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
 # Every rank copies the voxels on a round's lines, and 12 times as many around them.
@@ -41,6 +41,7 @@ class Step:
     """What a round is to do. `interfacial` is explained in `lines.Walk`; `polish` is by planes.
 
     spare_faces: how many faces its swaps may add, if that is limited.
+    goal: an error at which it ends early, unless it begins there.
     """
 
     round: int
@@ -48,6 +49,7 @@ class Step:
     interfacial: bool = False
     polish: bool = False
     spare_faces: int | None = None
+    goal: float = 0.0
 
 
 @dataclass
@@ -80,12 +82,6 @@ def lines_per_round(objective: Objective) -> int:
         _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * objective.size**3
     ) / _work_per_line(objective)
     return max(min(wanted, int(affordable), _MOST_VISITED // objective.size), 16)
-
-
-def halvings(objective: Objective, round_: int) -> int:
-    """A large box starts so close that part of a round may do, so its first ones are short."""
-    doublings = (objective.size // _SHORTENED_FROM).bit_length()
-    return 0 if objective.linear else max(min(2 * doublings, _MOST_HALVINGS) - round_, 0)
 
 
 def planes_per_round(size: int) -> int:
@@ -127,7 +123,11 @@ class Schedule:
             cooling = self.cooling or (cold / hot) ** (stage_length / rounds)
             stage_length *= 2 ** (reheats - 1) if self.cooling else 1
         stage = (round_ - cycle.began) // stage_length
-        return Step(round_, first * cooling**stage, cycle.interfacial, polish)
+        quench = (
+            self.temperature is None and not cycle.number and not self.objective.target.stealthy
+        )
+        goal = _DEEP_ENOUGH * (self.objective.terms.tolerance or 0) * quench
+        return Step(round_, first * cooling**stage, cycle.interfacial, polish, goal=goal)
 
     def follow(self, cycle: Cycle, energies: Sequence[float], best_error: float) -> None:
         """Start the next cycle if this one has stalled. `energies`: the lowest after each round."""

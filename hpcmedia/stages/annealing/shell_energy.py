@@ -63,7 +63,7 @@ class ShellState(NamedTuple):
 
 
 class ShellEnergy:
-    batch, private = 2, ("planes", "turn", "spectrum", "own_sums")
+    batch, private = 2, ("planes", "turn", "spectrum")
 
     def __init__(self, objective: Objective, segments: Segments) -> None:
         self._objective, self._segments = objective, segments
@@ -124,6 +124,10 @@ class ShellEnergy:
         amplitudes[:, : places.shape[1]] = modes.group.fetch(block, len(modes.waves), places)
         deviations = self._scales * (terms - self._objective.wanted)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
+
+    def error(self, state: ShellState) -> float:
+        """After the swaps so far. A linear energy does not follow its shells, and cannot tell."""
+        return self._objective.error(self._objective.wanted + state.deviations / self._scales)
 
 
 @helper

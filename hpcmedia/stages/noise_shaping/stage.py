@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
-from hpcmedia.core.packing import pack, unpack
+from hpcmedia.core.packing import pack
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.noise_shaping.choice import lengths_of
@@ -64,9 +64,7 @@ class NoiseShaping(Stage):
 
     def _error(self, medium: Packed) -> float:
         terms, by_y = self.objective.terms, self.replicas.slab_of(medium).transposed()
-        amplitudes = Transform(terms, self.replicas.group, np.float32).to_modes(
-            lambda y: unpack(by_y.plane(y), self.objective.size)
-        )
+        amplitudes = Transform(terms, self.replicas.group, np.float32).of_voxels(by_y)
         return self.objective.error(terms.of(power(amplitudes)))
 
     def _make_shapers(self) -> dict[int, "NoiseShaper"]:
