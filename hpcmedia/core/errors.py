@@ -49,7 +49,8 @@ class HpcmediaWarning(_Worded, UserWarning):
 class Stopped(BaseException):
     """A signal or the wall time stopped a run, which can be resumed from its checkpoint.
 
-    Like KeyboardInterrupt, it passes through ``except Exception``.
+    Like KeyboardInterrupt, it passes through ``except Exception``. From `solve`, it has the numbers
+    solved so far as `solution`, or None there; so has an `InputError` from writing the fields.
 
     Examples
     --------

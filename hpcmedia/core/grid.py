@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -59,13 +60,22 @@ class Grid:
         return np.where(self.counts, self._class_sums(-2), 0)
 
     def _class_sums(self, power: int) -> Floats:
-        """m is a product over the axes, so its sums are a convolution in |n|²."""
-        n = self.waves(math.pi)
-        along_axis = np.bincount(n * n, self.form_factor(n) ** power)
-        count = 3 * len(along_axis) - 2
-        length = 1 << count.bit_length()
-        waves = np.fft.rfft(along_axis, length)
-        return np.fft.irfft(waves * waves * waves, length)[:count]
+        """m is a product over the axes, so its sums are a convolution in |n|².
+
+        |n|² mod 4 counts a mode's odd waves, which splits that into four short ones.
+        """
+        n, count = self.waves(math.pi), 3 * (self.size // 2) ** 2 + 1
+        weights, quarter = self.form_factor(n) ** power, -(-count // 4)
+        length = min(m << (quarter // m).bit_length() for m in (1, 3, 5, 25))
+        even, odd = (
+            np.fft.rfft(np.bincount(n * n // 4, weights * (n % 2 == parity)), length)
+            for parity in (0, 1)
+        )
+        sums = np.empty((quarter, 4))
+        for odds, factors in enumerate(combinations_with_replacement((even, odd), 3)):
+            product = math.comb(3, odds) * factors[0] * factors[1] * factors[2]
+            sums[:, odds] = np.fft.irfft(product, length)[:quarter]
+        return sums.ravel()[:count]
 
 
 def folded(size: int) -> Integers:

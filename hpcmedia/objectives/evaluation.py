@@ -71,8 +71,9 @@ def _sums_by_shell(
     in_layer, shells = (half[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
     # The half transform leaves out each mode's mirror image, except on its edge planes.
     copies = np.where((half == 0) | (2 * half == size), 1, 2)
-    edges = [0, grid.last_class(modes.kmax), grid.last_class(math.pi)]
-    labels = np.searchsorted(edges, np.arange(len(grid.shells))) * shells + grid.shells
+    labels = grid.shells.copy()
+    for edge in (0, modes.last_class, grid.last_class(math.pi)):
+        labels[edge + 1 :] += shells
     density_at, layers = _densities(grid, voxels, group), {}
 
     def sums(z: int) -> Array:

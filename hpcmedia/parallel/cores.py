@@ -12,16 +12,10 @@ from typing import Any
 from hpcmedia.core import checks
 from hpcmedia.core.cgroups import folders_of
 from hpcmedia.parallel import threads
+from hpcmedia.parallel.launcher import LOCAL_RANKS
 from hpcmedia.parallel.world import World
 
 _LIMITS = ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK")
-# Launchers tell how many processes they started on this host, which may be in other communicators.
-_LOCAL_RANKS = (
-    "OMPI_COMM_WORLD_LOCAL_SIZE",
-    "MPI_LOCALNRANKS",
-    "MV2_COMM_WORLD_LOCAL_SIZE",
-    "PALS_LOCAL_SIZE",
-)
 _asked_for = checks.whole(1, 4096)
 
 
@@ -39,7 +33,7 @@ def share(world: World) -> int:
     own = affinity()
     neighbours = world.on_this_host(own)
     limits = [divided(own, neighbours), quota() / len(neighbours), *_numbers(_LIMITS)]
-    limits += [len(own | affinity(os.getppid())) / ranks for ranks in _numbers(_LOCAL_RANKS)]
+    limits += [len(own | affinity(os.getppid())) / ranks for ranks in _numbers(LOCAL_RANKS)]
     pools = sys.modules.get("multiprocessing")
     if pools and pools.parent_process() and not _numbers(_LIMITS):
         # A pool usually has a worker for each core already.

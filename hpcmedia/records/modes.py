@@ -59,12 +59,13 @@ class Modes:
     def class_counts(self) -> Floats:
         if self.free is not None:
             return self.sum_by_class(np.ones(self.classes.shape))
-        classes = np.arange(len(self.grid.counts))
-        return self.grid.counts * ((classes > 0) & (classes <= self.last_class))
+        counts, used = np.zeros(len(self.grid.counts)), slice(1, self.last_class + 1)
+        counts[used] = self.grid.counts[used]
+        return counts
 
     @cached_property
     def shell_count(self) -> int:
-        return int(self.grid.shells[np.flatnonzero(self.class_counts)[-1]])
+        return int(self.grid.shells[np.flatnonzero(self.class_counts[: self.last_class + 1])[-1]])
 
     @cached_property
     def shell_counts(self) -> Floats:

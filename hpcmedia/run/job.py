@@ -29,6 +29,7 @@ from hpcmedia.run.output import claimed, rescue, write_checkpoint, write_result
 from hpcmedia.run.report import Report
 from hpcmedia.run.restart import open_for_construct, open_for_resume
 from hpcmedia.run.results import check_count, count_ones, in_file, in_memory, result_of
+from hpcmedia.run.visibility import check_shared
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -69,6 +70,7 @@ class Job:
         with contextlib.ExitStack() as stack:
             stack.callback(self.report.close)
             if output is not None:
+                check_shared(world, output)
                 world.on_root(lambda: stack.enter_context(claimed(output, self.report.say)))
             opening = self._open(open_run)
             state, source = opening.state, opening.source

@@ -186,14 +186,18 @@ def no_rougher(spectrum: Layers, target: BoxTarget, group: Group) -> Layers:
 
 def _wanted_power(target: BoxTarget) -> Floats:
     """By |n|²: the target up to K*, and above it a tail that holds the variance left over."""
-    grid, density = target.grid, target.density.copy()
-    known = np.flatnonzero(np.isfinite(density))
-    last_shell = known[grid.shells[known] == grid.shells[known[-1]]]
-    level = np.average(density[last_shell], weights=grid.counts[last_shell])
-    density[known[-1] + 1 :] = level * (known[-1] / np.arange(known[-1] + 1, len(density))) ** 2
-    wanted, tail = np.nan_to_num(density), np.arange(len(density)) > grid.last_class(target.kmax)
-    if not wanted[tail].any():
-        wanted[tail] = np.flatnonzero(tail) ** -2.0
-    shares = wanted * (grid.counts if target.voxelised else grid.inverse_form_sums) / grid.size**3
-    wanted[tail] *= max(target.variance - shares[~tail].sum(), 0) / shares[tail].sum()
+    grid, wanted = target.grid, target.density.copy()
+    last = len(wanted) - 1 - int(np.isfinite(wanted[::-1]).argmax())
+    edge = slice(int(np.searchsorted(grid.shells, grid.shells[last])), last + 1)
+    level = np.average(
+        np.nan_to_num(wanted[edge]), weights=grid.counts[edge] * np.isfinite(wanted[edge])
+    )
+    wanted[last + 1 :] = level * (last / np.arange(last + 1, len(wanted))) ** 2
+    wanted[np.isnan(wanted)] = 0
+    first = grid.last_class(target.kmax) + 1
+    tail, sums = wanted[first:], grid.counts if target.voxelised else grid.inverse_form_sums
+    if not tail.any():
+        tail[:] = np.arange(first, len(wanted)) ** -2.0
+    claimed = wanted[:first] @ sums[:first]
+    tail *= max(target.variance * grid.size**3 - claimed, 0) / (tail @ sums[first:])
     return wanted
