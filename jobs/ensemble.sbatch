@@ -1,6 +1,9 @@
 #!/bin/bash
 # Many media, each on whichever rank falls free:  sbatch jobs/ensemble.sbatch
 #
+# One core per rank wastes the least. If memory is short, take fewer ranks and give each more
+# threads, as with --ntasks=4 --cpus-per-task=4.
+#
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
 # the script's name are added to the command, and override what is here.
 #SBATCH --job-name=hpcmedia-ensemble
@@ -20,6 +23,8 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 
 # Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
 export SLURM_EXPORT_ENV=ALL
+# A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
+[ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
 # A TOML file or a measured target among the arguments takes the place of this example.
 medium=(--model debye --a 5 --phi 0.5 --size 128)

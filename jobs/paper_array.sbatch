@@ -1,5 +1,5 @@
 #!/bin/bash
-# The paper's 36 media, one an array task:  sbatch jobs/paper_array.sbatch
+# The paper's 36 media, one per array task: sbatch jobs/paper_array.sbatch
 # 100 samples of each, on 8 ranks:          sbatch --ntasks=8 jobs/paper_array.sbatch --samples 100
 #
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
@@ -22,6 +22,8 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 
 # Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
 export SLURM_EXPORT_ENV=ALL
+# A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
+[ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
 models=(debye hyperuniform stealthy antihyperuniform)
 lengths=(5 10 25)

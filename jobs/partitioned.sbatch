@@ -1,11 +1,15 @@
 #!/bin/bash
-# One large medium, divided among the ranks:  sbatch jobs/partitioned.sbatch
+# One large medium, divided among ranks and their threads:  sbatch jobs/partitioned.sbatch
+#
+# There is one rank per socket. Set --ntasks to the number of sockets that you want in all, and
+# --cpus-per-task to the cores of one socket, which `sinfo -o %z` shows as sockets:cores:threads.
 #
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
 # the script's name are added to the command, and override what is here.
 #SBATCH --job-name=hpcmedia-partitioned
-#SBATCH --nodes=1
-#SBATCH --ntasks=4
+#SBATCH --ntasks=2
+#SBATCH --ntasks-per-socket=1
+#SBATCH --cpus-per-task=8
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
@@ -21,11 +25,14 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 
 # Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
 export SLURM_EXPORT_ENV=ALL
+# A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
+[ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
 # A TOML file or a measured target among the arguments takes the place of this example.
 medium=(--model debye --a 10 --phi 0.5 --size 512)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
+# From 256³ up, --replicas 1 is the default. It is given here so that smaller boxes are divided too.
 $launcher hpcmedia construct "${medium[@]}" --replicas 1 -o partitioned.h5 "$@" &
 run=$!
 job=$SLURM_JOB_ID

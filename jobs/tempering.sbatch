@@ -1,5 +1,5 @@
 #!/bin/bash
-# Parallel tempering, one replica a rank:  sbatch jobs/tempering.sbatch
+# Parallel tempering, one replica per rank:  sbatch jobs/tempering.sbatch
 #
 # Shortly before its time limit the job writes a checkpoint and requeues itself. Arguments after
 # the script's name are added to the command, and override what is here.
@@ -20,12 +20,18 @@ launcher=${HPCMEDIA_LAUNCHER:-srun --mpi=pmix}  # --mpi=pmi2 for MPICH and Intel
 
 # Where a site sets --export=NONE, srun would otherwise lose the environment that was just set up.
 export SLURM_EXPORT_ENV=ALL
+# A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
+[ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
 # A TOML file or a measured target among the arguments takes the place of this example.
 medium=(--model stealthy --a 5 --phi 0.25 --size 128 --start field --tol 8e-4)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
-$launcher hpcmedia construct "${medium[@]}" -o tempering.h5 "$@" &
+# From 256³ up the ranks would otherwise share one replica. A ladder or a TOML file has its own.
+replicas=(--replicas "$SLURM_NTASKS")
+[[ " $*" =~ \ --(config|ladder) ]] && replicas=()
+
+$launcher hpcmedia construct "${medium[@]}" "${replicas[@]}" -o tempering.h5 "$@" &
 run=$!
 job=$SLURM_JOB_ID
 

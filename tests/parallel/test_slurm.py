@@ -1,7 +1,9 @@
 """The job templates, submitted to a real one-node SLURM in a network namespace of its own."""
 
 import contextlib
+import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -9,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import manual
+import numpy as np
 import pytest
 import support
 
@@ -31,11 +34,11 @@ SlurmctldLogFile={home}/controller.log
 SlurmdLogFile={home}/node.log
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_Core
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 ReturnToService=2
-NodeName={host} NodeAddr=127.0.0.1 CPUs=16
+NodeName={host} NodeAddr=127.0.0.1 Sockets=2 CoresPerSocket=8 ThreadsPerCore=1
 PartitionName=debug Nodes=ALL Default=YES State=UP
 """
 
@@ -99,8 +102,18 @@ class Cluster:
     def submit(self, environment, line):
         site = {"HPCMEDIA_ENV": str(environment.python.parent.parent)}
         if environment == support.wheel_environment():
-            site["HPCMEDIA_LAUNCHER"] = "srun --mpi=pmi2"
+            site["HPCMEDIA_LAUNCHER"] = "srun --verbose --mpi=pmi2"
         return self.run(f"sbatch --parsable {line}", environment.variables() | site).strip()
+
+    def requeue(self, job, signal="USR1"):
+        """Signal the job, and wait until it has put itself back in the queue."""
+        self.run(f"scancel --batch --signal={signal} {job}")
+        support.wait_until(lambda: "PD" in self.run(f"squeue -h -o %t -j {job}"), "it", 0.1)
+        assert "stopped by SIGUSR1" in logs()
+
+    def hasten(self, job):
+        """A requeued job would wait two minutes. A few seconds let its old credential lapse."""
+        self.run(f"scontrol update job={job} StartTime=now+4")
 
     def wait(self, job):
         support.wait_until(lambda: not self.run(f"squeue -h -j {job}").strip(), f"job {job}", 0.2)
@@ -124,7 +137,7 @@ def logs():
 
 def test_the_partition_template(cluster, build):
     Path("run.toml").write_text('model = "stealthy"\na = 4\nphi = 0.3\nsize = 24')
-    job = cluster.submit(build, f"--ntasks=2 {JOBS}/partitioned.sbatch --config run.toml --seed 1")
+    job = cluster.submit(build, f"{JOBS}/partitioned.sbatch --config run.toml --seed 1")
     assert "JobState=COMPLETED" in cluster.wait(job), logs()
     assert "partitioned over 2 ranks" in logs()
     build.run("construct --model stealthy --a 4 --phi 0.3 --size 24 --seed 1 -o alone.h5")
@@ -156,29 +169,44 @@ def test_a_signalled_job_requeues_itself_and_finishes(
     small = "--size 32 --seed 22 --tol 1e-12 --rounds 350"
     job = cluster.submit(parallel, f"{template.format(JOBS)} {small} --checkpoint-every 0.1") + task
     support.wait_until(Path(f"{output}.checkpoint").exists, "a checkpoint")
-    cluster.run(f"scancel --batch --signal=USR1 {job}")
-    support.wait_until(lambda: "PD" in cluster.run(f"squeue -h -o %t -j {job}"), "the requeue", 0.1)
+    cluster.requeue(job)
     assert not Path(output).exists()
-    # A requeued job would wait two minutes. A few seconds let its old credential lapse.
-    cluster.run(f"scontrol update job={job} StartTime=now+4")
+    cluster.hasten(job)
     assert "Restarts=1" in cluster.wait(job)
-    assert "stopped by SIGUSR1" in logs()
     assert "resuming from" in logs()
     parallel.run(f"construct --model stealthy {case} {small} -o alone.h5")
     support.assert_same_run("alone.h5", output)
 
 
+def test_a_solve_goes_on_through_a_requeue_on_one_rank_per_socket(cluster, wheel):
+    medium = np.random.default_rng(0).random((10, 14, 12)) < 0.4
+    np.save("rock.npy", medium)
+    flags = "--periodic --json --tol 1e-11 --checkpoint-every 0"
+    job = cluster.submit(wheel, f"{JOBS}/solve.sbatch rock.npy {flags}")
+    support.wait_until(Path("fields.vti.checkpoint").exists, "a checkpoint")
+    cluster.requeue(job)
+    assert not Path("fields.vti").exists()
+    cluster.hasten(job)
+    report = cluster.wait(job)
+    assert all(each in report for each in ("COMPLETED", "Restarts=1", "NumCPUs=16")), logs()
+    assert re.search(r"srun: cpus-per-task +: 8", logs())
+    assert "resuming from" in logs()
+    stopped, finished = (json.loads(line) for line in logs().splitlines() if line[:1] == "{")
+    assert (stopped["converged"], finished["converged"]) == (False, True)
+    expected = hpcmedia.solve(medium, tol=1e-11)
+    for name in ("diffusivity_tensor", "permeability_tensor"):
+        np.testing.assert_allclose(finished[name], expected[name], atol=1e-9)
+
+
 def test_preemption_requeues_and_cancelling_does_not(cluster, wheel):
     endless = "--size 24 --a 2 --tol 0 --rounds 100000000 --checkpoint-every 0.1"
     job = cluster.submit(wheel, f"--ntasks=2 {JOBS}/partitioned.sbatch {endless}")
-    for leg, line in enumerate((f"scancel --batch --signal=TERM {job}", f"scancel {job}"), 1):
-        support.wait_until(lambda leg=leg: logs().count("round ") >= leg * 2, "the run", 0.1)
-        cluster.run(line)
-        if leg == 1:
-            support.wait_until(lambda: "PD" in cluster.run(f"squeue -h -o %t -j {job}"), "it", 0.1)
-            assert "stopped by SIGUSR1" in logs()
-            next(Path().glob("slurm-*.out")).write_text("round round ")
-            cluster.run(f"scontrol update job={job} StartTime=now+4")
+    support.wait_until(lambda: logs().count("round ") >= 2, "the run", 0.1)
+    cluster.requeue(job, "TERM")
+    next(Path().glob("slurm-*.out")).write_text("")
+    cluster.hasten(job)
+    support.wait_until(lambda: logs().count("round ") >= 2, "the second run", 0.1)
+    cluster.run(f"scancel {job}")
     assert "JobState=CANCELLED" in cluster.wait(job)
     assert hpcmedia.load("partitioned.h5.checkpoint").stopped is None
 

@@ -24,6 +24,7 @@ from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.images.stored_image import StoredImage
 from hpcmedia.io.limits import check_memory_of_ranks
+from hpcmedia.io.versions import version_of
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 
@@ -134,10 +135,7 @@ def _request(source: Source, planes: range | None = None) -> Request:
 
 
 def _version(source: Source) -> tuple[int, ...] | None:
-    with contextlib.suppress(OSError, ValueError):
-        status = _request(source).path.stat()
-        return status.st_ino, status.st_size, status.st_mtime_ns
-    return None
+    return version_of(_request(source).path)
 
 
 def _read_apart(header: Header, world: World) -> Array:

@@ -24,6 +24,7 @@ from hpcmedia.io.hdf5 import (
     text_attribute,
 )
 from hpcmedia.io.runs import writing
+from hpcmedia.io.versions import version_of
 from hpcmedia.parallel.world import World
 
 SOLVE_CHECKPOINT = "hpcmedia solve checkpoint"
@@ -91,19 +92,14 @@ class Checkpoints:
         # A damaged one must not displace the sound one before it. Our own, if untouched, is not
         # read again, since it may be many gigabytes.
         if self.newest.exists() and (
-            _version(self.newest) == self._last_written or operator.eq(*_seals(self.newest))
+            version_of(self.newest) == self._last_written or operator.eq(*_seals(self.newest))
         ):
             self.newest.replace(self.previous)
         elif self.newest.exists():
             _set_aside(self.newest)
         self._partial.replace(self.newest)
         sync(self.newest.parent)
-        self._last_written = _version(self.newest)
-
-
-def _version(path: Path) -> tuple[int, ...]:
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_ctime_ns
+        self._last_written = version_of(self.newest)
 
 
 def is_solve_checkpoint(path: Path) -> bool:

@@ -22,6 +22,7 @@ from hpcmedia.run.solving.pacing import Pacer
 from hpcmedia.run.solving.restart import Opening, Restart
 from hpcmedia.run.solving.sample import Description, read_problem
 from hpcmedia.run.solving.stores import InMemory, OnDisk, Store
+from hpcmedia.run.visibility import check_shared
 
 
 class SolveJob:
@@ -44,6 +45,7 @@ class SolveJob:
         world, asked = self._world, self._asked
         with contextlib.ExitStack() as stack:
             if asked.output is not None:
+                check_shared(world, asked.output)
                 world.on_root(partial(self._claim, asked.output, stack))
             problem, sample = read_problem(source, reading, asked, world)
             opening = self._open(problem, sample)
