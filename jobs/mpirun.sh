@@ -6,7 +6,7 @@
 medium=(--model stealthy --a 10 --phi 0.5 --size 128)
 [[ " $*" =~ \ --(config|target) ]] && medium=()
 
-# Each rank runs a thread on each core of its share. Open MPI 4 and 5 would bind it to a single core.
+# Each rank runs a thread on each core of its share. Open MPI may bind it to a single core.
 export OMPI_MCA_hwloc_base_binding_policy=${OMPI_MCA_hwloc_base_binding_policy:-none}
 export PRTE_MCA_hwloc_default_binding_policy=${PRTE_MCA_hwloc_default_binding_policy:-none}
 

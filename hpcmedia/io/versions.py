@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def version_of(path: Path) -> tuple[int, ...] | None:
-    """None if there is no such file. Hosts number their devices differently, so that is left out."""
+    """None for a missing file. The device is left out, since hosts number it differently."""
     try:
         status = path.stat()
     except (OSError, ValueError):

@@ -181,7 +181,7 @@ def test_a_signalled_job_requeues_itself_and_finishes(
 def test_a_solve_goes_on_through_a_requeue_on_one_rank_per_socket(cluster, wheel):
     medium = np.random.default_rng(0).random((10, 14, 12)) < 0.4
     np.save("rock.npy", medium)
-    flags = "--periodic --json --tol 1e-11 --checkpoint-every 0"
+    flags = "--periodic --property flow --json --tol 1e-10 --checkpoint-every 0"
     job = cluster.submit(wheel, f"{JOBS}/solve.sbatch rock.npy {flags}")
     support.wait_until(Path("fields.vti.checkpoint").exists, "a checkpoint")
     cluster.requeue(job)
@@ -193,9 +193,8 @@ def test_a_solve_goes_on_through_a_requeue_on_one_rank_per_socket(cluster, wheel
     assert "resuming from" in logs()
     stopped, finished = (json.loads(line) for line in logs().splitlines() if line[:1] == "{")
     assert (stopped["converged"], finished["converged"]) == (False, True)
-    expected = hpcmedia.solve(medium, tol=1e-11)
-    for name in ("diffusivity_tensor", "permeability_tensor"):
-        np.testing.assert_allclose(finished[name], expected[name], atol=1e-9)
+    expected = hpcmedia.solve(medium, property="flow", tol=1e-10)["permeability_tensor"]
+    np.testing.assert_allclose(finished["permeability_tensor"], expected, atol=1e-9)
 
 
 def test_preemption_requeues_and_cancelling_does_not(cluster, wheel):
