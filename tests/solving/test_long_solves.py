@@ -1,10 +1,12 @@
 """`solve` stopped, killed, repeated and short of disk."""
 
 import contextlib
+import gc
 import json
 import resource
 import shutil
 import signal
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -221,6 +223,27 @@ def test_what_other_commands_say_of_the_checkpoint(command, rock, during):
         assert (status, "repeating the solve command" in output) == (2, True), output
     with pytest.raises(hpcmedia.InputError, match="holds no medium"):
         hpcmedia.load("out.vti.checkpoint")
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_finished_directions_take_no_memory_from_later_ones(here, monkeypatch, periodic):
+    """The command seldom collects garbage, so here it is never collected."""
+    medium, held = np.random.default_rng(0).random((24, 26, 28)) < 0.3, {}
+    hpcmedia.solve(medium, "first.vti", periodic=periodic, property="flow", tol=0.5)
+
+    def note(_, task, error):
+        held[task] = max(held.get(task, 0), tracemalloc.get_traced_memory()[0])
+
+    monkeypatch.setattr(convergence.Convergence, "__call__", note)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        hpcmedia.solve(medium, "out.vti", periodic=periodic, property="flow", tol=0.1, threads=1)
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert len(held) == 3
+    assert max(held.values()) - min(held.values()) < 8 * medium.size
 
 
 def test_a_second_run_is_kept_off_the_output(rock):

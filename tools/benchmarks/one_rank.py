@@ -11,8 +11,6 @@ import sys
 import time
 from typing import Any
 
-import numpy as np
-
 import hpcmedia
 from hpcmedia.io.hdf5 import RESULT
 from hpcmedia.io.runs import schema, writing

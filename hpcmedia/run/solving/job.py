@@ -2,13 +2,14 @@
 
 import contextlib
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hpcmedia.analysis.solution import Problem, with_units
 from hpcmedia.core.console import say
-from hpcmedia.core.errors import warn, warn_of
+from hpcmedia.core.errors import InputError, Stopped, warn, warn_of
 from hpcmedia.io.limits import check_memory_of_ranks
 from hpcmedia.io.spill import Spill
 from hpcmedia.parallel.world import World
@@ -31,6 +32,7 @@ class SolveJob:
         self._verbose = verbose and world.rank == 0
         self._opened: tuple[Problem, Description, SolveState] | None = None
         self._restart: Restart | None = None
+        self._warn: Callable[[str], None] = warn if world.rank == 0 else lambda note: None
 
     def solution(self) -> dict[str, Any] | None:
         """The numbers so far, or None before the sample is known. It is not collective."""
@@ -55,12 +57,18 @@ class SolveJob:
             if opening.source and opening.source == asked.output:
                 self._tell(f"{asked.output} is solved already; its numbers follow")
             else:
-                self._solve_the_rest(problem, opening, store)
+                try:
+                    self._solve_the_rest(problem, opening, store)
+                except (Stopped, InputError):
+                    self._caution(problem, opening.state)
+                    raise
             fields = {"fields": store.arrays()} if asked.fields and world.rank == 0 else {}
-        solution = self.solution() or {}
-        if world.rank == 0:
-            warn_of(solution["notes"][len(sample.notes) :])
-        return solution | fields
+        self._caution(problem, opening.state)
+        return (self.solution() or {}) | fields
+
+    def _caution(self, problem: Problem, state: SolveState) -> None:
+        if self._world.rank == 0:
+            warn_of(problem.tree(state.solved)["notes"])
 
     def _claim(self, output: Path, stack: contextlib.ExitStack) -> None:
         stack.enter_context(claimed(output, self._warn))
@@ -109,7 +117,3 @@ class SolveJob:
     def _tell(self, line: str) -> None:
         if self._verbose:
             say(line, sys.stderr)
-
-    def _warn(self, note: str) -> None:
-        if self._world.rank == 0:
-            warn(note)

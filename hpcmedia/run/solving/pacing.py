@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.parallel.world import World
@@ -14,6 +15,20 @@ from hpcmedia.transport.solvers.observer import Unknowns
 
 # By default checkpoints come after so many seconds, or so many times as long as the last one took.
 _INTERVAL, _PATIENCE = 60.0, 10.0
+
+
+@dataclass
+class _Margin:
+    """A set-up or a large checkpoint takes longer than the steps that the clock allows for."""
+
+    interrupts: Interrupts
+    walltime: float
+    longest_step: float = 0.0
+    saving: float = 0.0
+
+    def used_up(self) -> str | None:
+        late = self.interrupts.elapsed + self.longest_step + self.saving > self.walltime
+        return "the wall time" if late and not self.interrupts.received else None
 
 
 class Pacer:
@@ -31,15 +46,10 @@ class Pacer:
         self._world, self._interrupts, self._asked = world, interrupts, asked
         self._state, self._store, self._warn = state, store, warn
         every = _INTERVAL if asked.checkpoint_every is None else asked.checkpoint_every
-        self._clock = Clock(world, interrupts, asked.walltime, every, state.seconds, self._lateness)
-        self._longest_step = self._saving = self._not_before = 0.0
+        self._margin = margin = _Margin(interrupts, asked.walltime or math.inf)
+        self._clock = Clock(world, interrupts, asked.walltime, every, state.seconds, margin.used_up)
+        self._not_before = 0.0
         self._warned: str | None = None
-
-    def _lateness(self) -> str | None:
-        """A set-up or a large checkpoint takes longer than the steps that the clock allows for."""
-        ahead = self._interrupts.elapsed + self._longest_step + self._saving
-        late = ahead > (self._asked.walltime or math.inf) and not self._interrupts.received
-        return "the wall time" if late and self._world.rank == 0 else None
 
     def heed_early_signal(self) -> None:
         """The wall time waits for one step, so that a repeated command always gets further."""
@@ -52,7 +62,7 @@ class Pacer:
         before = self._clock.seconds
         self._clock.tick()
         self._state.seconds = self._clock.seconds
-        self._longest_step = max(self._longest_step, self._clock.seconds - before)
+        self._margin.longest_step = max(self._margin.longest_step, self._clock.seconds - before)
 
     def step(self, place: str, groups: Callable[[], Mapping[str, Unknowns]], save: bool) -> None:
         """Save if told to or if it is time, and raise `Stopped` if the run must end here."""
@@ -70,9 +80,9 @@ class Pacer:
         if save or (clock.checkpoint_due() and clock.seconds >= self._not_before):
             self._try_saving(groups)
             clock.restart_interval()
-            self._saving = clock.seconds - self._state.seconds
+            self._margin.saving = clock.seconds - self._state.seconds
             if self._asked.checkpoint_every is None:
-                self._not_before = clock.seconds + _PATIENCE * self._saving
+                self._not_before = clock.seconds + _PATIENCE * self._margin.saving
 
     def _try_saving(self, groups: Callable[[], Mapping[str, Unknowns]]) -> None:
         """A full disk may be freed in time, so the run goes on."""

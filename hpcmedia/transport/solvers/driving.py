@@ -1,6 +1,7 @@
 """From a medium to one property along each axis: closed pores, boundaries and the tensor."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -143,9 +144,11 @@ class _SetUp:
         equations, observer, along = self._equations, self._observer, self._orientation.along(axis)
 
         def pause(x: Iterate) -> None:
-            observer.pause(axis, stopping.state(), partial(equations.stored, x))
+            observer.pause(axis, judge.state(), partial(equations.stored, x))
 
         stopping = Stopping(self._experiment.tolerance, partial(observer.report, axis), pause)
+        # A cycle of references would keep these equations in memory beside the next ones.
+        judge = weakref.proxy(stopping)
         start = None
         if interrupted := observer.interrupted(axis):
             stopping.restore(interrupted[0])
