@@ -13,7 +13,7 @@ from hpcmedia.run.solving.asking import Asked
 from hpcmedia.run.solving.stores import Store
 from hpcmedia.transport.solvers.observer import Unknowns
 
-# By default checkpoints come after so many seconds, or so many times as long as the last one took.
+# By default checkpoints come after so many seconds, or this many times as long as the slowest one took.
 _INTERVAL, _PATIENCE = 60.0, 10.0
 
 
@@ -80,7 +80,7 @@ class Pacer:
         if save or (clock.checkpoint_due() and clock.seconds >= self._not_before):
             self._try_saving(groups)
             clock.restart_interval()
-            self._margin.saving = clock.seconds - self._state.seconds
+            self._margin.saving = max(self._margin.saving, clock.seconds - self._state.seconds)
             if self._asked.checkpoint_every is None:
                 self._not_before = clock.seconds + _PATIENCE * self._margin.saving
 
