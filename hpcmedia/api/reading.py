@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcmedia.core.errors import InputError, naming_keywords, warn
-from hpcmedia.io.fields import record_of
 from hpcmedia.io.hdf5 import open_file
 from hpcmedia.io.runs.checkpoints import Checkpoints, followed, output_of, verify
 from hpcmedia.io.runs.lock import lock_path
@@ -36,8 +35,6 @@ def load(path: str | PathLike[str]) -> "Result":
     """
     from hpcmedia.run.results import read_result
 
-    if record_of(Path(path)):
-        raise InputError(f"{path} holds the fields of a solve; `hpcmedia info` shows its numbers")
     return read_result(Path(path))
 
 

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import psutil
 import pytest
 import scans
 import scipy.io
@@ -10,9 +11,32 @@ from scans import GREY, MEDIUM
 
 from hpcmedia import InputError
 from hpcmedia.io import limits
+from hpcmedia.io.images.files import read_image
+from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.samples import read_sample
 
 OTHER = np.ascontiguousarray(GREY[::-1])
+
+
+@pytest.mark.parametrize("name", scans.VOLUMES)
+def test_the_formats_that_allow_it_are_read_by_planes(tmp_path, name):
+    scans.VOLUMES[name](tmp_path / name)
+    request = Request(tmp_path / name, crop="1:,:,2:", planes=range(2, 4))
+    values = read_image(request, None, None).values
+    whole = r"\.(npz|vti|nrrd)$|^(v6|v7|planar)\.|^packed\.mh"
+    assert request.divisible == (not re.search(whole, name))
+    expected = MEDIUM[3:5, :, 2:] if request.divisible else MEDIUM[1:, :, 2:]
+    assert np.array_equal(values == values.max(), expected)
+
+
+def test_planes_across_the_order_of_a_file_do_not_keep_it_in_memory(tmp_path):
+    values = np.asfortranarray(np.arange(6 * 10**6, dtype=np.int32).reshape(100, 200, 300))
+    np.save(tmp_path / "fortran.npy", values)
+    mapped = np.load(tmp_path / "fortran.npy", mmap_mode="r")
+    planes = Request(tmp_path / "fortran.npy", planes=range(40, 45)).take(mapped)
+    assert np.array_equal(planes, values[40:45])
+    (mapping,) = (each for each in psutil.Process().memory_maps() if str(tmp_path) in each.path)
+    assert mapping.rss < planes.nbytes
 
 
 @pytest.mark.parametrize("name", scans.VOLUMES)

@@ -151,6 +151,7 @@ def test_a_finished_command_is_not_solved_again(command, rock, solves):
     status, output = command(line)
     assert (status, printed_json(output), len(solves)) == (0, first, 6)
     assert f"{first['permeability']['y']:.6g} along y" in command("info out.vti")[1]
+    assert "fields of a finished" in command("resume out.vti")[1]
     for flags, cause in [("--tol 0.01", "--tol is 0.001"), ("--voxel-size 2um", "--voxel-size")]:
         status, output = command(f"{line} {flags}")
         assert (status, cause in output, "--force" in output) == (2, True, True)

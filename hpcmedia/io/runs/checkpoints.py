@@ -15,6 +15,7 @@ from typing import BinaryIO
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import sync
+from hpcmedia.io.fields import record_of
 from hpcmedia.io.hdf5 import (
     FORMAT_VERSION,
     DamagedFileError,
@@ -43,7 +44,7 @@ class Checkpoints:
             output.with_name(output.name + ending)
             for ending in (_NEWEST, _PREVIOUS, _PARTIAL, _FIELDS)
         )
-        self._for_solve = for_solve
+        self._output, self._for_solve = output, for_solve
         self._last_written: tuple[int, ...] | None = None
 
     def find(self, warn: Callable[[str], None]) -> Path | None:
@@ -59,10 +60,12 @@ class Checkpoints:
                 if faults:
                     warn(f"warning: {faults[0]}; falling back on the previous one, {path}")
                 if not self._for_solve:
-                    refuse_solve_checkpoint(path)
+                    refuse_if_solve(path)
                 return path
         if faults:
             raise DamagedFileError("; ".join(faults))
+        if not self._for_solve:
+            refuse_if_solve(self._output)
         return None
 
     def write(self, contents: writing.Contents, world: World) -> None:
@@ -109,7 +112,13 @@ def is_solve_checkpoint(path: Path) -> bool:
     return False
 
 
-def refuse_solve_checkpoint(path: Path) -> None:
+def refuse_if_solve(path: Path) -> None:
+    """For those who expect a construction's file."""
+    if record_of(path):
+        raise ForeignFileError(
+            f"{path} holds the fields of a finished `hpcmedia solve`; `hpcmedia info` shows its "
+            "numbers"
+        )
     if is_solve_checkpoint(path):
         raise ForeignFileError(
             f"{path} is a checkpoint of `hpcmedia solve`, and holds no medium; `hpcmedia info` "
@@ -165,10 +174,9 @@ def verify(path: Path) -> None:
 
 
 def verify_if_checkpoint(path: Path) -> None:
-    """For the readers of a construction's files."""
     if output_of(path) != path:
         verify(path)
-    refuse_solve_checkpoint(path)
+    refuse_if_solve(path)
 
 
 def _seals(path: Path) -> tuple[bytes, bytes]:

@@ -13,7 +13,7 @@ from hpcmedia.run.solving.asking import Asked
 from hpcmedia.run.solving.stores import Store
 from hpcmedia.transport.solvers.observer import Unknowns
 
-# By default checkpoints come after so many seconds, or this many times as long as the slowest one took.
+# By default checkpoints are so many seconds apart, or so many times what the slowest one took.
 _INTERVAL, _PATIENCE = 60.0, 10.0
 
 

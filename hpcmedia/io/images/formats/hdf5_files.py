@@ -28,7 +28,7 @@ def read_hdf5(request: Request) -> StoredImage:
     import h5py
 
     from hpcmedia.io.hdf5 import open_file, stored_settings
-    from hpcmedia.io.runs.checkpoints import refuse_solve_checkpoint
+    from hpcmedia.io.runs.checkpoints import refuse_if_solve
 
     with open_file(request.path) as file:
         settings = stored_settings(file)
@@ -36,7 +36,7 @@ def read_hdf5(request: Request) -> StoredImage:
             medium = file["medium"]
             stamp = Stamp(medium.shape, True, to_metres(settings.get("voxel_size")))
             return StoredImage(request.take(medium), stamp=stamp, settings=settings)
-        refuse_solve_checkpoint(request.path)
+        refuse_if_solve(request.path)
         arrays: dict[str, Any] = {}
 
         def collect(name: str, node: h5py.HLObject) -> None:
