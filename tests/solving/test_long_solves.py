@@ -186,6 +186,8 @@ def test_another_runs_checkpoint_is_refused_unless_forced(command, rock, flags, 
 def test_force_replaces_a_file_only_at_the_end_and_keeps_its_own_checkpoint(rock, solves):
     Path("out.vti").write_text("mine")
     stopped(rock, "out.vti", force=True, **ONE_STEP)
+    with pytest.raises(hpcmedia.InputError, match="exists"):
+        hpcmedia.solve(rock, "out.vti")
     assert Path("out.vti").read_text() == "mine"
     assert hpcmedia.solve(rock, "out.vti", force=True)["converged"]
     assert len(solves) == 6

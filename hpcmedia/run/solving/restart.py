@@ -38,7 +38,7 @@ class Restart:
                 self._saved = Opening(solve_schema.read_checkpoint(found), found)
         except (DamagedFileError, ForeignFileError) as error:
             self._refuse(str(error))
-        if output.exists() and not (self._finished or self._saved):
+        if output.exists() and not self._finished:
             self._refuse(f"{output} exists")
 
     def is_finished(self, new: SolveState) -> bool:
@@ -53,6 +53,9 @@ class Restart:
                 # A kill may have come just after the output was put in place.
                 self._checkpoints.remove()
             return Opening(finished, self._output)
+        if finished:
+            cause = _differences(finished.problem, new.problem)
+            self._refuse(f"{self._output} exists, and belongs to another run: {cause}")
         if saved and unlike:
             self._refuse(f"{saved.source} belongs to another run: {unlike}")
         elif saved and self._has_fields(saved.state):
@@ -63,9 +66,6 @@ class Restart:
                 f"{self._checkpoints.fields} is missing or damaged, and {saved.source} cannot go "
                 "on without the fields in it"
             )
-        elif finished:
-            unlike = _differences(finished.problem, new.problem)
-            self._refuse(f"{self._output} exists, and belongs to another run: {unlike}")
         self._checkpoints.clear(self._warn)
         return Opening(new)
 
