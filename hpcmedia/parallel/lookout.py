@@ -6,7 +6,8 @@ that a job which is suspended and woken has missed none.
 
 The rank sends one line of JSON when it knows the other ranks, and on another pipe the number of
 each signal. The lookout replies with lines: its port, "contact" once rank 0's has answered, and
-"end" if the rank is to exit.
+"end" if the rank is to exit. After a stop signal it asks "moving?", and a zero among the signals
+says that the rank has got on with its work.
 """
 
 import contextlib
@@ -40,6 +41,8 @@ class Lookout:
         self._signal, self._signalled, self._is_told_to_end = 0, 0.0, False
         self._rank, self._token, self._hosts = 0, b"", list[str]()
         self._line: Any = None
+        # When a rank was last known to get on.
+        self._moved = 0.0
         # By rank, when it was last heard, and from what address. Only these ranks can be missed.
         self._heard: dict[int, tuple[float, Any]] = {}
 
@@ -50,6 +53,8 @@ class Lookout:
                 for source in select.select(list(self._sources), [], [], pause)[0]:
                     self._sources[source]()
             self._now, next_beat = self._now + self._beat, time.monotonic() + self._beat
+            if self._signal:
+                _tell("moving?")
         self._end(reason)
 
     def _reason_to_end(self) -> str | None:
@@ -59,17 +64,17 @@ class Lookout:
             return None
         if self._silent_for(long):
             return f"stopped, because {lost}"
-        if not self._signal or (waited := self._now - self._signalled) < self._patience:
+        if not self._signal or self._now - self._signalled < self._patience:
             return None
         stopped = f"stopped by {signal.Signals(self._signal).name}"
         if not self._hosts:
             return f"{stopped} while MPI was still starting"
         if lost:
             return f"{stopped} without waiting for the other ranks, because {lost}"
-        if waited >= long:
+        if self._now - max(self._signalled, self._moved) >= long:
             return (
-                f"{stopped}, and ended by force {long:g} s later (if a round and a checkpoint "
-                "need longer, raise HPCMEDIA_PATIENCE)"
+                f"{stopped} without a new checkpoint, because the ranks have stood still for "
+                f"{long:g} s (if one step can take that long, raise HPCMEDIA_PATIENCE)"
             )
         return None
 
@@ -86,6 +91,8 @@ class Lookout:
 
     def _read_signals(self, pipe: int) -> None:
         self._note(numbers := os.read(pipe, 256))
+        if 0 in numbers:
+            self._moved = self._now
         if not numbers:
             del self._sources[pipe]
 
@@ -122,7 +129,8 @@ class Lookout:
             time.sleep(self._beat)
 
     def _send(self, address: Any, is_end: bool = False) -> None:
-        words = b"%s %d %d %d" % (self._token, self._rank, self._signal, is_end)
+        is_moving = bool(self._rank) and self._now - self._moved < self._patience
+        words = b"%s %d %d %d %d" % (self._token, self._rank, self._signal, is_moving, is_end)
         with contextlib.suppress(OSError):
             self._line.sendto(words, socket.MSG_DONTWAIT, address)
 
@@ -132,11 +140,12 @@ class Lookout:
             token, *numbers = words.split()
             if token != self._token:
                 return
-            rank, number, is_end = map(int, numbers)
+            rank, number, is_moving, is_end = map(int, numbers)
             if self._rank and not self._heard:
                 _tell("contact")
             self._heard[rank] = self._now, address
             self._is_told_to_end |= bool(is_end)
+            self._moved = self._now if is_moving else self._moved
             self._note([number])
             if not self._rank:
                 self._send(address)
@@ -162,4 +171,6 @@ def _tell(news: object) -> None:
 
 
 if __name__ == "__main__":
+    # A rank that is blocked reads nothing, and that must not block its lookout.
+    os.set_blocking(1, False)
     Lookout(*json.loads(sys.argv[1])).watch()

@@ -114,13 +114,26 @@ class Watchdog:
         self._process = None
 
     def _obey(self) -> None:
+        place = None
         # Unbuffered, since Python cannot end while a thread holds the lock of a buffer.
         for line in self._process.stdout.raw:
             if line == b"end\n":
                 os._exit(_RESUMABLE)
+            elif line == b"moving?\n":
+                if place != (place := _place_of_main_thread()):
+                    with contextlib.suppress(OSError):
+                        os.write(self._signals, bytes(1))
             elif line == b"contact\n":
                 self.in_contact.set()
             else:
                 self._port = int(line)
                 self._has_port.set()
         self._has_port.set()
+
+
+def _place_of_main_thread() -> object:
+    """All ways of waiting for other ranks count as one place, since some of them are loops."""
+    frame = sys._current_frames().get(threading.main_thread().ident or 0)
+    if frame is None or frame.f_globals.get("__name__", "").startswith("hpcmedia.parallel.mpi"):
+        return None
+    return frame.f_code, frame.f_lasti

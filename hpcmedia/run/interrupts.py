@@ -71,7 +71,7 @@ class _StoppedWorker(Stopped, Exception):
     """A pool hands only an `Exception` to its parent, and waits for ever after any other."""
 
     def __reduce__(self) -> Any:
-        return Stopped, self.args
+        return Stopped, self.args, vars(self)
 
 
 def _end_when_dismissed() -> None:
