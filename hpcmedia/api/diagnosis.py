@@ -1,30 +1,43 @@
 """The public `doctor`."""
 
-import contextlib
 import os
 import platform
 import shutil
 import socket
 import subprocess
 import sys
-import warnings
-from collections import Counter
-from pathlib import Path
-from typing import Any, cast
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
 
 from hpcmedia import __version__
+from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import InputError, naming_keywords
-from hpcmedia.parallel import launcher
+from hpcmedia.parallel import cores, launcher
+from hpcmedia.parallel.world import World
+
+# Seconds for a watchdog's first call to be answered.
+_CONTACT = 5.0
+
+
+@dataclass(frozen=True)
+class _Rank:
+    """`allowed` is the cores that it may run on, and `offered` how many its launcher may use."""
+
+    threads: int
+    allowed: set[int]
+    offered: float
+    is_watched: bool
 
 
 @naming_keywords()
 def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
-    """Check MPI, the launcher and parallel HDF5.
+    """Check MPI, the launcher, the ranks' cores and parallel HDF5.
 
     Parameters
     ----------
     compile : bool
-        Also compile the kernels, so that no run has to.
+        Also compile the kernels on every host, so that no run has to.
     comm : mpi4py communicator or "auto", optional
         As for `construct`.
 
@@ -38,35 +51,41 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
     >>> hpcmedia.doctor()["launcher"]
     'none'
     """
-    world = launcher.world_of(comm)
-    with contextlib.closing(world), world.failing_together():
-        kernels = world.on_root(lambda: _compile() if compile else None)
+    with joined(comm, listening=False) as (world, interrupts):
         from hpcmedia.io.runs import writing
+        from hpcmedia.parallel.rehearsal import rehearse
 
-        usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count() or 1))(0)
-        places = world.gather((socket.gethostname(), set(usable)))
+        rehearse(world)
+        if compile:
+            _compile_on_each_host(world)
+        is_home = world.broadcast(here := socket.gethostname()) == here
+        is_watched = is_home or interrupts.watchdog.in_contact.wait(_CONTACT)
+        own = _Rank(cores.share(world), cores.affinity(), _cores_offered(), is_watched)
+        hosts = defaultdict(list)
+        for host, rank in world.gather((here, own)):
+            hosts[host].append(rank)
     if world.rank > 0:
         return {}
     library, advice = launcher.library(), []
-    hosts = Counter(host for host, _ in places)
     facts: dict[str, Any] = {
         "hpcmedia": f"{__version__}, on Python {platform.python_version()}",
         "MPI library": library or "none",
         "launcher": launcher.detect().name,
         "mpiexec on PATH": shutil.which("mpiexec") or "none",
-        "ranks per host": ", ".join(f"{count} on {host}" for host, count in hosts.items()),
+        "ranks per host": ", ".join(f"{len(ranks)} on {host}" for host, ranks in hosts.items()),
+        "threads per rank": ", ".join(f"{_threads(each)} on {h}" for h, each in hosts.items()),
         "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
     }
+    if world.size > 1:
+        facts["messages"] = "every kind that runs use has arrived intact"
     if compile:
-        facts["kernels"] = kernels
+        facts["kernels"] = f"compiled for the processors of {', '.join(hosts)}"
     if library is None:
         advice.append("Serial runs work. For ranks, load your MPI module, or pip install mpich.")
     elif world.size == 1:
         advice += _check_mpiexec(library)
-    for host, count in hosts.items():
-        cores = len(set().union(*(cores for name, cores in places if name == host)))
-        if count > cores:
-            advice.append(f"{host} has {count} ranks on {cores} cores, which is slow; start fewer.")
+    for host, ranks in hosts.items():
+        advice += _check_host(host, ranks, here)
     if not writing.is_parallel():
         advice.append(
             "Files go through one rank, which suits most runs. "
@@ -75,27 +94,57 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
     return facts | {"advice": advice}
 
 
-def _compile() -> str:
-    """Tiny runs that between them use every kernel."""
-    import numpy as np
+def _compile_on_each_host(world: World) -> None:
+    """Hosts that share a cache and a kind of processor take turns, so only one of them compiles."""
+    from hpcmedia.api.precompiling import precompile
 
-    from hpcmedia.api.construction import construct
-    from hpcmedia.api.solving import solve
+    is_first = world.on_this_host(world.rank)[0] == world.rank
 
-    case = {"model": "stealthy", "a": 8, "phi": 0.5, "size": 16, "seed": 0}
-    with warnings.catch_warnings(action="ignore"):
-        for match in ("shells", "modes"):
-            construct(case | {"match": match, "tol": 0, "rounds": 30})
-        construct(case | {"a": 4, "start": "shaping", "rounds": 0})
-        cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
-        for contrast, periodic in ((2, False), (2, True), (1e6, True)):
-            solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True)
-    from hpcmedia.stages.annealing import lines
+    def compile_and_rest() -> None:
+        try:
+            if is_first:
+                precompile()
+        except InputError:
+            world.rest()
+            raise
+        world.rest()
 
-    folder = cast(Any, lines.advance).stats.cache_path
-    if folder is None or not any(Path(folder).glob("*.kernel")):
-        raise InputError("no folder for compiled kernels can be written; set NUMBA_CACHE_DIR")
-    return "compiled for this kind of processor"
+    world.on_each(compile_and_rest)
+
+
+def _cores_offered() -> float:
+    """A launcher binds its ranks, and not itself. SLURM's may have more cores than the job."""
+    if not launcher.detect().mark:
+        return 0
+    of_job = os.environ.get("SLURM_CPUS_ON_NODE", "")
+    limits = [len(cores.affinity(os.getppid())), cores.quota()]
+    return min([*limits, int(of_job)] if of_job.isdecimal() else limits)
+
+
+def _threads(ranks: list[_Rank]) -> str:
+    fewest, most = (extreme(rank.threads for rank in ranks) for extreme in (min, max))
+    return f"{fewest} to {most}" if fewest < most else str(most)
+
+
+def _check_host(host: str, ranks: list[_Rank], home: str) -> list[str]:
+    advice, offered = [], max(rank.offered for rank in ranks)
+    bound = len(set[int]().union(*(rank.allowed for rank in ranks)))
+    if len(ranks) > max(bound, offered):
+        advice.append(
+            f"{host} has {len(ranks)} ranks on {bound} cores, which is slow; start fewer."
+        )
+    elif bound < offered:
+        advice.append(
+            f"The launcher binds the ranks on {host} to {bound} of its {offered} cores, and the "
+            "rest stay idle. Give Open MPI --bind-to none, MPICH -bind-to none, or srun "
+            "--cpus-per-task."
+        )
+    if not all(rank.is_watched for rank in ranks):
+        advice.append(
+            f"{host} cannot reach {home} by UDP under that name. Runs work, but they cannot tell "
+            "a cut link from a long round, so a stop signal takes minutes to end them after one."
+        )
+    return advice
 
 
 def _check_mpiexec(library: str) -> list[str]:

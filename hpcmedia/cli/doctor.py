@@ -7,14 +7,12 @@ from hpcmedia.cli import status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--compile", action="store_true", help="compile the kernels, once for all runs"
-    )
+    parser.add_argument("--compile", action="store_true", help="compile the kernels on every host")
     parser.epilog = "Start it as you would start a run, as in: mpiexec -n 2 hpcmedia doctor"
 
 
 def run(arguments: argparse.Namespace) -> int:
     if facts := hpcmedia.doctor(compile=arguments.compile, comm="auto"):
         advice = facts.pop("advice") or ["No problem found."]
-        print(*(f"{name + ':':<17}{fact}" for name, fact in facts.items()), *advice, sep="\n")
+        print(*(f"{name + ':':<16} {fact}" for name, fact in facts.items()), *advice, sep="\n")
     return status.DONE

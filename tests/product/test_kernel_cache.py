@@ -1,6 +1,11 @@
 """A cached kernel is used while it is right, and never after."""
 
+import os
+import shutil
+import subprocess
+
 import pytest
+import support
 
 FILES = {
     "__init__": "",
@@ -32,35 +37,92 @@ CALL = (
     "from demo.kernels import answer; from demo.states import State; "
     "print(answer(State(5)), 'loaded' if answer.stats.cache_hits else 'compiled')"
 )
+RUNS = """
+import importlib, pathlib, re, warnings
+import numpy as np
+import hpcmedia
+
+kernels, package = {}, pathlib.Path(hpcmedia.__file__).parent
+for path in package.rglob("*.py"):
+    module = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+    for name in re.findall(r"^@kernel\\ndef (\\w+)", path.read_text("utf-8"), re.MULTILINE):
+        kernels[f"{module}.{name}"] = getattr(importlib.import_module(module), name)
+hpcmedia.doctor(compile=True)
+known = {name: set(each.signatures) for name, each in kernels.items()}
+
+warnings.simplefilter("ignore")
+for threads, case in enumerate([
+    dict(model="debye", a=2),
+    dict(model="debye", a=2, start="random", rounds=2),
+    dict(model="stealthy", a=6, tol=0, rounds=26),
+    dict(model="stealthy", a=(4, 5, 6)),
+]):
+    result = hpcmedia.construct(case | dict(phi=0.4, size=24, seed=1), threads=threads % 2 + 1)
+scan = result.medium[:20, :, :16]
+for threads, periodic in ((1, True), (2, False)):
+    hpcmedia.solve(scan, f"{threads}.vti", axis="x", periodic=periodic, threads=threads)
+hpcmedia.solve(scan[0], conductivity=(1, 50), axis="y")
+hpcmedia.construct(dict(target_image=scan, match="structure", size=16, rounds=1))
+unreached = [name for name in kernels if not known[name]]
+print(unreached, [name for name, each in kernels.items() if set(each.signatures) != known[name]])
+"""
 
 
-@pytest.mark.slow
-def test_edits_and_damage_mean_compiling_again(wheel, here):
+@pytest.fixture
+def demo(here):
+    """A small package with one kernel, and a function that calls it in a new process."""
     (here / "demo").mkdir()
     for name, text in FILES.items():
         (here / f"demo/{name}.py").write_text(text)
 
-    def call():
-        return wheel.run("", program=["-B", "-c", CALL])[1].strip()
+    def call(before=""):
+        return support.wheel_environment().run("", program=["-B", "-c", before + CALL])[1].strip()
 
-    assert [call(), call()] == ["110 compiled", "110 loaded"]
+    return call
+
+
+@pytest.mark.slow
+def test_edits_and_damage_mean_compiling_again(demo, here):
+    assert [demo(), demo()] == ["110 compiled", "110 loaded"]
     (here / "demo/constants.py").write_text("FACTOR = 3\n")
-    assert call() == "115 compiled"
+    assert demo() == "115 compiled"
     (here / "demo/states.py").write_text(FILES["states"].replace("100", "200"))
-    assert call() == "215 compiled"
+    assert demo() == "215 compiled"
     (cached,) = here.rglob("*.kernel")
     sound = cached.read_bytes()
     for damaged in (b"", sound[:2000] + bytes(8) + sound[2008:]):
         cached.write_bytes(damaged)
-        assert call() == "215 compiled"
-    assert call() == "215 loaded"
+        assert demo() == "215 compiled"
+    assert demo() == "215 loaded"
+
+
+@pytest.mark.slow
+def test_a_read_only_installation_lends_its_kernels(demo, here):
+    wheel = support.wheel_environment()
+    support.require(os.geteuid() == 0 and shutil.which("unshare"), "root and util-linux")
+    assert demo() == "110 compiled"
+    own = wheel.variables() | {"XDG_CACHE_HOME": str(here / "home")}
+
+    def read_only(**variables):
+        script = 'mount --bind -o ro demo demo && exec "$@"'
+        line = ["unshare", "--mount", "sh", "-c", script, "sh", wheel.python, "-B", "-c", CALL]
+        return subprocess.check_output(line, env=own | variables, text=True).strip()
+
+    assert [read_only(), read_only(NUMBA_CACHE_DIR=str(here / "cache"))] == ["110 loaded"] * 2
+    (here / "demo/constants.py").write_text("FACTOR = 3\n")
+    assert read_only() == "115 compiled"
+    assert len(list((here / "home").rglob("*.kernel"))) == 1
+
+
+@pytest.mark.slow
+def test_kernels_are_compiled_if_numba_has_changed(demo):
+    assert demo() == "110 compiled"
+    changed = "from numba.core.compiler import CompileResult as C; del C._rebuild, C._reduce; "
+    assert demo(changed) == "110 compiled"
 
 
 @pytest.mark.slow
 def test_doctor_compiles_every_kernel_that_a_run_needs(wheel, here):
-    cold = wheel.variables() | {"NUMBA_CACHE_DIR": str(here / "cache")}
-    assert wheel.run("doctor --compile", env=cold)[0] == 0
-    compiled = set(here.rglob("*.kernel"))
-    for case in ("debye --a 2", "stealthy --a 6 --tol 0 --rounds 26", "stealthy --a 4 5 6"):
-        wheel.run(f"construct --model {case} --phi 0.4 --size 24 -o out.h5 --force", env=cold)
-    assert set(here.rglob("*.kernel")) == compiled != set()
+    """Loading is quick, so this needs no empty cache."""
+    (here / "runs.py").write_text(RUNS)
+    assert wheel.run("", program=["runs.py"]) == (0, "[] []\n")
