@@ -8,9 +8,9 @@ from hpcmedia.analysis.differences import large_differences, ratio
 from hpcmedia.analysis.morphology import NO_Z, morphology, size_curve
 from hpcmedia.analysis.traits import sections, traits
 from hpcmedia.core.arrays import Mask, Medium
-from hpcmedia.core.autocovariance import autocovariance
 from hpcmedia.core.masks import trimmed
 from hpcmedia.core.undefined import Reasons
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.censoring import walled
 from hpcmedia.descriptors.pore_size import pore_sizes
 

@@ -15,6 +15,7 @@ from hpcmedia.descriptors.lineal_path import lineal_path, segments
 from hpcmedia.descriptors.pairs import sparse_lags
 from hpcmedia.descriptors.pore_size import pore_sizes
 from hpcmedia.descriptors.surface import face_rates
+from hpcmedia.parallel import threads
 
 NO_Z = "a slice has no z axis"
 TOO_THIN = "the sample is too small or too thin to hold its larger pores whole"
@@ -97,8 +98,9 @@ def _connected(
     medium: Medium, periodic: bool, mask: Mask | None
 ) -> tuple[dict[str, Clusters], Analysis]:
     clusters, joined, curves = {}, [], {}
-    for name, value in PHASES.items():
-        clusters[name], numbers = number_clusters(medium == value, periodic, mask)
+    numbered = threads.each(lambda v: number_clusters(medium == v, periodic, mask), PHASES.values())
+    for name, (found, numbers) in zip(PHASES, numbered, strict=True):
+        clusters[name] = found
         joined.append([cluster_function(numbers, n, periodic, mask) for n in range(medium.ndim)])
     for letter, axis in zip(AXES, reversed(range(medium.ndim)), strict=False):
         name, r = f"cluster_function_{letter}", np.array(sparse_lags(medium.shape[axis]), float)

@@ -1,6 +1,6 @@
 """The analysis of one voxel medium."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -18,9 +18,18 @@ from hpcmedia.descriptors.surface import STAIRCASE, voxel_face_area
 _NO_FLAT_ENDS = "the mask leaves no flat ends to span between; take a box inside with --crop"
 
 
+@dataclass(frozen=True)
+class Measured:
+    """`analysis` still lacks the dielectric constant, whose wavenumbers another sample may set."""
+
+    analysis: Analysis
+    statistics: Statistics
+    law: Fit | None
+
+
 def analyze_sample(
-    medium: Medium, periodic: bool, request: Request, mask: Mask | None = None
-) -> tuple[Analysis, Statistics]:
+    medium: Medium, periodic: bool, times: Floats | None, mask: Mask | None = None
+) -> Measured:
     reasons, notes, shape = Reasons(), list[str](), list(medium.shape)
     medium, mask = trimmed(medium, mask, periodic)
     shapes, found = morphology(medium, periodic, mask, reasons)
@@ -66,13 +75,19 @@ def analyze_sample(
         "anisotropy": statistics.anisotropy,
         "clusters": clusters,
         **shapes,
-        **_isotropic_curves(statistics, request, reasons, notes),
+        **_isotropic_curves(statistics, times, reasons, notes),
         **_axis_curves(statistics, reasons),
-        "dielectric": _dielectric(statistics, order.law, request, reasons, notes),
+        "dielectric": None,
     }
     if closed and clusters and clusters["phase2"]["percolating_fraction"] is None:
         reasons |= dict.fromkeys([key for key in reasons if "permeability" in key], _NO_FLAT_ENDS)
-    return analysis | {"reasons": dict(reasons), "notes": notes}, statistics
+    return Measured(analysis | {"reasons": dict(reasons), "notes": notes}, statistics, order.law)
+
+
+def with_dielectric(measured: Measured, request: Request) -> Analysis:
+    reasons, notes = Reasons(measured.analysis["reasons"]), list(measured.analysis["notes"])
+    found = _dielectric(measured.statistics, measured.law, request, reasons, notes)
+    return measured.analysis | {"dielectric": found, "reasons": dict(reasons), "notes": notes}
 
 
 def is_closed(clusters: Analysis | None) -> bool:
@@ -109,10 +124,10 @@ def _clusters(
 
 
 def _isotropic_curves(
-    statistics: Statistics, request: Request, reasons: Reasons, notes: list[str]
+    statistics: Statistics, times: Floats | None, reasons: Reasons, notes: list[str]
 ) -> Analysis:
     limit = statistics.longest_time
-    times = decades(1e-2, limit, 5) if request.times is None else request.times
+    times = decades(1e-2, limit, 5) if times is None else times
     if statistics.is_box and times.max() > limit:
         notes.append(
             f"Beyond Dt = {limit:.4g} voxel² the excess decays faster, as the box is finite."

@@ -10,10 +10,10 @@ import numpy as np
 
 from hpcmedia.analysis.extrapolation import box_shortfall
 from hpcmedia.core.arrays import Floats, Mask, Medium
-from hpcmedia.core.autocovariance import autocovariance
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors import power, real_space
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.long_waves import LongWaves, long_waves
 from hpcmedia.descriptors.small_k import Fit
 from hpcmedia.descriptors.variance import variance_of_autocovariance, variance_of_box

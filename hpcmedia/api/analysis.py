@@ -1,6 +1,6 @@
 """The public `analyze`: from files, arrays or a model to their properties."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hpcmedia.analysis.analysis_tree import Analysis, Request, in_metres
 from hpcmedia.analysis.ensemble import combine
 from hpcmedia.analysis.of_model import analyze_model
-from hpcmedia.analysis.of_sample import analyze_sample
+from hpcmedia.analysis.of_sample import Measured, analyze_sample, with_dielectric
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.masks import inner_box
@@ -21,9 +21,9 @@ from hpcmedia.core.options import flag
 from hpcmedia.core.units import to_metres
 from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import Sample, read_sample
-from hpcmedia.io.limits import check_memory
 from hpcmedia.io.tables.curves import prepare_folder, write_curves
 from hpcmedia.models import PARAMETERS, model_of
+from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 from hpcmedia.transport.dielectric import phases_of
 from hpcmedia.transport.permeability import ESTIMATE_ACCURACY
 
@@ -58,6 +58,8 @@ def analyze(
     outside: float | None = None,
     crop: str | None = None,
     csv: str | PathLike[str] | None = None,
+    comm: Any = None,
+    threads: int | None = None,
     **parameters: float | None,
 ) -> dict[str, Any]:
     """The properties of a medium, of several samples of one medium, or of a model.
@@ -92,6 +94,10 @@ def analyze(
         The sides (z, y, x) and the number type of a raw file.
     csv : path, optional
         A folder, to write one CSV file a curve in.
+    comm : mpi4py communicator or "auto", optional
+        Its ranks share the files. All must call this, and get the answer; rank 0's arguments count.
+    threads : int, optional
+        Per rank. By default, one for each core that it may use. The numbers do not depend on it.
     **parameters
         The model's other parameters.
 
@@ -112,80 +118,83 @@ def analyze(
     """
     if unknown := parameters.keys() - PARAMETERS.keys():
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
-    size = to_metres(voxel_size)
-    request = Request(
-        wavenumbers=checks.points("--wavenumbers", wavenumbers, _wavenumber),
-        phases=phases_of(permittivity, matrix),
-    )
-    if request.phases is None and wavenumbers is not None:
-        raise InputError("--wavenumbers is for the dielectric constant; give --permittivity too")
-    reading = {
-        "periodic": periodic,
-        "phase": phase,
-        "threshold": threshold,
-        "shape": shape,
-        "dtype": dtype,
-        "pore": pore,
-        "outside": outside,
-        "crop": crop,
-    }
+    reading: dict[str, Any] = {"periodic": periodic, "phase": phase, "threshold": threshold}
+    reading |= {"shape": shape, "dtype": dtype, "pore": pore, "outside": outside, "crop": crop}
     sources = list(source) if isinstance(source, list | tuple) else [source] * (source is not None)
-    if bool(sources) == (model is not None):
-        raise InputError("give either files to analyze, or --model with --a and --phi")
-    if csv is not None:
-        prepare_folder(Path(csv))
-    if sources:
-        if given := [
-            name for name, v in ({"a": a, "phi": phi} | parameters).items() if v is not None
-        ]:
-            raise InputError(
-                f"{flag(given[0])} describes a --model; a file has its own, so drop it"
-            )
-        analysis = _of_samples(sources, reading, request, times, size)
-    elif given := [name for name, value in reading.items() if value is not None]:
-        raise InputError(f"--{given[0]} describes a file, and has no meaning for a --model")
-    else:
-        chosen, request = (
-            model_of(model, parameters | {"a": a}),
-            replace(request, times=_times(times, size)),
+
+    def act(dealer: Dealer) -> Analysis:
+        size = to_metres(voxel_size)
+        request = Request(
+            wavenumbers=checks.points("--wavenumbers", wavenumbers, _wavenumber),
+            phases=phases_of(permittivity, matrix),
         )
-        analysis = _with_units(analyze_model(chosen, checks.fraction("--phi", phi), request), size)
-    for each in (analysis, *analysis.get("samples", ())):
-        each["permeability_accuracy"] = ESTIMATE_ACCURACY
-    if csv is not None:
-        write_curves(analysis, Path(csv))
-    return analysis
+        if request.phases is None and wavenumbers is not None:
+            raise InputError(
+                "--wavenumbers is for the dielectric constant; give --permittivity too"
+            )
+        if bool(sources) == (model is not None):
+            raise InputError("give either files to analyze, or --model with --a and --phi")
+        if csv is not None:
+            prepare_folder(Path(csv))
+        if sources:
+            if given := _first_given({"a": a, "phi": phi} | parameters):
+                raise InputError(f"{given} describes a --model; a file has its own, so drop it")
+            measure = partial(_measure, reading=reading, times=times, size=size)
+            analysis = _of_samples(dealer.deal(measure, sources), request)
+        elif given := _first_given(reading):
+            raise InputError(f"{given} describes a file, and has no meaning for a --model")
+        else:
+            chosen = model_of(model, parameters | {"a": a})
+            request = replace(request, times=_times(times, size))
+            found = analyze_model(chosen, checks.fraction("--phi", phi), request)
+            analysis = _with_units(found, size)
+        for each in (analysis, *analysis.get("samples", ())):
+            each["permeability_accuracy"] = ESTIMATE_ACCURACY
+        if csv is not None:
+            write_curves(analysis, Path(csv))
+        return analysis
+
+    return led_by_rank_zero(comm, threads, act, tell=True)
+
+
+def _first_given(values: dict[str, Any]) -> str | None:
+    return next((flag(name) for name, value in values.items() if value is not None), None)
+
+
+def _measure(
+    source: Any, reading: dict[str, Any], times: Any, size: float | None
+) -> tuple[str, float | None, Measured]:
+    """With the sample's name and voxel size. Its voxels are not kept, which spares memory."""
+    sample = read_sample(source, **reading, periodic_arrays=True)
+    warn_of(sample.notes)
+    check_room(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
+    size = size or sample.voxel_size
+    measured = analyze_sample(sample.medium, sample.periodic, _times(times, size), sample.mask)
+    as_built = sample.settings or hasattr(source, "medium")
+    if not as_built or any(value is not None for value in reading.values()):
+        measured.analysis["notes"][:0] = (*sample.notes, *_crop_advice(sample, reading["crop"]))
+    return sample.name, size, measured
 
 
 def _of_samples(
-    sources: list[Any], reading: dict[str, Any], request: Request, times: Any, size: float | None
+    samples: Iterable[tuple[str, float | None, Measured]], request: Request
 ) -> Analysis:
-    """One medium at a time, so that memory does not grow with their number."""
     analyses: list[Analysis] = []
     statistics = []
-    for source in sources:
-        sample = read_sample(source, **reading, periodic_arrays=True)
-        warn_of(sample.notes)
-        check_memory(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
-        own_size = size or sample.voxel_size
-        if not analyses:
-            request = replace(request, times=_times(times, own_size))
-        elif own_size != analyses[0]["voxel_size"]:
+    for name, size, measured in samples:
+        if analyses and size != analyses[0]["voxel_size"]:
             raise InputError(
-                f"{sample.name} and {analyses[0]['source']} have different voxel sizes, so their "
-                "mean has no meaning; analyze them separately"
+                f"{name} and {analyses[0]['source']} have different voxel sizes, so their mean has "
+                "no meaning; analyze them separately"
             )
-        analysis, kept = analyze_sample(sample.medium, sample.periodic, request, sample.mask)
-        as_built = sample.settings or hasattr(source, "medium")
-        if not as_built or any(value is not None for value in reading.values()):
-            analysis["notes"][:0] = (*sample.notes, *_crop_advice(sample, reading["crop"]))
-        analyses.append(_with_units({"source": sample.name} | analysis, own_size))
-        statistics.append(kept)
+        analysis = with_dielectric(measured, request)
+        analyses.append(_with_units({"source": name} | analysis, size))
+        statistics.append(measured.statistics)
         if analysis["dielectric"] is not None:
             request = replace(request, wavenumbers=np.array(analysis["dielectric"]["Q"]))
     if len(analyses) == 1:
         return analyses[0]
-    return _with_units(combine(analyses, statistics), own_size) | {"samples": analyses}
+    return _with_units(combine(analyses, statistics), size) | {"samples": analyses}
 
 
 def _crop_advice(sample: Sample, crop: str | None) -> list[str]:

@@ -1,7 +1,8 @@
 """The public `compare`: two media or scans side by side."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,8 @@ from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.units import to_metres
 from hpcmedia.io.hdf5 import is_run_file
 from hpcmedia.io.images.samples import Sample, read_sample
-from hpcmedia.io.limits import check_memory
+from hpcmedia.parallel.threads import count
+from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
@@ -42,6 +44,8 @@ def compare(
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
+    comm: Any = None,
+    threads: int | None = None,
 ) -> dict[str, Any]:
     """Set two media or scans side by side, and say where they differ by much.
 
@@ -61,6 +65,8 @@ def compare(
         that is compared with an image.
     periodic, pore, phase, threshold, outside, crop, shape, dtype : optional
         How to read an image, as for `analyze`.
+    comm, threads : optional
+        As for `analyze`.
 
     Returns
     -------
@@ -78,34 +84,60 @@ def compare(
     """
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
-    size = to_metres(voxel_size)
-    if output is not None:
-        from hpcmedia.api.plotting import check_picture
 
-        check_picture(Path(checks.path("--output", output)), [a, b])
-    samples = [
-        _read(source, reading if described else {}, size)
-        for source, described in zip((a, b), _described(a, b, only), strict=True)
-    ]
-    in_plane = samples[0].medium.ndim != samples[1].medium.ndim
-    if solve and in_plane:
-        raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
-    sides, notes = [], []
-    for name, sample in zip(NAMES, samples, strict=True):
+    def act(dealer: Dealer) -> dict[str, Any]:
+        size = to_metres(voxel_size)
+        if output is not None:
+            from hpcmedia.api.plotting import check_picture
+
+            check_picture(Path(checks.path("--output", output)), [a, b])
+        sides = [
+            _Side(name, source, reading if described else {}, size)
+            for name, source, described in zip(NAMES, (a, b), _described(a, b, only), strict=True)
+        ]
+        for side in sides:
+            warn_of(side.sample.notes)
+        in_plane = sides[0].sample.medium.ndim != sides[1].sample.medium.ndim
+        if solve and in_plane:
+            raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
+        measure = partial(_Side.measure, solve=solve, in_plane=in_plane)
+        found, notes = zip(*dealer.deal(measure, sides, files=[a, b]), strict=True)
+        comparison = side_by_side(*found)
+        comparison["notes"][:0] = notes[0] + notes[1]
+        if output is not None:
+            from hpcmedia.api.plotting import save_picture
+            from hpcmedia.plots.comparison import plot_comparison
+
+            labels = [side.sample.labelled() for side in sides]
+            save_picture(plot_comparison(comparison, labels), Path(output))
+        return comparison
+
+    return led_by_rank_zero(comm, threads, act, tell=True)
+
+
+@dataclass
+class _Side:
+    name: str
+    source: Any
+    reading: dict[str, Any]
+    voxel_size: float | None
+
+    @cached_property
+    def sample(self) -> Sample:
+        return _read(self.source, self.reading, self.voxel_size)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another rank reads the file for itself."""
+        return {name: value for name, value in vars(self).items() if name != "sample"}
+
+    def measure(self, solve: bool, in_plane: bool) -> tuple[Analysis, list[str]]:
+        _check_room(sample := self.sample)
         solved, remarks = _solved(sample) if solve else ({}, [])
         found = describe(sample.medium, sample.periodic, sample.mask, in_plane=in_plane)
         found |= {key: solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED}
-        sides.append({"source": sample.name} | found | {"voxel_size": sample.voxel_size})
         read = () if sample.settings else sample.notes[1:]
-        notes += [f"{name}: {note.removeprefix('warning: ')}" for note in (*read, *remarks)]
-    comparison = side_by_side(*sides)
-    comparison["notes"][:0] = notes
-    if output is not None:
-        from hpcmedia.api.plotting import save_picture
-        from hpcmedia.plots.comparison import plot_comparison
-
-        save_picture(plot_comparison(comparison, [s.labelled() for s in samples]), Path(output))
-    return comparison
+        notes = [f"{self.name}: {note.removeprefix('warning: ')}" for note in (*read, *remarks)]
+        return {"source": sample.name} | found | {"voxel_size": sample.voxel_size}, notes
 
 
 def _described(a: Any, b: Any, only: str | None) -> list[bool]:
@@ -130,9 +162,12 @@ def _read(source: Any, reading: dict[str, Any], voxel_size: float | None) -> Sam
         if not given or (isinstance(source, str | PathLike) and not Path(source).exists()):
             raise
         raise InputError(f"{error} (to describe just one of the two, add --only)") from None
-    warn_of(sample.notes)
-    check_memory(f"comparing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
+    _check_room(sample)
     return replace(sample, voxel_size=sample.voxel_size or voxel_size)
+
+
+def _check_room(sample: Sample) -> None:
+    check_room(f"comparing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
 
 
 def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
@@ -141,7 +176,7 @@ def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
     voxels = sample.medium
     if sample.mask is not None:
         voxels = np.ma.masked_array(voxels, ~sample.mask)
-    solution = solve(voxels, periodic=sample.periodic)
+    solution = solve(voxels, periodic=sample.periodic, threads=count())
     # The first notes tell how the array above was read.
     read = read_sample(voxels, periodic=sample.periodic).notes
     return solution, [note for note in solution["notes"] if note not in read]

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,12 @@ from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import IMAGE_OPTIONS
+from hpcmedia.run.dealing import Dealer, led_by_rank_zero
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
@@ -32,6 +35,8 @@ def plot(
     output: str | PathLike[str] | None = None,
     *,
     properties: bool = False,
+    comm: Any = None,
+    threads: int | None = None,
     **options: Any,
 ) -> Figure:
     """Draw one medium with its run; or, for several or with `properties`, overlay their curves.
@@ -45,6 +50,8 @@ def plot(
         A file to save, whose extension sets the format. An existing one is replaced.
     properties : bool
         Draw the curves of `analyze` for a single source too.
+    comm, threads : optional
+        As for `analyze`. Only rank 0 draws; the others get None.
     **options
         Keywords of `analyze`, which say how to read an image and which curves to compute.
 
@@ -59,8 +66,15 @@ def plot(
     >>> figure.get_suptitle().splitlines()[-1]
     'the solid, phase 1, is label 0: φ = 0.875, porosity 0.125'
     """
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    draw = partial(_draw, sources, output, properties, options)
+    return led_by_rank_zero(comm, threads, draw, tell=False)
+
+
+def _draw(
+    sources: list[Any], output: Any, properties: bool, options: dict[str, Any], dealer: Dealer
+) -> Figure:
     _check_keywords(options)
-    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("give something to plot")
     if output is not None:
@@ -72,18 +86,22 @@ def plot(
             raise InputError("solved fields are drawn as they are; drop the other options")
         figure = plot_fluxes(fields)
     elif properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
-        from hpcmedia.api.analysis import analyze
         from hpcmedia.plots.properties import plot_properties
 
-        analyses = [
-            each if isinstance(each, dict) else analyze(each, **options) for each in sources
-        ]
-        figure = plot_properties(analyses)
+        media = [each for each in sources if not isinstance(each, dict)]
+        analyses = dealer.deal(partial(_analyzed, options), media)
+        figure = plot_properties([s if isinstance(s, dict) else next(analyses) for s in sources])
     else:
         figure = _of_medium(sources[0], options)
     if output is not None:
         save_picture(figure, Path(output))
     return figure
+
+
+def _analyzed(options: dict[str, Any], source: Any) -> dict[str, Any]:
+    from hpcmedia.api.analysis import analyze
+
+    return analyze(source, **options, threads=count())
 
 
 def save_picture(figure: Figure, output: Path) -> None:
@@ -93,7 +111,7 @@ def save_picture(figure: Figure, output: Path) -> None:
 
 def _check_keywords(options: dict[str, Any]) -> None:
     for name in sorted(options.keys() - _KEYWORDS):
-        close = difflib.get_close_matches(name, [*_KEYWORDS, "output", "properties"], 1)
+        close = difflib.get_close_matches(name, [*_KEYWORDS, "output", "properties", "threads"], 1)
         advice = f"did you mean {close[0]}?" if close else f"it has {', '.join(sorted(_KEYWORDS))}"
         raise InputError(f"plot has no keyword {name}; {advice}")
 

@@ -5,7 +5,8 @@ import json
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.cli.flags import add_flags, add_threads, keywords
+from hpcmedia.cli.running import prepare_process
 from hpcmedia.models import PARAMETERS
 from hpcmedia.records.settings import IMAGE_OPTIONS
 
@@ -31,6 +32,7 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; adds SI values")
     add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+    add_threads(parser)
     waves = parser.add_argument_group("the dielectric constant")
     waves.add_argument(
         "--permittivity", nargs=2, metavar=("E1", "E2"), help="of phases 1 and 2, as in 4+0.1j 1"
@@ -46,6 +48,7 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    prepare_process()
     from hpcmedia.cli.analysis_report import format_report
 
     analysis = hpcmedia.analyze(arguments.files, **keywords(arguments, "files", "json"))

@@ -7,7 +7,8 @@ from typing import Any
 import hpcmedia
 from hpcmedia.analysis.comparison_table import comparison_table
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, keywords
+from hpcmedia.cli.flags import add_flags, add_threads, keywords
+from hpcmedia.cli.running import prepare_process
 from hpcmedia.core.units import format_length
 from hpcmedia.records.settings import IMAGE_OPTIONS
 
@@ -26,10 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="{a,b}",
         help="the one that the flags below describe (default: both, but no result beside an image)",
     )
+    add_threads(parser)
     add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
 
 
 def run(arguments: argparse.Namespace) -> int:
+    prepare_process()
     comparison = hpcmedia.compare(**keywords(arguments, "json"))
     if arguments.json:
         print(json.dumps(comparison, allow_nan=False))

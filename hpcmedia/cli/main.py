@@ -19,7 +19,7 @@ from typing import Any
 from hpcmedia import HpcmediaWarning, InputError, Stopped, __version__
 from hpcmedia.cli import status
 from hpcmedia.core.console import SPELLING, say
-from hpcmedia.parallel.launcher import dedicate, detect
+from hpcmedia.parallel.launcher import dedicate, detect, fellows
 
 COMMANDS = {
     "construct": "build a medium with a prescribed spectral density",
@@ -33,17 +33,36 @@ COMMANDS = {
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",
 }
-# Under a launcher, only rank 0 speaks for these.
-_PARALLEL = ("construct", "resume", "solve", "doctor")
+# These join the launcher's ranks themselves. Any other acts once, if all ranks were given it.
+_RUNS = ("construct", "resume", "solve", "doctor")
+# These deal their files out to the ranks.
+_DEALING = ("analyze", "compare", "plot")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     _guard_streams()
     dedicate()
-    speaks = detect().rank == 0 or not any(word in _PARALLEL for word in words[:1])
+    if any(word in _RUNS for word in words[:1]):
+        speaks = detect().rank == 0
+        return _carry_out(_parse(words, speaks), speaks)
+    with contextlib.closing(fellows(words)) as world:
+        arguments, speaks = _parse(words, world.rank == 0), world.rank == 0
+        if arguments.command in _DEALING and world.size > 1:
+            arguments.comm = "auto"
+        code = status.DONE
+        with world.failing_together():
+            if speaks:
+                code = _carry_out(arguments, speaks)
+            elif "comm" in arguments:
+                with contextlib.redirect_stdout(io.StringIO()):
+                    _carry_out(arguments, speaks)
+            world.rest()
+            return world.broadcast(code)
+
+
+def _carry_out(arguments: argparse.Namespace, speaks: bool) -> int:
     try:
-        arguments = _parse(words, speaks)
         with warnings.catch_warnings(action="always", category=HpcmediaWarning):
             warnings.showwarning = _show_warning
             return int(import_module(f"hpcmedia.cli.{arguments.command}").run(arguments))

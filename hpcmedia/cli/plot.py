@@ -6,6 +6,7 @@ import hpcmedia
 from hpcmedia.cli import status
 from hpcmedia.cli.analyze import add_curve_options
 from hpcmedia.cli.flags import keywords
+from hpcmedia.cli.running import prepare_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    prepare_process()
     hpcmedia.plot(arguments.files, **keywords(arguments, "files"))
     print(f"wrote {arguments.output}")
     return status.DONE

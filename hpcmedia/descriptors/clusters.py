@@ -74,14 +74,6 @@ def _has_flat_ends(mask: Mask, axis: int) -> bool:
     return bool(min(sections[0], sections[-1]) >= _FLAT_END * sections.max())
 
 
-def crossed_axes(phase: NDArray[np.bool_], periodic: bool) -> NDArray[np.uint8]:
-    """For each voxel, bit a says whether it is in a cluster that percolates along axis a."""
-    labels, count = ndimage.label(phase)
-    owner, crosses = _crossings(labels, count, periodic)
-    bits = np.packbits(crosses[owner], axis=1, bitorder="little")[:, 0]
-    return np.stack([bits[plane] for plane in labels])
-
-
 def _crossings(labels: Integers, count: int, periodic: bool) -> tuple[Integers, NDArray[np.bool_]]:
     """Each piece's cluster, and the axes along which each cluster percolates."""
     faces = [

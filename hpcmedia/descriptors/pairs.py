@@ -5,6 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Mask
+from hpcmedia.descriptors.blocks import by_blocks
+
+_BLOCK = 2**20
 
 
 def sparse_lags(side: int) -> list[int]:
@@ -16,10 +19,15 @@ def sparse_lags(side: int) -> list[int]:
 def count_pairs(
     test: Callable[[Array, Array], Array], values: Array, axis: int, lag: int, periodic: bool
 ) -> int:
-    lines = np.moveaxis(values, axis, 0)
-    rest = len(lines) - lag
-    count = np.count_nonzero(test(lines[:rest], lines[lag:]))
-    return int(count + (np.count_nonzero(test(lines[rest:], lines[:lag])) if periodic else 0))
+    across, rest = int(axis % values.ndim == 0), values.shape[axis] - lag
+
+    def count(part: slice) -> int:
+        lines = np.moveaxis(values[:, part] if across else values[part], axis, 0)
+        wrapped = np.count_nonzero(test(lines[rest:], lines[:lag])) if periodic else 0
+        return int(np.count_nonzero(test(lines[:rest], lines[lag:])) + wrapped)
+
+    layers = values.shape[across]
+    return sum(by_blocks(count, layers, values.size // layers, _BLOCK))
 
 
 def pairs_inside(

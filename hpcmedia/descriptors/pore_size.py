@@ -5,16 +5,16 @@ nor walls, and takes several times the time and the memory.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.descriptors.blocks import by_blocks
 from hpcmedia.descriptors.censoring import WALL, kaplan_meier
 
 # Voxels at a time, so that all shifts of a block stay in the cache.
-_BLOCK = 2**16
+_BLOCK = 2**18
 # There is no mean if more than this share of the pores lies farther out than the sample can show.
 _MOST_UNTOLD = 0.02
 
@@ -33,8 +33,7 @@ class PoreSizes:
 def pore_sizes(labels: Medium) -> PoreSizes:
     """`labels` are those of `walled`. A voxel that is as near to a wall has only a lower limit."""
     counts = np.zeros(4, np.int64)
-    for keys in _nearest(labels):
-        found = np.bincount(keys.ravel())
+    for found in _nearest(labels):
         if len(found) > len(counts):
             counts = np.pad(counts, (0, len(found) - len(counts) + len(found) % 2))
         counts[: len(found)] += found
@@ -47,24 +46,30 @@ def pore_sizes(labels: Medium) -> PoreSizes:
     return PoreSizes(binned, float(np.nansum(shares * sizes) + by_square.untold * sizes[-1]))
 
 
-def _nearest(labels: Medium) -> Iterator[Integers]:
-    """By blocks, twice the squared distance to a wall or a solid, plus 1 if a solid is nearer."""
+def _nearest(labels: Medium) -> list[Integers]:
+    """By blocks, how many voxels have each key.
+
+    A key is twice the squared distance to a wall or a solid, plus 1 if a solid is nearer.
+    """
     far = math.ceil(math.hypot(*labels.shape) / 2) + 1
     along_first = _along_first_axis(labels, far)
-    step = max(1, _BLOCK // labels[0].size)
-    for at in range(0, len(labels), step):
-        block = along_first[at : at + step].astype(np.min_scalar_type(4 * far**2 + 1))
+
+    def count(part: slice) -> Integers:
+        block = along_first[part].astype(np.min_scalar_type(4 * far**2 + 1))
         keys = 2 * (block >> 1) ** 2 + (block & 1)
         for _ in range(1, labels.ndim):
             keys = _spread(np.moveaxis(keys, -1, 0))
-        yield keys
+        return np.bincount(keys.ravel())
+
+    return by_blocks(count, len(labels), labels[0].size, _BLOCK)
 
 
 def _along_first_axis(labels: Medium, far: int) -> Integers:
     """The same with plain distances, within each line; `far` stands for a line of pores alone."""
     by_label = np.zeros(3, np.min_scalar_type(2 * far + 2))
     by_label[[0, 1, WALL]] = 2 * far, 1, 0
-    keys = by_label[labels]
+    keys = np.empty_like(labels, by_label.dtype)
+    by_blocks(lambda z: np.copyto(keys[z], by_label[labels[z]]), len(keys), keys[0].size, _BLOCK)
     for planes in (keys, keys[::-1]):
         # Twice round the box, to reach across its faces.
         for at in range(1 - len(planes), len(planes)):

@@ -10,6 +10,9 @@ from scipy import fft
 
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.core.undefined import Undefined
+from hpcmedia.descriptors.blocks import by_blocks
+
+_BLOCK = 2**17
 
 
 def outer_sum(vectors: Sequence[Floats]) -> Floats:
@@ -50,18 +53,34 @@ def periodogram(medium: Medium, periodic: bool) -> Floats:
     least, and scaled back to the variance φ₁φ₂.
     """
     phi = np.count_nonzero(medium) / medium.size
-    field = medium - phi
-    scale = 1 / medium.size
+    sines = [np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in medium.shape]
+    in_layer, layers = outer_product(sines[1:]), (len(medium), medium[0].size, _BLOCK)
+
+    def window(part: slice) -> Floats:
+        return np.multiply.outer(sines[0][part], in_layer)
+
+    mean = phi
     if not periodic:
-        window = outer_product([np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in medium.shape])
-        field -= np.vdot(field, window) / window.sum()
-        field *= window
-        scale = phi * (1 - phi) / np.vdot(field, field)
-    amplitude = fft.rfftn(field)
-    del field
-    power = amplitude.real**2
-    power += amplitude.imag**2
-    power *= scale
+        weighted = by_blocks(lambda part: np.vdot(medium[part] - phi, window(part)), *layers)
+        mean += sum(weighted) / (sines[0].sum() * in_layer.sum())
+    amplitude = np.empty((*medium.shape[:-1], medium.shape[-1] // 2 + 1), complex)
+
+    def within_layers(part: slice) -> float:
+        field = medium[part] - mean
+        if not periodic:
+            field *= window(part)
+        amplitude[part] = fft.rfftn(field, axes=range(1, medium.ndim))
+        return float(np.vdot(field, field))
+
+    squares = sum(by_blocks(within_layers, *layers))
+    scale = 1 / medium.size if periodic else phi * (1 - phi) / squares
+    power = np.empty(amplitude.shape)
+
+    def across_layers(part: slice) -> None:
+        transform = fft.fft(amplitude[:, part], axis=0)
+        power[:, part] = (transform.real**2 + transform.imag**2) * scale
+
+    by_blocks(across_layers, len(power[0]), power[:, 0].size, _BLOCK)
     power.flat[0] = 0.0
     return power
 
@@ -70,17 +89,23 @@ def anisotropy(power: Floats, shape: Sequence[int]) -> float:
     """The spread of the eigenvalues of ⟨k̂k̂⟩ under the power: 0 if isotropic, 1 for a laminate."""
     ndim = len(shape)
     k = [2 * np.pi * fft.fftfreq(n) for n in shape[:-1]] + [2 * np.pi * fft.rfftfreq(shape[-1])]
-    squared = outer_sum([component**2 for component in k])
-    squared.flat[0] = np.inf
-    # The corners of the Nyquist cube would favour the diagonals.
-    weight = np.where(squared <= np.pi**2, power / squared, 0.0)
-    weight *= multiplicity(shape[-1])
-    tensor = np.zeros((ndim, ndim))
-    for i, j in combinations(range(ndim), 2):
-        plane = weight.sum(axis=tuple(set(range(ndim)) - {i, j}))
-        tensor[i, j] = tensor[j, i] = k[i] @ plane @ k[j]
-        tensor[i, i] = k[i] ** 2 @ plane.sum(axis=1)
-        tensor[j, j] = k[j] ** 2 @ plane.sum(axis=0)
+
+    def moments(part: slice) -> Floats:
+        own = [k[0][part], *k[1:]]
+        squared = outer_sum([component**2 for component in own])
+        # The corners of the Nyquist cube would favour the diagonals.
+        squared[(squared == 0) | (squared > np.pi**2)] = np.inf
+        weight = power[part] / squared
+        weight *= multiplicity(shape[-1])
+        tensor = np.zeros((ndim, ndim))
+        for i, j in combinations(range(ndim), 2):
+            plane = weight.sum(axis=tuple(set(range(ndim)) - {i, j}))
+            tensor[i, j] = tensor[j, i] = own[i] @ plane @ own[j]
+            tensor[i, i] = own[i] ** 2 @ plane.sum(axis=1)
+            tensor[j, j] = own[j] ** 2 @ plane.sum(axis=0)
+        return tensor
+
+    tensor = np.sum(by_blocks(moments, len(power), power[0].size, _BLOCK), axis=0)
     if np.trace(tensor) <= 1e-12 * power.sum():
         raise Undefined("the medium has no structure coarser than a voxel")
     eigenvalues = np.linalg.eigvalsh(tensor / np.trace(tensor))
@@ -132,15 +157,15 @@ class Octant:
         k = self.wavenumbers[axis][1:]
         return k, np.moveaxis(self.power, axis, 0)[1:, 0, 0] * form_factor(k)
 
-    def aliases(self) -> Iterator[tuple[Floats, Floats]]:
-        """|k| and its share χ̃/V of the variance, for all modes with components up to 2π."""
+    def aliases(self, planes: slice) -> Iterator[tuple[Floats, Floats]]:
+        """|k| and its share χ̃/V of the variance, for these planes' modes and aliases up to 2π."""
         for k in product(*([component, 2 * np.pi - component] for component in self.wavenumbers)):
-            weights = [
+            first, *others = (
                 form_factor(c) * multiplicity(n) / n for c, n in zip(k, self.shape, strict=True)
-            ]
+            )
             yield (
-                np.sqrt(outer_sum([component**2 for component in k])).ravel(),
-                (self.power * outer_product(weights)).ravel(),
+                np.sqrt(outer_sum([component**2 for component in (k[0][planes], *k[1:])])).ravel(),
+                (self.power[planes] * outer_product([first[planes], *others])).ravel(),
             )
 
 

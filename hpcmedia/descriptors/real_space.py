@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.autocovariance import Autocovariance
 from hpcmedia.core.quadrature import unit_interval
+from hpcmedia.descriptors.autocovariance import Autocovariance
 from hpcmedia.descriptors.power import outer_sum
 
 # Within this many voxels, lattice points are too few to stand for a sphere.

@@ -1,12 +1,14 @@
 """The variance σ²(R) of the volume fraction in a spherical window of radius R."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from scipy import special
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.quadrature import unit_interval
+from hpcmedia.descriptors.blocks import by_blocks
 from hpcmedia.descriptors.power import Octant
 
 # Modes are pooled in bins of this fraction of the lowest wavenumber, for an error below 1e-3.
@@ -27,11 +29,18 @@ def variance_of_box(octant: Octant, radii: Floats) -> Floats:
     """
     width = _BIN_WIDTH * 2 * np.pi / max(octant.shape)
     count = int(4 * np.pi / width)
-    share, moment = np.zeros(count), np.zeros(count)
-    for k, weight in octant.aliases():
-        index = (k / width).astype(np.intp)
-        share += np.bincount(index, weight, count)
-        moment += np.bincount(index, weight * k, count)
+
+    def pool(planes: slice) -> Floats:
+        sums = np.zeros((2, count))
+        for k, weight in octant.aliases(planes):
+            index = (k / width).astype(np.intp)
+            sums[0] += np.bincount(index, weight, count)
+            sums[1] += np.bincount(index, weight * k, count)
+        return sums
+
+    # Each block fills a table of its own, which must be much smaller than the block.
+    parts = by_blocks(pool, len(octant.power), octant.power[0].size, 4 * count)
+    share, moment = reduce(np.add, parts)
     used = share > 0
     phase = np.outer(radii, moment[used] / share[used])
     return (3 * special.spherical_jn(1, phase) / phase) ** 2 @ share[used]

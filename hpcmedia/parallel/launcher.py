@@ -2,11 +2,14 @@
 
 import contextlib
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError
+from hpcmedia.parallel.farms import ancestors, was_launched_with
 from hpcmedia.parallel.world import World
 
 # A launcher inside a SLURM job may itself be started by srun, so srun comes last. SLURM_NTASKS
@@ -32,11 +35,12 @@ _is_dedicated = False
 
 @dataclass(frozen=True)
 class Launch:
-    """`size` is None where the launcher does not tell."""
+    """`size` is None where the launcher does not tell. `mark` is its variable for the rank."""
 
     name: str = "none"
     rank: int = 0
     size: int | None = 1
+    mark: str = ""
 
     def may_span_hosts(self) -> bool:
         """False if the launcher says that all of its ranks are here."""
@@ -62,29 +66,50 @@ def detect() -> Launch:
     for name, rank_variable, size_variable in _LAUNCHERS:
         rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable or "", "")
         if rank.isdecimal() and (size.isdecimal() or size_variable is None):
-            inherited = _is_child_of_a_rank(rank_variable, rank) or (
-                name == "srun" and _srun_left_it()
-            )
-            return Launch() if inherited else Launch(name, int(rank), int(size) if size else None)
+            mark = f"{rank_variable}={rank}"
+            if _is_child_of_a_rank(mark) or (name == "srun" and _srun_left_it()):
+                return Launch()
+            return Launch(name, int(rank), int(size) if size else None, mark)
     return Launch()
 
 
 def _srun_left_it() -> bool:
     """A task's child, in a step that offers no MPI: a shell under srun, or a farm of runs."""
-    served = any(name.startswith(("PMI_", "PMIX_", "PALS_")) for name in os.environ)
-    return not served and os.environ.get("SLURM_TASK_PID") != str(os.getpid())
+    return not _offers_mpi() and os.environ.get("SLURM_TASK_PID") != str(os.getpid())
 
 
-def _is_child_of_a_rank(variable: str, rank: str) -> bool:
-    """Whether an MPI program has taken this rank's place, and then started us. Linux can tell."""
-    process = Path(f"/proc/{os.getppid()}")
-    with contextlib.suppress(OSError, ValueError):
-        while f"{variable}={rank}".encode() in (process / "environ").read_bytes().split(b"\0"):
-            if b"/libmpi" in (process / "maps").read_bytes():
-                return True
-            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
-            process = process.with_name(parent)
+def _offers_mpi() -> bool:
+    return any(name.startswith(("PMI_", "PMIX_", "PALS_")) for name in os.environ)
+
+
+def _is_child_of_a_rank(mark: str) -> bool:
+    """Whether an MPI program has taken this rank's place, and then started us."""
+    with contextlib.suppress(OSError):
+        return any(b"/libmpi" in (each / "maps").read_bytes() for each in ancestors(mark))
     return False
+
+
+def fellows(words: list[str]) -> World:
+    """The launcher's ranks if all were given this command, and otherwise this process alone."""
+    launch = detect()
+    size_here = None if launch.may_span_hosts() else launch.size
+    if launch.size == 1 or not was_launched_with(words, launch.mark, size_here):
+        return World()
+    try:
+        if launch.name == "srun" and not _offers_mpi():
+            raise InputError("srun offers no MPI without --mpi=pmix or --mpi=pmi2")
+        world = join()
+    except InputError as error:
+        if launch.rank == 0:
+            say(f"warning: every process carries out its command alone: {error}", sys.stderr)
+        return World()
+    # In another folder, or with its output sent to another file, it is another command.
+    output = Path("/proc/self/fd/1")
+    command = words, os.path.realpath("."), output.is_file() and output.readlink()
+    if all(world.gather_everywhere(world.broadcast(command) == command)):
+        return world
+    world.close()
+    return World()
 
 
 def world_of(comm: Any) -> World:

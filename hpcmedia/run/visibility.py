@@ -12,10 +12,11 @@ from typing import Any
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_writable
+from hpcmedia.io.versions import version_of
 from hpcmedia.parallel.world import World
 
 # Seconds for which a network file system may lag behind another host's new file.
-_LAG = 2.0
+_LAG = 0.5
 _NAMED = 6
 
 
@@ -110,11 +111,7 @@ def _file_of(source: Any) -> Path | None:
 
 
 def _stamp(path: Path) -> object:
-    """Hosts give one network file system different device numbers, but agree on these."""
-    with contextlib.suppress(OSError):
-        status = path.stat()
-        return status.st_ino, status.st_size, status.st_mtime_ns, os.access(path, os.R_OK)
-    return None
+    return version_of(path), os.access(path, os.R_OK)
 
 
 def _digest(path: Path) -> object:

@@ -9,9 +9,9 @@ from scipy import fft
 
 from hpcmedia.analysis.traits import source_traits
 from hpcmedia.core.arrays import Floats, Mask, Medium
-from hpcmedia.core.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import trimmed, volume_fraction
+from hpcmedia.descriptors.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.descriptors.surface import voxel_face_area
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory

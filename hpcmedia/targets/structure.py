@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from hpcmedia.core.arrays import Floats, Mask, Medium
-from hpcmedia.core.autocovariance import autocovariance
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import inner_box, trimmed, volume_fraction
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.pairs import unlike_share
 from hpcmedia.io.images.samples import Sample
 from hpcmedia.records.structure import Structure

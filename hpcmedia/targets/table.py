@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.autocovariance import Autocovariance
 from hpcmedia.core.errors import InputError
+from hpcmedia.descriptors.autocovariance import Autocovariance
 from hpcmedia.io.tables.header import names_distance, names_wavenumber
 from hpcmedia.io.tables.table import Table, read_table, table_from_array
 from hpcmedia.targets.interpolation import Curve, interpolate, interpolate_density

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import fft, ndimage
 
-from hpcmedia.core.autocovariance import autocovariance
 from hpcmedia.core.errors import InputError
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.targets.image import image_target
 

@@ -15,7 +15,7 @@ from scipy import fft, ndimage
 import hpcmedia
 from hpcmedia import InputError
 from hpcmedia.api import analysis, exporting, plotting
-from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.targets.image import image_target
 

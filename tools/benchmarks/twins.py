@@ -11,7 +11,7 @@ import hpcmedia
 from benchmarks.measure import Bench, fft_seconds, heading, row
 from benchmarks.scans import KINDS, synthetic
 from hpcmedia.core.arrays import Floats, Medium
-from hpcmedia.core.autocovariance import autocovariance
+from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.surface import voxel_face_area
 from hpcmedia.io.images.samples import read_sample

@@ -5,19 +5,22 @@ is padded with zeros, and each lag's sum is divided by its number of pairs. With
 of a pair must lie inside it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import fft
 
-from hpcmedia.core.arrays import Floats, Integers, Mask, Medium
+from hpcmedia.core.arrays import Array, Floats, Integers, Mask, Medium
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
+from hpcmedia.descriptors.blocks import by_blocks
 
 # Larger images keep their transform in single precision, which leaves an error near 1e-7.
 _DOUBLE_PRECISION_VOXELS = 2**26
-_BLOCK_ELEMENTS = 2**19
+_BLOCK = 2**17
 # A lag with fewer pairs than this share of the voxels in a mask is mostly noise.
 _FEWEST_PAIRS = 0.02
 
@@ -41,15 +44,22 @@ class Autocovariance:
 
     def by_distance(self) -> tuple[Floats, Floats, Integers]:
         """Each distance that occurs up to the largest reach, its mean χ, and its number of lags."""
+        return self._by_distance
+
+    @cached_property
+    def _by_distance(self) -> tuple[Floats, Floats, Integers]:
         size = max(self.reach) ** 2 + 1
         first, *others = np.ix_(*(np.arange(-n, n + 1) ** 2 for n in self.reach))
         in_layer = np.ravel(sum(others))
-        sums, counts = np.zeros(size), np.zeros(size, dtype=np.int64)
-        layers = max(1, _BLOCK_ELEMENTS // in_layer.size)
-        for start in range(0, len(first), layers):
-            squares = (first[start : start + layers].reshape(-1, 1) + in_layer).ravel()
-            sums += np.bincount(squares, self.values[start : start + layers].ravel(), size)[:size]
-            counts += np.bincount(squares, minlength=size)[:size]
+
+        def add_up(layers: slice) -> tuple[Array, Array]:
+            squares = np.minimum(first[layers].reshape(-1, 1) + in_layer, size).ravel()
+            weights = self.values[layers].ravel()
+            return np.bincount(squares, weights, size + 1), np.bincount(squares, None, size + 1)
+
+        # Each block leaves a table behind, which must be much smaller than the block.
+        parts = by_blocks(add_up, len(first), in_layer.size, max(_BLOCK, 32 * size))
+        sums, counts = (reduce(np.add, tables)[:size] for tables in zip(*parts, strict=True))
         found = np.flatnonzero(counts)
         return np.sqrt(found), sums[found] / counts[found], counts[found]
 
@@ -80,8 +90,16 @@ def autocovariance(
     sums = _lag_sums(medium, volume_fraction(medium, mask), mask, padded, lags)
     if mask is not None:
         return _over_pairs(sums, _lag_sums(mask.view(np.uint8), 0.0, None, padded, lags))
-    for side, lag in zip(medium.shape, np.ix_(*lags), strict=True):
-        sums /= side if periodic else side - np.abs(lag)
+    first, *others = (
+        side - np.abs(lag) * (not periodic)
+        for side, lag in zip(medium.shape, np.ix_(*lags), strict=True)
+    )
+    in_layer = math.prod(others)
+
+    def divide(part: slice) -> None:
+        sums[part] /= first[part] * in_layer
+
+    by_blocks(divide, len(sums), sums[0].size, _BLOCK)
     return Autocovariance(sums)
 
 
@@ -109,26 +127,29 @@ def _lag_sums(
     precision = np.complex128 if medium.size <= _DOUBLE_PRECISION_VOXELS else np.complex64
     # Indexed [kx, z, y]: the remaining transforms then run on contiguous planes.
     planes = np.empty((length // 2 + 1, *medium.shape[:-1]), precision)
-    step = max(1, _BLOCK_ELEMENTS // medium[0].size)
-    for start in range(0, len(medium), step):
-        mean = phi if mask is None else phi * mask[start : start + step]
-        lines = fft.rfft(medium[start : start + step] - mean, length)
-        planes[:, start : start + step] = np.moveaxis(lines, -1, 0)
 
+    def along_x(part: slice) -> None:
+        mean = phi if mask is None else phi * mask[part]
+        planes[:, part] = np.moveaxis(fft.rfft(medium[part] - mean, length), -1, 0)
+
+    by_blocks(along_x, len(medium), medium[0].size, _BLOCK)
     axes = tuple(range(1, medium.ndim))
-    wanted = (slice(None), *np.ix_(*lags[:-1]))
-    shape = (len(planes), *(len(lag) for lag in lags[:-1]))
-    cropped = np.empty(shape, precision)
-    step = max(1, _BLOCK_ELEMENTS // int(np.prod(outer)))
-    for start in range(0, len(planes), step):
-        transform = fft.fftn(planes[start : start + step], outer, axes)
-        power = transform.real**2 + transform.imag**2
-        cropped[start : start + step] = fft.ifftn(power, axes=axes)[wanted]
-    del planes
+    cropped = np.empty((len(planes), *(len(lag) for lag in lags[:-1])), precision)
 
+    def across_x(part: slice) -> None:
+        transform = fft.fftn(planes[part], outer, axes)
+        sums = transform.real**2 + transform.imag**2
+        for axis, lag in zip(axes, lags, strict=False):
+            sums = fft.ifft(sums, axis=axis).take(lag, axis)
+        cropped[part] = sums
+
+    by_blocks(across_x, len(planes), int(np.prod(outer)), _BLOCK)
+    # This frees the larger array.
+    planes = cropped
     sums = np.empty([len(lag) for lag in lags])
-    step = max(1, _BLOCK_ELEMENTS // cropped[:, 0].size)
-    for start in range(0, len(sums), step):
-        lines = fft.irfft(np.moveaxis(cropped[:, start : start + step], 0, -1), length)
-        sums[start : start + step] = lines[..., lags[-1]]
+
+    def back_along_x(part: slice) -> None:
+        sums[part] = fft.irfft(np.moveaxis(planes[:, part], 0, -1), length).take(lags[-1], -1)
+
+    by_blocks(back_along_x, len(sums), planes[:, 0].size, _BLOCK)
     return sums
