@@ -56,6 +56,14 @@ def work():
     hpcmedia.ensemble(SMALL, "m_{seed}.h5", samples=5, comm="auto")
     seen["solution"] = hpcmedia.solve("scan.npy", "fields.vti", axis="z", tol=1e-6, comm="auto")
 
+    with joined("auto", listening=False) as (world, _), world.queue() as queue:
+        # Rank 0 is in a round that lasts until the other rank has had its numbers.
+        if world.rank:
+            seen["numbers"] = [queue.take() for _ in range(3)]
+            Path("served").touch()
+        while not Path("served").exists():
+            time.sleep(0.01)
+
     noting_calls(image, "from_settings", seen["measured"])
     for _ in ("anew", "finished"):
         hpcmedia.ensemble(TWIN, "twin_{seed}.h5", samples=2, comm="auto")

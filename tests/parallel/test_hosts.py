@@ -66,6 +66,7 @@ def test_two_hosts_do_what_one_process_does(build, network, here):
         for seed in range(1, count + 1):
             hpcmedia.construct(CASES[case] | {"seed": seed}, "alone.h5", force=True)
             support.assert_same_run("alone.h5", f"{name}_{seed}.h5")
+    assert south["numbers"] == [1, 2, 3]
     assert (len(north["measured"]), south["measured"]) == (2, [])
 
     alone = hpcmedia.solve("scan.npy", "alone.vti", axis="z", tol=1e-6)

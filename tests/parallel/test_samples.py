@@ -126,10 +126,12 @@ def test_force_replaces_only_what_is_not_a_finished_sample(command):
 
 @pytest.mark.mpi
 def test_with_a_function_as_target_rank_zeros_settings_still_count(wheel, here):
+    """MPI is started without threads here, so rank 0 must hand out samples between its rounds."""
     (here / "run.toml").write_text("kmax = 1.0")
     script = (
+        "import mpi4py; mpi4py.rc.thread_level = 'single'; from mpi4py import MPI; "
         "import hpcmedia; hpcmedia.ensemble(dict(target=lambda k: 9 / (1 + 4 * k * k) ** 2, "
-        "phi=0.4, size=16, tol=1), 'm_{seed}.h5', samples=2, config='run.toml', comm='auto')"
+        "phi=0.4, size=16, tol=1), 'm_{seed}.h5', samples=4, config='run.toml', comm='auto')"
     )
     assert wheel.run("", 2, program=["-c", script])[0] == 0
-    assert [hpcmedia.load(f"m_{seed}.h5").settings.kmax for seed in (1, 2)] == [1, 1]
+    assert [hpcmedia.load(f"m_{seed}.h5").settings.kmax for seed in (1, 2, 3, 4)] == [1] * 4
