@@ -13,14 +13,20 @@ from hpcmedia.core.kernel_cache import KernelCache
 
 def precompile() -> None:
     """Tiny runs that between them use every kernel."""
-    case = {"model": "stealthy", "a": 8, "phi": 0.5, "size": 16, "seed": 0}
     with warnings.catch_warnings(action="ignore"):
-        for match in ("shells", "modes"):
-            construct(case | {"match": match, "tol": 0, "rounds": 30})
-        construct(case | {"a": 4, "start": "shaping", "rounds": 0})
-        cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
-        for contrast, periodic in ((2, False), (2, True), (1e6, True)):
-            solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True)
+        # Later runs may have other threads than this one, and with them other kernels.
+        for threads in (1, 2):
+            _run_everything(threads)
     if KernelCache.unsaved:
         name, reason = min(KernelCache.unsaved.items())
         raise InputError(f"{socket.gethostname()} cannot keep the kernel {name}: {reason}")
+
+
+def _run_everything(threads: int) -> None:
+    case = {"model": "stealthy", "a": 8, "phi": 0.5, "size": 16, "seed": 0}
+    for match in ("shells", "modes"):
+        construct(case | {"match": match, "tol": 0, "rounds": 30}, threads=threads)
+    construct(case | {"a": 4, "start": "shaping", "rounds": 0}, threads=threads)
+    cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
+    for contrast, periodic in ((2, False), (2, True), (1e6, True)):
+        solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True, threads=threads)
