@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 import hpcmedia
+from hpcmedia.transport.multigrid import chunks, cycle
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
@@ -117,12 +118,18 @@ def test_the_bounds_of_hashin_and_shtrikman_hold(porosity):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("periodic", [True, False])
-def test_small_random_media_agree_with_a_direct_solution(seed, periodic):
+def test_small_random_media_agree_with_a_direct_solution(seed, periodic, monkeypatch):
+    if seed % 3:
+        # Even these boxes then have several tiles, chunks and levels.
+        monkeypatch.setattr(chunks, "LEAST_NODES", 4)
+        monkeypatch.setattr(cycle, "DIRECT_NODES", 4)
     random = np.random.default_rng(seed)
     shape = random.permutation([7, 6, 2 + seed % 4])
     medium = random.random(shape) > random.uniform(0.45, 0.8)
     values = 10 ** random.uniform(-2, 2, 2)
-    solution = hpcmedia.solve(medium, conductivity=values, periodic=periodic, tol=1e-9)
+    solution = hpcmedia.solve(
+        medium, conductivity=values, periodic=periodic, tol=1e-9, threads=1 + seed % 3
+    )
     sigmas = {"diffusivity": 1.0 * ~medium, "conductivity": values[medium.astype(int)]}
     tensors = {
         name: np.array([direct_solvers.conduction(sigma, axis, periodic) for axis in range(3)])

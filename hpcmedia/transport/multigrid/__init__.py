@@ -1,1 +1,1 @@
-"""Aggregation multigrid for networks of conductances, divided among ranks."""
+"""Aggregation multigrid for networks of conductances, divided among ranks and threads."""

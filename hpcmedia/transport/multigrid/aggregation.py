@@ -4,11 +4,12 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
-from hpcmedia.parallel.halo import Halo
-from hpcmedia.transport.multigrid.network import Network, links, weight
+from hpcmedia.parallel import threads
+from hpcmedia.transport.multigrid import chunks
+from hpcmedia.transport.multigrid.level import Level, place_mask
+from hpcmedia.transport.multigrid.network import Network, links, span, weight
+from hpcmedia.transport.multigrid.tiles import Tiles
 
-# A place is a voxel's three coordinates in one integer, with this many bits each.
-PLACE_BITS = 21
 # A link joins two pieces if it has this share of the conductance of the lesser one's best node.
 # It lies below the 1/6 of an open lattice, and keeps two wide pores apart at a narrow throat.
 STRONG = 0.1
@@ -18,25 +19,53 @@ GROUNDED = 2.0
 # well. The cycle is positive definite for any factor above 1/2, and converges fastest near this.
 LINK_SCALE = 0.6
 GROUND_SCALE = 0.8
+# The size of the hash table that finds a group's link to another.
+_SLOTS = 2**10
 
 
-def coarsen(
-    network: Network, halo: Halo, linked: Floats, places: Integers, depth: int
-) -> tuple[Integers, Network, Halo, Integers]:
-    """Each node's group, or -1; and the groups' network, halo and places.
+def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
+    """Each node's inverse diagonal; its group, or -1; and the level of the groups."""
+    network, halo, places = level.network, level.halo, level.places
+    inverse_diagonal, best = np.empty(halo.own, np.float32), np.empty(halo.own, np.float32)
+    roots, groups = np.empty(halo.own, np.int32), np.zeros(halo.length, np.int32)
+    chunks.each(_sum_links, halo.own, network, best, inverse_diagonal, roots)
+    blocks = place_mask(*[level.width] * 3)
+    tiles.each(_join_within_blocks, network, places, blocks, best, roots, groups)
+    del best
+    tiles.each(_join_lone_nodes, network, places, tiles.mask, roots, groups)
+    following = np.empty(halo.own, np.int32)
+    tiles.each(_chain, roots, following)
+    heads = _number(roots, groups)
+    del roots
+    coarse_halo = halo.merged(groups, len(heads))
+    coarse = _between(network, groups, heads, following)
+    places = chunks.looked_up(places, heads)
+    surplus = level.surplus if level.surplus is None else _summed(level.surplus, groups, len(heads))
+    below = Level(coarse, coarse_halo, places, level.extent, 2 * level.width, tiles.shape, surplus)
+    return inverse_diagonal, groups, below
 
-    `linked` is each node's conductance to the others. Blocks are 2^depth voxels wide.
-    """
-    within = (1 << min(depth, PLACE_BITS)) - 1
-    blocks = ~(within | within << PLACE_BITS | within << 2 * PLACE_BITS)
-    roots, groups = np.arange(halo.own, dtype=np.int32), np.zeros(halo.length, np.int32)
-    roots[network.ground >= GROUNDED * linked] = -1
-    _join_within_blocks(network, places, blocks, linked + network.ground, roots, groups)
-    _join_lone_nodes(network, roots, groups)
-    count = _number(roots, groups)
-    coarse_halo = halo.merged(groups, count)
-    coarse_places = places[roots == np.arange(halo.own, dtype=np.int32)]
-    return groups, _between(network, groups, coarse_halo, roots), coarse_halo, coarse_places
+
+def _summed(surplus: Floats, groups: Integers, count: int) -> Floats:
+    """Few nodes have any."""
+    nodes, components = np.divmod(np.flatnonzero(surplus != 0), 3)
+    # The last row is for the nodes without a group.
+    sums = np.zeros((count + 1, 3), np.float32)
+    np.add.at(sums, (groups[nodes], components), GROUND_SCALE * surplus[nodes, components])
+    return sums[:-1]
+
+
+@kernel
+def _sum_links(
+    network: Network, diagonal: Floats, inverse: Floats, roots: Integers, start: int, stop: int
+) -> None:
+    for node in range(start, stop):
+        first, last = links(network.starts, node)
+        linked, ground = 0.0, network.ground[node]
+        for link in range(first, last):
+            linked += weight(network.weights, link) * (network.neighbours[link] != node)
+        diagonal[node] = linked + ground
+        inverse[node] = 1 / diagonal[node] if diagonal[node] > 0 else 0
+        roots[node] = -1 if ground >= GROUNDED * linked else node
 
 
 @helper
@@ -49,72 +78,127 @@ def _root(roots: Integers, node: int) -> int:
 
 @kernel
 def _join_within_blocks(
-    network: Network, places: Integers, blocks: int, best: Floats, roots: Integers, joined: Integers
+    network: Network,
+    places: Integers,
+    blocks: int,
+    best: Floats,
+    roots: Integers,
+    joined: Integers,
+    runs: Integers,
 ) -> None:
     """Union–find. A piece inherits its best diagonal, so no poor conductor bridges two good."""
-    for node in range(len(roots)):
-        if roots[node] < 0:
-            continue
-        first, last = links(network.starts, node)
-        for link in range(first, last):
-            other = np.int64(network.neighbours[link])
-            if other >= node or (places[node] ^ places[other]) & blocks or roots[other] < 0:
+    for run in range(len(runs)):
+        for node in range(runs[run, 0], runs[run, 1]):
+            if roots[node] < 0:
                 continue
-            one, two = _root(roots, node), _root(roots, other)
-            if one != two and weight(network.weights, link) >= STRONG * min(best[one], best[two]):
-                roots[max(one, two)] = min(one, two)
-                best[min(one, two)] = max(best[one], best[two])
-                joined[node] = joined[other] = 1
+            first, last = links(network.starts, node)
+            for link in range(first, last):
+                other = np.int64(network.neighbours[link])
+                if other >= node or (places[node] ^ places[other]) & blocks or roots[other] < 0:
+                    continue
+                one, two = _root(roots, node), _root(roots, other)
+                strong = weight(network.weights, link) >= STRONG * min(best[one], best[two])
+                if one != two and strong:
+                    roots[max(one, two)] = min(one, two)
+                    best[min(one, two)] = max(best[one], best[two])
+                    joined[node] = joined[other] = 1
 
 
 @kernel
-def _join_lone_nodes(network: Network, roots: Integers, joined: Integers) -> None:
-    """A node left alone follows its strongest link, into any block. So the nodes at least halve.
+def _join_lone_nodes(
+    network: Network, places: Integers, tile: int, roots: Integers, joined: Integers, runs: Integers
+) -> None:
+    """A node left alone follows its strongest link, into any block of its tile.
 
-    One that is tied to ground instead joins nothing, for it would pin its whole group.
+    So the nodes about halve at the least. One that is tied to ground instead joins nothing, for it
+    would pin its whole group.
     """
-    for node in range(len(roots)):
-        if joined[node] or roots[node] < 0:
-            continue
-        first, last = links(network.starts, node)
-        chosen, tied = np.int64(-1), np.float64(network.ground[node])
-        strongest = abroad = 0.0
-        for link in range(first, last):
-            other, conductance = np.int64(network.neighbours[link]), weight(network.weights, link)
-            if other >= len(roots):
-                abroad = max(abroad, conductance)
-            elif roots[other] < 0:
-                tied += conductance
-            elif other != node and conductance > strongest:
-                chosen, strongest = other, conductance
-        if max(strongest, abroad) <= STRONG * tied:
-            roots[node] = -1
-        elif strongest > STRONG * max(abroad, tied):
-            roots[node] = _root(roots, chosen)
-            joined[node] = joined[chosen] = 1
+    for run in range(len(runs)):
+        for node in range(runs[run, 0], runs[run, 1]):
+            if joined[node] or roots[node] < 0:
+                continue
+            first, last = links(network.starts, node)
+            chosen, tied = np.int64(-1), np.float64(network.ground[node])
+            strongest = abroad = 0.0
+            for link in range(first, last):
+                other = np.int64(network.neighbours[link])
+                conductance = weight(network.weights, link)
+                if other >= len(roots) or (places[node] ^ places[other]) & tile:
+                    abroad = max(abroad, conductance)
+                elif roots[other] < 0:
+                    tied += conductance
+                elif other != node and conductance > strongest:
+                    chosen, strongest = other, conductance
+            if max(strongest, abroad) <= STRONG * tied:
+                roots[node] = -1
+            elif strongest > STRONG * max(abroad, tied):
+                roots[node] = _root(roots, chosen)
+                joined[node] = joined[chosen] = 1
 
 
 @kernel
-def _number(roots: Integers, groups: Integers) -> int:
-    count = 0
-    for node in range(len(roots)):
-        if roots[node] == node:
-            groups[node] = count
-            count += 1
-    for node in range(len(roots)):
-        groups[node] = groups[_root(roots, node)] if roots[node] >= 0 else -1
-    return count
+def _chain(roots: Integers, following: Integers, runs: Integers) -> None:
+    """Points each node straight at its root, and lists each group's nodes, from the root on."""
+    for run in range(len(runs)):
+        for node in range(runs[run, 0], runs[run, 1]):
+            following[node] = -1
+    for run in range(len(runs)):
+        for node in range(runs[run, 0], runs[run, 1]):
+            if roots[node] >= 0 and roots[node] != node:
+                root = roots[node] = _root(roots, node)
+                following[node], following[root] = following[root], node
 
 
-def _between(network: Network, groups: Integers, halo: Halo, spare: Integers) -> Network:
-    # Only the pages that are written take memory.
-    room = len(network.neighbours)
-    starts, ground = np.zeros(halo.own + 1, np.int64), np.zeros(halo.own, np.float32)
-    wide = Network(starts, np.empty(room, np.uint32), np.empty(room, np.float32), ground)
-    heads = np.full(halo.own, -1, np.int32)
-    _sum_groups(network, groups, heads, spare, np.full(halo.length, -1), wide)
-    used = slice(starts[-1])
-    return Network(starts, wide.neighbours[used].copy(), wide.weights[used].copy(), ground)
+def _number(roots: Integers, groups: Integers) -> Integers:
+    """Numbers the groups in the order of their roots, and returns those."""
+
+    def find(start: int, stop: int) -> Integers:
+        nodes = np.arange(start, stop, dtype=np.int32)
+        return nodes.compress(roots[start:stop] == nodes)
+
+    heads = np.concatenate(chunks.each(find, len(roots)))
+    chunks.each(_number_roots, len(heads), heads, groups)
+    chunks.each(_number_others, len(roots), roots, groups)
+    return heads
+
+
+@kernel
+def _number_roots(heads: Integers, groups: Integers, start: int, stop: int) -> None:
+    for group in range(start, stop):
+        groups[heads[group]] = group
+
+
+@kernel
+def _number_others(roots: Integers, groups: Integers, start: int, stop: int) -> None:
+    for node in range(start, stop):
+        if roots[node] != node:
+            groups[node] = groups[roots[node]] if roots[node] >= 0 else -1
+
+
+def _between(fine: Network, groups: Integers, heads: Integers, following: Integers) -> Network:
+    """Each chunk of groups finds its links, and then they are put end to end."""
+    starts, ground = np.zeros(len(heads) + 1, np.int64), np.empty(len(heads), np.float32)
+
+    def find(start: int, stop: int) -> tuple[int, int, Integers, Floats]:
+        room = 8 * (stop - start)
+        while True:
+            part = Network(starts, np.empty(room, np.uint32), np.empty(room, np.float32), ground)
+            slots = np.full(_SLOTS, -1)
+            if (used := _sum_groups(fine, groups, heads, following, slots, part, start, stop)) >= 0:
+                return start, stop, part.neighbours[:used], part.weights[:used]
+            room *= 2
+
+    parts = chunks.each(find, len(heads), cost=8)
+    ends = np.cumsum([0, *(len(part[2]) for part in parts)])
+    coarse = Network(starts, np.empty(ends[-1], np.uint32), np.empty(ends[-1], np.float32), ground)
+
+    def enter(index: int) -> None:
+        (start, stop, *found), own = parts[index], slice(*ends[index : index + 2])
+        coarse.neighbours[own], coarse.weights[own] = found
+        starts[start + 1 : stop + 1] += own.start
+
+    threads.each(enter, range(len(parts)))
+    return coarse
 
 
 @kernel
@@ -125,25 +209,35 @@ def _sum_groups(
     following: Integers,
     slots: Integers,
     coarse: Network,
-) -> None:
-    for node in range(len(following)):
-        if groups[node] >= 0:
-            following[node], heads[groups[node]] = heads[groups[node]], node
-    used = 0
-    for group in range(len(heads)):
-        node, ground = heads[group], 0.0
+    start: int,
+    stop: int,
+) -> int:
+    """Returns the number of links, or -1 if there is no room for them."""
+    neighbours, weights, used = coarse.neighbours, coarse.weights, 0
+    for group in span(start, stop):
+        node, ground, row = heads[group], 0.0, used
         while node >= 0:
-            ground += fine.ground[node]
+            ground += fine.ground[np.uint32(node)]
             first, last = links(fine.starts, node)
+            if used + np.int64(last - first) >= len(weights):
+                return -1
             for link in range(first, last):
                 other, conductance = groups[fine.neighbours[link]], weight(fine.weights, link)
                 if other < 0:
                     ground += conductance
-                elif other != group:
-                    if slots[other] < coarse.starts[group]:
-                        slots[other] = used
-                        coarse.neighbours[used], coarse.weights[used] = other, 0
-                        used += 1
-                    coarse.weights[slots[other]] += LINK_SCALE * conductance
-            node = following[node]
+                elif np.uint64(other) != group:
+                    key = np.uint64(other & _SLOTS - 1)
+                    slot = slots[key]
+                    if slot < row:
+                        slot = used
+                    elif neighbours[np.uint64(slot)] != other:
+                        slot = row
+                        while slot < used and neighbours[slot] != other:
+                            slot += 1
+                    slots[key], at = slot, np.uint64(slot)
+                    neighbours[at], weights[np.uint64(used)] = other, 0
+                    weights[at] += LINK_SCALE * conductance
+                    used += slot == used
+            node = following[np.uint32(node)]
         coarse.starts[group + 1], coarse.ground[group] = used, GROUND_SCALE * ground
+    return used

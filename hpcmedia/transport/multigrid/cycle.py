@@ -1,21 +1,23 @@
 """The W-cycle: a fixed, symmetric and positive approximation to a network's inverse."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.parallel.halo import Halo
+from hpcmedia.core.arrays import Floats
+from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.aggregation import coarsen
 from hpcmedia.transport.multigrid.direct import Direct
-from hpcmedia.transport.multigrid.network import Network, prolong, relax, restrict, sum_links
+from hpcmedia.transport.multigrid.level import Level
+from hpcmedia.transport.multigrid.network import prolong, relax, restrict
+from hpcmedia.transport.multigrid.pairing import paired
+from hpcmedia.transport.multigrid.tiles import Tiles
 
 # Up to so many nodes, a dense solution costs less than calling the kernels of another level.
 DIRECT_NODES = 250
-# Up to so many, a level costs less on every rank at once than the messages that would divide it.
-UNDIVIDED_NODES = 4000
-# Groups do not cross slabs. Where that leaves more than this share of the nodes, ranks join theirs.
-STALLED = 0.6
+# With fewer nodes per rank, a level's messages cost more than its sweeps.
+FEW_NODES = 2000
 
 
 class Coarse(Protocol):
@@ -24,28 +26,28 @@ class Coarse(Protocol):
 
 
 class Cycle:
-    """One level, with all that are coarser. Its vectors are of the given precision."""
+    """One level, with all that are coarser. `entry` is the type of a node's unknowns.
+
+    The sweeps may be those of another network on the same nodes, given with its inverse diagonal.
+    The level's own then only stands in for it on the coarser levels.
+    """
 
     def __init__(
-        self, network: Network, halo: Halo, places: Integers, precision: type, depth: int = 1
+        self, level: Level, entry: DTypeLike, swept: tuple[Any, Floats] | None = None
     ) -> None:
-        self._network, self._halo = network, halo
-        diagonal = np.empty(halo.own, np.float32)
-        sum_links(network, diagonal)
-        groups, coarse, coarse_halo, places = coarsen(network, halo, diagonal, places, depth)
-        diagonal += network.ground
-        self._inverse_diagonal = np.divide(1, diagonal, out=diagonal, where=diagonal > 0)
-        self._groups = groups[: halo.own]
-        self._b: Floats = np.zeros(coarse_halo.own, precision)
-        self._x: Floats = np.zeros(coarse_halo.length, precision)
-        nodes, before = (halo.group.total(each.own) for each in (coarse_halo, halo))
-        join = halo.group.size > 1 and (nodes <= UNDIVIDED_NODES or nodes > STALLED * before)
-        make = _Undivided if join else _level
-        self._coarse: Coarse = make(coarse, coarse_halo, places, precision, depth + 1)
+        self._halo, self._tiles = level.halo, Tiles(level)
+        inverse, self._groups, coarse = coarsen(level, self._tiles)
+        if swept is None and level.surplus is not None:
+            inverse = inverse[:, None] / (1 + inverse[:, None] * level.surplus)
+        self._network: Any
+        self._network, self._inverse_diagonal = swept or (level.with_surplus(), inverse)
+        self._b: Floats = np.zeros(coarse.halo.own, entry)
+        self._x: Floats = np.zeros(coarse.halo.length, entry)
+        self._coarse = _solver_of(coarse, entry)
 
     def apply(self, b: Floats, x: Floats) -> None:
         """One cycle from zero. The halo of x is left stale."""
-        x.fill(0)
+        chunks.clear(x)
         self._improve(b, x)
 
     def correct(self, b: Floats, x: Floats) -> None:
@@ -54,39 +56,36 @@ class Cycle:
         self._improve(b, x)
 
     def _improve(self, b: Floats, x: Floats) -> None:
-        relax(self._network, self._inverse_diagonal, b, x, True)
+        network, inverse, groups = self._network, self._inverse_diagonal, self._groups
+        self._tiles.sweep(relax, network, inverse, b, x, forward=True)
         self._halo.update(x)
-        restrict(self._network, self._groups, b, x, self._b)
+        chunks.clear(self._b)
+        self._tiles.each(restrict, network, inverse, groups, b, x, self._b)
         self._coarse.correct(self._b, self._x)
-        prolong(self._groups, self._x, x)
+        chunks.each(prolong, self._halo.own, inverse, groups, self._x, x, cost=1 / 4)
         self._halo.update(x)
-        relax(self._network, self._inverse_diagonal, b, x, False)
+        self._tiles.sweep(relax, network, inverse, b, x, forward=False)
 
 
-def _level(network: Network, halo: Halo, places: Integers, precision: type, depth: int) -> Coarse:
-    if halo.group.size == 1 and halo.own <= DIRECT_NODES:
-        return Direct(network)
-    return Cycle(network, halo, places, precision, depth)
+def _solver_of(level: Level, entry: DTypeLike) -> Coarse:
+    """Groups do not cross slabs, so coarsening would stall on slabs thinner than its blocks."""
+    halo = level.halo
+    if halo.holders == 1:
+        return Direct(level.with_surplus()) if halo.own <= DIRECT_NODES else Cycle(level, entry)
+    nodes, planes = (halo.group.total(own) / halo.holders for own in (halo.own, level.extent[0]))
+    return (_OnFewerRanks if nodes < FEW_NODES or planes < level.width else Cycle)(level, entry)
 
 
-class _Undivided:
-    """A level of which every rank has the whole."""
+class _OnFewerRanks:
+    """A level of which every second rank hands its part to a neighbour. No part is repeated."""
 
-    def __init__(
-        self, network: Network, halo: Halo, places: Integers, precision: type, depth: int
-    ) -> None:
-        self._group = group = halo.group
-        self._counts = group.gather_everywhere(halo.own)
-        first, count = sum(self._counts[: group.rank]), sum(self._counts)
-        self._own = slice(first, first + halo.own)
-        numbers = np.arange(first, first + halo.length, dtype=np.uint32)
-        halo.update(numbers)
-        parts = np.diff(network.starts), numbers[network.neighbours], *network[2:], places
-        lengths, neighbours, weights, ground, places = (group.concatenated(part) for part in parts)
-        whole = Network(np.append(0, np.cumsum(lengths)), neighbours, weights, ground)
-        self._whole = _level(whole, Halo.alone(count), places, precision, depth)
-        self._x: Floats = np.zeros(count, precision)
+    def __init__(self, level: Level, entry: DTypeLike) -> None:
+        self._halo, pairs = level.halo, paired(level)
+        self._b: Floats = np.zeros(pairs.halo.own, entry)
+        self._x: Floats = np.zeros(pairs.halo.length, entry)
+        self._pairs = _solver_of(pairs, entry)
 
     def correct(self, b: Floats, x: Floats) -> None:
-        self._whole.correct(self._group.concatenated(b, self._counts), self._x)
-        x[: len(b)] = self._x[self._own]
+        self._halo.hand_down(b, self._b)
+        self._pairs.correct(self._b, self._x)
+        self._halo.hand_up(self._x[: len(self._b)], x[: len(b)])

@@ -4,6 +4,8 @@ Each pivot is a sum of conductances, with no subtraction (Grassmann, Taksar and 
 it is accurate at any contrast, and exactly zero for the last node of a piece without ground.
 """
 
+import itertools
+
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
@@ -12,17 +14,23 @@ from hpcmedia.transport.multigrid.network import Network
 
 
 class Direct:
+    """The ground may have a column for each component of the unknowns."""
+
     def __init__(self, network: Network) -> None:
         count = len(network.ground)
         rows = np.repeat(np.arange(count), np.diff(network.starts))
-        self._shares, self._inverse_pivots = np.zeros((count, count)), np.zeros(count)
-        np.add.at(self._shares, (rows, network.neighbours), network.weights)
-        _eliminate(self._shares, network.ground.astype(np.float64), self._inverse_pivots)
+        self._factors = []
+        for ground in np.atleast_2d(network.ground.T):
+            shares, inverse_pivots = np.zeros((count, count)), np.zeros(count)
+            np.add.at(shares, (rows, network.neighbours), network.weights)
+            _eliminate(shares, ground.astype(np.float64), inverse_pivots)
+            self._factors.append((shares, inverse_pivots))
 
     def correct(self, b: Floats, x: Floats) -> None:
-        work = b.astype(np.float64)
-        _substitute(self._shares, self._inverse_pivots, work)
-        x[:] = work
+        work = np.array(b.T, np.float64, order="C")
+        for component, factors in zip(np.atleast_2d(work), itertools.cycle(self._factors)):
+            _substitute(*factors, component)
+        x[:] = work.T
 
 
 @kernel

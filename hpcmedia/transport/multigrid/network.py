@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.core.compiling import helper, implements, kernel
+from hpcmedia.transport.multigrid.triples import get, put, where_positive
 
 SIDES = 6
 
@@ -32,7 +33,7 @@ def links(starts: Any, node: int) -> tuple[Any, Any]:
     # Unsigned indices spare a test for a negative one at every access.
     if starts is None:
         return np.uint64(SIDES * node), np.uint64(SIDES * node + SIDES)
-    return np.uint64(starts[node]), np.uint64(starts[node + 1])
+    return np.uint64(starts[np.uint64(node)]), np.uint64(starts[np.uint64(node + 1)])
 
 
 @helper
@@ -43,56 +44,74 @@ def weight(weights: Any, link: int) -> Any:
 
 
 @helper
-def _through_links(starts: Any, network: Network, x: Floats, node: Any) -> Any:
-    here, flow = x[node], np.float32(0)
-    if starts is None:
-        for side in range(SIDES):
-            link = np.uint64(SIDES) * node + np.uint64(side)
-            flow += weight(network.weights, link) * (here - x[network.neighbours[link]])
-    else:
-        for link in range(np.uint64(starts[node]), np.uint64(starts[node + np.uint64(1)])):
-            flow += weight(network.weights, link) * (here - x[network.neighbours[link]])
-    return flow
+def span(start: int, stop: int) -> range:
+    return range(np.uint64(start), np.uint64(stop))
+
+
+def outflow(network: Any, x: Floats, node: int) -> Any:
+    """(A x) at one node, in a kernel. Other named tuples than `Network` may implement it too."""
+    raise NotImplementedError
+
+
+@implements(outflow, Network)
+def _outflow(network: Network, x: Floats, node: int) -> Any:
+    return through_links(network.starts, network, x, node)
 
 
 @helper
-def outflow(network: Network, x: Floats, node: int) -> Any:
-    """(A x) at one node."""
-    at = np.uint64(node)
-    return network.ground[at] * x[at] + _through_links(network.starts, network, x, at)
-
-
-@kernel
-def sum_links(network: Network, sums: Floats) -> None:
-    """Each node's conductance to the others."""
-    for node in range(len(sums)):
-        first, last = links(network.starts, node)
-        conductance = 0.0
+def through_links(starts: Any, network: Network, x: Floats, node: int) -> Any:
+    """To the ground and to other nodes. The entries of x and of the ground may be triples."""
+    here = get(x, node)
+    flow = get(network.ground, node) * here
+    if starts is None:
+        for side in range(SIDES):
+            link: Any = np.uint64(SIDES * node + side)
+            flow = flow + weight(network.weights, link) * (here - get(x, network.neighbours[link]))
+    else:
+        first, last = links(starts, node)
         for link in range(first, last):
-            conductance += weight(network.weights, link) * (network.neighbours[link] != node)
-        sums[node] = conductance
+            flow = flow + weight(network.weights, link) * (here - get(x, network.neighbours[link]))
+    return flow
 
 
 @kernel
-def relax(network: Network, inverse_diagonal: Floats, b: Floats, x: Floats, forward: bool) -> None:
-    """One Gauss–Seidel sweep."""
-    count = len(inverse_diagonal)
-    for step in range(count):
-        node = np.uint64(step if forward else count - 1 - step)
-        x[node] += (b[node] - outflow(network, x, node)) * inverse_diagonal[node]
+def relax(
+    network: Any, inverse_diagonal: Floats, b: Floats, x: Floats, forward: bool, runs: Integers
+) -> None:
+    """One Gauss–Seidel sweep of a tile. A component whose inverse diagonal is zero stays zero."""
+    for run in range(len(runs)):
+        start, stop = runs[run if forward else len(runs) - 1 - run]
+        for step in range(stop - start):
+            node = start + step if forward else stop - 1 - step
+            residual = get(b, node) - outflow(network, x, node)
+            put(x, node, get(x, node) + residual * get(inverse_diagonal, node))
 
 
 @kernel
-def restrict(network: Network, groups: Integers, b: Floats, x: Floats, coarse: Floats) -> None:
-    """The residual, summed over each group."""
-    coarse[:] = 0
-    for node in range(len(network.ground)):
+def restrict(
+    network: Any,
+    inverse_diagonal: Floats,
+    groups: Integers,
+    b: Floats,
+    x: Floats,
+    coarse: Floats,
+    runs: Integers,
+) -> None:
+    """Adds each residual of a tile to its group's."""
+    for run in range(len(runs)):
+        for node in span(runs[run, 0], runs[run, 1]):
+            group = groups[node]
+            if group >= 0:
+                residual = get(b, node) - outflow(network, x, node)
+                residual = where_positive(get(inverse_diagonal, node), residual)
+                put(coarse, group, get(coarse, group) + residual)
+
+
+@kernel
+def prolong(
+    inverse_diagonal: Floats, groups: Integers, coarse: Floats, x: Floats, start: int, stop: int
+) -> None:
+    for node in span(start, stop):
         if groups[node] >= 0:
-            coarse[np.uint32(groups[node])] += b[node] - outflow(network, x, node)
-
-
-@kernel
-def prolong(groups: Integers, coarse: Floats, x: Floats) -> None:
-    for node in range(len(groups)):
-        if groups[node] >= 0:
-            x[node] += coarse[np.uint32(groups[node])]
+            change = where_positive(get(inverse_diagonal, node), get(coarse, groups[node]))
+            put(x, node, get(x, node) + change)

@@ -5,23 +5,23 @@ The departure is periodic, or vanishes on the two outer faces. The number is the
 """
 
 import math
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Callable, Iterator, MutableMapping
+from typing import Any
 
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
-from hpcmedia.transport.multigrid.network import SIDES, Network, weight
+from hpcmedia.transport.multigrid.network import SIDES, Network, span, weight
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.iterate import Iterate, Storage
-from hpcmedia.transport.solvers.lattice import STEPS, Lattice, connect, number, shifted
+from hpcmedia.transport.solvers.lattice import INLET, OUTLET, Lattice
 
 # Beyond this contrast, single precision loses the weak currents beside the strong.
 SINGLE_CONTRAST = 1e3
-# Two more bits of a node's sides: it lies on the face where the current enters, or leaves.
-INLET, OUTLET = 1 << SIDES, 2 << SIDES
 
 
 class Conduction:
@@ -37,33 +37,26 @@ class Conduction:
         held: int | None,
         phases: tuple[Slab, tuple[float, float]] | None = None,
     ) -> None:
-        slab = Lattice(active, periodic)
-        nodes, numbers = number(slab, slab.window(active, 1))
-        neighbours, self._sides = connect(nodes, numbers)
-        del numbers
-        self.nodes, self.group, self.length = nodes, active.group, nodes.halo.length
-        self._storage = Storage(self.group, self.length, [slice(0, nodes.halo.own)])
+        self._lattice = lattice = Lattice(active, periodic, held)
+        self.group, self._halo, self.length = active.group, lattice.halo, lattice.halo.length
+        self._storage = Storage(self.group, self.length, [slice(0, self._halo.own)])
+        medium, values = phases or (active, (1.0, 1.0))
         self.precision: type = np.float32
+        if max(values) > SINGLE_CONTRAST * min(values):
+            self.precision = np.float64
 
-        kinds = slab.window(active if phases is None else phases[0], 1, repeat=True)
-        unlike = ((shifted(kinds, *step) != shifted(kinds)).view(np.uint8) for step in STEPS)
-        self._walls = nodes.pick(np.asarray(sum(unlike)))
-        ground, weights = np.full(nodes.halo.own, 2, np.float32), None
-        if phases is not None:
-            values, here = np.array(phases[1]), nodes.pick(shifted(kinds))
-            harmonic = (2 / np.add.outer(1 / values, 1 / values)).astype(np.float32)
-            weights = np.empty(len(neighbours), np.float32)
-            for side, step in enumerate(STEPS):
-                weights[side::SIDES] = harmonic[here, nodes.pick(shifted(kinds, *step))]
-            ground *= harmonic[here, here]
-            if values.max() > SINGLE_CONTRAST * values.min():
-                self.precision = np.float64
-        if held is not None:
-            self._sides[nodes.pick(slab.coordinates(held) == 0)] |= INLET
-            self._sides[nodes.pick(slab.coordinates(held) == slab.box[held] - 1)] |= OUTLET
-        ground *= self._sides >= INLET
-        self._network = Network(None, neighbours, weights, ground)
-        self._cycle = Cycle(self._network, nodes.halo, nodes.places(), self.precision)
+        # Tables by a node's contrasts: the sides on which the phase changes, and its own phase.
+        contrasts, codes = lattice.contrasts(medium), np.arange(2 << SIDES)[:, None]
+        changes, phase, sigma = codes >> np.arange(SIDES) & 1, codes >> SIDES, np.array(values)
+        harmonic = (2 / (1 / sigma[phase] + 1 / sigma[phase ^ changes])).astype(np.float32)
+        self._walls = chunks.looked_up(changes.sum(axis=1).astype(np.uint8), contrasts)
+        weights = chunks.looked_up(harmonic, contrasts).ravel() if phases else None
+        self._sides = lattice.sides[: self._halo.own]
+        ground, outer = np.zeros(self._halo.own, np.float32), np.flatnonzero(self._sides >= INLET)
+        ground[outer] = 2 * sigma[contrasts[outer] >> SIDES]
+        del contrasts
+        level = lattice.level(weights, ground)
+        self._network, self._cycle = level.network, Cycle(level, self.precision)
 
     def stored(self, x: Iterate) -> dict[str, Slab]:
         return self._storage.stored(x)
@@ -76,38 +69,40 @@ class Conduction:
     ) -> tuple[Iterate, float]:
         return krylov.conjugate_gradients(self, axis, stopping, start)
 
+    def _summed(self, function: Callable[..., Any], *arguments: Any) -> Floats:
+        sums = chunks.each(function, self._halo.own, self._network, *arguments)
+        return krylov.summed(self.group, sums)
+
     def residual(self, axis: int, x: Floats, r: Floats) -> float:
-        self.nodes.halo.update(x)
-        dissipation, self._at_walls = _residual(self._network, self._sides, self._walls, axis, x, r)
-        return self.group.total(dissipation)
+        self._halo.update(x)
+        dissipation, self._at_walls = self._summed(_residual, self._sides, self._walls, axis, x, r)
+        return float(dissipation)
 
     def curvature(self, x: Floats) -> float:
-        self.nodes.halo.update(x)
-        return self.group.total(_curvature(self._network, x))
+        self._halo.update(x)
+        return float(self._summed(_curvature, x))
 
     def precondition(self, r: Floats, z: Floats) -> None:
         self._cycle.apply(r, z)
 
     def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
-        self.nodes.halo.update(x.x)
-        self.nodes.halo.update(other.x)
-        own = _overlap(self._network, self._sides, axis, x.x, other_axis, other.x)
-        return self.group.total(own)
+        self._halo.update(x.x)
+        self._halo.update(other.x)
+        return float(self._summed(_overlap, self._sides, axis, x.x, other_axis, other.x))
 
     def throat(self, axis: int, x: Iterate, value: float) -> float:
         """The width of the slit that has as much wall beside its dissipation: 2/w faces a voxel."""
-        at_walls = self.group.total(self._at_walls)
-        return 2 * value / at_walls if at_walls else math.inf
+        return 2 * value / float(self._at_walls) if self._at_walls else math.inf
 
     def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
-        """On the slab: the potential's departure, and the flux at the voxels' centres."""
-        self.nodes.halo.update(x.x)
-        yield self.nodes.spread(x.x)
-        flux = np.empty(self.nodes.halo.own, np.float32)
+        """The potential's departure, and the flux at the voxels' centres along each axis."""
+        self._halo.update(x.x)
+        yield self._lattice.spread(x.x)
+        flux = np.empty(self._halo.own, np.float32)
         for component in range(3):
-            _flux(self._network, self._sides, axis, x.x, component, flux)
-            yield self.nodes.spread(flux)
+            chunks.each(_flux, len(flux), self._network, self._sides, axis, x.x, component, flux)
+            yield self._lattice.spread(flux)
 
 
 @helper
@@ -125,10 +120,17 @@ def _drop_out(sides: Integers, x: Floats, node: int) -> float:
 
 @kernel
 def _residual(
-    network: Network, sides: Integers, walls: Integers, axis: int, x: Floats, r: Floats
+    network: Network,
+    sides: Integers,
+    walls: Integers,
+    axis: int,
+    x: Floats,
+    r: Floats,
+    start: int,
+    stop: int,
 ) -> tuple[float, float]:
     dissipation = at_walls = 0.0
-    for node in range(len(sides)):
+    for node in span(start, stop):
         drop = _drop_out(sides, x, node)
         out = network.ground[node] * drop
         heat = out * drop
@@ -144,9 +146,9 @@ def _residual(
 
 
 @kernel
-def _curvature(network: Network, x: Floats) -> float:
+def _curvature(network: Network, x: Floats, start: int, stop: int) -> float:
     curvature = 0.0
-    for node in range(len(network.ground)):
+    for node in span(start, stop):
         own = network.ground[node] * x[node] * x[node]
         for axis in range(3):
             link = np.uint64(SIDES * node + 2 * axis)
@@ -158,11 +160,18 @@ def _curvature(network: Network, x: Floats) -> float:
 
 @kernel
 def _overlap(
-    network: Network, sides: Integers, axis: int, x: Floats, other_axis: int, other: Floats
+    network: Network,
+    sides: Integers,
+    axis: int,
+    x: Floats,
+    other_axis: int,
+    other: Floats,
+    start: int,
+    stop: int,
 ) -> float:
     """Σ conductance × the drops of two potentials."""
     overlap = 0.0
-    for node in range(len(sides)):
+    for node in span(start, stop):
         drops = _drop_out(sides, x, node) * _drop_out(sides, other, node)
         own = network.ground[node] * drops
         for side in range(1, SIDES, 2):
@@ -175,9 +184,16 @@ def _overlap(
 
 @kernel
 def _flux(
-    network: Network, sides: Integers, axis: int, x: Floats, component: int, flux: Floats
+    network: Network,
+    sides: Integers,
+    axis: int,
+    x: Floats,
+    component: int,
+    flux: Floats,
+    start: int,
+    stop: int,
 ) -> None:
-    for node in range(len(sides)):
+    for node in span(start, stop):
         current = 0.0
         for side in (2 * component, 2 * component + 1):
             conductance = weight(network.weights, SIDES * node + side)

@@ -10,6 +10,9 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 
+# Open MPI refuses a message of more than 2 GiB.
+_MESSAGE = 2**27
+
 
 @dataclass
 class Iterate:
@@ -86,7 +89,10 @@ def _copy(slab: Slab, wanted: range, into: Array, group: Group) -> None:
     for step in range(group.size):
         ahead, behind = (group.rank + step) % group.size, (group.rank - step) % group.size
         outgoing = values[_within(slab.planes, wants[ahead])]
-        group.shift(outgoing, step, into[_within(wanted, has[behind])])
+        incoming = into[_within(wanted, has[behind])]
+        for start in range(0, max(map(len, wants)), _MESSAGE):
+            piece = slice(start, start + _MESSAGE)
+            group.shift(outgoing[piece], step, incoming[piece])
 
 
 def _within(own: range, other: range) -> slice:

@@ -7,7 +7,7 @@ to zero. Both methods have the numerator at hand, and their Lanczos coefficients
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import linalg
@@ -15,6 +15,8 @@ from scipy import linalg
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.compiling import kernel
 from hpcmedia.parallel.group import Group
+from hpcmedia.transport.multigrid import chunks
+from hpcmedia.transport.multigrid.network import span
 from hpcmedia.transport.solvers.iterate import Iterate
 
 # The Lanczos estimate of |λ| comes from above. It is divided by the first number, and is taken
@@ -31,6 +33,8 @@ RESTART = 1e-9
 # A stored recurrence goes on only if the preconditioner gives its rᵀM⁻¹r again, this closely. On
 # another number of ranks it does not, and the iteration starts afresh from the stored unknowns.
 SAME = 1e-6
+# The cost of an entry in a sum of vectors, beside that of a node in a sweep.
+_STREAMING = 1 / 16
 
 
 class System(Protocol):
@@ -52,7 +56,8 @@ class Definite(System, Protocol):
 
 
 class Indefinite(System, Protocol):
-    def multiply(self, x: Floats, product: Floats) -> None: ...
+    def multiply(self, x: Floats, out: Floats, keep: float, scale: float) -> float:
+        """Set out to keep × out + scale × K x, and return xᵀKx."""
 
 
 class Stopping:
@@ -168,24 +173,23 @@ def _minimize_residual(
 ) -> None:
     """Paige and Saunders' recurrences, from the last two Lanczos vectors v and directions w.
 
-    z is M⁻¹v. All of them are overwritten.
+    z is M⁻¹v. All of them are overwritten. A direction is not divided by its pivot, so it can be
+    formed before the next z, which then needs no vector of its own.
     """
     v, v_old, w, w_old = vectors
-    (spare,) = _vectors(system, 1)
     while True:
         norm_old, norm = [lanczos.norms[0], *lanczos.norms][-2:]
-        system.multiply(z, spare)
-        diagonal = inner(system.group, z, spare) / norm**2
-        combine(v_old, -norm / norm_old, 1 / norm, spare, -diagonal / norm, v)
-        v, v_old = v_old, v
-        system.precondition(v, spare)
+        diagonal = system.multiply(z, v_old, -norm / norm_old, 1 / norm) / norm**2
+        combine(v_old, 1.0, -diagonal / norm, v, 0.0, v)
+        far, near = lanczos.overlaps(diagonal)
+        pivot_old, pivot = [1.0, 1.0, *(column[2] for column in lanczos.triangle[-2:])][-2:]
+        combine(w_old, -far / pivot_old, 1 / norm, z, -near / pivot, w)
+        v, v_old, w, w_old = v_old, v, w_old, w
+        system.precondition(v, z)
         stopping.iterations += 1
-        if not lanczos.extend(diagonal, math.sqrt(max(inner(system.group, v, spare), 0))):
+        if not lanczos.extend(diagonal, math.sqrt(max(inner(system.group, v, z), 0))):
             return
-        far, near, pivot = lanczos.triangle[-1]
-        combine(w_old, -far / pivot, 1 / (norm * pivot), z, -near / pivot, w)
-        w, w_old, z, spare = w_old, w, spare, z
-        combine(x, 1.0, lanczos.steps[-1], w, 0.0, w)
+        combine(x, 1.0, lanczos.steps[-1] / lanczos.triangle[-1][2], w, 0.0, w)
         stopping.gap = min(stopping.gap, max(lanczos.gap(), ROUNDING))
         square = lanczos.remainder**2
         if stopping.reached(lanczos.value(), square) or square < RESTART * lanczos.norms[0] ** 2:
@@ -212,16 +216,20 @@ class _Lanczos:
         """The arguments that make it again."""
         return _interleaved([self._start, *self._diagonal], self.norms)
 
-    def extend(self, diagonal: float, norm: float) -> bool:
-        """False if the matrix has become singular."""
+    def overlaps(self, diagonal: float) -> tuple[float, float]:
+        """The two entries above the pivot in the triangle's next column."""
         (cosine_old, sine_old), (cosine, sine) = self._rotations
         above = self.norms[-1] if self.steps else 0.0
-        unrotated = cosine * diagonal - cosine_old * sine * above
+        return sine_old * above, sine * diagonal + cosine_old * cosine * above
+
+    def extend(self, diagonal: float, norm: float) -> bool:
+        """False if the matrix has become singular."""
+        (cosine_old, _), (cosine, sine) = self._rotations
+        unrotated = cosine * diagonal - cosine_old * sine * self.norms[-1]
         pivot = math.hypot(unrotated, norm)
         if not pivot > 0:
             return False
-        near = sine * diagonal + cosine_old * cosine * above
-        self.triangle.append((sine_old * above, near, pivot))
+        self.triangle.append((*self.overlaps(diagonal), pivot))
         self._rotations = (cosine, sine), (unrotated / pivot, norm / pivot)
         self._diagonal.append(diagonal)
         self.norms.append(norm)
@@ -265,19 +273,33 @@ def _vectors(system: System, count: int) -> list[Floats]:
     return [np.zeros(system.length, system.precision) for _ in range(count)]
 
 
+def summed(group: Group, chunk_sums: list[Any]) -> Floats:
+    """Over the chunks of all ranks, in one fixed order. Each chunk has a number, or several."""
+    own = np.sum(chunk_sums, axis=0)
+    everyones = group.concatenated(own.reshape(-1), [own.size] * group.size)
+    return everyones.reshape(group.size, *own.shape).sum(axis=0)
+
+
 def inner(group: Group, one: Floats, other: Floats) -> float:
-    return group.total(_dot(one, other))
+    return float(summed(group, chunks.each(_dot, len(one), one, other, cost=_STREAMING)))
+
+
+def combine(x: Floats, keep: float, a: float, one: Floats, b: float, other: Floats) -> None:
+    """Sets x to keep × x + a × one + b × other."""
+    chunks.each(_combine, len(x), x, keep, a, one, b, other, cost=_STREAMING)
 
 
 @kernel
-def _dot(one: Floats, other: Floats) -> float:
+def _dot(one: Floats, other: Floats, start: int, stop: int) -> float:
     product = 0.0
-    for index in range(len(one)):
+    for index in span(start, stop):
         product += np.float64(one[index]) * other[index]
     return product
 
 
 @kernel
-def combine(x: Floats, keep: float, a: float, one: Floats, b: float, other: Floats) -> None:
-    for index in range(len(x)):
+def _combine(
+    x: Floats, keep: float, a: float, one: Floats, b: float, other: Floats, start: int, stop: int
+) -> None:
+    for index in span(start, stop):
         x[index] = keep * x[index] + a * one[index] + b * other[index]

@@ -1,137 +1,215 @@
-"""A rank's slab of the box, and the numbering of the unknowns in it."""
+"""The active voxels of a rank's slab as the nodes of a network, in the order of the array."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hpcmedia.core.arrays import Floats, Integers, Mask
-from hpcmedia.core.compiling import kernel
+from hpcmedia.core.arrays import Array, Floats, Integers, Mask, Medium
+from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.halo import Halo
 from hpcmedia.parallel.slab import Slab
-from hpcmedia.transport.multigrid.aggregation import PLACE_BITS
-from hpcmedia.transport.multigrid.network import SIDES
+from hpcmedia.transport.multigrid import chunks
+from hpcmedia.transport.multigrid.level import PLACE_BITS, Level
+from hpcmedia.transport.multigrid.network import SIDES, Network
 
-# A node's links are in this order: side 2a leads down axis a, and side 2a + 1 up.
-STEPS = [(axis, step) for axis in range(3) for step in (-1, 1)]
-
-
-def shifted(window: NDArray[Any], axis: int = 0, step: int = 0) -> NDArray[Any]:
-    """A window less its outer layer; with a step, the neighbours of those voxels."""
-    steps = [step * (each == axis) for each in range(3)]
-    return window[tuple(slice(1 + s, n - 1 + s) for s, n in zip(steps, window.shape, strict=True))]
+# Side 2a of a node leads down axis a, and side 2a + 1 up. `sides` has a bit for each side with a
+# neighbour, and two more: the node lies in the first layer along the held axis, or in the last.
+INLET, OUTLET = 1 << SIDES, 2 << SIDES
+# Nodes have numbers of 32 bits, with a sign.
+MOST_NODES = 2**31 - 1
 
 
 class Lattice:
-    """Ranks get about equal numbers of the voxels that are `active`."""
+    """Ranks get about equal numbers of the voxels that are `active`. Methods are collective.
 
-    def __init__(self, active: Slab, periodic: tuple[bool, ...]) -> None:
-        self.box, self.periodic, self.group = active.shape, periodic, active.group
-        self.planes = active.balanced([int(np.count_nonzero(p)) for p in active.values]).planes
+    If it is `extended`, the last layer along the `held` axis is repeated beyond the box.
+    """
 
-    def coordinates(self, axis: int, margin: int = 0) -> Integers:
-        """Of the slab and a margin around it, shaped for broadcasting."""
-        own = self.planes if axis == 0 else range(self.box[axis])
-        line = np.arange(own.start - margin, own.stop + margin)
-        return line.reshape([-1 if each == axis else 1 for each in range(3)])
+    def __init__(
+        self, active: Slab, periodic: tuple[bool, ...], held: int | None, extended: bool = False
+    ) -> None:
+        self.group, self._periodic, self._box = active.group, periodic, active.shape
+        active = active.balanced(_row_counts(active.values).sum(axis=1).tolist())
+        self._planes = active.planes
+        at_start, at_end = active.planes.start == 0, active.planes.stop == active.length
+        window = active.with_halo(1, periodic[0])
+        if extended and held is not None and (held > 0 or at_end):
+            window = np.concatenate([window, window.take([-1], held)], held)
+        self._window = window = np.ascontiguousarray(window)
+        closed = at_start and not periodic[0], at_end and not periodic[0]
+        window[0] &= not closed[0]
+        window[-1] &= not closed[1]
+        self._number(closed)
+        self._check_size()
 
-    def window(self, slab: Slab, margin: int, repeat: bool = False) -> NDArray[Any]:
-        """The slab and a margin. Beyond a closed face lie zeros, or the face's own values."""
-        box = slab.values
-        for axis, length in enumerate(self.box):
-            line = self.coordinates(axis, margin).ravel()
-            inside = line % length if self.periodic[axis] else line.clip(0, length - 1)
-            box = box.take(inside, axis) if axis else slab.take(inside.tolist())
-            if not (self.periodic[axis] or repeat):
-                np.moveaxis(box, axis, 0)[(line < 0) | (line >= length)] = 0
-        return box
+        # The inlet's and the outlet's coordinate along each axis, or -1.
+        ends = np.full((3, 2), -1)
+        if held is not None:
+            ends[held] = 0, self._box[held] - 1 + extended
+            ends[0] -= active.planes.start * (held == 0)
+        self.neighbours = np.empty(SIDES * self.halo.own, np.uint32)
+        self.sides = np.empty(self.halo.length, np.uint8)
+        self._each_plane(_connect, self._counts, periodic, ends, self.neighbours, self.sides)
+        self.halo.update(self.sides)
 
+    def _number(self, closed: tuple[bool, bool]) -> None:
+        """Finds the first node of each row of the window, and the halo."""
+        self._counts = counts = _row_counts(self._window)
+        in_order = np.roll(np.arange(len(counts)), -1)
+        in_order[-2:] = 0, len(counts) - 1
+        self._starts = starts = np.empty_like(counts)
+        starts[in_order] = counts[in_order].cumsum().reshape(counts.shape) - counts[in_order]
+        below, *_, above = sums = counts.sum(axis=1).tolist()
+        own = sum(sums[1:-1])
+        if self.group.size == 1:
+            starts[0], starts[-1] = starts[-2], starts[1]
+            self.halo = Halo.alone(own)
+        else:
+            down = np.arange(0 if closed[0] else sums[1])
+            up = np.arange(own if closed[1] else own - sums[-2], own)
+            self.halo = Halo(self.group, own, below, above, down, up)
 
-@dataclass(frozen=True)
-class Nodes:
-    """The active voxels of a slab, in the order of the array."""
+    def _check_size(self) -> None:
+        if max(self._box) >= 1 << PLACE_BITS:
+            raise InputError(f"a sample's sides must be shorter than {1 << PLACE_BITS} voxels")
+        counts = self.group.gather_everywhere(self.halo.length)
+        if max(counts) > MOST_NODES:
+            raise InputError(
+                f"one rank would hold {max(counts):,} conducting voxels, and can number only "
+                f"{MOST_NODES:,}; start at least "
+                f"{max(sum(counts) // MOST_NODES, len(counts)) + 1} ranks with mpiexec"
+            )
 
-    slab: Lattice
-    active: Mask
-    halo: Halo
+    def _each_plane(self, function: Callable[..., None], *arguments: object) -> None:
+        window = self._window
+        chunks.each(
+            function, len(window) - 2, window, self._starts, *arguments, cost=window[0].size / 2
+        )
 
-    def pick(self, values: NDArray[Any]) -> NDArray[Any]:
-        """From values on the slab, those of the nodes."""
-        return np.broadcast_to(values, self.active.shape)[self.active]
+    def level(self, weights: Floats | None, ground: Floats) -> Level:
+        """The finest level of a network on these nodes."""
+        places = np.empty(self.halo.own, np.int64)
+        self._each_plane(_locate, places)
+        planes, rows, _ = self._window.shape
+        network = Network(None, self.neighbours, weights, ground)
+        return Level(network, self.halo, places, (planes - 2, rows))
+
+    def contrasts(self, medium: Slab) -> Integers:
+        """For each node, a bit for each side on which a medium changes, and then its phase."""
+        window = medium.moved_to(self._planes).with_halo(1, self._periodic[0])
+        bits = np.empty(self.halo.own, np.uint8)
+        self._each_plane(_compare, np.ascontiguousarray(window, np.uint8), self._periodic, bits)
+        return bits
 
     def spread(self, values: Floats) -> Slab:
-        """Values of the nodes on the slab, with zeros between."""
-        field = np.zeros(self.active.shape, np.float32)
-        field[self.active] = values[: self.halo.own]
-        return Slab(field, self.slab.planes, self.slab.box[0], self.slab.group)
+        """Values of the nodes on the caller's box, with zeros between."""
+        field = np.zeros((len(self._planes), *self._box[1:]), np.float32)
 
-    def places(self) -> Integers:
-        places = np.empty(self.halo.own, np.int64)
-        # An even start keeps the blocks of 2³ whole within the slab.
-        _locate(self.active, self.slab.planes.start // 2 * 2, places)
-        return places
+        def fill(window: Mask, starts: Integers, start: int, stop: int) -> None:
+            active, first = window[start + 1 : stop + 1], starts[start + 1, 0]
+            planes, own = np.zeros(active.shape, np.float32), field[start:stop]
+            planes[active] = values[first : first + np.count_nonzero(active)]
+            own[...] = planes[tuple(map(slice, own.shape))]
 
-
-def number(slab: Lattice, active: Mask) -> tuple[Nodes, Integers]:
-    """The nodes of a window with a margin of 1, and their numbers in it: -1 where there is none."""
-    inner = np.ascontiguousarray(shifted(active))
-    numbers = np.full(active.shape, -1, np.int32)
-    planes, own = numbers[:, 1:-1, 1:-1], int(np.count_nonzero(inner))
-    planes[1:-1][inner] = np.arange(own, dtype=np.int32)
-    halo = Halo.alone(own)
-    if slab.group.size > 1:
-        below, above = active[0, 1:-1, 1:-1], active[-1, 1:-1, 1:-1]
-        lower, upper = int(below.sum()), int(above.sum())
-        planes[0][below] = own + np.arange(lower)
-        planes[-1][above] = own + lower + np.arange(upper)
-        down = planes[1][inner[0] & (slab.periodic[0] or slab.planes.start > 0)]
-        up = planes[-2][inner[-1] & (slab.periodic[0] or slab.planes.stop < slab.box[0])]
-        halo = Halo(slab.group, own, lower, upper, down, up)
-    for axis in range(slab.group.size > 1, 3):
-        if slab.periodic[axis]:
-            layers = np.moveaxis(numbers, axis, 0)
-            layers[0], layers[-1] = layers[-2], layers[1]
-    return Nodes(slab, inner, halo), numbers
+        self._each_plane(fill)
+        return Slab(field, self._planes, self._box[0], self.group)
 
 
-def connect(nodes: Nodes, numbers: Integers) -> tuple[Integers, Integers]:
-    """Each node's six neighbours, and a bit for each side on which it has one."""
-    neighbours = np.empty(SIDES * nodes.halo.own, np.uint32)
-    sides = np.empty(nodes.halo.own, np.uint8)
-    _connect(numbers, neighbours, sides)
-    return neighbours, sides
+def _row_counts(active: Array) -> Integers:
+    def count(start: int, stop: int) -> Integers:
+        return active[start:stop].sum(axis=2, dtype=np.int32)
+
+    cost = active.shape[1] * active.shape[2] / 16
+    return np.concatenate(chunks.each(count, len(active), cost=cost), dtype=np.int64)
+
+
+@helper
+def _beside(index: int, length: int, periodic: bool) -> tuple[int, int, bool, bool]:
+    """The indices before and after one, and whether each exists. If not, it is the index itself."""
+    before = index - 1 if index > 0 else (length - 1) * periodic
+    after = index + 1 if index < length - 1 else index * (not periodic)
+    return before, after, periodic or index > 0, periodic or index < length - 1
+
+
+@helper
+def _ends(ends: Integers, axis: int, index: int) -> int:
+    return INLET * (index == ends[axis, 0]) | OUTLET * (index == ends[axis, 1])
 
 
 @kernel
-def _connect(numbers: Integers, neighbours: Integers, sides: Integers) -> None:
-    for i in range(1, numbers.shape[0] - 1):
-        for j in range(1, numbers.shape[1] - 1):
-            for k in range(1, numbers.shape[2] - 1):
-                node = numbers[i, j, k]
-                if node < 0:
-                    continue
-                around = (
-                    numbers[i - 1, j, k],
-                    numbers[i + 1, j, k],
-                    numbers[i, j - 1, k],
-                    numbers[i, j + 1, k],
-                    numbers[i, j, k - 1],
-                    numbers[i, j, k + 1],
+def _connect(
+    window: Mask,
+    starts: Integers,
+    counts: Integers,
+    periodic: tuple[bool, ...],
+    ends: Integers,
+    neighbours: Integers,
+    sides: Integers,
+    start: int,
+    stop: int,
+) -> None:
+    """Walks along each row, counting the nodes that it passes in the four rows beside it."""
+    _, rows, columns = window.shape
+    for i in range(start + 1, stop + 1):
+        for j in range(rows):
+            south, north, has_south, has_north = _beside(j, rows, periodic[1])
+            node, last = starts[i, j], starts[i, j] + counts[i, j] - 1
+            a, b, c, d = starts[i - 1, j], starts[i + 1, j], starts[i, south], starts[i, north]
+            row_ends = _ends(ends, 0, i - 1) | _ends(ends, 1, j)
+            for k in range(columns):
+                west, east, has_west, has_east = _beside(k, columns, periodic[2])
+                found = (
+                    window[i - 1, j, k],
+                    window[i + 1, j, k],
+                    window[i, south, k] & has_south,
+                    window[i, north, k] & has_north,
+                    window[i, j, west] & has_west,
+                    window[i, j, east] & has_east,
                 )
-                bits = 0
-                for side in range(SIDES):
-                    neighbours[SIDES * node + side] = around[side] if around[side] >= 0 else node
-                    bits |= (around[side] >= 0) << side
-                sides[node] = bits
+                if window[i, j, k]:
+                    before = node - 1 if k > 0 else last
+                    after = node + 1 if k < columns - 1 else starts[i, j]
+                    around, bits = (a, b, c, d, before, after), row_ends | _ends(ends, 2, k)
+                    for side in range(SIDES):
+                        neighbours[SIDES * node + side] = around[side] if found[side] else node
+                        bits |= found[side] << side
+                    sides[node] = bits
+                    node += 1
+                a, b, c, d = a + found[0], b + found[1], c + found[2], d + found[3]
 
 
 @kernel
-def _locate(active: Mask, start: int, places: Integers) -> None:
-    node = 0
-    for i in range(active.shape[0]):
-        for j in range(active.shape[1]):
-            for k in range(active.shape[2]):
-                if active[i, j, k]:
-                    places[node] = ((start + i) << PLACE_BITS | j) << PLACE_BITS | k
+def _compare(
+    window: Mask,
+    starts: Integers,
+    medium: Medium,
+    periodic: tuple[bool, ...],
+    bits: Integers,
+    start: int,
+    stop: int,
+) -> None:
+    _, rows, columns = window.shape
+    for i in range(start + 1, stop + 1):
+        node = starts[i, 0]
+        for j in range(rows):
+            south, north, _, _ = _beside(j, rows, periodic[1])
+            for k in range(columns):
+                if window[i, j, k]:
+                    west, east, _, _ = _beside(k, columns, periodic[2])
+                    around = medium[i - 1, j, k] | medium[i + 1, j, k] << 1
+                    around |= medium[i, south, k] << 2 | medium[i, north, k] << 3
+                    around |= medium[i, j, west] << 4 | medium[i, j, east] << 5
+                    bits[node] = around ^ medium[i, j, k] * ((2 << SIDES) - 1)
+                    node += 1
+
+
+@kernel
+def _locate(window: Mask, starts: Integers, places: Integers, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        node = starts[i + 1, 0]
+        for j in range(window.shape[1]):
+            for k in range(window.shape[2]):
+                if window[i + 1, j, k]:
+                    places[node] = (i << PLACE_BITS | j) << PLACE_BITS | k
                     node += 1
