@@ -2,7 +2,7 @@
 
     python tools/benchmark.py [SECTION ...] [--shrink N] [--released CHECKOUT] [--scan FILE ...]
 
-Leave the machine idle meanwhile. All sections together take about half an hour on two cores.
+Leave the machine idle meanwhile. All sections together take over an hour on two cores.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks import (
     analysis,
     kernel,
+    long_solves,
     quality,
     ranks,
     rivals,
@@ -38,10 +39,11 @@ SECTIONS = {
     "rivals": rivals.time_to_error,
     "growth": scale.growth,
     "checkpoint": scale.checkpoint_cost,
+    "cores": ranks.cores,
     "samples": ranks.samples,
     "box": ranks.one_box,
     "largest": ranks.largest,
-    "replicas": ranks.replicas,
+    "memory": ranks.memory,
     "model": scaling.scaling_model,
     "tempering": tempering.against_annealing,
     "twins": twins.likeness,
@@ -49,6 +51,8 @@ SECTIONS = {
     "analysis": analysis.cost,
     "solve": transport.cost,
     "solve-ranks": transport.ranks,
+    "solve-memory": long_solves.memory,
+    "solve-largest": long_solves.killed,
     "solve-error": transport.error_estimate,
     "solve-grid": transport.resolution,
     "taufactor": transport.against_taufactor,
@@ -70,6 +74,7 @@ def main() -> None:
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         bench = Bench(Path(folder), arguments.shrink, arguments.released, arguments.scan)
         bench.warm_cache()

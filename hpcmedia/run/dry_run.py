@@ -17,7 +17,7 @@ from hpcmedia.run.samples import paths_of
 def dry_run(
     settings: Settings, output: Path | None, ranks: int, samples: int | None, verbose: bool
 ) -> dict[str, Any]:
-    memory.check_possible(settings.size, here=False)
+    memory.check_possible(settings.size, ranks=None)
     if samples and settings.seed is None:
         settings = replace(settings, seed=advice.FIRST_SEED)
     if output is not None:

@@ -54,7 +54,7 @@ class Job:
         def open_run() -> Opening:
             if self.output is None and settings.walltime is not None:
                 raise InputError("a wall time needs an output, to keep the checkpoint beside")
-            memory.check_possible(settings.size)
+            memory.check_possible(settings.size, self.world.size)
             ranks, say = self.world.size, self.report.say
             return open_for_construct(settings, self.output, force, ranks, say, build)
 

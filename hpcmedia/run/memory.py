@@ -4,68 +4,78 @@ import socket
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import free_memory
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.world import World
+from hpcmedia.records.settings import STARTS
 from hpcmedia.records.state import State
 
 # Bytes, fitted to the peaks that tools/benchmark.py measures. Python and its libraries:
 PROGRAM = 0.15e9
 # By voxel of a rank's slab: a field at work, and each replica's drawn one.
 _PER_VOXEL, _PER_REPLICA_VOXEL = 5.0, 4.2
-# By voxel of the whole box, for each packed medium; there is one a replica, and up to three more.
+# The same for each packed medium; there is one per replica, and up to three more.
 _PACKED, _SPARE_MEDIA = 1 / 8, 3
-# Noise shaping is not divided, and is over before the final check, which is.
+# The same for noise shaping, which is over before the final check.
 _PER_SHAPED_VOXEL, _PER_CHECKED_VOXEL = 8.0, 9.0
-# Nor is a twin, of which a part is solved for its tortuosity.
+# A twin is not divided, and a part of it is solved for its tortuosity.
 _PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _LARGEST_SOLVED = 50, 9, 100, 200
 # By mode of the block. Shells are divided among ranks; single modes are not.
-_PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 50, 16, 150
-# Beyond this side, even the packed voxels are too many for any node.
+_PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
+# By voxel of one plane: every rank's tables and buffers, and the plane that each thread works on.
+_PER_PLANE_VOXEL, _PER_THREAD_VOXEL = 60, 40
+# Beyond this side, the tables alone are too large for any rank.
 _LARGEST = 16384
 
 
 def bytes_per_rank(state: State, layout: Layout) -> float:
-    size, replicas = state.settings.size, len(layout.replicas_of(0))
+    settings, size, replicas = state.settings, state.settings.size, len(layout.replicas_of(0))
     volume, modes = size**3, len(state.target.modes.waves) ** 3
-    divided = volume * (_PER_VOXEL + _PER_REPLICA_VOXEL * replicas)
+    share = -(-size // layout.group_size) / size
+    divided = volume * (_PER_VOXEL + _PER_REPLICA_VOXEL * (replicas + bool(settings.connectivity)))
     divided += modes * (_PER_MODE + _PER_REPLICA_MODE * replicas)
-    whole = volume * _PACKED * (replicas + _SPARE_MEDIA)
-    if state.settings.match == "modes" or state.target.stealthy:
-        whole += modes * (_UNDIVIDED_MODE if state.settings.match == "modes" else _PER_MODE)
-    if state.settings.start not in ("field", "shaping"):
-        # Random voxels are shuffled, and a file is read, a byte each.
-        whole += volume
+    whole: float = size**2 * (_PER_PLANE_VOXEL + _PER_THREAD_VOXEL * threads.count())
+    if settings.match == "modes":
+        whole += modes * _UNDIVIDED_MODE
+    elif state.target.stealthy and settings.start != "shaping":
+        whole += modes * _PER_MODE
+    if settings.start not in STARTS:
+        # Rank 0 reads that file, a byte for each voxel and as much again for its labels.
+        whole += 2 * volume
     if state.target.structure is not None:
-        solved = _PER_SOLVED_VOXEL * min(size, _LARGEST_SOLVED) ** 3 * (1 - state.target.phi)
-        return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas) + solved
-    if state.settings.connectivity:
-        divided += volume * _PER_REPLICA_VOXEL
-    if state.settings.start == "shaping":
-        whole, divided = whole + volume * _PER_SHAPED_VOXEL * replicas, volume * _PER_CHECKED_VOXEL
-        return max(whole, divided / layout.group_size + volume * _PACKED * (replicas + 1))
-    return divided * -(-size // layout.group_size) / size + whole
+        whole += _PER_SOLVED_VOXEL * min(size, _LARGEST_SOLVED) ** 3 * (1 - state.target.phi)
+        return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
+    if settings.start == "shaping":
+        divided = volume * max(_PER_SHAPED_VOXEL * replicas, _PER_CHECKED_VOXEL)
+    return (divided + volume * _PACKED * (replicas + _SPARE_MEDIA)) * share + whole
 
 
-def check_possible(size: int, here: bool = True) -> None:
-    """Before the target's tables are built."""
-    if size > _LARGEST or (here and size**3 * _PACKED > free_memory()):
+def check_possible(size: int, ranks: int | None = 1) -> None:
+    """Before the target's tables are built. Without `ranks`, the run is for another machine."""
+    if size > _LARGEST:
         raise InputError(
-            f"--size {size} needs {size**3 * _PACKED / 1e9:.3g} GB of memory on every rank for "
-            f"its voxels alone, and {free_memory() / 1e9:.3g} GB are free; lower --size"
+            f"--size {size} needs more memory than any rank has; give at most {_LARGEST}"
+        )
+    if ranks and (needed := size**3 * _PER_VOXEL / ranks) > free_memory():
+        raise InputError(
+            f"--size {size} needs over {needed / 1e9:.3g} GB of memory per rank, and "
+            f"{free_memory() / 1e9:.3g} GB are free; lower --size, or spread it over more hosts"
         )
 
 
 def check_fits(state: State, layout: Layout, world: World) -> None:
-    hosts = world.gather_everywhere(socket.gethostname())
-    needed, sharers = bytes_per_rank(state, layout), hosts.count(hosts[world.rank])
+    needed, sharers = bytes_per_rank(state, layout), len(world.on_this_host(None))
     world.on_each(lambda: check_share(state.settings.size, needed, sharers))
 
 
 def check_share(size: int, needed: float, ranks_on_host: int) -> None:
     if needed > (free := free_memory(ranks_on_host)):
-        sharing = f" on each of {ranks_on_host} ranks of one host" if ranks_on_host > 1 else ""
+        sharing = f" on each of {ranks_on_host} ranks of {socket.gethostname()}" * (
+            ranks_on_host > 1
+        )
         raise InputError(
             f"--size {size} needs about {needed / 1e9:.3g} GB of memory{sharing}, and "
-            f"{free / 1e9:.3g} GB are free, within any limit on this job; lower --size to about "
-            f"{int(size * (free / needed) ** (1 / 3))}, or spread --replicas 1 over more hosts"
+            f"{free / 1e9:.3g} GB are free{' for each' * (ranks_on_host > 1)}, within any limit on "
+            f"this job; lower --size to about {int(size * (free / needed) ** (1 / 3))}, or spread "
+            "one replica over more hosts"
         )

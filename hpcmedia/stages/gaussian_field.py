@@ -198,6 +198,6 @@ def _wanted_power(target: BoxTarget) -> Floats:
     tail, sums = wanted[first:], grid.counts if target.voxelised else grid.inverse_form_sums
     if not tail.any():
         tail[:] = np.arange(first, len(wanted)) ** -2.0
-    claimed = wanted[:first] @ sums[:first]
+    claimed = float(wanted[:first] @ sums[:first])
     tail *= max(target.variance * grid.size**3 - claimed, 0) / (tail @ sums[first:])
     return wanted

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hpcmedia import Settings, construct
 from hpcmedia.core.packing import pack, unpack
-from hpcmedia.descriptors.isolation import count_isolated
+from hpcmedia.descriptors.isolation import count_faces, count_isolated
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing.annealer import Annealer
@@ -130,6 +130,22 @@ def test_only_free_swaps_leave_isolated_voxels(interfacial):
         == support.isolated_share(medium) * medium.size
     )
     assert (count_isolated(Slab.whole(pack(medium)), len(medium)) == 0) == interfacial
+
+
+@given(shape=st.tuples(*[st.integers(2, 19)] * 3), seed=st.integers(0, 999))
+def test_faces_and_isolated_voxels_of_any_box(shape, seed):
+    medium = (np.random.default_rng(seed).random(shape) < 0.3).astype(np.uint8)
+    voxels, faces = Slab.whole(pack(medium)), [medium != np.roll(medium, 1, a) for a in range(3)]
+    assert count_faces(voxels, shape[2]) == np.sum(faces)
+    assert count_isolated(voxels, shape[2]) == round(support.isolated_share(medium) * medium.size)
+
+
+def test_the_quench_ends_once_it_is_well_within_the_tolerance():
+    case = {"model": "debye", "a": 3, "phi": 0.5, "size": 64, "seed": 1}
+    result = construct(case | {"tol": 0, "rounds": 6})
+    errors = result.history.error[:, 0]
+    first = np.flatnonzero(errors < 4e-5)[0]
+    assert errors[first] > 2e-5 > errors[first + 1 :].min()
 
 
 @pytest.mark.parametrize("ranks", [2, 3, 7])

@@ -1,6 +1,8 @@
 """Runs under a real mpiexec."""
 
 import dataclasses
+import os
+from pathlib import Path
 
 import enumeration
 import numpy as np
@@ -13,39 +15,24 @@ from hpcmedia.parallel.layout import Layout
 
 pytestmark = pytest.mark.mpi
 
-CASES = {
-    "debye": "--model debye --a 2 --size 21 --tol 0 --rounds 7",
-    "polished": "--model stealthy --a 6 --size 24 --tol 0 --rounds 26",
-    "ellipsoid": "--model stealthy --a 4 5 6 --size 18 --rounds 4",
-    "tiny": "--model debye --a 0.7 --size 4 --tol 0 --rounds 3",
-    "wide": "--model debye --a 1 --size 130 --kmax 3.14 --tol 0.5",
-    "paper": "--model debye --a 2 --size 16 --start random --weights paper --rounds 7",
-}
 SMALL = "construct --model debye --a 2 --phi 0.4 --size 16 -o out.h5"
 
 
-@pytest.mark.parametrize(
-    ("case", "replicas", "counts"),
-    [
-        ("debye", 2, (2, 4)),
-        ("debye", 1, (2, 3, 4)),
-        ("tiny", 1, (5,)),
-        ("wide", 1, (3,)),
-        ("polished", 2, (2, 4)),
-        ("polished", 1, (2,)),
-        ("ellipsoid", 2, (4,)),
-        ("paper", 3, (2,)),
-    ],
-)
-def test_the_same_medium_on_any_number_of_ranks(build, case, replicas, counts):
-    line = f"construct {CASES[case]} --phi 0.4 --seed 3 --replicas {replicas}"
-    alone, _ = build.run(f"{line} -o alone.h5")
-    for ranks in counts:
-        status, output = build.run(f"{line} -o {ranks}.h5", ranks)
-        assert status == alone, output
-        assert output.count(f"layout: {ranks} rank") == 1
-        assert ("partitioned" in output) == (ranks > replicas)
-        support.assert_same_run("alone.h5", f"{ranks}.h5")
+def test_the_same_medium_on_any_ranks_and_threads_with_its_memory_divided(build, here):
+    assert build.run("", 4, program=[str(Path(__file__).with_name("on_four_ranks.py"))]) == (0, "")
+    runs = list(here.glob("* *.h5"))
+    assert len(runs) > 25
+    for path in runs:
+        support.assert_same_run(path, path.stem.rsplit(" ", 2)[0] + " 1 1.h5")
+
+
+def test_ranks_divide_the_cores_and_a_stored_run_keeps_its_replicas(wheel):
+    variables = {name: v for name, v in wheel.variables().items() if name != "OMP_NUM_THREADS"}
+    line, each = f"{SMALL} --tol 0.01", max(len(os.sched_getaffinity(0)) // 2, 1)
+    assert wheel.run(f"{line} --replicas 1 --walltime 0.000001")[0] == 75
+    status, output = wheel.run(line, 2, env=variables)
+    assert status == 0, output
+    assert f"2 ranks of {each} thread{'s' * (each > 1)}, 1 replica: each replica's box" in output
 
 
 def test_every_rung_samples_its_boltzmann_distribution(wheel):
@@ -181,7 +168,7 @@ def test_doctor(build):
 
 
 @pytest.mark.slow
-def test_ranks_compile_once_and_use_one_thread(wheel, here):
+def test_ranks_compile_once_and_keep_blas_to_one_thread(wheel, here):
     """Each rank reports in a file of its own, since their printed lines may interleave."""
     (here / "threads.py").write_text(
         """

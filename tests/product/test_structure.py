@@ -56,6 +56,12 @@ def test_the_commands_call_only_the_public_functions():
         "analysis.analysis_tree",
         "analysis.comparison_table",
     }
-    vocabulary |= {"models.PARAMETERS", "parallel.launcher", "__version__", *hpcmedia.__all__}
+    vocabulary |= {
+        "models.PARAMETERS",
+        "parallel.launcher",
+        "parallel.farms",
+        "__version__",
+        *hpcmedia.__all__,
+    }
     used = {name[1:3] for part, name in imports() if part == "cli" and name[0] == "hpcmedia"}
     assert {".".join(name) for name in used if name and name[0] != "cli"} <= vocabulary

@@ -1,5 +1,6 @@
 """Timing, and running whole processes."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -56,19 +57,27 @@ class Bench:
         return cases if self.shrink == 1 else cases[:1]
 
     def warm_cache(self) -> None:
+        """Both the kernels and Python's bytecode, as an installation has them."""
         hpcmedia.doctor(compile=True)
+        compileall.compile_dir(self.checkout / "hpcmedia", quiet=1)
         if self.released:
-            replace(self, checkout=self.released).construct(model="stealthy", a=8, phi=0.5, size=16)
+            compileall.compile_dir(self.released / "hpcmedia", quiet=1)
+            replace(self, checkout=self.released).python("-m", "hpcmedia", "doctor", "--compile")
 
     def launcher(self, ranks: int) -> list[str]:
         places = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         return [shutil.which("mpiexec", path=places) or "mpiexec", "-n", str(ranks)] * (ranks > 1)
 
-    def python(self, *arguments: object, ranks: int = 1) -> Process:
+    def python(self, *arguments: object, ranks: int = 1, all_cores: bool = False) -> Process:
+        """Each rank has one thread, unless `all_cores` leaves that to the program."""
+        variables = os.environ | {"OMP_NUM_THREADS": "1"}
+        if all_cores:
+            del variables["OMP_NUM_THREADS"]
         command = [*self.launcher(ranks), sys.executable, *map(str, arguments)]
         output = subprocess.check_output(
             [sys.executable, "-c", _WATCHER, *command],
             cwd=self.checkout,
+            env=variables,
             stderr=subprocess.STDOUT,
             text=True,
         )
@@ -76,13 +85,23 @@ class Bench:
         seconds, gigabytes, cpu_seconds = map(float, last.split())
         return Process(seconds, gigabytes, cpu_seconds, "\n".join(said))
 
-    def construct(self, ranks: int = 1, **settings: Any) -> tuple[Process, hpcmedia.Result]:
+    def construct(
+        self, ranks: int = 1, all_cores: bool = False, **settings: Any
+    ) -> tuple[Process, hpcmedia.Result]:
         """The command, from the start of Python to its end."""
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
         path = self.folder / "out.h5"
         path.unlink(missing_ok=True)
         process = self.python(
-            "-m", "hpcmedia", "construct", "--seed=1", *flags, "-o", path, ranks=ranks
+            "-m",
+            "hpcmedia",
+            "construct",
+            "--seed=1",
+            *flags,
+            "-o",
+            path,
+            ranks=ranks,
+            all_cores=all_cores,
         )
         return process, hpcmedia.load(path)
 

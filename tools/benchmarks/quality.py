@@ -1,6 +1,7 @@
 """The paper's cases: error, cost and stray voxels."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,21 +27,34 @@ def wide_runs(bench: Bench) -> None:
 
 
 def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
-    """Each row is the worst over the three volume fractions."""
+    """Each row is the worst over the three volume fractions. Times are on all cores."""
     size, costs = bench.size(128), []
     heading("model", "a", "K*", "error", "paper's energy", "isolated %", "seconds", "FFTs")
     for case in bench.some(cases):
         found = []
         for phi in bench.some(_FRACTIONS):
             unit = fft_seconds(size)
-            process, result = bench.construct(**case, phi=phi, size=size)
+            settings: dict[str, Any] = case | {"phi": phi, "size": size}
+            process, result = bench.construct(all_cores=True, **settings)
             isolated = 100 * count_isolated(Slab.whole(pack(result.medium)), size) / size**3
-            costs.append(process.seconds / unit)
-            found.append([result.error, result.paper_energy, isolated, process.seconds, costs[-1]])
+            found.append(
+                [
+                    result.error,
+                    result.paper_energy,
+                    isolated,
+                    process.seconds,
+                    process.seconds / unit,
+                ]
+            )
+            others = [bench] + ([replace(bench, checkout=bench.released)] if bench.released else [])
+            times = process.seconds, *(each.construct(**settings)[0].seconds for each in others)
+            costs.append(np.array(times) / unit)
         row(case["model"], case["a"], result.settings.kmax, *np.max(found, axis=0).tolist())
-    print(
-        f"\nmedian {np.median(costs):.0f} FFTs, worst {max(costs):.0f}; an FFT: {1e3 * unit:.1f} ms"
-    )
+    print(f"\nan FFT on one core: {1e3 * unit:.1f} ms")
+    for name, column in zip(
+        ("all cores", "one core", "released"), np.transpose(costs), strict=False
+    ):
+        print(f"{name}: median {np.median(column):.1f} FFTs, worst {column.max():.1f}")
     for words in (["--help"], ["construct", "--help"], ["info", str(bench.folder / "out.h5")]):
         seconds = min(bench.python("-m", "hpcmedia", *words).seconds for _ in range(3))
         print(

@@ -1,44 +1,119 @@
-"""What more ranks give, against what the machine can give at all."""
+"""What more threads and ranks give, against what the machine can give at all."""
 
-import math
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 import hpcmedia
-from benchmarks.measure import Bench, Process, heading, row, seconds_of
+from benchmarks.measure import Bench, heading, row, seconds_of
+from hpcmedia.run.memory import PROGRAM
 
-_CONSTRUCT = ("-m", "hpcmedia", "construct", "--model=debye", "--phi=0.5", "--seed=1", "--force")
+_CONSTRUCT = ("-m", "hpcmedia", "construct", "--phi=0.5", "--seed=1", "--force")
+_DEBYE, _STEALTHY = ("--model=debye", "--a=10"), ("--model=stealthy", "--a=5")
+_MANY = 8
 
-
-def _gains(run: Callable[[int, str], Process], counts: tuple[int, ...]) -> None:
-    """The ceiling is what two separate serial runs gain by running side by side."""
-    alone = run(1, "alone")
-    with ThreadPoolExecutor(2) as pool:
-        ceiling = 2 * alone.seconds / seconds_of(lambda: list(pool.map(run, (1, 1), "ab")))
-    print(f"the ceiling is {ceiling:.2f}\n")
-    heading("ranks", "seconds", "gain", "of the ceiling", "GB a rank", "of the serial run's")
-    for ranks in counts:
-        process = run(ranks, "together") if ranks > 1 else alone
-        gain, memory = alone.seconds / process.seconds, process.gigabytes
-        row(ranks, process.seconds, gain, gain / ceiling, memory, memory / alone.gigabytes)
+# From a name for its output to the arguments of Python.
+Command = Callable[[str], tuple[object, ...]]
 
 
-def samples(bench: Bench) -> None:
-    """8 samples of debye a = 5 at 128³, as whole processes"""
-    case = (*_CONSTRUCT, "--a=5", f"--size={bench.size(128)}", "--samples=8", "-o")
+def _construct(bench: Bench, size: int, *flags: str, ending: str = ".h5") -> Command:
+    # A shrunk box is below the size from which ranks share it by default.
+    shared = ["--replicas=1"] * (bench.shrink > 1)
+    case = (*_CONSTRUCT, *flags, *shared, f"--size={bench.size(size)}", "-o")
+    return lambda name: (*case, bench.folder / f"{name}{ending}")
+
+
+def _gains(bench: Bench, works: list[tuple[str, Command, int]]) -> None:
+    """Each is a name, a command and its repeats. The ways take turns, and their medians count.
+
+    The ceiling is what two separate runs on one core each gain by running side by side.
+    """
+
+    def side_by_side(command: Command) -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda name: bench.python(*command(name)), "ab"))
+
+    def afresh(way: Callable[[], object]) -> float:
+        """Finished samples would be kept."""
+        for path in bench.folder.glob("[abr]_*.h5"):
+            path.unlink()
+        return seconds_of(way)
+
+    names = "seconds on one core", "÷ released", "ceiling", "two threads gain", "two ranks gain"
+    heading("work", *names)
+    for name, command, repeats in works:
+        ways: dict[str, Callable[[], object]] = {
+            "one": partial(bench.python, *command("a")),
+            "threads": partial(bench.python, *command("a"), all_cores=True),
+            "ranks": partial(bench.python, *command("a"), ranks=2, all_cores=True),
+            "pair": partial(side_by_side, command),
+        }
+        if bench.released:
+            ways["released"] = partial(
+                replace(bench, checkout=bench.released).python, *command("r")
+            )
+        times = [[afresh(way) for way in ways.values()] for _ in bench.some(range(repeats))]
+        one, threads, ranks, pair, *old = np.median(times, axis=0).tolist()
+        row(name, one, one / old[0] if old else "–", 2 * one / pair, one / threads, one / ranks)
+
+
+def cores(bench: Bench) -> None:
+    """one core, two threads and two ranks at 256³, as whole processes with no flags for either"""
+    debye = _construct(bench, 256, *_DEBYE)
+    bench.python(*debye("medium"))
+    flow = ("-m", "hpcmedia", "solve", bench.folder / "medium.h5", "--property=flow", "--axis=z")
     _gains(
-        lambda n, name: bench.python(*case, bench.folder / f"{name}{{seed}}.h5", ranks=n), (1, 2)
+        bench,
+        [
+            ("debye a = 10", debye, 7),
+            ("stealthy a = 5", _construct(bench, 256, *_STEALTHY), 3),
+            ("flow along z", lambda _: flow, 2),
+        ],
     )
 
 
 def one_box(bench: Bench) -> None:
-    """debye a = 10 at 512³ with --replicas 1, as whole processes; 4 ranks are for their memory"""
-    case = (*_CONSTRUCT, "--a=10", f"--size={bench.size(512)}", "--replicas=1", "-o")
-    _gains(lambda n, name: bench.python(*case, bench.folder / f"{name}.h5", ranks=n), (1, 2, 4))
+    """the same for debye a = 10 at 512³"""
+    _gains(bench, [("debye a = 10", _construct(bench, 512, *_DEBYE), 1)])
+
+
+def samples(bench: Bench) -> None:
+    """the same for 8 samples of debye a = 5 at 128³"""
+    case = _construct(bench, 128, "--model=debye", "--a=5", "--samples=8", ending="_{seed}.h5")
+    _gains(bench, [("8 samples", case, 3)])
+
+
+def memory(bench: Bench) -> None:
+    """whole runs at 512³: the largest rank's peak, less that of a tiny run on as many ranks"""
+    heading(
+        "medium",
+        "GB on 1 rank",
+        f"GB on each of {_MANY}",
+        "share",
+        "the guard's GB on 1",
+        "on each",
+    )
+    for flags in bench.some([_DEBYE, _STEALTHY]):
+        large = _construct(bench, 512, *flags)("a")
+        tiny = (*large, "--size=32", "--replicas=1")
+        counts = 1, _MANY if bench.shrink == 1 else 2
+        one, many = (
+            bench.python(*large, ranks=n).gigabytes - bench.python(*tiny, ranks=n).gigabytes
+            for n in counts
+        )
+        case: dict[str, Any] = dict(flag[2:].split("=") for flag in flags)
+        case |= {"phi": 0.5, "replicas": 1, "size": bench.size(512)}
+        guard = [
+            (hpcmedia.preview(case, ranks=n)["bytes_per_rank"] - PROGRAM) / 1e9 for n in counts
+        ]
+        row(" ".join(flags), one, many, many / one if one else "–", *guard)
 
 
 def largest(bench: Bench) -> None:
@@ -46,7 +121,7 @@ def largest(bench: Bench) -> None:
     import psutil
 
     output, size = bench.folder / "largest.h5", bench.size(1024)
-    case = (*_CONSTRUCT, "--a=10", f"--size={size}", "--replicas=1", "-o", str(output))
+    case = list(map(str, _construct(bench, 1024, *_DEBYE)("largest")))
     began, every = time.perf_counter(), f"--checkpoint-every={60 * (bench.shrink == 1)}"
     first = psutil.Popen(
         [*bench.launcher(2), sys.executable, *case, every], stdout=subprocess.DEVNULL
@@ -57,21 +132,17 @@ def largest(bench: Bench) -> None:
         process.kill()
     first.wait()
     before = time.perf_counter() - began
-    second, facts = bench.python(*case, ranks=2), hpcmedia.info(output)
-    heading("L", "seconds to the kill", "seconds after", "resumed", "error", "GB a rank")
-    row(size, before, second.seconds, "resuming" in second.output, facts["error"], second.gigabytes)
-
-
-def replicas(bench: Bench) -> None:
-    """a round of one replica on one rank, and of two on two; debye a = 5 at 128³"""
-    case: Any = {"model": "debye", "a": 5, "phi": 0.5, "size": bench.size(128), "tol": 0}
-
-    def round_seconds(ranks: int) -> float:
-        short, long = (bench.construct(ranks, **case, rounds=n)[1].seconds for n in (1, 61))
-        return (long - short) / 60
-
-    one = two = math.inf
-    for _ in bench.some(range(2)):
-        one, two = min(one, round_seconds(1)), min(two, round_seconds(2))
-    heading("one, ms", "two, ms", "ratio")
-    row(1e3 * one, 1e3 * two, two / one)
+    second, result = bench.python(*case, ranks=2), hpcmedia.load(output)
+    heading(
+        "L",
+        "seconds to the kill",
+        "seconds after",
+        "resumed",
+        "steps",
+        "rounds",
+        "error",
+        "GB per rank",
+    )
+    steps, rounds = len(result.history.start_error) - 1, len(result.history.error)
+    resumed = "resuming" in second.output
+    row(size, before, second.seconds, resumed, steps, rounds, result.error, second.gigabytes)

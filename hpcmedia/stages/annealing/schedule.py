@@ -109,7 +109,8 @@ class Schedule:
         tempering = settings.replicas != 1
         return cls(objective, temperature, settings.cooling, settings.stage_length, tempering)
 
-    def step(self, cycle: Cycle, round_: int) -> Step:
+    def step(self, cycle: Cycle, round_: int, span: float = 1.0) -> Step:
+        """Its temperature is the coldest replica's; the hottest has `span` times as much."""
         polish = cycle.number > 0 and self._polishes(cycle)
         reheats = cycle.number - self._polishes(cycle)
         hot, cold = self._range(polish)
@@ -119,6 +120,8 @@ class Schedule:
         elif reheats <= 0:
             first = cold * self.tempering
         else:
+            # The hottest replica is the one to start at the top. A wide ladder hardly moves at all.
+            hot = max(hot / span, cold)
             first, rounds = hot, self._sweep(polish) * 2 ** (reheats + 2 * polish)
             cooling = self.cooling or (cold / hot) ** (stage_length / rounds)
             stage_length *= 2 ** (reheats - 1) if self.cooling else 1

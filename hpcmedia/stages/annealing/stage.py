@@ -74,7 +74,7 @@ class Annealing(Stage):
             self._take_start()
             return
         progress, annealer, rows = self.progress, self._annealer, {}
-        step = self._schedule.step(self._cycle, progress.rounds)
+        step = self._schedule.step(self._cycle, progress.rounds, progress.ladder.ratios()[-1])
         temperatures = progress.ladder.temperatures(step.temperature)
         for replica, medium in self.replicas.state.media.items():
             before = self._readings.pop(replica, None) or self._read(medium)
