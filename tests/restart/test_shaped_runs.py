@@ -23,6 +23,8 @@ RUN = "construct --model stealthy --a 5 --phi 0.5 --size 30 --seed 2"
         ({"size": 128, "a": 10, "phi": 0.25}, "shaping"),
         ({"size": 64, "a": (6, 6, 16)}, "shaping"),
         ({"size": 256, "a": 25}, "shaping"),
+        ({"size": 128, "a": 12}, "shaping"),
+        ({"size": 64, "a": 12}, "field"),
         ({"size": 128, "a": 25}, "field"),
         ({"size": 128, "phi": 0.95}, "field"),
         ({"size": 16}, "field"),
@@ -84,14 +86,16 @@ def test_a_shaped_run_stopped_after_every_round_is_the_same_run(here):
 
 @pytest.mark.slow
 @pytest.mark.mpi
-def test_a_shaped_run_survives_a_kill_and_any_change_of_ranks(build):
-    line = f"{RUN} --replicas 2"
+def test_a_shaped_run_survives_a_kill_and_any_change_of_ranks(build, request):
+    """Either two replicas, or one whose seam is large enough for several strips."""
+    shared = request.node.callspec.params["build"] == "parallel"
+    line = f"{RUN} --replicas 1 --size 116 --a 9" if shared else f"{RUN} --replicas 2"
     assert build.run(f"{line} -o alone.h5")[0] == 0
     process = build.start(f"{line} -o out.h5 --checkpoint-every 0", 2)
     support.wait_until(Path("out.h5.checkpoint.previous").exists, "two checkpoints", 0.001)
     support.kill(process)
     process.communicate()
-    status, output = build.run(f"{line} -o out.h5", 4)
+    status, output = build.run(f"{line} -o out.h5", 3 if shared else 4)
     assert status == 0, output
     assert "resuming from noise shaping" in output
     support.assert_same_run("alone.h5", "out.h5")

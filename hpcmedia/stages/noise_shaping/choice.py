@@ -15,16 +15,17 @@ SMALLEST_SIZE = 16
 _MOST_DILUTE, _MOST_DILUTE_POLISHED = 0.11, 0.14
 # Times a^−1.5: below this share, a stealthy phase can only be a dust of single voxels.
 _DUST = 1.5
-# Above this a, annealing polishes with pairs of swaps, and gets about as deep as the seam's planes.
+# Above this a, annealing polishes with pairs of swaps, and gets far deeper.
 _POLISHED = 6.8
-# Shaping gains by the box's length in units of a, which at φ = 0.5 must be at least this.
-_FEWEST_LENGTHS = 4
-# Above this a, annealing is the quicker, and the box must be twice as long to be worth the wait.
-_QUICKLY_ANNEALED = 18
-# In a smaller box, the rough planes of the seam would set one axis apart.
+# Shaping gains by the box's length. At φ = 0.5 it draws level with annealing at about 0.6a times a,
+# but at no less than 4a and no more than 8a. Other φ need more, by a power of the balance.
+_LENGTHS_PER_VOXEL, _FEWEST_LENGTHS, _MOST_LENGTHS, _BY_BALANCE = 0.6, 4, 8, 1.25
+# In a smaller box, the planes of the seam would set one axis apart.
 _SMALLEST_CHOSEN = 30
 # Where annealing stalls at φ = 0.5: the error times a⁵ by swaps, and times a⁷ by polishing.
 _SWAP_FLOOR, _POLISH_FLOOR = 3.7, 46.0
+# It must stall at least so many times lower than shaping, to be worth the faces that it adds.
+_WORTHWHILE = 1.5
 # Annealing's time per voxel follows L²/a³. Up to this, it costs less than shaping did.
 _AFFORDABLE = 200
 
@@ -56,11 +57,12 @@ def check_shapeable(settings: Settings) -> None:
 
 
 def shaping_pays(settings: Settings, phi: float) -> bool:
-    """Whether shaping gets clearly deeper than a level cut with annealing, and as smooth."""
+    """Whether shaping gets at least as deep as a level cut with annealing, and as smooth."""
     if settings.model != "stealthy":
         return False
     a, fine = mean_lengths(lengths_of(settings))
-    fewest = _FEWEST_LENGTHS / balance_of(phi) * (2 if a > _QUICKLY_ANNEALED else 1)
+    fewest = min(max(_LENGTHS_PER_VOXEL * a, _FEWEST_LENGTHS), _MOST_LENGTHS)
+    fewest /= balance_of(phi) ** _BY_BALANCE
     roomy = settings.size >= max(fewest * a * (1 - 1e-12), _SMALLEST_CHOSEN)
     least = _MOST_DILUTE_POLISHED if a > _POLISHED else _MOST_DILUTE
     return roomy and min(phi, 1 - phi) >= max(least, _DUST / fine**1.5)
@@ -70,4 +72,4 @@ def annealing_pays(settings: Settings, phi: float, error: float) -> bool:
     """Whether a shaped medium with this error is one that swaps can improve, at a like cost."""
     a, _ = mean_lengths(lengths_of(settings))
     floor = (_POLISH_FLOOR / a**7 if a > _POLISHED else _SWAP_FLOOR / a**5) / balance_of(phi)
-    return error > floor and settings.size**2 / a**3 <= _AFFORDABLE
+    return error > _WORTHWHILE * floor and settings.size**2 / a**3 <= _AFFORDABLE

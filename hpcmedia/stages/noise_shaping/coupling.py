@@ -1,13 +1,19 @@
-"""How the flips in a plane interact: the cost of each kind of move, and the patch of one flip."""
+"""How the flips in a plane interact: the cost of each kind of move, and the patch of one flip.
+
+A *coupling* C is even in y and x, so it is kept for the distances [|dy|, |dx|] within its reach.
+"""
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
-from hpcmedia.stages.noise_shaping.region import waves
-from hpcmedia.stages.noise_shaping.sweep import HALO, LANES, Moves
+from hpcmedia.core.grid import folded
+from hpcmedia.stages.noise_shaping.disc import Disc
+from hpcmedia.stages.noise_shaping.region import small_k_weight
+from hpcmedia.stages.noise_shaping.sweep import HALO, LANES
 
 # The squared length of the longest swap.
 _LONGEST_SWAP = 5
@@ -18,14 +24,42 @@ _STEPS = [
 _HERE = (0, 0)
 
 
+class Moves(NamedTuple):
+    """offsets: [move, 4, (y, x)]. signs: [move, 4]; +1 for the first voxel's phase, 0 if unused.
+
+    overlaps: [move, |dy|, |dx|], Σ δᵢδⱼ over the pairs of flipped voxels that are so far apart.
+    """
+
+    offsets: Integers
+    signs: Floats
+    overlaps: Floats
+
+    def some(self, chosen: Integers) -> "Moves":
+        return Moves(self.offsets[chosen], self.signs[chosen], self.overlaps[chosen])
+
+    def own_costs(self, coupling: Floats) -> Floats:
+        """The fixed part of each one's ΔE."""
+        return (self.overlaps * coupling[: HALO + 1, : HALO + 1]).sum(axis=(1, 2))
+
+
 def _moves(voxels: list[list[tuple[int, ...]]], signs: list[float]) -> Moves:
-    return Moves(np.array(voxels), np.tile(signs, (len(voxels), 1)), np.zeros(len(voxels)))
+    offsets, overlaps = np.array(voxels), np.zeros((len(voxels), HALO + 1, HALO + 1))
+    dy, dx = np.abs(offsets[:, :, None] - offsets[:, None]).transpose(3, 0, 1, 2)
+    np.add.at(overlaps, (np.arange(len(voxels))[:, None, None], dy, dx), np.outer(signs, signs))
+    return Moves(offsets, np.tile(signs, (len(voxels), 1)), overlaps)
 
 
-FLIP = _moves([[_HERE] * 4], [1.0, 0, 0, 0])
-SWAPS = _moves(
-    [[_HERE, d, _HERE, _HERE] for d in _STEPS if d[0] ** 2 + d[1] ** 2 <= _LONGEST_SWAP],
-    [1.0, -1, 0, 0],
+def joined(*kinds: Moves) -> Moves:
+    return Moves(*map(np.concatenate, zip(*kinds, strict=True)))
+
+
+# A flip, and then the swaps.
+SINGLES = joined(
+    _moves([[_HERE] * 4], [1.0, 0, 0, 0]),
+    _moves(
+        [[_HERE, d, _HERE, _HERE] for d in _STEPS if d[0] ** 2 + d[1] ** 2 <= _LONGEST_SWAP],
+        [1.0, -1, 0, 0],
+    ),
 )
 # Two opposite swaps, which nearly cancel at small k.
 PAIRS = _moves(
@@ -34,50 +68,53 @@ PAIRS = _moves(
 )
 
 
-def joined(*kinds: Moves) -> Moves:
-    return Moves(*map(np.concatenate, zip(*kinds, strict=True)))
+class Reach:
+    """Couplings that are zero beyond so many voxels along y and x, or span the whole plane.
+
+    faces: the coupling whose energy is the number of faces. face_patch: its patch.
+    """
+
+    def __init__(self, disc: Disc, reaches: tuple[int, int]) -> None:
+        self._disc, self._small_k = disc, small_k_weight(disc.squared_radii) - 1
+        self._y = y = _Axis(disc.shape[0], reaches[0], folded(disc.shape[0]))
+        self._x = x = _Axis(disc.shape[1], reaches[1], np.arange(disc.width))
+        self._peak = y.to_waves @ disc.on_grid(self._small_k) @ x.to_waves.T
+        # Each element of a patch takes twice one of the coupling, or none if it fills up a lane.
+        width = -(-len(x.offsets) // LANES) * LANES
+        columns = np.abs(np.arange(width) - width // 2)
+        self._factors = 2.0 * np.isin(np.arange(width) - width // 2, x.offsets)
+        self._sources = np.abs(y.offsets)[:, None] * len(x.from_waves) + columns * (
+            self._factors > 0
+        )
+        self.faces = np.zeros(self._peak.shape)
+        self.faces[[0, 0, 1], [0, 1, 0]] = 4, -1, -1
+        self.face_patch = self.patch(self.faces)
+
+    def coupling(self, weights: Floats) -> Floats:
+        """The one whose energy is near Σ weight · |mode|²."""
+        grid = self._disc.on_grid(weights * self._disc.copies)
+        coupling = self._y.from_waves @ grid @ self._x.from_waves.T
+        # The window blunts the weights' peak. Unless that is made up for, moves overshoot.
+        return coupling * max(self._small_k @ weights / np.vdot(self._peak, coupling), 1)
+
+    def patch(self, coupling: Floats) -> Floats:
+        """The change of the slopes around a new one, laid out as the kernel needs it."""
+        return coupling.take(self._sources) * self._factors
 
 
-def cheapest(moves: Moves, coupling: Floats, count: int) -> Moves:
-    chosen = np.argsort(own_costs(moves, coupling), kind="stable")[:count]
-    return Moves(moves.offsets[chosen], moves.signs[chosen], moves.costs[chosen])
-
-
-def own_costs(moves: Moves, coupling: Floats) -> Floats:
-    """Σ δᵢδⱼ C(rᵢ − rⱼ) over the voxels that each move flips."""
-    apart = (moves.offsets[:, :, None] - moves.offsets[:, None]) % len(coupling)
-    between = coupling[apart[..., 0], apart[..., 1]]
-    return np.einsum("mi,mij,mj->m", moves.signs, between, moves.signs)
-
-
-def face_coupling(size: int) -> Floats:
-    """The C whose energy is the number of faces."""
-    coupling = np.zeros((size, size))
-    coupling[0, 0], coupling[[0, 0, 1, -1], [1, -1, 0, 0]] = 4, -1
-    return coupling
-
-
-def tapered(coupling: Floats, reaches: tuple[int, int]) -> Floats:
-    """Zero beyond the reaches along y and x.
+class _Axis:
+    """Cosine transforms, each [distance, wave], of which one tapers the coupling off.
 
     A plain cut would give some waves a negative energy, and they would grow without bound.
     Bohman's window has a positive transform.
     """
-    windows = []
-    for reach in reaches:
-        t = np.minimum(waves(len(coupling)) / (reach + 1), 1) * (2 * reach + 1 < len(coupling))
-        windows.append((1 - t) * np.cos(math.pi * t) + np.sin(math.pi * t) / math.pi)
-    return coupling * np.outer(*windows)
 
-
-def patch_of(coupling: Floats, reaches: tuple[int, int]) -> Floats:
-    """The change of the slopes around a new one, laid out as the kernel needs it."""
-    size = len(coupling)
-    y, x = (_centred(min(2 * reach + 1, size)) for reach in reaches)
-    patch = np.zeros((len(y), -(-len(x) // LANES) * LANES))
-    patch[:, x + patch.shape[1] // 2] = 2 * coupling[np.ix_(y, x)]
-    return patch
-
-
-def _centred(count: int) -> Integers:
-    return np.arange(count) - count // 2
+    def __init__(self, side: int, reach: int, waves: Integers) -> None:
+        count = min(2 * reach + 1, side)
+        self.offsets = np.arange(count) - count // 2
+        distances = np.arange(max(count // 2, HALO) + 1)
+        t = np.minimum(distances / (reach + 1), 1) * (count < side)
+        window = (1 - t) * np.cos(math.pi * t) + np.sin(math.pi * t) / math.pi
+        cosines = np.cos(2 * math.pi / side * np.outer(distances, waves))
+        self.from_waves = window[:, None] * cosines / side
+        self.to_waves = np.bincount(np.abs(self.offsets), None, len(distances))[:, None] * cosines

@@ -5,94 +5,169 @@ is grey there, and so stands for the mean of what a plane may become.
 """
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
-from hpcmedia.core.arrays import Complexes, Floats
-from hpcmedia.stages.noise_shaping.region import BOUNDARY, Disc, Region
+from hpcmedia.core.arrays import Array, Complexes, Floats
+from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.core.grid import folded
+from hpcmedia.parallel import threads
+from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.slab import Slab
+from hpcmedia.stages.noise_shaping.columns import WIDTH, Columns
+from hpcmedia.stages.noise_shaping.disc import BOUNDARY, Disc
+from hpcmedia.stages.noise_shaping.region import Region
+from hpcmedia.stages.noise_shaping.stack import Stack, from_owner
+from hpcmedia.stages.noise_shaping.surface import calmest, faces_by_plane
 
 # In units of K: the field's amplitude is flat from 1 to the first, and fades to 0 at the second.
 # That gives ligaments of size a. A sharp edge would let the sweep's noise show just beyond it.
 _BAND = (1.35, 1.8)
 # Larger steps oscillate where one phase is dilute.
 _GAIN, _MOMENTUM = 0.5, 0.6
-_COLUMNS_AT_ONCE = 512
 
 
 class Guide:
-    """The drawn field has unit variance. `correction` adds the constrained modes to it.
+    """The drawn field has unit variance. Each rank has a slab of it, as the modes of each plane.
 
     softness: the soft cut goes from 0 to 1 between this far below zero and this far above.
+    correction: [own bundle, nz, column], the constrained modes that are added to the field.
+    velocity: its last step.
     """
 
-    def __init__(
-        self, region: Region, phi: float, softness: float, random: np.random.Generator
-    ) -> None:
+    def __init__(self, region: Region, phi: float, softness: float, seed: int) -> None:
         self._region, self._phi, self._softness = region, phi, softness
-        self._band = Disc(region.size, region.lengths[:2], _BAND[1])
-        self._shaped = np.flatnonzero(self._band.squared_radii <= BOUNDARY)
-        self._field = _draw(region, self._band, random)
-        self._drawn = self._field[:, self._shaped]
+        self.band = Disc(region.disc.shape, region.disc.lengths, _BAND[1])
+        self._shaped = np.flatnonzero(self.band.squared_radii <= BOUNDARY)
+        self._slab, self._origin = region.group.slab(region.planes), 0
+        self._field = _draw(region, self.band, seed)
+        self._drawn = self._field.take(self._shaped, axis=1)
+        self._depths = region.columns.own_part(region.depths)
+        self._waves = np.flatnonzero(2 * folded(region.planes) <= region.depths[0])
         level = NormalDist().inv_cdf(phi)
         self._slope = NormalDist().pdf(level)
-        self.correction = np.zeros(np.count_nonzero(region.inside), np.complex64)
-        self.correction[0] = level * region.size**3
+        self.correction = np.zeros((len(self._depths), len(self._waves), WIDTH), np.complex64)
+        if 0 in region.columns.own:
+            self.correction[0, 0, 0] = level * math.sqrt(math.prod(region.shape))
         self.velocity = np.zeros_like(self.correction)
         self.apply_correction()
 
     def apply_correction(self) -> None:
-        columns = np.zeros(self._region.inside.shape, np.complex64)
-        columns[self._region.inside] = self.correction
-        self._field[:, self._shaped] = self._drawn + fft.ifft(columns, axis=0, overwrite_x=True)
+        columns = self._region.columns
 
-    def plane(self, z: int) -> Floats:
-        """Positive in phase 1."""
-        return self._band.to_plane(self._field[z])
+        def along_z(bundle: int) -> Complexes:
+            waves: Array = np.zeros((self._region.planes, WIDTH), np.complex64)
+            waves[self._waves] = self.correction[bundle - columns.own.start]
+            return fft.ifft(waves, axis=0, norm="ortho", out=waves)
 
-    def soft_cut(self, plane: Floats) -> Floats:
-        return np.clip(plane * (0.5 / self._softness) + 0.5, 0, 1)
+        added = columns.to_planes(along_z, np.complex64)
+
+        def add(planes: slice) -> None:
+            self._field[planes, self._shaped] = self._drawn[planes] + added[planes]
+
+        threads.over(added, add)
+
+    def own_plane(self, z: int) -> Floats:
+        """One of this rank's slab. It is positive in phase 1."""
+        return self.band.to_plane(self._own_modes(z), Group())
+
+    def modes(self, z: int) -> Complexes:
+        """Those of any plane of the sweep, on the `band`, for all ranks."""
+        return from_owner(self._region, (z + self._origin) % self._region.planes, self._own_modes)
+
+    def _own_modes(self, z: int) -> Complexes:
+        return self._field[z - self._slab.start]
 
     def improve(self) -> None:
         """Take from the field the part of its soft cut that lies in the region."""
-        unwanted = fft.fft(self._soft_modes(), axis=0, overwrite_x=True)[self._region.inside]
-        self.velocity *= _MOMENTUM
-        self.velocity -= _GAIN / self._response * unwanted
-        self.correction += self.velocity
+        soft, grey = self._soft_columns(np.complex64)
+        gain = _GAIN / max(self._slope, grey / (2 * self._softness))
+
+        def step(i: int) -> None:
+            inside = self._region.inside(self._depths[i])[self._waves]
+            unwanted = fft.fft(soft[i], axis=0, norm="ortho")[self._waves] * inside
+            self.velocity[i] = _MOMENTUM * self.velocity[i] - gain * unwanted
+            self.correction[i] += self.velocity[i]
+
+        threads.each(step, range(len(soft)))
         self.apply_correction()
 
-    def aims(self) -> Complexes:
-        """[z, mode]: the soft cut less φ, with nothing left in the region."""
-        columns = fft.fft(self._soft_modes().astype(complex), axis=0, overwrite_x=True)
-        columns[self._region.inside] = 0
-        return fft.ifft(columns, axis=0, overwrite_x=True)
+    def plan(self, contrast: float) -> Complexes:
+        """Choose the plane that the sweep counts from, and return its aims.
 
-    def _soft_modes(self) -> Complexes:
-        size, disc = self._region.size, self._region.disc
-        modes, grey = np.empty((size, len(disc)), np.complex64), 0
-        for z in range(size):
-            plane = self.plane(z)
-            modes[z] = disc.to_modes(self.soft_cut(plane) - self._phi)
-            grey += int(np.count_nonzero(np.abs(plane) < self._softness))
-        self._response = max(self._slope, grey / size**3 / (2 * self._softness))
-        return modes
+        They are [own bundle, z, column]: a share of the soft cut less φ, cleared in the region.
+        """
+        region, cut = self._region, Stack(self._region)
+        aims, _ = self._soft_columns(np.complex128, lambda z, plane: cut.set_own(z, plane > 0))
+        bits = Slab.even(cut.bits, region.planes, region.group)
+        self._origin = calmest(faces_by_plane(bits, region.shape[2]))
+
+        def clear(i: int) -> None:
+            kept = contrast * ~region.inside(self._depths[i])
+            waves = fft.fft(np.roll(aims[i], -self._origin, axis=0), axis=0)
+            fft.ifft(waves * kept, axis=0, out=aims[i])
+
+        threads.each(clear, range(len(aims)))
+        return aims
+
+    def _soft_columns(
+        self, dtype: type, see: Callable[[int, Floats], None] = lambda *_: None
+    ) -> tuple[Complexes, float]:
+        """Of the soft cut less φ; and the share of its voxels that are grey."""
+        region, grey = self._region, []
+
+        def modes(z: int) -> Complexes:
+            plane = self.own_plane(z)
+            see(z, plane)
+            grey.append(_soften(plane.ravel(), np.float32(self._softness), np.float32(self._phi)))
+            return region.disc.to_modes(plane, Group())
+
+        columns = region.columns.from_planes(modes, dtype)
+        return columns, region.group.total(sum(grey)) / math.prod(region.shape)
 
 
-def _draw(region: Region, band: Disc, random: np.random.Generator) -> Complexes:
-    """[z, mode]: fixed amplitudes with random phases, made a few columns at a time."""
-    size = region.size
-    field, power = np.empty((size, len(band)), np.complex64), 0.0
-    # The modes with nx = 0 come first: they must be each other's mirror images.
-    edge, others = np.flatnonzero(band.x == 0), np.flatnonzero(band.x)
-    for modes in [edge, *np.array_split(others, len(others) // _COLUMNS_AT_ONCE + 1)]:
-        squares = region.squared_radii(band.squared_radii[modes])
+@helper
+def soft_cut(field: float, softness: float) -> Any:
+    half = np.float32(0.5)
+    return min(max(field * (half / softness), -half), half) + half
+
+
+@kernel
+def _soften(field: Floats, softness: float, phi: float) -> int:
+    grey = 0
+    for i in range(len(field)):
+        grey += abs(field[i]) < softness
+        field[i] = soft_cut(field[i], softness) - phi
+    return grey
+
+
+def _draw(region: Region, band: Disc, seed: int) -> Complexes:
+    """[own z, mode]: fixed amplitudes with random phases, from a stream for each bundle."""
+    columns = Columns(len(band), region.planes, region.group)
+    radii, copies = columns.bundled(band.squared_radii), columns.bundled(band.copies)
+    # Only the real part of the modes with nx = 0 counts, so half of them stand for the others.
+    signs = np.sign(fft.fftfreq(band.shape[0]))[band.y]
+    shares, upwards = columns.bundled(1 + signs * (band.x == 0)), fft.fftfreq(region.planes)
+    powers = np.zeros(columns.count)
+
+    def along_z(bundle: int) -> Complexes:
+        squares = region.squared_radii(radii[bundle])
         fading = np.clip((_BAND[1] - np.sqrt(squares)) / (_BAND[1] - _BAND[0]), 0, 1)
-        amplitudes = np.where(squares > BOUNDARY, fading, 0).astype(np.float32)
-        phases = random.random(amplitudes.shape, np.float32) * (2 * math.pi)
-        if modes is edge:
-            phases -= np.roll(phases[::-1, ::-1], 1, (0, 1))
-        power += (1 if modes is edge else 2) * float(np.sum(amplitudes**2))
-        field[:, modes] = fft.ifft(amplitudes * (np.cos(phases) + 1j * np.sin(phases)), axis=0)
-    field *= size**3 / math.sqrt(power)
+        amplitudes = np.where(squares > BOUNDARY, fading, 0)
+        powers[bundle] = np.sum(amplitudes**2 * copies[bundle])
+        amplitudes *= shares[bundle]
+        if bundle == 0:
+            amplitudes[:, 0] *= 1 + np.sign(upwards)
+        phases = np.random.default_rng([seed, bundle]).random(squares.shape, np.float32)
+        phases *= 2 * math.pi
+        waves = amplitudes.astype(np.float32) * (np.cos(phases) + 1j * np.sin(phases))
+        return fft.ifft(waves, axis=0, norm="ortho")
+
+    field = columns.to_planes(along_z, np.complex64)
+    power = region.group.joined(powers[columns.own], columns.count).sum()
+    field *= math.sqrt(math.prod(region.shape) / power)
     return field

@@ -20,20 +20,22 @@ class Recipe:
     suppression: how much more the power inside the region weighs than that outside.
     flip_cost: what the weights are scaled to make one flip cost, halfway through the sweep.
     sweeps: over an ordinary plane.
-    last_sweeps: over the last, which leaves most error, for each tenfold rise of its weights.
+    seam_sweeps: over a stiff plane, for each tenfold rise of its weights.
+    last_sweeps: the same for the last plane, which leaves most error.
     reach: how far a flip is felt within a sweep, in units of a. The next sweep adds the rest.
     guide_steps, softness: see `Guide`.
     contrast: the share of the soft cut that is aimed at. Shaping adds its noise to the waves
         that run along z, so these must start a little weaker than the others.
     price: of a voxel on the wrong side of the guide's interface, for each unit of the guide.
     tension: the price of a face.
-    seam_temperature: at which the seam's planes are annealed. Hotter is deeper, but rougher.
+    seam_temperature: at which the seam's planes are annealed.
     seam_surplus: how many planes' worth of faces across z the seam will add.
     """
 
     suppression: float
     flip_cost: float
     sweeps: int
+    seam_sweeps: int
     last_sweeps: int
     reach: float
     guide_steps: int
@@ -45,23 +47,26 @@ class Recipe:
     seam_surplus: float
 
     @classmethod
-    def of(cls, lengths: Lengths, phi: float) -> "Recipe":
+    def of(cls, lengths: Lengths, phi: float, planes: int) -> "Recipe":
         a, fine = mean_lengths(lengths)
         # Coarse media have broad, smooth interfaces. A dilute phase has few to steer with.
         coarseness, balance = min(a / 5, 8.0), max(balance_of(phi), 0.1)
         # Fine media run out of voxels to flip. In coarse ones, more would not show beside the seam.
         exponent = min(0.9 * fine**1.46, math.log(5 * fine**5), math.log(_MOST_SUPPRESSION))
+        # The seam's error falls as about the 0.4th power of its sweeps. A long box can afford more.
+        effort = min(max(planes / 128, 1), 3)
         return cls(
             suppression=math.exp(exponent * balance**0.4),
             flip_cost=max(1.8 / coarseness, 0.25) / balance**0.4,
             sweeps=round(max(7 / coarseness**0.4, 5)),
-            last_sweeps=round(max(48 / coarseness, 20)),
+            seam_sweeps=round(8 * effort),
+            last_sweeps=round(max(40 / coarseness, 24) * effort),
             reach=max(2.5 / coarseness**0.25, 1.8),
             guide_steps=round(10 * coarseness**0.3),
             softness=0.05,
             contrast=max(1 - 0.04 / (coarseness * balance) ** 2, 0.92),
             price=0.42 * coarseness**0.2,
             tension=0.05 / coarseness**0.4 / balance**0.6,
-            seam_temperature=min(max(0.5 / coarseness, 0.12), 0.5),
-            seam_surplus=0.5 * min(coarseness, 2) * balance,
+            seam_temperature=min(max(0.5 / coarseness**1.3, 0.05), 0.5),
+            seam_surplus=balance,
         )

@@ -1,17 +1,25 @@
 """The sweep along z, in batches, with its watch for runaway."""
 
-from collections.abc import Mapping
+import functools
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hpcmedia.core.arrays import Array, Complexes, Medium
+from hpcmedia.core.arrays import Array, Complexes, Floats, Medium, Packed
+from hpcmedia.parallel import threads
+from hpcmedia.parallel.group import Group
 from hpcmedia.stages.noise_shaping.choice import Lengths
-from hpcmedia.stages.noise_shaping.feedback import Predictor
+from hpcmedia.stages.noise_shaping.feedback import Feedback, Predictor
+from hpcmedia.stages.noise_shaping.front import Finished, Front, Task, Unfinished
 from hpcmedia.stages.noise_shaping.guide import Guide
-from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver
-from hpcmedia.stages.noise_shaping.prices import Prices
+from hpcmedia.stages.noise_shaping.order import UP, Order, side_of
+from hpcmedia.stages.noise_shaping.orientation import Orientation
+from hpcmedia.stages.noise_shaping.plane import Tools
 from hpcmedia.stages.noise_shaping.recipe import Recipe
-from hpcmedia.stages.noise_shaping.region import Region
+from hpcmedia.stages.noise_shaping.region import Region, Shape
+from hpcmedia.stages.noise_shaping.stack import Stack
+from hpcmedia.stages.noise_shaping.surface import Surface
 
 # Work is counted in visits to a voxel of an ordinary plane. The first figure takes a second
 # or two. A small box takes so many passes at a time, and can thus be stopped on its way too.
@@ -27,95 +35,115 @@ _COUNTERS = ("guide_steps", "planes", "sweeps", "retreats")
 class NoiseShaper:
     """Builds one periodic medium with exactly `ones` ones and little power in a region.
 
-    lengths: a along x, y and z; the region is Σ (kᵢaᵢ/2π)² ≤ 1.
+    shape: along z, y and x. lengths: a along x, y and z; the region is Σ (kᵢaᵢ/2π)² ≤ 1.
     random: is drawn from here only. Given the same stream, `restore` goes on bit for bit, and
-        the medium does not depend on how the work is cut into batches.
+        the medium depends neither on the batches, nor on the threads, nor on the group.
+    group: the ranks that share the work. They must all make the same calls.
     """
 
     def __init__(
         self,
-        size: int,
+        shape: Shape,
         ones: int,
         lengths: Lengths,
         random: np.random.Generator,
+        group: Group,
         recipe: Recipe | None = None,
     ) -> None:
-        # Sweeping along the shortest a leaves the seam the fewest modes. Inside, that axis is z.
-        axes, (x, y, z) = [0, 1, 2], lengths
-        if min(x, y) < z:
-            axes, lengths = ([2, 1, 0], (z, y, x)) if x < y else ([1, 0, 2], (x, z, y))
-        self._axes, self._region, self._ones = axes, Region(size, lengths), ones
-        self._recipe = recipe or Recipe.of(lengths, ones / size**3)
-        self._noise = random.standard_exponential(2 * size**2)
-        self._key = int(random.integers(2**63))
-        self._guide = Guide(self._region, ones / size**3, self._recipe.softness, random)
-        self._medium: Medium = np.zeros((size,) * 3, np.uint8)
-        self._tilts = np.zeros(size)
+        self._orientation = turn = Orientation(shape, lengths[::-1])
+        self._region = region = Region(turn.inside(shape), turn.inside(lengths[::-1]), group)
+        self._ones, self._volume = ones, math.prod(shape)
+        self._recipe = recipe = recipe or Recipe.of(lengths, ones / self._volume, region.planes)
+        self._guide = Guide(
+            region, ones / self._volume, recipe.softness, int(random.integers(2**63))
+        )
+        self._order, tools = Order(region.planes, region.lengths[0]), Tools(region, recipe, random)
+        # The upper front when it moves alone, with all ranks; and the two, with half of them each.
+        self._alone, *self._fronts = (Front(tools, self._guide.band) for _ in range(3))
+        self._stack, self._surface = Stack(region), Surface(region.planes, recipe)
+        self._counts = np.zeros(region.planes, np.int64)
+        self._restraints: Floats = np.ones(2)
         self.guide_steps = self.planes = self.sweeps = self.retreats = 0
         self._planned = False
 
     @property
     def finished(self) -> bool:
-        return self.planes == self._region.size
+        return self.planes == self._region.planes
 
-    @property
-    def medium(self) -> Medium:
-        """Indexed [z, y, x]; whole only when finished."""
-        return np.ascontiguousarray(self._medium.transpose(self._axes))
+    def medium(self) -> Packed:
+        """This rank's slab along z, once finished."""
+        return self._orientation.slab(self._stack.own_plane, self._region.group)
 
-    def draft(self) -> Medium:
+    def draft(self) -> Packed:
         """A stand-in for the unfinished medium: the guide, cut to an equal share in each plane."""
-        size = self._region.size
-        draft = np.zeros((size, size**2), np.uint8)
-        for z, count in enumerate(np.diff(np.arange(size + 1) * self._ones // size)):
-            draft[z, np.argpartition(-self._guide.plane(z), count - 1, axis=None)[:count]] = 1
-        return np.ascontiguousarray(draft.reshape((size,) * 3).transpose(self._axes))
+
+        def cut(z: int) -> Medium:
+            field, planes = self._guide.own_plane(z), self._region.planes
+            count = (z + 1) * self._ones // planes - z * self._ones // planes
+            plane = np.zeros(field.shape, np.uint8)
+            plane.ravel()[np.argpartition(-field, count - 1, axis=None)[:count]] = 1
+            return plane
+
+        return self._orientation.slab(cut, self._region.group)
 
     def counters(self) -> dict[str, int]:
         return {name: getattr(self, name) for name in _COUNTERS}
 
     def arrays(self) -> dict[str, Array]:
         """With the counters, the whole state. Their shapes and types never change."""
+        guide, surface = self._guide, self._surface
         return {
-            "shaped": np.packbits(self._medium),
-            "correction": self._guide.correction,
-            "velocity": self._guide.velocity,
-            "tilts": self._tilts,
+            "shaped": self._stack.bits,
+            "correction": guide.correction,
+            "velocity": guide.velocity,
+            "counts": self._counts,
+            "faces": surface.faces,
+            "tilts": surface.tilts,
+            "restraints": self._restraints,
         }
 
+    def divided(self) -> dict[str, int]:
+        """The arrays of which each rank has only a slab, with their whole length."""
+        bundles = self._region.columns.count
+        return {"shaped": self._region.planes, "correction": bundles, "velocity": bundles}
+
     def restore(self, counters: Mapping[str, int], arrays: Mapping[str, Array]) -> None:
+        """Into a new shaper."""
         for name in _COUNTERS:
             setattr(self, name, counters[name])
-        self._medium.ravel()[:] = np.unpackbits(arrays["shaped"], count=self._medium.size)
-        self._guide.correction, self._guide.velocity = arrays["correction"], arrays["velocity"]
+        for name, array in self.arrays().items():
+            array[...] = arrays[name]
         self._guide.apply_correction()
-        self._tilts, self._planned = arrays["tilts"], False
 
-    def advance(self, work: int | None = None) -> None:
-        """Go on until this much work is done. A step of the guide, or a sweep, is never split."""
-        work = work or min(_BATCH_WORK, _BATCH_PASSES * self._medium.size)
+    def advance(self, half: Group, work: int | None = None) -> None:
+        """Go on until this much work is done. It may end after any sweep of a plane that is alone.
+
+        half: the ranks of the group that have the same `side_of` it.
+        """
+        work = work or min(_BATCH_WORK, _BATCH_PASSES * self._volume)
         while work > 0 and not self.finished:
             if self.guide_steps < self._recipe.guide_steps:
                 self._guide.improve()
                 self.guide_steps += 1
-                work -= self._medium.size // 4
+                work -= self._volume // 4
             elif not self._planned:
                 # Not counted: it is repeated after a restart, which must not move a batch's end.
                 self._plan()
             else:
-                work = self._shape_plane(work)
+                work -= self._shape_planes(half, work)
 
     def _plan(self) -> None:
         """Derive from the state all that the sweep needs."""
-        size = self._region.size
-        self._aims = self._guide.aims()
-        self._aims *= self._recipe.contrast
-        self._aims[:, 0] += self._ones / size
-        self._deviations = np.zeros(self._aims.shape[::-1], complex)
-        self._counts = np.zeros(size, np.int64)
-        for z in range(self.planes):
-            self._record(z)
-        self._prices = Prices(self._guide, self._recipe, self._medium, self._tilts)
+        region, recipe = self._region, self._recipe
+        aims, disc = self._guide.plan(recipe.contrast), region.disc
+        if 0 in region.columns.own:
+            aims[0, :, 0] += self._ones / region.planes / math.sqrt(disc.area)
+
+        def modes(z: int) -> Complexes:
+            return disc.to_modes(self._stack.own_plane(z).astype(np.float32), Group())
+
+        self._feedback = Feedback(region, aims, modes if self.planes else None)
+        self._guide_modes = functools.lru_cache(8)(self._guide.modes)
         self._set_suppression()
         self._planned = True
 
@@ -123,60 +151,68 @@ class NoiseShaper:
         region = self._region
         suppression = max(self._recipe.suppression / _RETREAT ** (self.retreats**_HASTE), 1)
         halfway = Predictor(region, suppression)
-        halfway.move_to(region.size // 2)
+        halfway.move_to(region.planes // 2)
         self._scale = self._recipe.flip_cost / region.disc.mean_over_plane(halfway.weights())
         self._predictor = Predictor(region, suppression)
 
-    def _shape_plane(self, work: int) -> int:
-        """Sweep the present plane until it is done, or the work is. Returns the work left."""
-        z, area = self.planes, self._region.size**2
-        plane, solver = self._medium[z], PlaneSolver(self._region, self._recipe, self._demand(z))
-        if not self.sweeps:
-            plane[...] = self._prices.cut(z)
-        shifts = np.random.default_rng([self._key, z]).integers(area, size=len(solver.steps))
-        while self.sweeps < len(solver.steps):
-            if work <= 0:
-                return work
-            solver.sweep(
-                plane, solver.steps[self.sweeps], self._noise[shifts[self.sweeps] :][:area]
+    def _shape_planes(self, half: Group, work: int) -> int:
+        """The next plane of each front that moves. Returns the work that they took."""
+        group, following = self._region.group, self._order.following(self.planes)
+        tasks, z = self._tasks(following), following[UP]
+        if len(tasks) == 1:
+            begun = (
+                Unfinished(self._stack[z], self.sweeps, self._restraints) if self.sweeps else None
             )
-            self.sweeps += 1
-            work -= solver.sweep_work
-        self.sweeps = 0
-        fewest, most = self._count_limits(z)
-        if not fewest <= np.count_nonzero(plane) <= most:
-            solver.set_count(plane, solver.steps[-1])
-        if solver.fell_short(self._record(z)) and self.retreats < _MOST_RETREATS:
-            self.retreats += 1
-            self.planes = max(z - round(_TAKEN_BACK * self._region.lengths[2]), 0)
-            self._set_suppression()
+            outcomes = [self._alone.shape(tasks[0], group, work, begun)]
+        elif group.size == 1:
+            outcomes = threads.each(lambda i: self._fronts[i].shape(tasks[i], half), range(2))
         else:
-            self._prices.learn_from(z)
-            self.planes += 1
-        return work
+            own = self._fronts[side_of(group)].shape(tasks[side_of(group)], half)
+            outcomes = [group.broadcast(own, root) for root in (0, group.size - 1)]
+        planes, spent = zip(*outcomes, strict=True)
+        if isinstance(planes[0], Unfinished):
+            self._stack[z], self.sweeps, self._restraints = planes[0]
+        else:
+            self._accept(following, planes)
+        return sum(spent)
 
-    def _demand(self, z: int) -> Demand:
-        size = self._region.size
-        self._predictor.move_to(z)
-        wanted = self._aims[z] + self._predictor.predict(self._deviations)
-        fewest, most = self._count_limits(z)
-        return Demand(
-            wanted,
-            self._scale * self._predictor.weights(),
-            self._prices.of_ones(z),
-            self._prices.tension(z),
-            ones=min(max(round(wanted[0].real), fewest), most),
-            last=z == size - 1,
-            turned=z % 2 == 1,
-        )
+    def _tasks(self, following: dict[int, int]) -> list[Task]:
+        settled, length = self._order.settled(self.planes), self._region.planes
+        wanted = self._feedback.wanted(self._predictor, settled)
+        weights, counts = self._scale * self._predictor.weights(), self._counts_of(len(following))
+        return [
+            Task(
+                z,
+                {at: self._guide_modes(at) for at in (z - direction, z, z + direction)},
+                [self._stack[at] for at in (z - direction, z - 2 * direction) if at in settled],
+                self._stack[0] if self.planes == length - 1 else None,
+                modes,
+                weights,
+                counts,
+                self._surface.tensions(z),
+                functools.partial(self._surface.usual, settled),
+            )
+            for (direction, z), modes in zip(following.items(), wanted, strict=False)
+        ]
 
-    def _count_limits(self, z: int) -> tuple[int, int]:
-        """Whatever this plane takes, the later ones must be able to hold the rest."""
-        size, left = self._region.size, self._ones - int(self._counts[:z].sum())
-        return max(left - (size - 1 - z) * size**2, 0), min(left, size**2)
+    def _counts_of(self, planes: int) -> tuple[int, int]:
+        """The fewest and most ones in each of so many, if the later planes are to hold the rest."""
+        area, settled = self._region.disc.area, self._order.settled(self.planes)
+        left = self._ones - int(self._counts[settled.start : settled.stop].sum())
+        room = (self._region.planes - self.planes - planes) * area
+        return max(-((room - left) // planes), 0), min(left // planes, area)
 
-    def _record(self, z: int) -> Complexes:
-        modes = self._region.disc.to_modes(self._medium[z].astype(float))
-        self._deviations[:, z] = modes - self._aims[z]
-        self._counts[z] = np.count_nonzero(self._medium[z])
-        return modes
+    def _accept(self, following: dict[int, int], planes: Sequence[Finished]) -> None:
+        """Or retreat."""
+        self.sweeps = 0
+        if any(plane.fell_short for plane in planes) and self.retreats < _MOST_RETREATS:
+            self.retreats += 1
+            taken = round(_TAKEN_BACK * self._region.lengths[0])
+            self.planes = self._order.taken_back(self.planes, taken)
+            self._set_suppression()
+            return
+        for (direction, z), plane in zip(following.items(), planes, strict=True):
+            self._stack[z], self._counts[z] = plane.voxels, np.count_nonzero(plane.voxels)
+            self._feedback.record(z, plane.modes)
+            self._surface.learn(z, direction, plane.faces, plane.guides)
+        self.planes += len(planes)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
-from hpcmedia.core.packing import pack
 from hpcmedia.objectives.transform import Transform, power
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.noise_shaping.choice import lengths_of
+from hpcmedia.stages.noise_shaping.order import side_of
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class NoiseShaping(Stage):
-    """Each round is one batch. Ranks that share a replica all do its whole work.
+    """Each round is one batch, which the ranks of a replica share.
 
     Until the last plane of every replica is set, their media are drafts from the first round.
     """
@@ -40,27 +40,29 @@ class NoiseShaping(Stage):
 
     def advance(self) -> None:
         shapers = self._shapers = self._shapers or self._make_shapers()
-        for shaper in shapers.values():
-            shaper.advance()
+        self._advance_shapers()
         rows = {replica: shaper.counters() for replica, shaper in shapers.items()}
         values = self.replicas.collect({replica: [*row.values()] for replica, row in rows.items()})
         names = rows[self.replicas.own[0]]
         self._counters = dict(zip(names, values.astype(int).tolist(), strict=True))
 
         history, media = self.progress.history["start_error"], self.replicas.state.media
-        own = self.replicas.group.slab(self.objective.size)
         if self.finished():
-            media |= {
-                replica: pack(shapers.pop(replica).medium)[own] for replica in self.replicas.own
-            }
+            media |= {replica: shapers.pop(replica).medium() for replica in self.replicas.own}
         elif not history:
-            media |= {replica: pack(shaper.draft())[own] for replica, shaper in shapers.items()}
+            media |= {replica: shaper.draft() for replica, shaper in shapers.items()}
         else:
             history.append(history[-1])
             return
         (errors,) = self.replicas.collect({each: [self._error(media[each])] for each in media})
         self.replicas.keep_best(errors, first=True)
         history.append(errors)
+
+    def _advance_shapers(self) -> None:
+        side = 2 * self.replicas.own[0] + side_of(self.replicas.group)
+        with self.replicas.world.group(side) as half:
+            for shaper in self._shapers.values():
+                shaper.advance(half)
 
     def _error(self, medium: Packed) -> float:
         terms, by_y = self.objective.terms, self.replicas.slab_of(medium).transposed()
@@ -74,7 +76,7 @@ class NoiseShaping(Stage):
         lengths, saved, shapers = lengths_of(self.replicas.state.settings), self._saved, {}
         for replica in self.replicas.own:
             random = self.replicas.random(Purpose.START, replica)
-            shapers[replica] = NoiseShaper(size, ones, lengths, random)
+            shapers[replica] = NoiseShaper((size,) * 3, ones, lengths, random, self.replicas.group)
             if saved.arrays:
                 shapers[replica].restore(
                     {name: values[replica] for name, values in saved.counters.items()},
@@ -86,9 +88,14 @@ class NoiseShaping(Stage):
     def save(self) -> Saved:
         saved = Saved(self.name, self._counters)
         for replica, shaper in self._shapers.items():
+            saved.divided.update(shaper.divided())
             for name, array in shaper.arrays().items():
                 saved.arrays.setdefault(name, {})[replica] = array
         return saved
 
     def restore(self, saved: Saved) -> None:
-        self._saved, self._counters = saved, saved.counters
+        """Format 2 had another guide, and no divided arrays. Such a run is shaped afresh."""
+        if saved.divided or not saved.arrays:
+            self._saved, self._counters = saved, saved.counters
+        else:
+            saved.arrays.clear()

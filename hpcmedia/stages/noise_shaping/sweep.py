@@ -1,12 +1,14 @@
-"""The kernel: one pass over a plane, in which each voxel may start its best move.
+"""The kernel: one pass over a strip of a plane, in which each voxel may start its best move.
 
 The energy is quadratic in the voxels, so a move costs a fixed amount plus a signed sum of the
 energy's slopes at the voxels that it flips. Each slope is stored with a large *mark*, added at a
 one and subtracted at a zero. A move's sum then holds all its marks only where the phases
 alternate as the move needs, and a whole row can be searched without a branch.
+
+Arguments are plain arrays and tuples, which numba takes from Python far faster than named ones.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -21,98 +23,161 @@ HALO = 6
 LANES = 8
 # Each row of slopes repeats its ends, and has room for the lanes that spill past them.
 MARGIN = HALO + LANES
+# Far above the steepest slope, yet rounded by far less than the finest move costs.
+MARK = 2.0**30
+# A cold move must gain more than rounding can.
+_LEAST_GAIN = 1e-4
 
 
-class Moves(NamedTuple):
-    """offsets: [move, 4, (y, x)]. signs: [move, 4]; +1 for the first voxel's phase, 0 if unused.
-
-    costs: the fixed part of each move's ΔE.
-    """
-
-    offsets: Integers
-    signs: Floats
-    costs: Floats
+def scratch_for(rows: int, width: int, moves: int) -> tuple[Floats, Floats, Integers]:
+    slopes = np.empty((rows + HALO) * (width + 2 * MARGIN))
+    return slopes, np.empty(width), np.empty((moves, 4), np.uintp)
 
 
-class Scratch(NamedTuple):
-    slopes: Floats
-    lowest: Floats
-    places: Integers
-
-    @classmethod
-    def fitting(cls, size: int, moves: int) -> "Scratch":
-        return cls(
-            np.zeros(size * (size + 2 * MARGIN)), np.empty(size), np.empty((moves, 4), np.uintp)
-        )
+@kernel
+def mix_patch(patch: Floats, scale: float, miss: Floats, tension: float, faces: Floats) -> None:
+    """From the patches of the energy's two parts, with twice the mark at its centre."""
+    for y in range(len(patch)):
+        for x in range(patch.shape[1]):
+            patch[y, x] = scale * miss[y, x] + tension * faces[y, x]
+    patch[len(patch) // 2, patch.shape[1] // 2] += 2 * MARK
 
 
 @kernel
 def sweep(
     plane: Medium,
+    before: Medium,
+    strip: tuple[int, int, int],
     pull: Floats,
-    tension: float,
-    patch: Floats,
-    mark: float,
-    moves: Moves,
-    allowances: Floats,
-    scratch: Scratch,
-) -> int:
-    """Make each voxel's best move if it costs less than its allowance; return how many were made.
+    energy: tuple[Floats, float, float, Floats],
+    moves: tuple[Integers, Floats, Floats],
+    heat: tuple[float, Floats, Integers],
+    scratch: tuple[Floats, Floats, Integers],
+) -> None:
+    """Make each voxel's best move if it costs less than the temperature times a random number.
 
-    pull: the energy's slope, but for that of the faces, which cost `tension` each.
-    patch: the change of the slopes around a new one, with twice the mark at its centre.
+    before: the plane when the pull was found.
+    strip: its first row; its height; and how many rows on either side may differ from `before`,
+        and are at rest meanwhile. No move leaves the strip.
+    pull: the slope of the weighted miss. On the strip, the new voxels take its place.
+    energy: the prices of ones, of a face and of a lone voxel; and the patch of `mix_patch`, which
+        is the change of the slopes around a new one.
+    moves: the offsets and signs of `coupling.Moves`, and the fixed part of each one's cost.
+    heat: the temperature; exponential random numbers; and where each row starts to read them.
     """
-    size, (slopes, lowest, places) = len(plane), scratch
-    stride, made = size + 2 * MARGIN, 0
-    _load(plane, pull, tension, mark, slopes)
-    for y in range(size):
-        for x in range(size):
+    (top, height, reach), width = strip, plane.shape[1]
+    (lone, patch), (slopes, lowest, places) = energy[2:], scratch
+    (offsets, signs, costs), (temperature, noise, starts) = moves, heat
+    _load(before, top, height, pull, energy, slopes)
+    _catch_up(plane, before, top, height, reach, patch, slopes)
+    for y in range(height):
+        for x in range(width):
             lowest[x] = np.inf
-        for move in range(len(moves.costs)):
+        for move in range(len(costs)):
             for i in range(4):
-                row = (y + moves.offsets[move, i, 0]) % size
-                places[move, i] = row * stride + MARGIN + moves.offsets[move, i, 1]
-            terms = _terms(moves, places, move, mark)
-            for x in range(size):
+                row = y + offsets[move, i, 0]
+                places[move, i] = row * (width + 2 * MARGIN) + MARGIN + offsets[move, i, 1]
+            terms = _terms(moves, places, move)
+            for x in range(width):
                 lowest[x] = min(lowest[x], _cost(slopes, terms, x))
-        for x in range(size):
-            best, chosen = allowances[y * size + x], -1
+        chances = noise[starts[(top + y) % len(plane)] :]
+        for x in range(width):
+            best, chosen = temperature * chances[x] - _LEAST_GAIN, -1
             if lowest[x] >= best:
                 continue
             # Moves earlier in the row have changed the slopes since the search.
-            for move in range(len(moves.costs)):
-                cost = _cost(slopes, _terms(moves, places, move, mark), x)
+            for move in range(len(costs)):
+                cost = _cost(slopes, _terms(moves, places, move), x)
+                if cost < best and lone:
+                    cost += lone * max(
+                        _lone_added(plane, top + y, x, offsets[move], signs[move]), 0
+                    )
                 if cost < best:
                     best, chosen = cost, move
-            if chosen >= 0:
-                made += 1
-                for i in range(4):
-                    if moves.signs[chosen, i]:
-                        dy, dx = moves.offsets[chosen, i, 0], moves.offsets[chosen, i, 1]
-                        _flip(plane, slopes, patch, y, (y + dy) % size, (x + dx) % size)
-    return made
+            for i in range(4 * (chosen >= 0)):
+                if signs[chosen, i]:
+                    row, column = y + offsets[chosen, i, 0], (x + offsets[chosen, i, 1]) % width
+                    voxels = plane[(top + row) % len(plane)]
+                    change = 1.0 - 2.0 * voxels[column]
+                    voxels[column] ^= 1
+                    _spread(slopes, patch, plane.shape, (y, height), row, column, change)
+        at = (top + y) % len(plane)
+        for x in range(width):
+            pull[at, x] = plane[at, x]
 
 
 @helper
-def _load(plane: Medium, pull: Floats, tension: float, mark: float, slopes: Floats) -> None:
-    size = len(plane)
-    for y in range(size):
-        above, here, below = plane[y - 1], plane[y], plane[(y + 1) % size]
-        row = slopes[y * (size + 2 * MARGIN) + MARGIN - HALO :]
-        for x in range(size):
-            near = above[x] + below[x] + here[x - 1] + here[x + 1 - size]
-            own = (8 * tension + 2 * mark) * here[x] - mark
-            row[HALO + x] = pull[y, x] + own - 2 * tension * near
+def _load(plane: Medium, top: int, height: int, pull: Floats, energy: Any, slopes: Floats) -> None:
+    """The rows past the strip get no marks, which bars the moves that would reach them."""
+    width, (prices, tension) = plane.shape[1], energy[:2]
+    stride = width + 2 * MARGIN
+    for i in range(len(slopes)):
+        slopes[i] = 0
+    for y in range(height):
+        at = (top + y) % len(plane)
+        above, here, below = plane[at - 1], plane[at], plane[(at + 1) % len(plane)]
+        row = slopes[y * stride + MARGIN :]
+        row[0], row[width - 1] = here[width - 1] + here[1], here[width - 2] + here[0]
+        inner, right = row[1:], here[2:]
+        for x in range(width - 2):
+            inner[x] = here[x] + right[x]
+        for x in range(width):
+            near = row[x] + above[x] + below[x]
+            own = (8 * tension + 2 * MARK) * here[x] - MARK
+            row[x] = pull[at, x] + prices[at, x] + own - 2 * tension * near
+        row = slopes[y * stride + MARGIN - HALO :]
         for x in range(HALO):
-            row[x], row[HALO + size + x] = row[size + x], row[HALO + x]
+            row[x], row[HALO + width + x] = row[width + x], row[HALO + x]
 
 
 @helper
-def _terms(moves: Moves, places: Integers, move: int, mark: float) -> Any:
+def _catch_up(
+    plane: Medium, before: Medium, top: int, height: int, reach: int, patch: Floats, slopes: Floats
+) -> None:
+    """Add what the strips on either side have flipped since the pull was found."""
+    rows = len(plane)
+    for y in range(height, rows):
+        if y < height + reach or y >= rows - reach:
+            now, then = plane[(top + y) % rows], before[(top + y) % rows]
+            for x in range(len(now)):
+                if now[x] != then[x]:
+                    _spread(slopes, patch, plane.shape, (0, height), y, x, 2.0 * now[x] - 1.0)
+
+
+@helper
+def _lone_added(plane: Medium, y: int, x: int, offsets: Integers, signs: Floats) -> int:
+    """How many more voxels a move would leave with no like neighbour in the plane."""
+    (rows, width), added = plane.shape, 0
+    for i in range(4):
+        if signs[i]:
+            row, column = (y + offsets[i, 0]) % rows, (x + offsets[i, 1]) % width
+            added -= _lone_around(plane, row, column)
+            plane[row, column] ^= 1
+            added += _lone_around(plane, row, column)
+    for i in range(4):
+        if signs[i]:
+            plane[(y + offsets[i, 0]) % rows, (x + offsets[i, 1]) % width] ^= 1
+    return added
+
+
+@helper
+def _lone_around(plane: Medium, y: int, x: int) -> int:
+    rows, width, count = plane.shape[0], plane.shape[1], 0
+    for dy, dx in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
+        # Negative indices wrap round.
+        row, column = y + dy - rows * (y > 2), x + dx - width * (x > 2)
+        near = plane[row - 1, column] + plane[row + 1, column]
+        near += plane[row, column - 1] + plane[row, column + 1]
+        count += near == 4 - 4 * plane[row, column]
+    return count
+
+
+@helper
+def _terms(moves: Any, places: Integers, move: int) -> Any:
     """All that a move's cost needs, as values that the compiler can keep in registers."""
     at = places[move, 0], places[move, 1], places[move, 2], places[move, 3]
-    signs = moves.signs[move, 1], moves.signs[move, 2], moves.signs[move, 3]
-    return at, signs, moves.costs[move] + mark * (1 + abs(signs[0]) + 2 * abs(signs[1]))
+    signs = moves[1][move, 1], moves[1][move, 2], moves[1][move, 3]
+    return at, signs, moves[2][move] + MARK * (1 + abs(signs[0]) + 2 * abs(signs[1]))
 
 
 @helper
@@ -123,25 +188,26 @@ def _cost(slopes: Floats, terms: Any, x: int) -> float:
 
 
 @helper
-def _flip(plane: Medium, slopes: Floats, patch: Floats, reached: int, y: int, x: int) -> None:
-    """The patch's centre is at half its shape, and its width is a whole number of lanes.
+def _spread(
+    slopes: Floats, patch: Floats, shape: Any, unread: Any, y: int, x: int, change: float
+) -> None:
+    """Add the patch, and its periodic images, to the range of the strip's rows that is `unread`.
 
-    Rows before the one `reached` are not read again, but for those that the last moves wrap onto.
+    The patch's centre is at half its shape, and its width is a whole number of lanes.
     """
-    size, (height, width) = len(plane), patch.shape
-    change = 1.0 - 2.0 * plane[y, x]
-    plane[y, x] ^= 1
-    for left in range(x - width // 2 - size, size + HALO, size):
-        first, last = max(-HALO - left, 0) // LANES * LANES, min(size + HALO - left, width)
-        if first >= last:
+    (rows, columns), (height, width) = shape, patch.shape
+    for upper in range(y - height // 2 - rows, unread[1], rows):
+        first_row, last_row = max(unread[0] - upper, 0), min(unread[1] - upper, height)
+        if first_row >= last_row:
             continue
-        row = (y - height // 2) % size
-        for i in range(height):
-            start = row * (size + 2 * MARGIN) + MARGIN + left
-            if row >= reached or row < HALO:
+        for left in range(x - width // 2 - columns, columns + HALO, columns):
+            first, last = max(-HALO - left, 0) // LANES * LANES, min(columns + HALO - left, width)
+            if first >= last:
+                continue
+            for i in range(first_row, last_row):
+                start = (upper + i) * (columns + 2 * MARGIN) + MARGIN + left
                 for j in range(first, last, LANES):
                     _add_lanes(slopes, start + j, patch, i * width + j, change)
-            row = row + 1 if row + 1 < size else 0
 
 
 def _emit_lanes(_: Any, total: Any, at: Any, terms: Any, start: Any, factor: Any) -> Any:

@@ -1,0 +1,51 @@
+"""Work on one plane, divided among ranks and threads. Every rank ends with the whole result.
+
+The bands follow from the plane alone, never from the workers, so their number changes no bit.
+"""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array
+from hpcmedia.parallel import threads
+from hpcmedia.parallel.group import Group
+
+
+def cut(length: int, count: int) -> list[slice]:
+    """So many bands of rows, of about equal height."""
+    ends = (length * i // count for i in range(count + 1))
+    return list(itertools.starmap(slice, itertools.pairwise(ends)))
+
+
+class Bands:
+    """Each rank takes some consecutive `bands`, or none. A single one is repeated on all ranks."""
+
+    def __init__(self, bands: list[slice]) -> None:
+        self._bands = bands
+        self._rows = np.concatenate([np.arange(band.start, band.stop) for band in bands])
+        self._ends = np.cumsum([0] + [band.stop - band.start for band in bands]).tolist()
+
+    @classmethod
+    def of_at_least(cls, rows: int, length: int) -> "Bands":
+        """An even number of them, or else one."""
+        return cls(cut(length, length // (2 * max(rows, 1)) * 2 or 1))
+
+    def own(self, group: Group) -> list[slice]:
+        own = group.slab(len(self._bands))
+        return self._bands[own.start : own.stop] if len(self._bands) > 1 else self._bands
+
+    def fill(self, function: Callable[[slice], None], array: Array, group: Group) -> None:
+        """The function writes one band of the array's rows."""
+        threads.each(function, self.own(group))
+        self.share(array, group)
+
+    def share(self, array: Array, group: Group, shift: int = 0) -> None:
+        """Give all ranks the rows that each has written, which lie so much further round."""
+        if min(group.size, len(self._bands)) > 1:
+            rows, width = (self._rows + shift) % len(array), array.shape[1]
+            slabs = [group.slab(len(self._bands), rank) for rank in range(group.size)]
+            parts = [rows[self._ends[slab.start] : self._ends[slab.stop]] for slab in slabs]
+            own, counts = array[parts[group.rank]].ravel(), [len(part) * width for part in parts]
+            array[rows] = group.concatenated(own, counts).reshape(-1, width)
