@@ -1,5 +1,6 @@
 """The public `load` and `info`."""
 
+import contextlib
 import time
 from os import PathLike
 from pathlib import Path
@@ -11,9 +12,12 @@ from hpcmedia.io.runs.checkpoints import Checkpoints, followed, output_of, verif
 from hpcmedia.io.runs.lock import lock_path
 from hpcmedia.io.runs.schema import read_evaluation, read_state
 from hpcmedia.io.runs.solve_summary import describe_solve
+from hpcmedia.io.versions import version_of
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
+
+_ATTEMPTS = 10
 
 
 @naming_keywords()
@@ -57,12 +61,20 @@ def info(path: str | PathLike[str]) -> dict[str, Any]:
     >>> hpcmedia.info("medium.h5")["status"]
     'finished (tolerance)'
     """
-    try:
-        return _describe(followed(Path(path)))
-    except InputError:
-        # A run may have been renaming its files just then.
+    path = followed(Path(path))
+    # A run may have been renaming its files just then. Try again for as long as it keeps on.
+    for _ in range(_ATTEMPTS):
+        before = _newest_version(path)
+        with contextlib.suppress(InputError):
+            return _describe(path)
         time.sleep(0.1)
-        return _describe(followed(Path(path)))
+        if _newest_version(path) == before:
+            break
+    return _describe(path)
+
+
+def _newest_version(path: Path) -> object:
+    return path.name and version_of(Checkpoints(output_of(path)).newest)
 
 
 def _describe(path: Path) -> dict[str, Any]:

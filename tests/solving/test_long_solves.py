@@ -286,13 +286,10 @@ def test_ranks_are_killed_and_one_process_goes_on(wheel, command, rock):
     line = "solve rock.npy --periodic --json --tol 1e-10 --checkpoint-every 0 -o out.vti"
     process = wheel.start(line, 2)
     try:
-        support.wait_until(
-            lambda: (
-                Path("out.vti.checkpoint.previous").exists()
-                and "along x" in hpcmedia.info("out.vti")["permeability"]
-            ),
-            "one direction of the flow",
-        )
+        # The fields of the fifth direction follow a checkpoint that has the flow along x.
+        fields = Path("out.vti.checkpoint.fields")
+        support.wait_until(fields.exists, "the run")
+        support.wait_until(lambda: fields.stat().st_size > 8192 + 70 * rock.size, "the flow")
     finally:
         support.kill(process)
     support.finish(process)
