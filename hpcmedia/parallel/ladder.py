@@ -12,10 +12,11 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 
-# Non-reversible tempering makes the most round trips a replica when about half of its tries fail.
-_WANTED_RATE = 0.4
-# Limits on the tuning, as logarithms of temperature ratios: the whole ladder, and one gap.
-_WIDEST_LADDER, _NARROWEST_GAP = math.log(10), 1e-4
+# On small stealthy boxes that freeze into a glass, this rate left less error than 0.4 did.
+_WANTED_RATE = 0.23
+# Limits on the tuning, as logarithms of temperature ratios: the whole ladder, and one gap. A wider
+# ladder would leave reheating no range, and that is what helps where there is no glass.
+_WIDEST_LADDER, _NARROWEST_GAP = math.log(4), 1e-4
 
 
 @dataclass

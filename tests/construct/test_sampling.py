@@ -42,7 +42,7 @@ def test_a_ladder_tunes_itself_to_equal_rejection():
         temperatures = ladder.temperatures(1.0)
         ladder.exchange(random.gamma(50 * temperatures, temperatures), temperatures, round_, random)
     rates = (ladder.exchanges - exchanges) / (ladder.attempts - attempts)
-    np.testing.assert_allclose(rates, 0.4, atol=0.05)
+    np.testing.assert_allclose(rates, 0.23, atol=0.05)
     assert ladder.gaps[0] > ladder.gaps[-1]
 
 
@@ -53,3 +53,18 @@ def test_round_trips_are_counted():
         ladder.exchange(np.zeros(4), ladder.temperatures(1.0), round_, random)
     assert ladder.round_trips == [10, 9, 9, 9]
     assert ladder.exchanges == ladder.attempts == [40, 40, 40]
+
+
+def test_reheating_takes_the_hottest_replica_as_high_as_a_lone_run():
+    case = {
+        "model": "stealthy",
+        "a": 2.2,
+        "phi": 0.125,
+        "size": 8,
+        "seed": 1,
+        "tol": 0,
+        "rounds": 60,
+    }
+    alone, tempered = (construct(case | {"replicas": n}).history for n in (1, 4))
+    assert tempered.temperature.max() == pytest.approx(alone.temperature.max())
+    assert tempered.temperature.min(axis=1).max() < 0.7 * alone.temperature.max()

@@ -59,7 +59,6 @@ def test_the_commands_call_only_the_public_functions():
     vocabulary |= {
         "models.PARAMETERS",
         "parallel.launcher",
-        "parallel.farms",
         "__version__",
         *hpcmedia.__all__,
     }
