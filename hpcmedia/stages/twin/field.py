@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from hpcmedia.core.arrays import Complexes, Floats, Packed
 from hpcmedia.core.packing import unpack
@@ -18,6 +17,7 @@ from hpcmedia.parallel.group import Group
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.gaussian_field import correlation_before_cut
 from hpcmedia.stages.selection import cut
+from hpcmedia.stages.twin.fourier import to_field, to_modes
 from hpcmedia.stages.twin.lags import Lags, along_axes, parzen
 
 # Of the miss over all lags; and of that along each axis, where transport is measured.
@@ -69,14 +69,14 @@ class Steering:
         field = self._gaussian(np.maximum(lags.spectrum(before * lags.window), faintest), random(0))
         if blend.connectivity:
             field = blend.of(field, self._gaussian(self._smooth_spectrum(blend), random(1)))
-        return fft.rfftn(field)
+        return to_modes(field)
 
     def cut(self, field: Complexes) -> Packed:
-        return cut(fft.irfftn(field, self._lags.box), self._ones, Group())
+        return cut(to_field(field, self._lags.box), self._ones, Group())
 
     def improve(self, field: Complexes, velocity: Complexes, voxels: Packed, blend: Blend) -> Miss:
         """Change a field and its velocity in place, given its cut, whose miss is returned."""
-        modes = fft.rfftn(unpack(voxels, self._size).astype(np.float32))
+        modes = to_modes(unpack(voxels, self._size).astype(np.float32))
         modes[0, 0, 0] = 0
         achieved = self._lags.of(power(modes)) / np.float32(self._size**3 * self._variance)
         shortfall, surface = self._shortfall(achieved), _initial_decay(achieved) / self._decay
@@ -105,10 +105,10 @@ class Steering:
 
     def _gaussian(self, spectrum: Floats, random: np.random.Generator) -> Floats:
         """Unit variance, with fixed amplitudes and random phases."""
-        modes = fft.rfftn(random.standard_normal(self._lags.box, np.float32))
+        modes = to_modes(random.standard_normal(self._lags.box, np.float32))
         modes *= np.sqrt(spectrum / np.maximum(power(modes), 1e-12))
         modes[0, 0, 0] = 0
-        field = fft.irfftn(modes, self._lags.box)
+        field = to_field(modes, self._lags.box)
         return field / field.std()
 
     def _smooth_spectrum(self, blend: Blend) -> Floats:

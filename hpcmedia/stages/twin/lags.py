@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.stages.twin.fourier import to_field, to_modes
 
 
 class Lags:
@@ -21,12 +22,12 @@ class Lags:
         self.k = np.ix_(*(each.astype(np.float32) for each in (full, full, half)))
 
     def of(self, spectrum: Floats) -> Floats:
-        return fft.irfftn(spectrum, self.box)[self._lags]
+        return to_field(spectrum, self.box)[self._lags]
 
     def spectrum(self, block: Floats) -> Floats:
         whole = np.zeros(self.box, np.float32)
         whole[self._lags] = block
-        return fft.rfftn(whole).real.copy()
+        return to_modes(whole).real.copy()
 
 
 def along_axes(block: Floats) -> list[Floats]:
