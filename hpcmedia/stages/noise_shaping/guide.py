@@ -45,7 +45,7 @@ class Guide:
         self._shaped = np.flatnonzero(self.band.squared_radii <= BOUNDARY)
         self._slab, self._origin = region.group.slab(region.planes), 0
         self._field = _draw(region, self.band, seed)
-        self._drawn = self._field.take(self._shaped, axis=1)
+        self._drawn = np.ascontiguousarray(self._field[:, self._shaped])
         self._depths = region.columns.own_part(region.depths)
         self._waves = np.flatnonzero(2 * folded(region.planes) <= region.depths[0])
         level = NormalDist().inv_cdf(phi)
