@@ -17,6 +17,7 @@ from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.core.packing import pack
 from hpcmedia.descriptors.isolation import count_isolated
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.stages.noise_shaping.choice import SMALLEST_SIZE
 
 _FRACTIONS = (0.5, 0.25, 0.75)
 _SWEPT_CASES, _SWEPT_SIZES = 60, (30, 81)
@@ -66,6 +67,26 @@ def coarse(bench: Bench) -> None:
             process, old = replace(bench, checkout=bench.released).construct(**case)
             theirs = [f"{old.error:.3g}", f"{process.cpu_seconds:.3g}"]
         row(a, phi, result.settings.start, *ours, *_look(result.medium), *theirs)
+
+
+def seam(bench: Bench) -> None:
+    """--start shaping at 128³ and φ = 0.5: its roughest plane and its depth, and the release's"""
+    size, names = max(bench.size(128), SMALLEST_SIZE), ("roughest plane", "error", "CPU seconds")
+    heading("a", *names, "released: roughest plane", *names[1:])
+    for a in bench.some((5, 8, 12, 18, 25)):
+        cells: list[object] = []
+        for checkout in filter(None, (bench.checkout, bench.released)):
+            case: Any = {"model": "stealthy", "a": a, "phi": 0.5, "size": size, "start": "shaping"}
+            process, result = replace(bench, checkout=checkout).construct(**case)
+            cells += roughest_plane(result.medium), result.error, process.cpu_seconds
+        row(a, *cells, *["–"] * (2 * len(names) - len(cells)))
+
+
+def roughest_plane(medium: Medium) -> float:
+    """Its faces, within it and to the next, over those of the median plane; along any axis."""
+    faces = np.sum([medium != np.roll(medium, -1, axis) for axis in range(3)], 0, np.uint8)
+    counts = (faces.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1)))
+    return float(max(each.max() / np.median(each) for each in counts))
 
 
 def sweep(bench: Bench) -> None:

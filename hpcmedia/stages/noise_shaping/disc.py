@@ -28,13 +28,13 @@ class Disc:
         along_y = folded(shape[0]) * (lengths[0] / shape[0])
         along_x = np.arange(shape[1] // 2 + 1) * (lengths[1] / shape[1])
         squares = along_y[:, None] ** 2 + along_x**2
-        self.y, self.x = np.nonzero(squares <= radius**2 * BOUNDARY)
+        self.y, self.x = np.array(np.nonzero(squares <= radius**2 * BOUNDARY), np.int32)
         self.squared_radii: Floats = squares[self.y, self.x]
         self.width = int(self.x.max()) + 1
         # How many modes of the full transform each stands for.
-        self.copies = 1.0 + ((self.x > 0) & (2 * self.x < shape[1]))
-        self._places = self.y * self.width + self.x
-        self._in_half = self.y * (shape[1] // 2 + 1) + self.x
+        self.copies = np.uint8(1) + ((self.x > 0) & (2 * self.x < shape[1]))
+        self._places = self.y.astype(np.intp) * self.width + self.x
+        self._in_half = self.y.astype(np.intp) * (shape[1] // 2 + 1) + self.x
         self.rows = Bands.of_at_least(_ROW_VALUES // shape[1], shape[0])
         self.columns = Bands.of_at_least(_COLUMN_VALUES // shape[0], self.width)
 

@@ -69,11 +69,7 @@ class Front:
         self, task: Task, group: Group, work: float = math.inf, begun: Unfinished | None = None
     ) -> tuple[Finished | Unfinished, int]:
         """Sweep until the plane is done, or the work is. Also returns the work that it took."""
-        self._fields = {
-            z: self._fields[z] if z in self._fields else self._band.to_plane(modes, group)
-            for z, modes in task.guides.items()
-        }
-        previous, field, following = self._fields.values()
+        previous, field, following = self._guide_planes(task.guides, group)
         cut_before, cut = ((each > 0).view(np.uint8) for each in (previous, field))
         behind = task.behind or [cut_before]
         # The soft cut of ±1/2 is that plane itself.
@@ -92,9 +88,8 @@ class Front:
             spent += solver.sweep_work
             if usual:
                 voxels, earlier = solver.voxels, restraints
-                restraints = restrained(
-                    earlier, max(Faces.of(voxels, each) for each in neighbours), usual
-                )
+                faces = max(Faces.of(voxels, each) for each in neighbours)
+                restraints = restrained(earlier, faces, usual)
                 if (restraints != earlier).any():
                     solver.set_prices(prices(restraints))
         solver.keep_count(*task.counts)
@@ -102,6 +97,13 @@ class Front:
         modes = self._tools.region.disc.to_modes(voxels.astype(np.float32), group)
         faces, guides = Faces.of(voxels, behind[0]), Faces.of(cut, cut_before)
         return Finished(voxels, modes, faces, guides, solver.fell_short(modes)), spent
+
+    def _guide_planes(self, guides: dict[int, Complexes], group: Group) -> list[Floats]:
+        self._fields = fields = {z: self._fields[z] for z in guides if z in self._fields}
+        for z, modes in guides.items():
+            if z not in fields:
+                fields[z] = self._band.to_plane(modes, group)
+        return [fields[z] for z in guides]
 
     def _demand(self, task: Task) -> Demand:
         fewest, most = task.counts

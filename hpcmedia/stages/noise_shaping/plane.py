@@ -5,6 +5,7 @@ set the unit of energy.
 """
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -181,9 +182,13 @@ class PlaneSolver:
         if surplus := ones - min(max(ones, fewest), most):
             self._pull.update(self.steps[min(self.sweeps, len(self.steps) - 1)].scale, self._group)
             self._pull.put_pull(slice(None))
-            near = sum(np.roll(voxels, shift, axis) for shift in (1, -1) for axis in (0, 1))
-            slopes = self._pull.values + self._prices
+            slopes, near = self._pull.values, np.zeros_like(voxels)
+            for shift, axis in itertools.product((1, -1), (0, 1)):
+                near += np.roll(voxels, shift, axis)
+            slopes += self._prices
             slopes -= np.float32(2 * self._tension) * near
-            costs = np.where(voxels == (surplus > 0), slopes if surplus < 0 else -slopes, np.inf)
-            voxels.ravel()[np.argpartition(costs, abs(surplus) - 1, None)[: abs(surplus)]] ^= 1
+            slopes *= -np.sign(surplus, dtype=np.float32)
+            slopes[voxels != (surplus > 0)] = np.inf
+            bound = np.partition(slopes, abs(surplus) - 1, None)[abs(surplus) - 1]
+            voxels.ravel()[np.flatnonzero(slopes <= bound)[: abs(surplus)]] ^= 1
             self._take_voxels()

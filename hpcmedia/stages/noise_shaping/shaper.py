@@ -54,12 +54,11 @@ class NoiseShaper:
         self._region = region = Region(turn.inside(shape), turn.inside(lengths[::-1]), group)
         self._ones, self._volume = ones, math.prod(shape)
         self._recipe = recipe = recipe or Recipe.of(lengths, ones / self._volume, region.planes)
-        self._guide = Guide(
-            region, ones / self._volume, recipe.softness, int(random.integers(2**63))
-        )
-        self._order, tools = Order(region.planes, region.lengths[0]), Tools(region, recipe, random)
-        # The upper front when it moves alone, with all ranks; and the two, with half of them each.
-        self._alone, *self._fronts = (Front(tools, self._guide.band) for _ in range(3))
+        seed = int(random.integers(2**63))
+        self._guide = Guide(region, ones / self._volume, recipe.softness, seed)
+        self._order = Order(region.planes, region.lengths[0])
+        self._tools = Tools(region, recipe, random)
+        self._fronts: list[Front] = []
         self._stack, self._surface = Stack(region), Surface(region.planes, recipe)
         self._counts = np.zeros(region.planes, np.int64)
         self._restraints: Floats = np.ones(2)
@@ -143,7 +142,7 @@ class NoiseShaper:
             return disc.to_modes(self._stack.own_plane(z).astype(np.float32), Group())
 
         self._feedback = Feedback(region, aims, modes if self.planes else None)
-        self._guide_modes = functools.lru_cache(8)(self._guide.modes)
+        self._guide_modes = functools.lru_cache(3 * 2)(self._guide.modes)
         self._set_suppression()
         self._planned = True
 
@@ -159,11 +158,14 @@ class NoiseShaper:
         """The next plane of each front that moves. Returns the work that they took."""
         group, following = self._region.group, self._order.following(self.planes)
         tasks, z = self._tasks(following), following[UP]
+        if len(self._fronts) != len(tasks):
+            # A front that moves alone has all ranks, and each of two has half of them.
+            self._fronts = [Front(self._tools, self._guide.band) for _ in tasks]
         if len(tasks) == 1:
             begun = (
                 Unfinished(self._stack[z], self.sweeps, self._restraints) if self.sweeps else None
             )
-            outcomes = [self._alone.shape(tasks[0], group, work, begun)]
+            outcomes = [self._fronts[0].shape(tasks[0], group, work, begun)]
         elif group.size == 1:
             outcomes = threads.each(lambda i: self._fronts[i].shape(tasks[i], half), range(2))
         else:
