@@ -36,6 +36,8 @@ _BYTES = {"diffusivity": 100, "conductivity": 150, "permeability": 450}
 _BYTES_EVERYWHERE = 8
 # A potential and the three components of its flux.
 _FIELD_BYTES = 16
+# They are made once the iteration has freed its vectors: at least this for each conducting voxel.
+_FREED_BYTES = {"diffusivity": 12, "conductivity": 12, "permeability": 48}
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,15 @@ class Problem:
     def bytes_needed(self, makes_fields: bool, holds_fields: bool) -> float:
         """On this rank. Ranks share the conducting voxels evenly."""
         names, voxels = self.task.names, math.prod(self.shape)
-        most = max(_BYTES[n] * (voxels if n == "conductivity" else self._pores) for n in names)
-        own = self.labels.values.size * (_BYTES_EVERYWHERE + makes_fields * _FIELD_BYTES)
+        own = self.labels.values.size
+
+        def peak(name: str) -> float:
+            nodes = (voxels if name == "conductivity" else self._pores) / self._world.size
+            fields = makes_fields * _FIELD_BYTES * own - _FREED_BYTES[name] * nodes
+            return _BYTES[name] * nodes + max(fields, 0)
+
         held = holds_fields * voxels * (1 + _FIELD_BYTES * len(names) * len(self.experiment.axes))
-        return most / self._world.size + own + held
+        return max(map(peak, names)) + _BYTES_EVERYWHERE * own + held
 
     def find_connected_pores(self) -> None:
         """This comes before `tree`."""
