@@ -21,6 +21,8 @@ LINK_SCALE = 0.6
 GROUND_SCALE = 0.8
 # The size of the hash table that finds a group's link to another.
 _SLOTS = 2**10
+# Few chunks need room for more links per group than this.
+_ROOM = 8
 
 
 def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
@@ -179,14 +181,16 @@ def _between(fine: Network, groups: Integers, heads: Integers, following: Intege
     """Each chunk of groups finds its links, and then they are put end to end."""
     starts, ground = np.zeros(len(heads) + 1, np.int64), np.empty(len(heads), np.float32)
 
+    # One array goes back to the system when it is freed, as many small ones would not.
+    spare = np.empty(_ROOM * len(heads), np.uint32), np.empty(_ROOM * len(heads), np.float32)
+
     def find(start: int, stop: int) -> tuple[int, int, Integers, Floats]:
-        room = 8 * (stop - start)
+        neighbours, weights = (each[_ROOM * start : _ROOM * stop] for each in spare)
         while True:
-            part = Network(starts, np.empty(room, np.uint32), np.empty(room, np.float32), ground)
-            slots = np.full(_SLOTS, -1)
+            part, slots = Network(starts, neighbours, weights, ground), np.full(_SLOTS, -1)
             if (used := _sum_groups(fine, groups, heads, following, slots, part, start, stop)) >= 0:
-                return start, stop, part.neighbours[:used], part.weights[:used]
-            room *= 2
+                return start, stop, neighbours[:used], weights[:used]
+            neighbours, weights = (np.tile(each, 2) for each in (neighbours, weights))
 
     parts = chunks.each(find, len(heads), cost=8)
     ends = np.cumsum([0, *(len(part[2]) for part in parts)])
