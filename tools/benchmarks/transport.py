@@ -1,4 +1,4 @@
-"""Solving for transport: cost, growth, ranks, the error estimate, and other programs."""
+"""Solving for transport: cost, growth, memory, ranks, the error estimate, and other programs."""
 
 import importlib.util
 import json
@@ -26,6 +26,7 @@ _TIMED = """
 import json, sys, time, warnings, numpy, hpcmedia
 warnings.simplefilter("ignore")
 medium, options = numpy.load(sys.argv[1]), dict(property=sys.argv[2], axis="z", comm="auto")
+options["threads"] = 1
 hpcmedia.solve(numpy.indices((24, 24, 24)).sum(axis=0) % 8 < 2, **options)
 times = []
 for _ in range(int(sys.argv[3])):
@@ -50,7 +51,7 @@ def _blobs(size: int, porosity: float, width: Any, seed: int = 0) -> Medium:
 def _solve(medium: Any, axis: str = "z", **options: Any) -> tuple[dict[str, Any], float]:
     began = time.process_time()
     with warnings.catch_warnings(action="ignore", category=hpcmedia.HpcmediaWarning):
-        solution = hpcmedia.solve(medium, axis=axis, **options)
+        solution = hpcmedia.solve(medium, axis=axis, threads=1, **options)
     return solution, time.process_time() - began
 
 
@@ -74,7 +75,7 @@ def _fft_cpu_seconds(size: int) -> float:
 
 
 def cost(bench: Bench) -> None:
-    """one direction of a Debye medium with a = 5, in CPU time, set-up included"""
+    """one direction of a Debye medium with a = 5, in CPU time on one thread, set-up included"""
     heading("L", "porosity", "property", "steps", "seconds", "FFTs", "µs a voxel", "GB")
     for full, porosity in bench.some([(64, 0.5), (128, 0.5), (256, 0.5), (128, 0.12)]):
         medium = _debye(size := bench.size(full), porosity, 5 / bench.shrink**0.5)
@@ -82,6 +83,30 @@ def cost(bench: Bench) -> None:
             _, cpu, solution, gigabytes = _in_a_process(bench, medium, name, 256 // full)
             costs = cpu, round(cpu / _fft_cpu_seconds(size)), 1e6 * cpu / medium.size
             row(size, porosity, name, solution["iterations"][key]["z"], *costs, gigabytes)
+
+
+def memory(bench: Bench) -> None:
+    """the whole process's peak at L = 256, and that less a tiny run's; a = 10 unless it is tight"""
+    size, path = bench.size(256), bench.folder / "medium.npy"
+    usual = _debye(size, 0.5, 10 / bench.shrink)
+    cases = [
+        ("flow", usual, "--property flow --periodic --axis z"),
+        ("flow, with the tensor", usual, "--property flow --periodic"),
+        ("flow through a scan", usual, "--property flow --axis x"),
+        ("flow, tight", _blobs(size, 0.25, 1), "--property flow --axis x"),
+        ("diffusion", usual, "--property diffusion --periodic --axis z"),
+        ("diffusion, tight", _blobs(size, 0.25, 1), "--property diffusion --axis x"),
+        ("conduction", usual, "--property diffusion --conductivity 1,1e5 --axis x"),
+    ]
+    heading("case", "porosity", "bytes per voxel", "less a tiny run", "that, per conducting voxel")
+    for name, medium, flags in bench.some(cases):
+        peaks = []
+        for each in (medium, _blobs(16, 0.6, 1)):
+            np.save(path, each)
+            process = bench.python("-m", "hpcmedia", "solve", path, "--pore", 0, *flags.split())
+            peaks.append(1e9 * process.gigabytes / medium.size)
+        porosity, own = 1 - float(medium.mean()), peaks[0] - peaks[1]
+        row(name, porosity, peaks[0], own, own / (1 if name == "conduction" else porosity))
 
 
 def ranks(bench: Bench) -> None:

@@ -159,15 +159,9 @@ def _number(roots: Integers, groups: Integers) -> Integers:
         return nodes.compress(roots[start:stop] == nodes)
 
     heads = np.concatenate(chunks.each(find, len(roots)))
-    chunks.each(_number_roots, len(heads), heads, groups)
+    groups[heads] = np.arange(len(heads), dtype=np.int32)
     chunks.each(_number_others, len(roots), roots, groups)
     return heads
-
-
-@kernel
-def _number_roots(heads: Integers, groups: Integers, start: int, stop: int) -> None:
-    for group in range(start, stop):
-        groups[heads[group]] = group
 
 
 @kernel

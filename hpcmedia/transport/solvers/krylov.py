@@ -10,7 +10,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import linalg
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.compiling import kernel
@@ -138,7 +137,7 @@ def _least_eigenvalue(squares: list[float], steps: list[float]) -> float:
     """Of the Lanczos matrix that the coefficients of conjugate gradients stand for."""
     turns, inverse = np.divide(squares[1:], squares[:-1]), np.reciprocal(steps)
     diagonal = inverse + np.append(0, turns * inverse[:-1])
-    return linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(turns) * inverse[:-1], "i", (0, 0))[0]
+    return np.linalg.eigvalsh(np.diag(diagonal) + np.diag(np.sqrt(turns) * inverse[:-1], -1))[0]
 
 
 def minres(
@@ -239,7 +238,12 @@ class _Lanczos:
 
     def value(self) -> float:
         """The reported number, from the matrix alone."""
-        y = linalg.solve_banded((0, 2), np.array(self.triangle).T, self.steps)
+        y = np.append(self.steps, [0.0, 0.0])
+        columns = [*self.triangle, (0.0, 0.0, 1.0), (0.0, 0.0, 1.0)]
+        for row in reversed(range(len(self.steps))):
+            later = columns[row + 1][1] * y[row + 1] + columns[row + 2][0] * y[row + 2]
+            y[row] = (y[row] - later) / columns[row][2]
+        y = y[:-2]
         curvature = y**2 @ self._diagonal + 2 * (y[1:] * y[:-1]) @ self.norms[1:-1]
         return float(self._start + 2 * self.norms[0] * y[0] - curvature)
 
@@ -248,14 +252,9 @@ class _Lanczos:
 
         That cannot fall into the gap around zero, as an eigenvalue of the square one can.
         """
-        a, b = np.array(self._diagonal), np.array([0.0, *self.norms[1:]])
-        normal = [
-            b[:-1] * np.roll(b[:-1], 1),
-            b[:-1] * (a + np.roll(a, 1)),
-            a**2 + b[:-1] ** 2 + b[1:] ** 2,
-        ]
-        least = linalg.eigvals_banded(normal[-len(a) :], select="i", select_range=(0, 0))[0]
-        return math.sqrt(max(least, 0))
+        beside = np.diag(self.norms[1:], 1)
+        matrix = np.diag([*self._diagonal, 0.0]) + beside + beside.T
+        return float(np.linalg.svd(matrix[:, :-1], compute_uv=False)[-1])
 
 
 def _measure(system: System, axis: int, x: Floats, r: Floats, z: Floats) -> tuple[float, float]:
