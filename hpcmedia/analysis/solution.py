@@ -32,7 +32,7 @@ FIELDS = {
 # A masked sample is a plug along an axis if no cross-section is below this share of their mean.
 PLUG = 0.9
 # Peak bytes for a conducting voxel, and for any voxel; measured, with a tenth to spare.
-_BYTES = {"diffusivity": 100, "conductivity": 150, "permeability": 450}
+_BYTES = {"diffusivity": 80, "conductivity": 125, "permeability": 260}
 _BYTES_EVERYWHERE = 8
 # A potential and the three components of its flux.
 _FIELD_BYTES = 16
