@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel import threads
 from hpcmedia.transport.multigrid import chunks
@@ -176,7 +176,7 @@ def _between(fine: Network, groups: Integers, heads: Integers, following: Intege
     starts, ground = np.zeros(len(heads) + 1, np.int64), np.empty(len(heads), np.float32)
 
     # One array goes back to the system when it is freed, as many small ones would not.
-    spare = np.empty(_ROOM * len(heads), np.uint32), np.empty(_ROOM * len(heads), np.float32)
+    spare: list[Array] = [np.empty(_ROOM * len(heads), each) for each in (np.uint32, np.float32)]
 
     def find(start: int, stop: int) -> tuple[int, int, Integers, Floats]:
         neighbours, weights = (each[_ROOM * start : _ROOM * stop] for each in spare)
