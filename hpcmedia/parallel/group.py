@@ -17,16 +17,24 @@ T = TypeVar("T")
 _FRACTION_BITS = 50
 
 
-class Group:
-    """A group of one. `MpiGroup` is the version for several ranks. Methods are collective."""
+class Place:
+    """A rank's place in its group. Unlike the group, it can be sent to another rank."""
 
-    rank = 0
-    size = 1
+    def __init__(self, rank: int = 0, size: int = 1) -> None:
+        self.rank, self.size = rank, size
 
     def slab(self, length: int, rank: int | None = None) -> range:
         """The part of range(length) that is a rank's, by default this one's. It may be empty."""
         rank = self.rank if rank is None else rank
         return range(length * rank // self.size, length * (rank + 1) // self.size)
+
+
+class Group(Place):
+    """A group of one. `MpiGroup` is the version for several ranks. Methods are collective."""
+
+    @property
+    def place(self) -> Place:
+        return Place(self.rank, self.size)
 
     def gather_everywhere(self, value: T) -> list[T]:
         """For small values."""

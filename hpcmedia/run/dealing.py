@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from hpcmedia.core.errors import HpcmediaWarning, InputError, warn
 from hpcmedia.io.limits import check_memory
+from hpcmedia.io.visibility import is_shared
 from hpcmedia.parallel import cores
 from hpcmedia.parallel.launcher import world_of
 from hpcmedia.parallel.world import World
-from hpcmedia.run.visibility import is_shared
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -7,29 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hpcmedia.core.arrays import Packed
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.hdf5 import CHECKPOINT, RESULT, open_file
+from hpcmedia.io.hdf5 import CHECKPOINT, RESULT
 from hpcmedia.io.runs import schema, writing
 from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.reading import read_parts
 from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.layout import Layout
-from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.records.result import Evaluation, Result
 from hpcmedia.records.state import State
-from hpcmedia.run import advice, loop, memory
+from hpcmedia.run import advice, loop, media, memory
 from hpcmedia.run.clock import Clock
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.new_run import Opening
-from hpcmedia.run.output import claimed, rescue, write_checkpoint, write_result
+from hpcmedia.run.output import claimed, rescue, warn_if_unshared, write_checkpoint, write_result
 from hpcmedia.run.report import Report
 from hpcmedia.run.restart import open_for_construct, open_for_resume
-from hpcmedia.run.results import check_count, count_ones, in_file, in_memory, result_of
-from hpcmedia.run.visibility import check_shared
+from hpcmedia.run.results import in_file, in_memory, result_of
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -70,7 +67,7 @@ class Job:
         with contextlib.ExitStack() as stack:
             stack.callback(self.report.close)
             if output is not None:
-                check_shared(world, output)
+                warn_if_unshared(world, output, self.report.say)
                 world.on_root(lambda: stack.enter_context(claimed(output, self.report.say)))
             opening = self._open(open_run)
             state, source = opening.state, opening.source
@@ -101,15 +98,8 @@ class Job:
         return opened[0] if opened else shared
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        def read() -> tuple[Packed, Any]:
-            with open_file(path) as file:
-                return schema.read_best(file, self.world.slab(size)), schema.read_evaluation(file)[
-                    0
-                ]
-
-        size = state.settings.size
-        best, evaluation = self.world.on_each(read)
-        check_count(path, state, sum(self.world.gather_everywhere(count_ones(best))))
+        best = media.stored_best(path, state, self.world.slab(state.settings.size), self.world)
+        evaluation, _ = read_parts(path, schema.read_evaluation, self.world)
         if evaluation is None:
             evaluation = evaluate(Replicas(state).objective, best, self.world)
         result = self._result(state, best, evaluation, stopped)
@@ -118,30 +108,12 @@ class Job:
         return result
 
     def _take_media(self, opening: Opening, replicas: Replicas) -> None:
-        state, own = replicas.state, replicas.own
-
-        def read(path: Path) -> None:
-            with open_file(path) as file:
-                schema.read_slabs(file, state, own, replicas.group)
-
         if opening.source is not None:
-            self.world.on_each(partial(read, opening.source))
-            ones = self.world.gather_everywhere(0 if state.best is None else count_ones(state.best))
-            check_count(opening.source, state, sum(ones))
+            media.restore(replicas, opening.source)
             return
         if self.output is not None:
             self.world.on_root(partial(Checkpoints(self.output).clear, self.report.say))
-        if state.start_digest is not None:
-            size = state.settings.size
-            start = self._among_all(opening.start, size).take(replicas.group.slab(size))
-            state.media = {replica: start.copy() for replica in own}
-        elif state.settings.start == "random":
-            state.media = {replica: plan.random_medium(replicas, replica) for replica in own}
-
-    def _among_all(self, voxels: Packed | None, size: int, first: int = 0) -> Slab:
-        """A medium of which some ranks have planes, from `first` on, and the others nothing."""
-        voxels = np.empty((0, size, -(-size // 8)), np.uint8) if voxels is None else voxels
-        return Slab(voxels, range(first, first + len(voxels)), size, self.world)
+        media.begin(replicas, opening.start)
 
     def _describe_checkpoints(self, state: State) -> str:
         if self.output is None:
@@ -191,9 +163,7 @@ class Job:
     def _finish(self, stage: Any) -> Result:
         state, world = stage.replicas.state, self.world
         contents = _contents(stage, RESULT)
-        size = state.settings.size
-        held = self._among_all(state.best, size, stage.replicas.group.slab(size).start)
-        best = held.moved_to(world.slab(size)).values
+        best = media.share_of_best(stage.replicas)
         result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
         if self.output is not None:
             write = partial(

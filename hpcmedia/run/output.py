@@ -13,8 +13,8 @@ from hpcmedia.io.atomic import check_writable, put_in_place, remove_leftovers, t
 from hpcmedia.io.runs import writing
 from hpcmedia.io.runs.checkpoints import Checkpoints, output_of
 from hpcmedia.io.runs.lock import locked
+from hpcmedia.io.visibility import unshared_folder
 from hpcmedia.parallel.world import World
-from hpcmedia.run.visibility import check_shared
 
 RESCUED = ".rescued-"
 
@@ -28,6 +28,15 @@ def claimed(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
         check_writable(Checkpoints(output).previous)
         remove_leftovers(output)
         yield
+
+
+def warn_if_unshared(world: World, output: Path, warn: Callable[[str], None]) -> None:
+    """Collective."""
+    if trouble := unshared_folder(world, [output]):
+        warn(
+            f"warning: {trouble}; so rank 0 writes and reads every file, and a stopped run can go "
+            "on only if rank 0 is on that host again"
+        )
 
 
 def write_result(output: Path, contents: writing.Contents, world: World) -> None:
@@ -52,8 +61,6 @@ def rescue(output: Path, write: Callable[[Path], None], world: World) -> Path | 
 
     for place in world.on_root(places):
         with contextlib.suppress(InputError):
-            if writing.is_collective(place, world):
-                check_shared(world, place)
             write(place)
             return place
     return None

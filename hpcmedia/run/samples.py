@@ -13,6 +13,7 @@ from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.io.atomic import check_writable
 from hpcmedia.io.runs.lock import BusyError
+from hpcmedia.io.visibility import check_shared
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
@@ -28,7 +29,6 @@ from hpcmedia.run.report import Report, limit
 from hpcmedia.run.restart import OccupiedError
 from hpcmedia.run.results import read_result
 from hpcmedia.run.shared_target import SharedTarget
-from hpcmedia.run.visibility import check_shared
 
 
 @dataclass(frozen=True)

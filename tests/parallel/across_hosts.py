@@ -1,5 +1,6 @@
 """What test_hosts.py has two ranks do, one on each host. The argument names the function."""
 
+import contextlib
 import json
 import os
 import signal
@@ -77,10 +78,17 @@ def work():
     seen["refusals"] = [
         refusal(hpcmedia.ensemble, SMALL, "own/m_{seed}.h5", samples=2),
         refusal(hpcmedia.ensemble, SMALL | {"start": "own/m.h5"}, "n_{seed}.h5", samples=2),
-        refusal(hpcmedia.construct, SMALL, "own/new.h5"),
-        refusal(hpcmedia.resume, "own/m.h5"),
-        refusal(hpcmedia.solve, "scan.npy", "own/fields.vti"),
     ]
+    # Single runs go through rank 0 there, and so does resuming them.
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        for walltime in (1e-6, None, None):
+            case = MEDIA["debye"] | ONE_REPLICA | {"walltime": walltime}
+            with contextlib.suppress(hpcmedia.Stopped):
+                hpcmedia.construct(case, "own/new.h5", comm="auto")
+            with contextlib.suppress(hpcmedia.Stopped):
+                how = {"axis": "z", "tol": 1e-6, "walltime": walltime, "comm": "auto"}
+                seen["own fields"] = hpcmedia.solve("scan.npy", "own/fields.vti", **how)
+    seen["warnings"] = [str(each.message) for each in warned if "every rank" in str(each.message)]
 
     # One small kernel stands for them all, which would take a minute to compile.
     sys.path.append("own")

@@ -84,7 +84,12 @@ def test_two_hosts_do_what_one_process_does(build, network, here):
 
     assert north["refusals"] == south["refusals"]
     assert all("on south (rank 0 is on north)" in each for each in north["refusals"])
-    assert north["own files"] == south["own files"] == ["__pycache__", "m.h5", "small.py"]
+    assert south["own files"] == ["__pycache__", "m.h5", "small.py"]
+    assert set(north["own files"]) == {*south["own files"], "new.h5", "fields.vti"}
+    assert ["on south" in each for each in north["warnings"]] == [True] * 6
+    support.assert_same_run("debye1.h5", "own/new.h5")
+    for key in ("tortuosity", "permeability"):
+        assert south["own fields"][key]["z"] == pytest.approx(south["solution"][key]["z"], rel=1e-5)
     assert not list(here.glob("n_*"))
 
     assert (north["kernels"], south["kernels"]) == (1, 1)

@@ -48,7 +48,7 @@ class Bench:
     shrink: int
     released: Path | None = None
     scans: Sequence[str] = ()
-    checkout: Path = Path(__file__).parent.parent
+    checkout: Path = Path(__file__).resolve().parents[2]
 
     def size(self, full: int) -> int:
         return max(full // self.shrink, 12)

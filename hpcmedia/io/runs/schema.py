@@ -26,7 +26,7 @@ from hpcmedia.io.hdf5 import (
     text_attribute,
 )
 from hpcmedia.io.runs.writing import PIECE_BYTES, Contents, Piece, Spread
-from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.group import Group, Place
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.curve import MeasuredCurve
@@ -216,25 +216,25 @@ def _inconsistency(file: h5py.File, state: State) -> str | None:
     return next((name for name, agrees in checks.items() if not agrees), None)
 
 
-def read_slabs(file: h5py.File, state: State, replicas: range, group: Group) -> None:
-    """Fill in what `read_state` left out, for these replicas and this rank's slab."""
-    assert state.stage is not None
-    size, stored, old = state.settings.size, file["state"], file.attrs["format_version"] == 1
-    slab = group.slab(size)
-    # The field of format 1 was drawn in another way, so its feedback is of no use.
-    for name in () if old else stored.keys() - {"media"}:
-        part = group.slab(length) if (length := state.stage.divided.get(name)) else None
-        own = slice(None) if part is None else slice(part.start, part.stop)
-        state.stage.arrays[name] = {replica: stored[name][replica, own] for replica in replicas}
-    for replica in replicas:
-        if old:
-            first, count = slab.start * size**2, len(slab) * size**2
-            bits = np.unpackbits(stored["media"][replica, first // 8 : -(-(first + count) // 8)])
-            state.media[replica] = pack(bits[first % 8 :][:count].reshape(-1, size, size))
-        else:
-            state.media[replica] = stored["media"][replica, slab.start : slab.stop]
-    if state.progress.best_replica in replicas:
-        state.best = read_best(file, slab)
+def read_slabs(file: h5py.File, replicas: range, place: Place) -> dict[str, dict[int, Array]]:
+    """One rank's part of the arrays under /state, by name and then by replica."""
+    stored, size = file["state"], len(file["medium"])
+    if file.attrs["format_version"] == 1:
+        # Its field was drawn in another way, so its feedback is of no use.
+        return {
+            "media": {r: _of_format_1(stored["media"], r, place.slab(size), size) for r in replicas}
+        }
+    divided, arrays = json.loads(stored.attrs.get("divided", "{}")) | {"media": size}, {}
+    for name, array in stored.items():
+        part = place.slab(divided[name]) if name in divided else range(array.shape[1])
+        arrays[name] = {replica: array[replica, part.start : part.stop] for replica in replicas}
+    return arrays
+
+
+def _of_format_1(media: h5py.Dataset, replica: int, planes: range, size: int) -> Packed:
+    first, count = planes.start * size**2, len(planes) * size**2
+    bits = np.unpackbits(media[replica, first // 8 : -(-(first + count) // 8)])
+    return pack(bits[first % 8 :][:count].reshape(-1, size, size))
 
 
 def read_best(file: h5py.File, planes: range) -> Packed:

@@ -6,18 +6,23 @@ docs/solve.md describes them. The stored names are for ever.
 import json
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from hpcmedia import __version__
+from hpcmedia.core.arrays import Array
 from hpcmedia.io.fields import record_of
 from hpcmedia.io.hdf5 import FORMAT_VERSION, ForeignFileError, open_file, text_attribute
 from hpcmedia.io.runs.checkpoints import SOLVE_CHECKPOINT, is_solve_checkpoint
+from hpcmedia.io.runs.reading import read_parts
 from hpcmedia.io.runs.writing import PIECE_BYTES, Contents, Spread
-from hpcmedia.parallel.group import Group
+from hpcmedia.parallel.group import Place
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Direction, Solved, SolveState, StoredField, Underway
 
 # The group of the direction that is under way. Each finished one that the tensor needs has another.
@@ -114,11 +119,12 @@ def _spread(slab: Slab) -> Spread:
     return Spread(slab.shape, values.dtype, pieces)
 
 
-def read_unknowns(path: Path, name: str, group: Group) -> dict[str, Slab]:
-    """This rank's even share of each array in one of a checkpoint's groups."""
-    with open_file(path) as file:
-        shares = {key: (array, group.slab(len(array))) for key, array in file[name].items()}
-        return {
-            key: Slab.even(array[own.start : own.stop], len(array), group)
-            for key, (array, own) in shares.items()
-        }
+def read_unknowns(path: Path, name: str, world: World) -> dict[str, Slab]:
+    """This rank's even share of each array in one of a checkpoint's groups. Collective."""
+    shares = read_parts(path, partial(_shares, name=name, place=world.place), world)
+    return {key: Slab.even(values, length, world) for key, (values, length) in shares.items()}
+
+
+def _shares(file: h5py.File, name: str, place: Place) -> dict[str, tuple[Array, int]]:
+    shares = {key: (array, place.slab(len(array))) for key, array in file[name].items()}
+    return {key: (array[own.start : own.stop], len(array)) for key, (array, own) in shares.items()}

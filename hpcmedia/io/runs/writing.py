@@ -18,6 +18,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.packing import unpack
 from hpcmedia.io.atomic import sync
 from hpcmedia.io.runs.patient_file import PatientFile
+from hpcmedia.io.visibility import unshared_folder
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.world import World
 
@@ -62,7 +63,8 @@ def library() -> str:
 
 def is_collective(path: Path, world: World) -> bool:
     """MPI-IO would take what comes before a colon for the name of a file system."""
-    return all(world.gather_everywhere(is_parallel())) and world.size > 1 and ":" not in str(path)
+    able = all(world.gather_everywhere(is_parallel())) and world.size > 1 and ":" not in str(path)
+    return able and not unshared_folder(world, [path])
 
 
 def write(

@@ -16,14 +16,13 @@ from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import SolveState
 from hpcmedia.run.convergence import Convergence
 from hpcmedia.run.interrupts import Interrupts
-from hpcmedia.run.output import claimed
+from hpcmedia.run.output import claimed, warn_if_unshared
 from hpcmedia.run.solving.asking import Asked
 from hpcmedia.run.solving.keeper import Keeper
 from hpcmedia.run.solving.pacing import Pacer
 from hpcmedia.run.solving.restart import Opening, Restart
 from hpcmedia.run.solving.sample import Description, read_problem
 from hpcmedia.run.solving.stores import InMemory, OnDisk, Store
-from hpcmedia.run.visibility import check_shared
 
 
 class SolveJob:
@@ -47,7 +46,7 @@ class SolveJob:
         world, asked = self._world, self._asked
         with contextlib.ExitStack() as stack:
             if asked.output is not None:
-                check_shared(world, asked.output)
+                warn_if_unshared(world, asked.output, self._warn)
                 world.on_root(partial(self._claim, asked.output, stack))
             problem, sample = read_problem(source, reading, asked, world)
             opening = self._open(problem, sample)

@@ -1,7 +1,6 @@
 """What a run does between the steps and the directions of one property."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Keeper(Observer):
     def _read(self, group: str) -> Unknowns:
         assert self._source is not None
         world = self._problem.experiment.world
-        return world.on_each(partial(solve_schema.read_unknowns, self._source, group, world))
+        return solve_schema.read_unknowns(self._source, group, world)
 
     def _groups(self) -> dict[str, Unknowns]:
         return {solve_schema.finished_group(axis): each for axis, each in self._kept.items()}

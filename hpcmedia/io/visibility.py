@@ -27,7 +27,8 @@ def check_shared(world: World, *outputs: Path | None, inputs: Iterable[Any] = ()
     """
     if world.size == 1:
         return
-    _check_folders(world, [output for output in outputs if output is not None])
+    if trouble := unshared_folder(world, [output for output in outputs if output is not None]):
+        raise InputError(f"{trouble}; choose a folder that all hosts share")
     for path in world.on_root(lambda: list(filter(None, map(_file_of, inputs)))):
         # Only copies have to be read to be compared.
         if _strangers(world, path, _stamp) and (strangers := _strangers(world, path, _digest)):
@@ -43,8 +44,10 @@ def is_shared(world: World, sources: Sequence[Any]) -> bool:
     return all(paths) and not _strangers(world, paths, lambda paths: list(map(_stamp, paths)))
 
 
-def _check_folders(world: World, outputs: list[Path]) -> None:
-    """Rank 0 leaves a mark in each folder, which the others must find."""
+def unshared_folder(world: World, outputs: list[Path]) -> str | None:
+    """Why not every rank can write these. Rank 0 leaves a mark in each folder for them to find."""
+    if world.size == 1:
+        return None
 
     def leave_marks() -> list[tuple[Path, Path]]:
         marked = []
@@ -72,13 +75,11 @@ def _check_folders(world: World, outputs: list[Path]) -> None:
         faults = world.gather_everywhere(
             next(filter(None, (fault(*each) for each in marked)), None)
         )
-    if first := next(filter(None, faults), None):
-        output, what = first
-        folder = world.on_root(output.parent.absolute)
-        raise InputError(
-            f"cannot write {output} from every rank: its folder, {folder}, {what} on "
-            f"{_name(world, faults[world.rank] == first)}; choose a folder that all hosts share"
-        )
+    if not (first := next(filter(None, faults), None)):
+        return None
+    output, what = first
+    folder, hosts = world.on_root(output.parent.absolute), _name(world, faults[world.rank] == first)
+    return f"not every rank can write {output}: its folder, {folder}, {what} on {hosts}"
 
 
 def _strangers(world: World, subject: Any, look: Callable[[Any], object]) -> str:

@@ -1,0 +1,59 @@
+"""A run's voxels on their way to the ranks that work on them, and from those to all ranks."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hpcmedia.core.arrays import Packed
+from hpcmedia.io.runs import schema
+from hpcmedia.io.runs.reading import read_parts
+from hpcmedia.parallel.slab import Slab
+from hpcmedia.parallel.world import World
+from hpcmedia.records.state import State
+from hpcmedia.run.results import check_count, count_ones
+from hpcmedia.stages import plan
+from hpcmedia.stages.replicas import Replicas
+
+
+def begin(replicas: Replicas, start: Packed | None) -> None:
+    """For a start that is no stage. Only rank 0 has the medium from a --start file."""
+    state = replicas.state
+    if state.start_digest is not None:
+        own = _among_all(replicas, start, 0).take(replicas.group.slab(state.settings.size))
+        state.media = {replica: own.copy() for replica in replicas.own}
+    elif state.settings.start == "random":
+        state.media = {replica: plan.random_medium(replicas, replica) for replica in replicas.own}
+
+
+def restore(replicas: Replicas, path: Path) -> None:
+    """The voxels and the stage's arrays, which `schema.read_state` left out."""
+    state, world, place = replicas.state, replicas.world, replicas.group.place
+    assert state.stage is not None
+    arrays = read_parts(path, partial(schema.read_slabs, replicas=replicas.own, place=place), world)
+    state.media = arrays.pop("media")
+    state.stage.arrays.update(arrays)
+    holds_best = state.progress.best_replica in replicas.own
+    best = stored_best(path, state, place.slab(state.settings.size * holds_best), world)
+    state.best = best if holds_best else None
+
+
+def stored_best(path: Path, state: State, planes: range, world: World) -> Packed:
+    """Between them, the ranks must ask for every plane once."""
+    best = read_parts(path, partial(schema.read_best, planes=planes), world)
+    check_count(path, state, sum(world.gather_everywhere(count_ones(best))))
+    return best
+
+
+def share_of_best(replicas: Replicas) -> Packed:
+    """This rank's slab of the best medium, divided among all ranks."""
+    size = replicas.state.settings.size
+    held = _among_all(replicas, replicas.state.best, replicas.group.slab(size).start)
+    return held.moved_to(replicas.world.slab(size)).values
+
+
+def _among_all(replicas: Replicas, voxels: Packed | None, first: int) -> Slab:
+    """A medium of which some ranks have planes, from `first` on, and the others nothing."""
+    size = replicas.state.settings.size
+    voxels = np.empty((0, size, -(-size // 8)), np.uint8) if voxels is None else voxels
+    return Slab(voxels, range(first, first + len(voxels)), size, replicas.world)
