@@ -50,7 +50,7 @@ SECTIONS = {
     "images": twins.costs,
     "analysis": analysis.cost,
     "solve": transport.cost,
-    "solve-ranks": transport.ranks,
+    "solve-bytes": transport.memory,
     "solve-memory": long_solves.memory,
     "solve-largest": long_solves.killed,
     "solve-error": transport.error_estimate,

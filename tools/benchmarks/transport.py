@@ -109,15 +109,6 @@ def memory(bench: Bench) -> None:
         row(name, porosity, peaks[0], own, own / (1 if name == "conduction" else porosity))
 
 
-def ranks(bench: Bench) -> None:
-    """one direction at L = 128 and porosity 0.5, in wall time, on one rank and on two"""
-    medium = _debye(bench.size(128), 0.5, 5 / bench.shrink**0.5)
-    heading("property", "seconds on 1", "on 2", "gain", "relative difference")
-    for (name, key), repeats in zip(PROPERTIES.items(), (3, 2), strict=True):
-        one, two = (_in_a_process(bench, medium, name, repeats, count) for count in (1, 2))
-        row(name, one[0], two[0], one[0] / two[0], abs(two[2][key]["z"] / one[2][key]["z"] - 1))
-
-
 def _hard_media(size: int, seed: int) -> Iterator[tuple[str, Medium]]:
     random = np.random.default_rng(seed)
     yield "open", _blobs(size, random.uniform(0.4, 0.95), random.uniform(1, 4), seed)
