@@ -60,7 +60,7 @@ def test_the_planes_misses_add_up_to_the_weighted_power(shape):
     lengths, suppression, planes = (4.1, 6.1, 5.0), 300.0, shape[0]
     region, random = Region(shape, lengths[::-1], ALONE), np.random.default_rng(planes)
     columns = random.normal(size=(len(region.disc), planes, 2)).view(complex)[..., 0]
-    feedback = Feedback(region, region.columns.from_planes(lambda z: 0 * columns[:, z], complex))
+    feedback = Feedback(region, region.columns.from_planes(lambda z: 0 * columns.T[z], complex, 1))
     predictor, total, downwards = Predictor(region, suppression), 0, random.integers(2, size=planes)
     settled = range(downwards.sum(), downwards.sum())
     for down in downwards:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcmedia.core.arrays import Array
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 
 WIDTH = 128
@@ -23,10 +24,10 @@ class Columns:
         self.own = group.slab(self.count)
 
     def bundled(self, values: Array) -> Array:
-        """[bundle, column], from a value for each mode."""
-        bundles = np.zeros((self.count, WIDTH), values.dtype)
-        bundles.ravel()[: self._modes] = values
-        return bundles
+        """[..., bundle, column], from [..., mode]."""
+        bundles = np.zeros((*values.shape[:-1], self.count * WIDTH), values.dtype)
+        bundles[..., : self._modes] = values
+        return bundles.reshape(*values.shape[:-1], self.count, WIDTH)
 
     def own_part(self, values: Array) -> Array:
         return self.bundled(values)[self.own.start : self.own.stop]
@@ -35,12 +36,17 @@ class Columns:
         """[mode, ...], from every rank's [own bundle, column, ...]."""
         return self._group.joined(own, self.count).reshape(-1, *own.shape[2:])[: self._modes]
 
-    def from_planes(self, modes: Callable[[int], Array], dtype: type) -> Array:
-        """[own bundle, z, column], from the modes at each z of this rank's slab."""
+    def from_planes(self, modes: Callable[[range], Array], dtype: type, thickness: int) -> Array:
+        """[own bundle, z, column], from [z, mode] for up to so many of this rank's planes."""
         shape = self._planes, self.count, WIDTH
-        return self._group.transposed(lambda z: self.bundled(modes(z)), shape, dtype)
+        return self._group.transposed_in_blocks(
+            lambda run: self.bundled(modes(run)), shape, dtype, thickness
+        )
 
-    def to_planes(self, bundle: Callable[[int], Array], dtype: type) -> Array:
-        """[own z, mode], from [z, column] for each of this rank's bundles."""
-        planes = self._group.transposed(bundle, (self.count, self._planes, WIDTH), dtype)
+    def to_planes(self, bundles: Callable[[range], Array], dtype: type) -> Array:
+        """[own z, mode], from [bundle, z, column] for a few of this rank's bundles at a time."""
+        shape = self.count, self._planes, WIDTH
+        planes = self._group.transposed_in_blocks(
+            bundles, shape, dtype, threads.thickness_for(shape[1:])
+        )
         return planes.reshape(len(planes), self.count * WIDTH)[:, : self._modes]

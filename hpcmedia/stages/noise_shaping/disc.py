@@ -84,3 +84,24 @@ class Disc:
         self.columns.fill(columns, grid.T, group)
         self.rows.fill(rows, plane, group)
         return plane
+
+    def modes_of_each(self, planes: Floats) -> Complexes:
+        """Of several planes in single precision, on one thread, in few calls."""
+        flat, grids = self._grids(len(planes))
+        fft.rfft(planes, norm="ortho", out=grids)
+        fft.fft(grids[..., : self.width], axis=1, norm="ortho", out=grids[..., : self.width])
+        return flat.take(self._in_half, axis=1)
+
+    def plane_of_each(self, modes: Complexes) -> Floats:
+        flat, grids = self._grids(len(modes))
+        flat[:, self._in_half] = modes
+        fft.ifft(grids[..., : self.width], axis=1, norm="ortho", out=grids[..., : self.width])
+        return fft.irfft(grids, self.shape[1], norm="ortho")
+
+    def _grids(self, count: int) -> tuple[Array, Array]:
+        """Flat, and as half grids. A spare row keeps numpy from taking them for one long plane,
+        whose rounding could depend on how many there are.
+        """
+        rows, half = self.shape[0], self.shape[1] // 2 + 1
+        grids = np.zeros((count, rows + 1, half), np.complex64)
+        return grids.reshape(count, -1), grids[:, :rows]

@@ -66,7 +66,7 @@ class Feedback:
         # Each column is contiguous, since every prediction reads it from its start.
         self._deviations = np.zeros(aims.transpose(0, 2, 1).shape, complex)
         if modes is not None:
-            found = region.columns.from_planes(modes, complex)
+            found = region.columns.from_planes(lambda run: modes(run.start)[None], complex, 1)
             np.subtract(found, aims, out=self._deviations.transpose(0, 2, 1))
 
     def record(self, z: int, modes: Complexes) -> None:

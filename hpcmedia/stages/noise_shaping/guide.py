@@ -5,23 +5,22 @@ is grey there, and so stands for the mean of what a plane may become.
 """
 
 import math
-from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Array, Complexes, Floats
+from hpcmedia.core.arrays import Array, Complexes, Floats, Packed
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.core.grid import folded
+from hpcmedia.core.packing import pack
 from hpcmedia.parallel import threads
-from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.noise_shaping.columns import WIDTH, Columns
 from hpcmedia.stages.noise_shaping.disc import BOUNDARY, Disc
 from hpcmedia.stages.noise_shaping.region import Region
-from hpcmedia.stages.noise_shaping.stack import Stack, from_owner
+from hpcmedia.stages.noise_shaping.stack import from_owner
 from hpcmedia.stages.noise_shaping.surface import calmest, faces_by_plane
 
 # In units of K: the field's amplitude is flat from 1 to the first, and fades to 0 at the second.
@@ -29,6 +28,8 @@ from hpcmedia.stages.noise_shaping.surface import calmest, faces_by_plane
 _BAND = (1.35, 1.8)
 # Larger steps oscillate where one phase is dilute.
 _GAIN, _MOMENTUM = 0.5, 0.6
+# A thread transforms so many voxels at a time, and thus seldom waits for Python's lock.
+_BATCH = 2**18
 
 
 class Guide:
@@ -59,10 +60,10 @@ class Guide:
     def apply_correction(self) -> None:
         columns = self._region.columns
 
-        def along_z(bundle: int) -> Complexes:
-            waves: Array = np.zeros((self._region.planes, WIDTH), np.complex64)
-            waves[self._waves] = self.correction[bundle - columns.own.start]
-            return fft.ifft(waves, axis=0, norm="ortho", out=waves)
+        def along_z(run: range) -> Complexes:
+            waves: Array = np.zeros((len(run), self._region.planes, WIDTH), np.complex64)
+            waves[:, self._waves] = self.correction[run.start - columns.own.start :][: len(run)]
+            return fft.ifft(waves, axis=1, norm="ortho", out=waves)
 
         added = columns.to_planes(along_z, np.complex64)
 
@@ -73,7 +74,7 @@ class Guide:
 
     def own_plane(self, z: int) -> Floats:
         """One of this rank's slab. It is positive in phase 1."""
-        return self.band.to_plane(self._own_modes(z), Group())
+        return self.band.plane_of_each(self._own_modes(z)[None])[0]
 
     def modes(self, z: int) -> Complexes:
         """Those of any plane of the sweep, on the `band`, for all ranks."""
@@ -87,13 +88,13 @@ class Guide:
         soft, grey = self._soft_columns(np.complex64)
         gain = _GAIN / max(self._slope, grey / (2 * self._softness))
 
-        def step(i: int) -> None:
-            inside = self._region.inside(self._depths[i])[self._waves]
-            unwanted = fft.fft(soft[i], axis=0, norm="ortho")[self._waves] * inside
-            self.velocity[i] = _MOMENTUM * self.velocity[i] - gain * unwanted
-            self.correction[i] += self.velocity[i]
+        def step(some: slice) -> None:
+            unwanted = fft.fft(soft[some], axis=1, norm="ortho")[:, self._waves]
+            unwanted *= self._region.inside(self._depths[some], self._waves)
+            self.velocity[some] = _MOMENTUM * self.velocity[some] - gain * unwanted
+            self.correction[some] += self.velocity[some]
 
-        threads.each(step, range(len(soft)))
+        threads.over(soft, step)
         self.apply_correction()
 
     def plan(self, contrast: float) -> Complexes:
@@ -101,32 +102,32 @@ class Guide:
 
         They are [own bundle, z, column]: a share of the soft cut less φ, cleared in the region.
         """
-        region, cut = self._region, Stack(self._region)
-        aims, _ = self._soft_columns(np.complex128, lambda z, plane: cut.set_own(z, plane > 0))
-        bits = Slab.even(cut.bits, region.planes, region.group)
-        self._origin = calmest(faces_by_plane(bits, region.shape[2]))
+        region, (_, rows, width) = self._region, self._region.shape
+        cut = np.empty((len(self._slab), rows, -(-width // 8)), np.uint8)
+        aims, _ = self._soft_columns(np.complex128, cut)
+        self._origin = calmest(faces_by_plane(Slab.even(cut, region.planes, region.group), width))
 
-        def clear(i: int) -> None:
-            kept = contrast * ~region.inside(self._depths[i])
-            waves = fft.fft(np.roll(aims[i], -self._origin, axis=0), axis=0)
-            fft.ifft(waves * kept, axis=0, out=aims[i])
+        def clear(some: slice) -> None:
+            waves = fft.fft(np.roll(aims[some], -self._origin, axis=1), axis=1)
+            waves *= contrast * ~region.inside(self._depths[some])
+            fft.ifft(waves, axis=1, out=aims[some])
 
-        threads.each(clear, range(len(aims)))
+        threads.over(aims, clear)
         return aims
 
-    def _soft_columns(
-        self, dtype: type, see: Callable[[int, Floats], None] = lambda *_: None
-    ) -> tuple[Complexes, float]:
-        """Of the soft cut less φ; and the share of its voxels that are grey."""
+    def _soft_columns(self, dtype: type, cut: Packed | None = None) -> tuple[Complexes, float]:
+        """Of the soft cut less φ; and the share of its voxels that are grey. Fills in the `cut`."""
         region, grey = self._region, []
 
-        def modes(z: int) -> Complexes:
-            plane = self.own_plane(z)
-            see(z, plane)
-            grey.append(_soften(plane.ravel(), np.float32(self._softness), np.float32(self._phi)))
-            return region.disc.to_modes(plane, Group())
+        def modes(run: range) -> Complexes:
+            own = slice(run.start - self._slab.start, run.stop - self._slab.start)
+            planes = self.band.plane_of_each(self._field[own])
+            if cut is not None:
+                cut[own] = pack(planes > 0)
+            grey.append(_soften(planes.ravel(), np.float32(self._softness), np.float32(self._phi)))
+            return region.disc.modes_of_each(planes)
 
-        columns = region.columns.from_planes(modes, dtype)
+        columns = region.columns.from_planes(modes, dtype, max(_BATCH // region.disc.area, 1))
         return columns, region.group.total(sum(grey)) / math.prod(region.shape)
 
 
@@ -154,18 +155,20 @@ def _draw(region: Region, band: Disc, seed: int) -> Complexes:
     shares, upwards = columns.bundled(1 + signs * (band.x == 0)), fft.fftfreq(region.planes)
     powers = np.zeros(columns.count)
 
-    def along_z(bundle: int) -> Complexes:
-        squares = region.squared_radii(radii[bundle])
+    def along_z(run: range) -> Complexes:
+        squares = region.squared_radii(radii[run])
         fading = np.clip((_BAND[1] - np.sqrt(squares)) / (_BAND[1] - _BAND[0]), 0, 1)
         amplitudes = np.where(squares > BOUNDARY, fading, 0)
-        powers[bundle] = np.sum(amplitudes**2 * copies[bundle])
-        amplitudes *= shares[bundle]
-        if bundle == 0:
-            amplitudes[:, 0] *= 1 + np.sign(upwards)
-        phases = np.random.default_rng([seed, bundle]).random(squares.shape, np.float32)
+        powers[run] = [each.sum() for each in amplitudes**2 * copies[run, None]]
+        amplitudes *= shares[run, None]
+        if 0 in run:
+            amplitudes[0, :, 0] *= 1 + np.sign(upwards)
+        phases = np.empty(squares.shape, np.float32)
+        for bundle, turns in zip(run, phases, strict=True):
+            np.random.default_rng([seed, bundle]).random(dtype=np.float32, out=turns)
         phases *= 2 * math.pi
         waves = amplitudes.astype(np.float32) * (np.cos(phases) + 1j * np.sin(phases))
-        return fft.ifft(waves, axis=0, norm="ortho")
+        return fft.ifft(waves, axis=1, norm="ortho")
 
     field = columns.to_planes(along_z, np.complex64)
     power = region.group.joined(powers[columns.own], columns.count).sum()

@@ -60,7 +60,7 @@ class Recipe:
             flip_cost=max(1.8 / coarseness, 0.25) / balance**0.4,
             sweeps=round(max(7 / coarseness**0.4, 5)),
             seam_sweeps=round(8 * effort),
-            last_sweeps=round(max(40 / coarseness, 24) * effort),
+            last_sweeps=round(24 * effort),
             reach=max(2.5 / coarseness**0.25, 1.8),
             guide_steps=round(10 * coarseness**0.3),
             softness=0.05,

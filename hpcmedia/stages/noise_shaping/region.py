@@ -33,12 +33,13 @@ class Region:
         self.depths: Integers = np.searchsorted(np.sort(self._along_z), room, "right")
 
     def squared_radii(self, in_plane: Floats) -> Floats:
-        """[nz, mode]: (k/K)² along the columns above some modes of a plane."""
-        return self._along_z[:, None] + in_plane
+        """[..., nz, mode]: (k/K)² along the columns above some modes of a plane."""
+        return self._along_z[:, None] + in_plane[..., None, :]
 
-    def inside(self, depths: Integers) -> Mask:
-        """[nz, mode]: whether the modes of columns with these depths are constrained."""
-        return (2 * folded(self.planes)[:, None] <= depths) & (depths > 0)
+    def inside(self, depths: Integers, waves: Integers | slice = slice(None)) -> Mask:
+        """[..., nz, mode]: which modes are constrained, in columns of these depths."""
+        depths = depths[..., None, :]
+        return (2 * folded(self.planes)[waves, None] <= depths) & (depths > 0)
 
 
 def small_k_weight(squared_radii: Floats) -> Floats:

@@ -29,6 +29,8 @@ _BATCH_WORK, _BATCH_PASSES = 2**24, 2
 _RETREAT, _HASTE, _MOST_RETREATS = 2.5, 1.3, 12
 # A retreat takes back planes for this many times a, which is as long as a runaway takes to grow.
 _TAKEN_BACK = 3
+# On smaller planes, the threads of the two fronts would mostly wait for Python's lock.
+_WORTH_A_THREAD = 2**15
 _COUNTERS = ("guide_steps", "planes", "sweeps", "retreats")
 
 
@@ -167,7 +169,8 @@ class NoiseShaper:
             )
             outcomes = [self._fronts[0].shape(tasks[0], group, work, begun)]
         elif group.size == 1:
-            outcomes = threads.each(lambda i: self._fronts[i].shape(tasks[i], half), range(2))
+            each = threads.each if self._region.disc.area >= _WORTH_A_THREAD else map
+            outcomes = list(each(lambda i: self._fronts[i].shape(tasks[i], half), range(2)))
         else:
             own = self._fronts[side_of(group)].shape(tasks[side_of(group)], half)
             outcomes = [group.broadcast(own, root) for root in (0, group.size - 1)]

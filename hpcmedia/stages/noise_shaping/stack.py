@@ -32,7 +32,7 @@ class Stack:
 
     def __setitem__(self, z: int, plane: Medium) -> None:
         if z in self.own:
-            self.set_own(z, plane)
+            self.bits[z - self.own.start] = pack(plane)
         self._recent.pop(z, None)
         self._recent = dict([*self._recent.items(), (z, plane)][-_RECENT:])
 
@@ -41,9 +41,6 @@ class Stack:
             return self._recent[z]
         bits = from_owner(self._region, z, lambda z: self.bits[z - self.own.start])
         return unpack(bits, self._width)
-
-    def set_own(self, z: int, plane: Array) -> None:
-        self.bits[z - self.own.start] = pack(plane)
 
     def own_plane(self, z: int) -> Medium:
         return unpack(self.bits[z - self.own.start], self._width)
