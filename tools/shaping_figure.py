@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import hpcmedia
 from hpcmedia.core.arrays import Floats
+from hpcmedia.stages.noise_shaping.order import seam_of
 
 CASE = hpcmedia.Settings(model="stealthy", a=5, phi=0.5, size=128, seed=1)
 CUTOFF, VARIANCE = 2 * math.pi / 5, 0.25
@@ -44,11 +45,15 @@ def main(output: Path) -> None:
     above.legend(frameon=False)
 
     # The seam goes to the middle of the slices that cross it.
-    medium = np.roll(shaped.medium, SHOWN // 2, axis=0)[:SHOWN, :SHOWN, :SHOWN]
+    medium = np.roll(shaped.medium, SHOWN // 2 - 1 - seam_of(CASE.size), axis=0)[
+        :SHOWN, :SHOWN, :SHOWN
+    ]
     for axis in range(3):
         panel = figure.add_subplot(grid[1, 2 * axis : 2 * axis + 2])
-        panel.imshow(medium.take(0, axis), cmap="gray_r", interpolation="nearest")
-        panel.set(title=f"across {'zyx'[axis]}", xticks=[], yticks=[])
+        panel.imshow(medium.take(SHOWN // 2 - 1, axis), cmap="gray_r", interpolation="nearest")
+        panel.set(
+            title=f"across {'zyx'[axis]}" + ", in the seam" * (axis == 0), xticks=[], yticks=[]
+        )
         if axis:
             panel.set_yticks([SHOWN // 2 - 1], ["seam"])
     figure.savefig(output, dpi=100)

@@ -18,6 +18,14 @@ def side_of(group: Group) -> int:
     return 2 * group.rank // group.size
 
 
+def seam_of(planes: int) -> int:
+    """Where the last plane of the sweep is put in the medium.
+
+    The box's faces and its middle, which are what is usually looked at, are then typical planes.
+    """
+    return planes // 4
+
+
 class Order:
     """a: along z. Methods take the number of planes that are set."""
 
@@ -26,7 +34,7 @@ class Order:
         self._pairs = max((planes - self._first - last) // 2, 0)
 
     def settled(self, count: int) -> range:
-        """The planes that are set. The last plane of the box is also the last to be set."""
+        """The planes that are set. The highest of all is the last."""
         lowest = self._pairs - min(max(count - self._first, 0) // 2, self._pairs)
         return range(lowest, lowest + count)
 

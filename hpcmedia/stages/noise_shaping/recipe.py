@@ -57,7 +57,7 @@ class Recipe:
         effort = min(max(planes / 128, 1), 3)
         return cls(
             suppression=math.exp(exponent * balance**0.4),
-            flip_cost=max(1.8 / coarseness, 0.25) / balance**0.4,
+            flip_cost=max(1.8 / coarseness, 0.25) / balance**0.4 / max(balance, 0.7) ** 0.75,
             sweeps=round(max(7 / coarseness**0.4, 5)),
             seam_sweeps=round(8 * effort),
             last_sweeps=round(24 * effort),

@@ -10,7 +10,7 @@ from hpcmedia.stages.noise_shaping.recipe import Recipe
 _COOLING = 0.06
 # A stiff plane's weights rise, from a flip that costs the first figure, until a pair of swaps
 # costs the second times the temperature. Any higher, and no move would be left to make.
-_FIRST_FLIP, _LAST_PAIR = 2.0, 35.0
+_FIRST_FLIP, _LAST_PAIR = 2.0, 60.0
 # Only the last plane gains from more than its own weights, and by at most this factor.
 _MOST_LAST_SCALE = 30
 # Pairs join in once a swap costs this many times the temperature.

@@ -13,7 +13,7 @@ from hpcmedia.stages.noise_shaping.choice import Lengths
 from hpcmedia.stages.noise_shaping.feedback import Feedback, Predictor
 from hpcmedia.stages.noise_shaping.front import Finished, Front, Task, Unfinished
 from hpcmedia.stages.noise_shaping.guide import Guide
-from hpcmedia.stages.noise_shaping.order import UP, Order, side_of
+from hpcmedia.stages.noise_shaping.order import UP, Order, seam_of, side_of
 from hpcmedia.stages.noise_shaping.orientation import Orientation
 from hpcmedia.stages.noise_shaping.plane import Tools
 from hpcmedia.stages.noise_shaping.recipe import Recipe
@@ -73,7 +73,9 @@ class NoiseShaper:
 
     def medium(self) -> Packed:
         """This rank's slab along z, once finished."""
-        return self._orientation.slab(self._stack.own_plane, self._region.group)
+        planes, rolled = self._region.planes, Stack(self._region)
+        rolled.bits = self._stack.take([(z - seam_of(planes) - 1) % planes for z in rolled.own])
+        return self._orientation.slab(rolled.own_plane, self._region.group)
 
     def draft(self) -> Packed:
         """A stand-in for the unfinished medium: the guide, cut to an equal share in each plane."""

@@ -42,5 +42,9 @@ class Stack:
         bits = from_owner(self._region, z, lambda z: self.bits[z - self.own.start])
         return unpack(bits, self._width)
 
+    def take(self, planes: list[int]) -> Packed:
+        """Each rank may ask for other ones."""
+        return self._region.group.planes(self.bits, self.own, planes)
+
     def own_plane(self, z: int) -> Medium:
         return unpack(self.bits[z - self.own.start], self._width)
