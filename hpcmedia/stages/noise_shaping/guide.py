@@ -115,7 +115,7 @@ class Guide:
         threads.over(aims, clear)
         return aims
 
-    def _soft_columns(self, dtype: type, cut: Packed | None = None) -> tuple[Complexes, float]:
+    def _soft_columns(self, dtype: type, cut: Packed | None = None) -> tuple[Array, float]:
         """Of the soft cut less φ; and the share of its voxels that are grey. Fills in the `cut`."""
         region, grey = self._region, []
 
