@@ -101,9 +101,8 @@ class PlaneSolver:
         self._patches = view.reach.patch(shaping), view.reach.face_patch
         swap, last = costs[1:_SINGLES].min(), demand.last
         if stiff:
-            self.steps = schedule.rising_steps(
-                recipe, costs[0], swap, costs[_SINGLES:].mean(), last
-            )
+            pair = costs[_SINGLES:].mean()
+            self.steps = schedule.rising_steps(recipe, costs[0], swap, pair, last)
         else:
             self.steps = schedule.cooling_steps(recipe, swap, self.firmness > _FIRM, last)
 
@@ -126,19 +125,13 @@ class PlaneSolver:
         step, draws = self.steps[self.sweeps], self._draws[self.sweeps]
         if not step.flips:
             self.keep_count(self._demand.ones, self._demand.ones)
-        pull, strips, voxels, before = (
-            self._pull,
-            self._view.strips,
-            self._voxels,
-            self._voxels.copy(),
-        )
+        pull, strips = self._pull, self._view.strips
+        voxels, before = self._voxels, self._voxels.copy()
         pull.update(step.scale, self._group)
         patch, moves = self._interactions(step)
         energy = self._prices, self._tension, self._lone * self._tension, patch
-        heat, reach = (
-            (float(step.temperature), self._noise, draws[1:]),
-            min(len(patch) // 2, strips.height),
-        )
+        heat = float(step.temperature), self._noise, draws[1:]
+        reach = min(len(patch) // 2, strips.height)
 
         def strip(top: int, height: int, pieces: list[slice]) -> None:
             for rows in pieces:
