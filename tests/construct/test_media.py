@@ -100,7 +100,8 @@ def test_the_papers_procedure():
     result = construct(Settings(model="debye", a=2, phi=0.4, size=16, seed=0, tol=0, **paper))
     temperatures = result.history.temperature[:, 0]
     np.testing.assert_allclose(temperatures, temperatures[0] * 0.99 ** np.arange(len(temperatures)))
-    assert result.history.acceptance[0, 0] > 0.5 > 0.01 > result.history.acceptance[-1, 0]
+    # A frozen medium's rate differs severalfold between the axes, which take turns.
+    assert result.history.acceptance[0, 0] > 0.5 > 0.01 > result.history.acceptance[-3:].mean()
     best = result.history.error[:, 0].argmin()
     assert result.history.energy[best, 0] == pytest.approx(result.paper_energy)
     assert result.error < 2e-3

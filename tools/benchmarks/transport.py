@@ -25,8 +25,7 @@ VISCOSITIES = (0.5, 1.0, 2.0)
 _TIMED = """
 import json, sys, time, warnings, numpy, hpcmedia
 warnings.simplefilter("ignore")
-medium, options = numpy.load(sys.argv[1]), dict(property=sys.argv[2], axis="z", comm="auto")
-options["threads"] = 1
+medium, options = numpy.load(sys.argv[1]), dict(property=sys.argv[2], axis="z", threads=1)
 hpcmedia.solve(numpy.indices((24, 24, 24)).sum(axis=0) % 8 < 2, **options)
 times = []
 for _ in range(int(sys.argv[3])):
@@ -56,11 +55,11 @@ def _solve(medium: Any, axis: str = "z", **options: Any) -> tuple[dict[str, Any]
 
 
 def _in_a_process(
-    bench: Bench, medium: Medium, name: str, repeats: int, ranks: int = 1
+    bench: Bench, medium: Medium, name: str, repeats: int
 ) -> tuple[float, float, dict[str, Any], float]:
     """Wall and CPU seconds without the start-up, the solution, and the peak GB with it."""
     np.save(path := bench.folder / "medium.npy", medium)
-    process = bench.python("-c", _TIMED, path, name, repeats, ranks=ranks)
+    process = bench.python("-c", _TIMED, path, name, repeats)
     wall, cpu, solution = json.loads(process.output.splitlines()[-1])
     return wall, cpu, solution, process.gigabytes
 
