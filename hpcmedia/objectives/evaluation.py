@@ -1,12 +1,11 @@
 """A medium's spectrum against its target, from a full FFT that shares nothing with the kernels."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Array, Floats, Packed
+from hpcmedia.core.arrays import Array, Complexes, Floats, Packed
 from hpcmedia.core.grid import Grid, folded, ratio
 from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.objective import Objective
@@ -46,20 +45,18 @@ def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
     )
 
 
-def _densities(grid: Grid, voxels: Packed, group: Group) -> Callable[[int], Floats]:
-    """χ̃ on the half transform, for an FFT index along z of this rank's slab."""
-    size, half, full = grid.size, np.arange(grid.size // 2 + 1), folded(grid.size)
-    by_y = Slab.even(voxels, size, group).transposed()
-    by_z = group.transposed(
-        lambda y: fft.rfft2(unpack(by_y.plane(y), size) - 0.5), (size, size, len(half)), complex
-    )
-    form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
+def _planes_transformed(size: int, voxels: Packed, group: Group) -> Array:
+    """[nz, y, nx], on the half transform, for this rank's slab of FFT indices along z."""
+    by_y, shape = Slab.even(voxels, size, group).transposed(), (size, size, size // 2 + 1)
 
-    def density(z: int) -> Floats:
-        layer = fft.fft(by_z[z - group.slab(size).start], axis=0)
-        return (layer.real**2 + layer.imag**2) * (form * grid.form_factor(full[z]) ** 2)
+    def transform(run: range) -> Complexes:
+        rows = np.empty((len(run), *shape[1:]), complex)
+        # One plane at a time: along the last axis, rounding may depend on the rows beside a row.
+        for plane, out in zip(unpack(by_y.part(run), size) - 0.5, rows, strict=True):
+            fft.rfft(plane, out=out)
+        return fft.fft(rows, axis=1, out=rows)
 
-    return density
+    return group.transposed_in_blocks(transform, shape, complex, threads.thickness_for(shape[1:]))
 
 
 def _sums_by_shell(
@@ -74,20 +71,25 @@ def _sums_by_shell(
     labels = grid.shells.copy()
     for edge in (0, modes.last_class, grid.last_class(math.pi)):
         labels[edge + 1 :] += shells
-    density_at, layers = _densities(grid, voxels, group), {}
+    by_z, layers = _planes_transformed(size, voxels, group), {}
+    form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
+    rows = np.empty((len(by_z), 4 * shells))
 
-    def sums(z: int) -> Array:
-        density = density_at(z)
-        if keep_layers and full[z] <= waves.max():
-            layers[z] = density[np.ix_(waves, waves[waves >= 0])]
-        quarter = density[: len(half)].copy()
-        quarter[1 : (size + 1) // 2] += density[: size // 2 : -1]
-        return np.bincount(
-            labels[full[z] ** 2 :].take(in_layer), (quarter * copies).ravel(), 4 * shells
-        )
+    def add_up(at: slice) -> None:
+        amplitudes, own = fft.fft(by_z[at], axis=1, out=by_z[at]), group.slab(size)[at]
+        densities = (amplitudes.real**2 + amplitudes.imag**2) * form
+        densities *= grid.form_factor(full[own, None, None]) ** 2
+        quarters = densities[:, : len(half)].copy()
+        quarters[:, 1 : (size + 1) // 2] += densities[:, : size // 2 : -1]
+        for z, density, quarter, row in zip(
+            own, densities, quarters * copies, rows[at], strict=True
+        ):
+            row[:] = np.bincount(labels[full[z] ** 2 :].take(in_layer), quarter.ravel(), len(row))
+            if keep_layers and full[z] <= waves.max():
+                layers[z] = density[np.ix_(waves, waves[waves >= 0])]
 
-    rows = threads.each(sums, group.slab(size))
-    _, up_to_kmax, above, _ = group.exact_sum(np.reshape(rows, (-1, 4 * shells))).reshape(4, -1)
+    threads.over(by_z, add_up)
+    _, up_to_kmax, above, _ = group.exact_sum(rows).reshape(4, -1)
     return (
         up_to_kmax,
         above,

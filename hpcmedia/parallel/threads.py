@@ -6,10 +6,8 @@ Only the calling thread may talk to MPI. numpy and the kernels let go of Python'
 import collections
 import contextlib
 import contextvars
-import importlib
 import math
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
@@ -21,7 +19,6 @@ R = TypeVar("R")
 
 # A block of this many numbers stays in a core's cache, and outweighs the wait for Python's lock.
 _BLOCK = 2**17
-_BRIEF_TURN = 2e-5
 # The number of threads, and the pool of all of them but the caller.
 _team = contextvars.ContextVar[tuple[int, Any]]("team", default=(1, None))
 
@@ -95,9 +92,9 @@ def thickness_for(shape: Sequence[int]) -> int:
     return max(_BLOCK // max(math.prod(shape), 1), 1)
 
 
-def over(array: Array, function: Callable[[slice], R]) -> list[R]:
-    """`each` over the blocks of an array's first axis."""
-    length, step = len(array), thickness_for(array.shape[1:])
+def over(array: Array, function: Callable[[slice], R], blocks: int = 1) -> list[R]:
+    """`each` over an array's first axis, so many blocks at a time."""
+    length, step = len(array), blocks * thickness_for(array.shape[1:])
     return each(function, [slice(at, min(at + step, length)) for at in range(0, length, step)])
 
 
@@ -121,22 +118,6 @@ def alongside(function: Callable[[T], object], items: Sequence[T]) -> Iterator[N
         wait(helpers)
     for helper in helpers:
         helper.result()
-
-
-def import_ahead(module: str) -> None:
-    """Let a spare thread import what will be needed later. That import reports any error."""
-
-    def load() -> None:
-        interval = sys.getswitchinterval()
-        # An import holds Python's lock, which the others need back between their blocks.
-        sys.setswitchinterval(_BRIEF_TURN)
-        try:
-            importlib.import_module(module)
-        finally:
-            sys.setswitchinterval(interval)
-
-    if count() > 1 and module not in sys.modules:
-        _team.get()[1].submit(load)
 
 
 def together(*actions: Callable[[], Any]) -> list[Any]:

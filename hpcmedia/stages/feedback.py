@@ -11,7 +11,7 @@ from hpcmedia.core.grid import ratio
 from hpcmedia.objectives.objective import Objective, Stealthy
 from hpcmedia.objectives.terms import ModeTerms
 from hpcmedia.parallel.group import Group
-from hpcmedia.stages.gaussian_field import Layers, band_above, no_rougher, spectrum_before_cut
+from hpcmedia.stages.field_spectra import Layers, band_above, no_rougher, spectrum_before_cut
 
 # From some of the block's layers to a factor for each of their amplitudes.
 Factors = Callable[[slice], Array]

@@ -10,7 +10,8 @@ from hpcmedia.parallel import threads
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.feedback import feedback_for
-from hpcmedia.stages.gaussian_field import bell, draw_field
+from hpcmedia.stages.field_spectra import bell
+from hpcmedia.stages.gaussian_field import draw_field
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.selection import cut
@@ -48,9 +49,6 @@ class LevelCut(Stage):
         return not feedback_for(self.objective).needs_step(errors)
 
     def advance(self) -> None:
-        if not self._drawn:
-            # Annealing nearly always follows, and numba takes as long to load as ten small steps.
-            threads.import_ahead("hpcmedia.stages.annealing.annealer")
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})
         self._errors.append(errors)
         self.progress.best_error = float(np.min(self._errors))

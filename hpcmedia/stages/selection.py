@@ -11,6 +11,8 @@ from hpcmedia.parallel.group import Group
 
 # A sample of this size brackets the level to about 3 % of the values, at four standard deviations.
 _SAMPLE, _DEVIATIONS = 2**14, 4
+# A comparison is so quick that a thread must take this many blocks at a time.
+_QUICK = 4
 
 
 def cut(field: Floats, ones: int, group: Group) -> Packed:
@@ -21,7 +23,7 @@ def cut(field: Floats, ones: int, group: Group) -> Packed:
     def mark(at: slice) -> None:
         bits[at] = pack(field[at] >= level if kept else field[at] > level)
 
-    threads.over(field, mark)
+    threads.over(field, mark, _QUICK)
     for plane, packed in zip(field, bits, strict=True) if 0 < kept < equal else ():
         if len(ties := np.flatnonzero(plane == level)):
             above = plane > level
@@ -73,5 +75,5 @@ def _split(values: Floats, low: float, high: float) -> tuple[int, Floats]:
         above = piece > high
         return int(np.count_nonzero(above)), piece.take(np.flatnonzero((piece >= low) ^ above))
 
-    found = threads.over(values, scan)
+    found = threads.over(values, scan, _QUICK)
     return sum(count for count, _ in found), np.concatenate([values[:0], *(p for _, p in found)])

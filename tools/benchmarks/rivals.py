@@ -19,7 +19,8 @@ from hpcmedia.objectives.evaluation import evaluate
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages import selection
-from hpcmedia.stages.gaussian_field import draw_field, spectrum_before_cut
+from hpcmedia.stages.field_spectra import spectrum_before_cut
+from hpcmedia.stages.gaussian_field import draw_field
 
 _A, _PHI = 5, 0.5
 # The per-trial kernel is given this multiple of our time.

@@ -15,7 +15,7 @@ from hpcmedia.core.packing import unpack
 from hpcmedia.objectives.transform import power
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.connectivity import Blend
-from hpcmedia.stages.gaussian_field import correlation_before_cut
+from hpcmedia.stages.field_spectra import correlation_before_cut
 from hpcmedia.stages.selection import cut
 from hpcmedia.stages.twin.fourier import to_field, to_modes
 from hpcmedia.stages.twin.lags import Lags, along_axes, parzen
