@@ -12,12 +12,15 @@ import numpy as np
 
 from hpcmedia.core.arrays import Integers, Packed
 from hpcmedia.core.compiling import helper, kernel
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.slab import Slab
 
 Triple = tuple[int, int, int]
 
 # A flip can isolate a neighbour, whose own neighbours lie this many steps away.
 _SURROUNDINGS = 2
+# Fewer voxels than this are copied before another thread has woken.
+_FEWEST_PER_THREAD = 2**18
 
 
 class Lines(NamedTuple):
@@ -42,7 +45,8 @@ def borrowed(medium: Slab, axes: Triple, visited: Integers) -> Iterator[Lines]:
     own = medium.values.reshape(-1), medium.planes.start * strides[0]
     layout: Any = tuple(strides[axis] for axis in axes)
     lines = Lines(np.zeros(len(names) * pitch // 8, np.uint8), rows, pitch)
-    _copy(lines, names, *own, layout, False)
+    parts = np.array_split(names, min(threads.count(), len(names) * size // _FEWEST_PER_THREAD + 1))
+    threads.each(lambda part: _copy(lines, part, *own, layout, False), parts)
     if group.size > 1:
         # Each bit has one owner, and is zero elsewhere.
         group.add(lines.bits.copy(), lines.bits)
@@ -75,6 +79,14 @@ def _copy(
     for name in names:
         v, w = divmod(name, size)
         start, origin = start_of(lines, v, w), v * strides[1] + w * strides[2] - first
+        if strides[0] == 1 and 0 <= origin < 8 * len(slab):
+            # Along x, a line is whole bytes of the slab.
+            for byte in range(lines.pitch >> 3):
+                if back:
+                    slab[(origin >> 3) + byte] = lines.bits[(start >> 3) + byte]
+                else:
+                    lines.bits[(start >> 3) + byte] = slab[(origin >> 3) + byte]
+            continue
         lowest = max(-(origin // strides[0]), 0)
         for u in range(lowest, min(-((origin - 8 * len(slab)) // strides[0]), size)):
             at = origin + u * strides[0]
