@@ -34,6 +34,7 @@ SECTIONS = {
     "stealthy": shaping.goals,
     "large": shaping.large_boxes,
     "coarse": shaping.coarse,
+    "seam": shaping.seam,
     "sweep": shaping.sweep,
     "kernel": kernel.trials_and_passes,
     "rivals": rivals.time_to_error,

@@ -24,7 +24,7 @@ _team = contextvars.ContextVar[tuple[int, Any]]("team", default=(1, None))
 
 
 def count() -> int:
-    """How many threads `each` would use here. Within one of its items, that is 1."""
+    """How many threads `each` would use here. Items share those of the `each` that runs them."""
     return _team.get()[0]
 
 
@@ -61,7 +61,7 @@ def each(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     answers: list[Any] = [None] * len(waiting)
 
     def work() -> None:
-        _team.set((1, None))
+        _team.set((max(threads // max(len(answers), 1), 1), pool))
         try:
             while True:
                 try:
@@ -118,8 +118,3 @@ def alongside(function: Callable[[T], object], items: Sequence[T]) -> Iterator[N
         wait(helpers)
     for helper in helpers:
         helper.result()
-
-
-def together(*actions: Callable[[], Any]) -> list[Any]:
-    """The answers of different actions, side by side."""
-    return each(lambda action: action(), actions)

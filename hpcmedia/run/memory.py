@@ -1,5 +1,6 @@
 """The memory that a run needs, so as to refuse one that cannot fit before it allocates anything."""
 
+import math
 import socket
 
 from hpcmedia.core.errors import InputError
@@ -9,6 +10,7 @@ from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import STARTS
 from hpcmedia.records.state import State
+from hpcmedia.stages.noise_shaping.choice import lengths_of
 
 # Bytes, fitted to the peaks that tools/benchmark.py measures. Python and its libraries:
 PROGRAM = 0.15e9
@@ -16,14 +18,16 @@ PROGRAM = 0.15e9
 _PER_VOXEL, _PER_REPLICA_VOXEL = 5.0, 4.2
 # The same for each packed medium; there is one per replica, and up to three more.
 _PACKED, _SPARE_MEDIA = 1 / 8, 3
-# The same for noise shaping, which is over before the final check.
-_PER_SHAPED_VOXEL, _PER_CHECKED_VOXEL = 8.0, 9.0
+# The same for noise shaping, with a part that falls as 1/a². It is over before the final check.
+_PER_SHAPED_VOXEL, _SHAPED_COLUMNS, _PER_CHECKED_VOXEL = 0.4, 135.0, 9.2
 # A twin is not divided, and a part of it is solved for its tortuosity.
 _PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _LARGEST_SOLVED = 50, 9, 100, 200
 # By mode of the block. Shells are divided among ranks; single modes are not.
 _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 # By voxel of one plane: every rank's tables and buffers, and the plane that each thread works on.
 _PER_PLANE_VOXEL, _PER_THREAD_VOXEL = 60, 40
+# The same for the planes that noise shaping is at work on, times a².
+_SHAPED_PLANES = 900
 # Beyond this side, the tables alone are too large for any rank.
 _LARGEST = 16384
 
@@ -46,7 +50,11 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
         whole += _PER_SOLVED_VOXEL * min(size, _LARGEST_SOLVED) ** 3 * (1 - state.target.phi)
         return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
     if settings.start == "shaping":
-        divided = volume * max(_PER_SHAPED_VOXEL * replicas, _PER_CHECKED_VOXEL)
+        # The sweep goes along the shortest a, and the waves across it each have a column.
+        columns = 1 / math.prod(sorted(lengths_of(settings))[1:])
+        shaped = (_PER_SHAPED_VOXEL + _SHAPED_COLUMNS * columns) * replicas
+        divided = volume * max(shaped, _PER_CHECKED_VOXEL)
+        whole += size**2 * _SHAPED_PLANES * columns * replicas
     return (divided + volume * _PACKED * (replicas + _SPARE_MEDIA)) * share + whole
 
 

@@ -26,6 +26,13 @@ def test_items_run_side_by_side_and_answer_in_order():
     assert threads.count() == 1
 
 
+def test_few_items_share_the_spare_threads():
+    meeting = threading.Barrier(4, timeout=60)
+    with threads.using(5):
+        turns = threads.each(lambda _: threads.each(lambda _: meeting.wait(), "ab"), "ab")
+    assert sorted(turns[0] + turns[1]) == [0, 1, 2, 3]
+
+
 @pytest.mark.parametrize("in_caller", [True, False])
 def test_an_error_in_any_thread_reaches_the_caller(in_caller):
     meeting = threading.Barrier(2, timeout=60)
