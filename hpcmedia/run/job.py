@@ -164,6 +164,7 @@ class Job:
         state, world = stage.replicas.state, self.world
         contents = _contents(stage, RESULT)
         best = media.share_of_best(stage.replicas)
+        memory.give_back()
         result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
         if self.output is not None:
             write = partial(

@@ -1,5 +1,7 @@
 """The memory that a run needs, so as to refuse one that cannot fit before it allocates anything."""
 
+import contextlib
+import ctypes
 import math
 import socket
 
@@ -56,6 +58,12 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
         divided = volume * max(shaped, _PER_CHECKED_VOXEL)
         whole += size**2 * _SHAPED_PLANES * columns * replicas
     return (divided + volume * _PACKED * (replicas + _SPARE_MEDIA)) * share + whole
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc would keep it, beside the next large array."""
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def check_possible(size: int, ranks: int | None = 1) -> None:
