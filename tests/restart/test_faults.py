@@ -133,11 +133,11 @@ def test_a_lone_rank_and_a_ranks_child_run_alone(wheel, here):
         assert subprocess.run(line, env=wheel.variables(), timeout=support.TIMEOUT).returncode == 0
     (here / "parent.py").write_text(
         "import os, subprocess, sys\nfrom mpi4py import MPI\n"
-        f"line = [sys.executable, *'-m hpcmedia {RUN} --tol 0.1'.split()]\n"
+        f"line = [sys.executable, *'-m hpcmedia {RUN} --tol 0.1 --threads 1'.split()]\n"
         "sys.exit(MPI.COMM_WORLD.rank and subprocess.call(line, env=dict(os.environ)))"
     )
     status, output = wheel.run("", 2, program=["parent.py"])
-    assert (status, "1 rank, 1 replica" in output) == (0, True), output
+    assert (status, "1 rank of 1 thread, 1 replica" in output) == (0, True), output
 
 
 @pytest.mark.parametrize(("word", "size"), [("0", 4), ("no", 4), ("", 4), ("1", 1), ("yes", 1)])

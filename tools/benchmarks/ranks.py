@@ -31,7 +31,7 @@ def _construct(bench: Bench, size: int, *flags: str, ending: str = ".h5") -> Com
 
 
 def _gains(bench: Bench, works: list[tuple[str, Command, int]]) -> None:
-    """Each is a name, a command and its repeats. The ways take turns, and their medians count.
+    """Each is a name, a command and its repeats. The ways take turns, and the shortest times count.
 
     The ceiling is what two separate runs on one core each gain by running side by side.
     """
@@ -60,7 +60,7 @@ def _gains(bench: Bench, works: list[tuple[str, Command, int]]) -> None:
                 replace(bench, checkout=bench.released).python, *command("r")
             )
         times = [[afresh(way) for way in ways.values()] for _ in bench.some(range(repeats))]
-        one, threads, ranks, pair, *old = np.median(times, axis=0).tolist()
+        one, threads, ranks, pair, *old = np.min(times, axis=0).tolist()
         row(name, one, one / old[0] if old else "–", 2 * one / pair, one / threads, one / ranks)
 
 
@@ -68,7 +68,9 @@ def cores(bench: Bench) -> None:
     """one core, two threads and two ranks at 256³, as whole processes with no flags for either"""
     debye = _construct(bench, 256, *_DEBYE)
     bench.python(*debye("medium"))
-    flow = ("-m", "hpcmedia", "solve", bench.folder / "medium.h5", "--property=flow", "--axis=z")
+    # An earlier release would refuse this one's result.
+    np.save(path := bench.folder / "medium.npy", hpcmedia.load(bench.folder / "medium.h5").medium)
+    flow = ("-m", "hpcmedia", "solve", path, "--periodic", "--property=flow", "--axis=z")
     _gains(
         bench,
         [
