@@ -13,6 +13,7 @@ from hpcmedia.parallel.slab import Slab
 
 _MODELS = ("debye", "hyperuniform", "antihyperuniform")
 _LENGTHS, _FRACTIONS = (5, 10, 25), (0.25, 0.5, 0.75)
+_REPEATS = 3
 
 
 def default_runs(bench: Bench) -> None:
@@ -27,33 +28,28 @@ def wide_runs(bench: Bench) -> None:
 
 
 def _table(bench: Bench, cases: list[dict[str, Any]]) -> None:
-    """Each row is the worst over the three volume fractions. Times are on all cores."""
+    """Each row is the worst over the three volume fractions, of the shortest times on all cores."""
     size, costs = bench.size(128), []
+    ways = {"all cores": (bench, True), "one core": (bench, False)}
+    ways |= {"released": (replace(bench, checkout=bench.released), False)} if bench.released else {}
     heading("model", "a", "K*", "error", "paper's energy", "isolated %", "seconds", "FFTs")
     for case in bench.some(cases):
         found = []
         for phi in bench.some(_FRACTIONS):
-            unit = fft_seconds(size)
             settings: dict[str, Any] = case | {"phi": phi, "size": size}
-            process, result = bench.construct(all_cores=True, **settings)
+            unit = fft_seconds(size)
+            runs = [
+                [each.construct(all_cores=cores, **settings) for each, cores in ways.values()]
+                for _ in bench.some(range(_REPEATS))
+            ]
+            seconds = np.min([[process.seconds for process, _ in turn] for turn in runs], axis=0)
+            costs.append(seconds / unit)
+            result = runs[0][0][1]
             isolated = 100 * count_isolated(Slab.whole(pack(result.medium)), size) / size**3
-            found.append(
-                [
-                    result.error,
-                    result.paper_energy,
-                    isolated,
-                    process.seconds,
-                    process.seconds / unit,
-                ]
-            )
-            others = [bench] + ([replace(bench, checkout=bench.released)] if bench.released else [])
-            times = process.seconds, *(each.construct(**settings)[0].seconds for each in others)
-            costs.append(np.array(times) / unit)
+            found.append([result.error, result.paper_energy, isolated, seconds[0], costs[-1][0]])
         row(case["model"], case["a"], result.settings.kmax, *np.max(found, axis=0).tolist())
     print(f"\nan FFT on one core: {1e3 * unit:.1f} ms")
-    for name, column in zip(
-        ("all cores", "one core", "released"), np.transpose(costs), strict=False
-    ):
+    for name, column in zip(ways, np.transpose(costs), strict=True):
         print(f"{name}: median {np.median(column):.1f} FFTs, worst {column.max():.1f}")
     for words in (["--help"], ["construct", "--help"], ["info", str(bench.folder / "out.h5")]):
         seconds = min(bench.python("-m", "hpcmedia", *words).seconds for _ in range(3))
