@@ -104,7 +104,8 @@ def memory(bench: Bench) -> None:
     )
     for flags in bench.some([_DEBYE, _STEALTHY]):
         large = _construct(bench, 512, *flags)("a")
-        tiny = (*large, "--size=32", "--replicas=1")
+        # Like the large run, it does not anneal, and so it loads the same libraries.
+        tiny = (*large, "--size=32", "--replicas=1", "--rounds=0")
         counts = 1, _MANY if bench.shrink == 1 else 2
         one, many = (
             bench.python(*large, ranks=n).gigabytes - bench.python(*tiny, ranks=n).gigabytes
