@@ -94,7 +94,8 @@ class MpiGroup(Group):
         thickness: int,
     ) -> Array:
         planes, rows, columns = shape
-        own_rows, thickest = len(self.slab(rows)), max(self._counts(planes))
+        slabs = [self.slab(planes, rank) for rank in range(self.size)]
+        own_rows, thickest = len(self.slab(rows)), max(map(len, slabs))
         fitting = _BATCH_BYTES // (rows * columns * np.dtype(dtype).itemsize)
         batch = min(max(fitting, *self.gather_everywhere(threads.count() * thickness)), thickest)
         result = np.empty((own_rows, planes, columns), dtype)
@@ -107,8 +108,8 @@ class MpiGroup(Group):
                 self._comm.Alltoallv(
                     [outgoing, counts, row], [incoming, [own_rows] * self.size, row]
                 )
-                for rank, part in enumerate(incoming):
-                    if sent := self.slab(planes, rank)[first : first + batch]:
+                for part, slab in zip(incoming, slabs, strict=True):
+                    if sent := slab[first : first + batch]:
                         result[:, sent.start : sent.stop] = part[:, : len(sent)]
         return result
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import hpcmedia
-from benchmarks.measure import Bench, heading, row, seconds_of
+from benchmarks.measure import Bench, Process, heading, row
 from hpcmedia.run.memory import PROGRAM
 
 _CONSTRUCT = ("-m", "hpcmedia", "construct", "--phi=0.5", "--seed=1", "--force")
@@ -36,20 +36,21 @@ def _gains(bench: Bench, works: list[tuple[str, Command, int]]) -> None:
     The ceiling is what two separate runs on one core each gain by running side by side.
     """
 
-    def side_by_side(command: Command) -> None:
+    def side_by_side(command: Command) -> Process:
         with ThreadPoolExecutor(2) as pool:
-            list(pool.map(lambda name: bench.python(*command(name)), "ab"))
+            pair = pool.map(lambda name: bench.python(*command(name)), "ab")
+        return max(pair, key=lambda process: process.seconds)
 
-    def afresh(way: Callable[[], object]) -> float:
+    def afresh(way: Callable[[], Process]) -> float:
         """Finished samples would be kept."""
         for path in bench.folder.glob("[abr]_*.h5"):
             path.unlink()
-        return seconds_of(way)
+        return way().seconds
 
     names = "seconds on one core", "÷ released", "ceiling", "two threads gain", "two ranks gain"
     heading("work", *names)
     for name, command, repeats in works:
-        ways: dict[str, Callable[[], object]] = {
+        ways: dict[str, Callable[[], Process]] = {
             "one": partial(bench.python, *command("a")),
             "threads": partial(bench.python, *command("a"), all_cores=True),
             "ranks": partial(bench.python, *command("a"), ranks=2, all_cores=True),
@@ -75,7 +76,7 @@ def cores(bench: Bench) -> None:
         bench,
         [
             ("debye a = 10", debye, 7),
-            ("stealthy a = 5", _construct(bench, 256, *_STEALTHY), 3),
+            ("stealthy a = 5", _construct(bench, 256, *_STEALTHY), 5),
             ("flow along z", lambda _: flow, 2),
         ],
     )
