@@ -12,3 +12,7 @@ def pack(voxels: Array) -> Packed:
 def unpack(bits: Packed, size: int) -> Medium:
     """Any part of a packed medium of this side."""
     return np.unpackbits(bits, axis=-1, count=size)
+
+
+def count_ones(bits: Packed) -> int:
+    return int(np.bitwise_count(bits).sum())

@@ -8,17 +8,18 @@ from collections.abc import Callable
 import numpy as np
 
 from hpcmedia.core.arrays import Array
+from hpcmedia.core.packing import count_ones
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.slab import Slab
 
 
 def count_faces(voxels: Slab, width: int) -> int:
     """Between unlike voxels."""
-    return _count(voxels, width, lambda unlike: sum(map(_ones, unlike[::2])))
+    return _count(voxels, width, lambda unlike: sum(map(count_ones, unlike[::2])))
 
 
 def count_isolated(voxels: Slab, width: int) -> int:
-    return _count(voxels, width, lambda unlike: _ones(np.bitwise_and.reduce(unlike)))
+    return _count(voxels, width, lambda unlike: count_ones(np.bitwise_and.reduce(unlike)))
 
 
 def _count(voxels: Slab, width: int, count: Callable[[list[Array]], int]) -> int:
@@ -47,7 +48,3 @@ def _beside(bits: Array, width: int) -> tuple[Array, Array]:
     after[..., :-1] |= bits[..., 1:] >> 7
     after[..., -1] |= bits[..., 0] >> 7 << spare
     return before, after
-
-
-def _ones(bits: Array) -> int:
-    return int(np.bitwise_count(bits).sum())

@@ -20,12 +20,11 @@ _asked_for = checks.whole(1, 4096)
 
 
 @contextlib.contextmanager
-def at_work(world: World, asked: Any) -> Iterator[int]:
+def at_work(world: World, asked: Any) -> Iterator[None]:
     """Start rank 0's number of threads on every rank, or else one for each core of its share."""
     asked = world.on_root(lambda: asked if asked is None else _asked_for("--threads", asked))
-    number = asked or share(world)
-    with threads.using(number):
-        yield number
+    with threads.using(asked or share(world)):
+        yield
 
 
 def share(world: World) -> int:

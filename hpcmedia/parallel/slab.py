@@ -40,9 +40,6 @@ class Slab:
         """Some of this rank's own planes, by their indices in the whole."""
         return self.values[planes.start - self.planes.start : planes.stop - self.planes.start]
 
-    def plane(self, index: int) -> Array:
-        return self.values[index - self.planes.start]
-
     def like(self, values: Array) -> "Slab":
         """Other values on the same planes."""
         return replace(self, values=values)

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
+from hpcmedia.core.packing import count_ones
 from hpcmedia.io.runs import schema
 from hpcmedia.io.runs.reading import read_parts
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.records.state import State
-from hpcmedia.run.results import check_count, count_ones
+from hpcmedia.run.results import check_count
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 

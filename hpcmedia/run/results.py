@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from hpcmedia.core.arrays import Medium, Packed
-from hpcmedia.core.packing import unpack
+from hpcmedia.core.packing import count_ones, unpack
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs import schema
 from hpcmedia.io.runs.checkpoints import verify_if_checkpoint
@@ -33,10 +33,6 @@ def read_result(path: Path, lazy: bool = False) -> Result:
 
         evaluation = evaluate(Replicas(state).objective, best, Group())
     return result_of(state, in_memory(best), evaluation, stopped, lazy)
-
-
-def count_ones(voxels: Packed) -> int:
-    return int(np.bitwise_count(voxels).sum())
 
 
 def check_count(path: Path, state: State, ones: int) -> None:
