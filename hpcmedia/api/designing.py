@@ -116,7 +116,7 @@ def design(
         notes.append(f"A box of side {side} is very large; choose a larger voxel size.")
     if permeability is not None:
         notes.append(ESTIMATE_ACCURACY)
-    fixed = {key: value for key, value in vars(shape).items() if key != "a"}
+    fixed = {key: value for key, value in shape.given().items() if key != "a"}
     flags = {"model": shape.name, "a": f"{a:.6g}", **fixed, "phi": phi, "size": side}
     if metres:
         flags["voxel_size"] = format_length(metres).replace(" ", "").replace("µ", "u")

@@ -101,8 +101,8 @@ def points(name: str, values: Any, check: Check) -> Any:
 def lengths(name: str, value: Any) -> Any:
     listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
     found = tuple(length(name, each) for each in (value if listed else [value]))
-    if len(found) not in (1, 3):
-        raise InputError(f"{name} takes one length, or three: along x, y and z")
+    if len(found) not in (1, 2, 3):
+        raise InputError(f"{name} takes one length, or one for each axis: along x, y and z")
     return found[0] if len(set(found)) == 1 else found
 
 

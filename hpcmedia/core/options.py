@@ -33,7 +33,7 @@ def choice(choices: Sequence[str], help: str, default: Any = None) -> Any:
 
 
 def options_of(owner: Any) -> dict[str, Option]:
-    return {each.name: each.metadata["option"] for each in fields(owner)}
+    return {each.name: each.metadata["option"] for each in fields(owner) if each.metadata}
 
 
 def flag(name: str) -> str:

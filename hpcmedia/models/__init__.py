@@ -19,7 +19,7 @@ ANALYTIC = {name: kind for name, kind in MODELS.items() if issubclass(kind, Anal
 PARAMETERS = {name: each for kind in MODELS.values() for name, each in options_of(kind).items()}
 
 
-def model_of(name: Any, given: Mapping[str, Any]) -> Model:
+def model_of(name: Any, given: Mapping[str, Any], dimensions: int = 3) -> Model:
     """The model of this name, from parameters among which None means not given."""
     if unknown := given.keys() - PARAMETERS.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
@@ -30,4 +30,5 @@ def model_of(name: Any, given: Mapping[str, Any]) -> Model:
             raise InputError(f"the {kind.name} model needs {flag(key)}, {each.help}")
         if key not in own and given.get(key) is not None:
             raise InputError(f"the {kind.name} model takes no {flag(key)}")
-    return kind(**{key: each.check(flag(key), given[key]) for key, each in own.items()})
+    checked = {key: each.check(flag(key), given[key]) for key, each in own.items()}
+    return kind(**checked, dimensions=dimensions)

@@ -1,13 +1,15 @@
-"""An antihyperuniform medium, whose spectrum diverges as 1/k."""
+"""An antihyperuniform medium, whose spectrum diverges as 1/k, or as ln(1/k) in 2D."""
 
-from functools import cache
+import math
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.lazy import np, special
+from hpcmedia.core.lazy import np
+from hpcmedia.models import debye
 from hpcmedia.models.model import PAPER, AnalyticModel
 
-# Above this ka the closed form loses digits to cancellation, and this many nodes give 4e-14.
-_QUADRATURE_FROM, _NODES = 6.0, 60
+# The trapezoid rule in ln u is exact to rounding at this step, between these multiples of
+# min(x, 1) and of 1.
+_STEP, _LOWEST, _HIGHEST = 0.22, 5e-6, 45.0
 
 
 class Antihyperuniform(AnalyticModel):
@@ -18,17 +20,17 @@ class Antihyperuniform(AnalyticModel):
         return 1 / (1 + x) ** 2
 
     def F(self, x: Floats) -> Floats:
-        """8π ∫ u² exp(−u) / (x² + u²)² du."""
+        """f is ∫ u exp(−u) exp(−ux) du, a mixture of Debye media.
+
+        The closed forms, with Ci and Si or with Struve's functions, cancel badly at large x.
+        """
         x = np.asarray(x)
-        density = np.full(x.shape, np.inf)
-        low, high = (x > 0) & (x < _QUADRATURE_FROM), x >= _QUADRATURE_FROM
-        y, squared = x[low], x[high] ** 2
-        (si, ci), sin, cos = special.sici(y), np.sin(y), np.cos(y)
-        density[low] = 4 * np.pi / y * (ci * (y * cos + sin) + (si - np.pi / 2) * (y * sin - cos))
-        density[high] = 8 * np.pi * sum(w / (squared + u * u) ** 2 for u, w in _laguerre_rule())
-        return density
+        squared, total = x * x, np.zeros(x.shape)
+        lowest = _LOWEST * x.min(initial=1.0, where=x > 0)
+        for u in _HIGHEST * np.exp(-np.arange(0, math.log(_HIGHEST / lowest), _STEP)):
+            weight = _STEP * u ** (2 - self.dimensions) * math.exp(-u)
+            total += weight * debye.density(squared / u**2, self.dimensions)
+        return np.where(x > 0, total, np.inf)
 
-
-@cache
-def _laguerre_rule() -> Floats:
-    return np.transpose(special.roots_genlaguerre(_NODES, 2))
+    def small_k_law(self) -> tuple[float, float]:
+        return super().small_k_law() if self.dimensions == 3 else (0.0, math.inf)

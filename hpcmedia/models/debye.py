@@ -13,4 +13,10 @@ class Debye(AnalyticModel):
         return np.exp(-x)
 
     def F(self, x: Floats) -> Floats:
-        return 8 * np.pi / (1 + x * x) ** 2
+        return density(x * x, self.dimensions)
+
+
+def density(squared: Floats, dimensions: int) -> Floats:
+    """The transform of exp(−r), at these k²."""
+    base = 1 + squared
+    return 8 * np.pi / base**2 if dimensions == 3 else 2 * np.pi / (base * np.sqrt(base))

@@ -2,14 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from hpcmedia.core import checks
 from hpcmedia.core.arrays import Floats
-from hpcmedia.core.errors import InputError
 from hpcmedia.core.lazy import np
-from hpcmedia.core.options import option
+from hpcmedia.core.options import option, options_of
 
 REGISTRY: dict[str, type["Model"]] = {}
 PAPER = (
@@ -25,20 +24,32 @@ SMALLEST_X, LARGEST_X = 1e-20, 1e25
 
 @dataclass(frozen=True)
 class Model:
-    """Its fields are its parameters, and become flags, keywords and TOML keys."""
+    """Its options are its parameters, and become flags, keywords and TOML keys.
+
+    `a` is one length, or one for each axis, x first, which stretches the model.
+    """
 
     name: ClassVar[str]
     formula: ClassVar[str]
     citation: ClassVar[str]
 
     a: Any = option(checks.lengths, "its length in voxels", "A", float, True)
+    dimensions: int = field(default=3, kw_only=True)
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             REGISTRY[cls.name] = cls
 
+    @property
+    def length(self) -> float:
+        """The geometric mean of `a`."""
+        return math.prod(self.a) ** (1 / len(self.a)) if isinstance(self.a, tuple) else self.a
+
+    def given(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in options_of(self)}
+
     def parameters(self) -> str:
-        shown = {key: ", ".join(f"{x:g}" for x in np.ravel(v)) for key, v in vars(self).items()}
+        shown = {key: ", ".join(f"{x:g}" for x in np.ravel(v)) for key, v in self.given().items()}
         return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
     def __str__(self) -> str:
@@ -47,11 +58,10 @@ class Model:
 
 @dataclass(frozen=True)
 class AnalyticModel(Model, ABC):
-    """χ(r) = φ₁φ₂ f(r/a) and χ̃(k) = φ₁φ₂ a³ F(ka)."""
+    """χ(r) = φ₁φ₂ f(r/a) and χ̃(k) = φ₁φ₂ aᵈ F(ka), in d dimensions.
 
-    def __post_init__(self) -> None:
-        if isinstance(self.a, tuple):
-            raise InputError("only the stealthy model takes three values of --a")
+    In a stretched model a is `length`, and k stands for |(aₓkₓ, …)|/a.
+    """
 
     @abstractmethod
     def f(self, x: Floats) -> Floats: ...
@@ -60,13 +70,14 @@ class AnalyticModel(Model, ABC):
     def F(self, x: Floats) -> Floats: ...
 
     def autocovariance(self, r: Any, phi: float) -> Floats:
-        return phi * (1 - phi) * self.f(np.asarray(r, dtype=float) / self.a)
+        return phi * (1 - phi) * self.f(np.asarray(r, dtype=float) / self.length)
 
     def spectral_density(self, k: Any, phi: float) -> Floats:
-        return phi * (1 - phi) * self.a**3 * self.F(np.asarray(k, dtype=float) * self.a)
+        a = self.length
+        return phi * (1 - phi) * a**self.dimensions * self.F(np.asarray(k, dtype=float) * a)
 
     def small_k_law(self) -> tuple[float, float]:
-        """α and B of F(x) → Bx^α."""
+        """α and B of F(x) → Bx^α. A logarithmic divergence has α = 0 and an infinite B."""
         low, high = self.F(np.array([SMALLEST_X, 2 * SMALLEST_X]))
         alpha = round(math.log2(high / low), 12) + 0.0
         return alpha, float(low / SMALLEST_X**alpha)

@@ -1,4 +1,4 @@
-"""A stealthy medium. With three lengths, along x, y and z, its empty region is an ellipsoid."""
+"""A stealthy medium. With a length for each axis, its empty region is an ellipsoid."""
 
 from hpcmedia.models.model import PAPER, Model
 

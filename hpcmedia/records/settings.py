@@ -54,7 +54,7 @@ def _mixture(name: str, value: Any) -> tuple[dict[str, Any], ...]:
             raise InputError(f"each part of {name} has exactly model, {keys} and weight: {part!r}")
         model = model_of(given, {key: part[key] for key in own})
         weight = checks.positive(f"weight in {name}", part["weight"])
-        parts.append({"model": kind.name, **vars(model), "weight": weight})
+        parts.append({"model": kind.name, **model.given(), "weight": weight})
     return tuple(parts)
 
 
