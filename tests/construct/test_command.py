@@ -63,7 +63,7 @@ def test_a_run_above_its_tolerance_is_saved_and_explained(command, options, caus
         *[(f"--phi {phi}", "--phi must be strictly between") for phi in (0, 1, -0.1, 1.5, "nan")],
         *[(f"--a {a}", "--a must be positive") for a in (0, -1, "nan", "inf")],
         ("--phi 1e-9", "single phase"),
-        ("--a 2 3", "one length, or three"),
+        ("--a 2 3 4 5", "one length, or"),
         ("--a 2 3 4", "only the stealthy model"),
         ("--size 3", "--size must be at least 4"),
         ("--size 100000", "more memory than any rank has"),
