@@ -30,6 +30,7 @@ from hpcmedia.run.results import in_file, in_memory, result_of
 from hpcmedia.stages import plan
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
+from hpcmedia.stages.twin.stage import renew_verdict
 from hpcmedia.targets.building import build_target
 
 
@@ -162,8 +163,10 @@ class Job:
 
     def _finish(self, stage: Any) -> Result:
         state, world = stage.replicas.state, self.world
-        contents = _contents(stage, RESULT)
         best = media.share_of_best(stage.replicas)
+        if state.target.structure and state.progress.rounds:
+            renew_verdict(state, world.joined(best, state.settings.size))
+        contents = _contents(stage, RESULT)
         memory.give_back()
         result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
         if self.output is not None:

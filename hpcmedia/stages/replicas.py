@@ -57,8 +57,10 @@ class Replicas:
                     )
         return np.array([everyone[replica] for replica in sorted(everyone)], np.float64).T.copy()
 
-    def keep_best(self, errors: Floats, first: bool) -> None:
-        state, progress, replica = self.state, self.state.progress, int(errors.argmin())
+    def keep_best(self, errors: Floats, first: bool, replica: int | None = None) -> None:
+        """The best is the one of least error, unless a stage knows better."""
+        state, progress = self.state, self.state.progress
+        replica = int(errors.argmin()) if replica is None else replica
         if first or errors[replica] < progress.best_error:
             progress.best_error, progress.best_replica = float(errors[replica]), replica
             state.best = state.media[replica].copy() if replica in self.own else None

@@ -1,5 +1,6 @@
 """Twins of scans, --connectivity, and the tolerance of a measured target."""
 
+import re
 from dataclasses import replace
 
 import h5py
@@ -16,6 +17,7 @@ from hpcmedia.io.images.samples import read_sample
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.twin.search import MOST_TRIALS, Trial, next_connectivity
+from hpcmedia.stages.twin.stage import Twin
 from hpcmedia.targets.building import build_target
 from hpcmedia.targets.structure import structure_of
 
@@ -62,11 +64,11 @@ def test_a_twin_keeps_directions_and_surface(masked):
     scan = blobs((48, 50, 52), (0.8, 1.5, 2.5))
     outside = np.broadcast_to(np.hypot(*np.ogrid[-25:25, -26:26]) > 27, scan.shape)
     result = twin_of(np.ma.array(scan, mask=outside) if masked else scan, 45)
-    assert (result.converged, len(result.history.error)) == (True, 0)
+    assert len(result.history.error) == 0
     assert surface(result.medium) == pytest.approx(surface(scan), rel=0.1)
     for axis in range(3):
         own, wanted = (correlation(each, axis, range(1, 10)) for each in (result.medium, scan))
-        assert own == pytest.approx(wanted, abs=0.04)
+        assert own == pytest.approx(wanted, abs=0.03)
 
 
 @pytest.mark.slow
@@ -79,7 +81,7 @@ def test_a_twin_of_grains_finds_their_connectivity():
         )
         for each, wraps in [(scan, False), (found, True), (gaussian, True)]
     )
-    assert own == pytest.approx(wanted, rel=0.25)
+    assert 1 / 1.25 < own / wanted < 1.25
     assert plain < 0.6 * wanted
     assert spanning(found.medium) == pytest.approx(spanning(scan), abs=0.1)
 
@@ -91,7 +93,49 @@ def test_a_slice_is_turned_about_its_short_direction():
     assert any("connectivity is inferred" in note for note in result.notes)
     for axis, in_picture in enumerate((1, 0, 1)):
         wanted = correlation(picture, in_picture, range(1, 8))
-        assert correlation(result.medium, axis, range(1, 8)) == pytest.approx(wanted, abs=0.05)
+        assert correlation(result.medium, axis, range(1, 8)) == pytest.approx(wanted, abs=0.03)
+
+
+def stated_miss(result):
+    (found,) = re.findall(r"along the axes is within ([\d.]+)", " ".join(result.notes))
+    return float(found)
+
+
+@pytest.mark.slow
+def test_rounds_leave_a_twin_alone_and_an_annealed_one_is_measured_again():
+    noise = np.random.default_rng(3).normal(size=(33, 33, 33))
+    scan = (ndimage.gaussian_filter(noise, (0.8, 1.5, 2.5), mode="wrap") > 0).astype(np.uint8)
+    plain, capped, annealed = (
+        twin_of(scan, 33, periodic=True, **more) for more in ({}, {"rounds": 9}, {"tol": 1e-3})
+    )
+    assert np.array_equal(plain.medium, capped.medium)
+    assert not np.array_equal(plain.medium, annealed.medium)
+    for result in (plain, annealed):
+        misses = [
+            np.mean(result.medium != np.roll(result.medium, n, axis))
+            - np.mean(scan != np.roll(scan, n, axis))
+            for axis in range(3)
+            for n in range(17)
+        ]
+        true = np.abs(misses).max() / 2 / scan.var()
+        assert stated_miss(result) == pytest.approx(true, abs=6e-4)
+
+
+@pytest.mark.slow
+def test_replicas_of_a_twin_are_ranked_by_likeness_not_by_the_isotropic_error(monkeypatch):
+    judge, standings = Twin._judge, {}
+
+    def watched(stage, replica):
+        best = judge(stage, replica)
+        worst = min(trial[2] for trial in stage._searches[replica].trials)
+        standings[replica] = worst, stage.replicas.state.media[replica].copy()
+        return best
+
+    monkeypatch.setattr(Twin, "_judge", watched)
+    result = twin_of(grains(30, 0.25), 24, replicas=5, connectivity=0.5)
+    winner = min(standings, key=lambda replica: standings[replica][0])
+    assert winner != result.history.start_error[-1].argmin()
+    assert np.array_equal(pack(result.medium), standings[winner][1])
 
 
 @pytest.mark.parametrize("thin", range(3))

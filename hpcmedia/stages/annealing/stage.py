@@ -13,6 +13,7 @@ from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.reading import Reading, read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
+from hpcmedia.stages.twin.verdict import without_verdict
 
 if TYPE_CHECKING:
     from hpcmedia.stages.annealing.annealer import Annealer
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_ISOLATED, _SMALLEST_WITH_INTERFACE = 0.03, 16
 # On the way to a measured target's own tolerance, the surface may grow by this share.
 _ROUGHER = 0.05
-_ASKING_FOR_ANNEALING = ("rounds", "temperature", "cooling", "ladder")
+_ASKING_FOR_ANNEALING = ("temperature", "cooling", "ladder")
 
 
 class Annealing(Stage):
@@ -65,7 +66,7 @@ class Annealing(Stage):
         asked = any(getattr(settings, name) is not None for name in _ASKING_FOR_ANNEALING)
         if asked or progress.rounds:
             return False
-        if settings.start == "shaping":
+        if settings.start == "shaping" and settings.rounds is None:
             return not annealing_pays(settings, self.objective.target.phi, progress.best_error)
         return settings.match == "structure"
 
@@ -86,6 +87,7 @@ class Annealing(Stage):
             rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]
         errors, energies, acceptances = self.replicas.collect(rows)
         self.replicas.keep_best(errors, first=False)
+        self.replicas.state.notes = without_verdict(self.replicas.state.notes)
         self._lowest_energies.append(float(energies.min()))
         recorded = {"error": errors, "energy": energies, "acceptance": acceptances}
         for name, row in (recorded | {"temperature": temperatures}).items():
@@ -122,7 +124,9 @@ class Annealing(Stage):
             ]
         errors, isolated, faces = self.replicas.collect(rows)
         self._cycle.faces = int(faces.max())
-        self.replicas.keep_best(errors, first=True)
+        # A twin's replicas were ranked by their likeness to the scan, which is not their error.
+        chosen = self.progress.best_replica if self.objective.target.structure else None
+        self.replicas.keep_best(errors, first=True, replica=chosen)
         self.progress.history["start_error"].append(errors)
         shaped = self._settings.start != "random" and size >= _SMALLEST_WITH_INTERFACE
         smooth = isolated.max() <= _MOST_ISOLATED * min(ones, size**3 - ones)

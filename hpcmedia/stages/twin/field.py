@@ -76,17 +76,25 @@ class Steering:
 
     def improve(self, field: Complexes, velocity: Complexes, voxels: Packed, blend: Blend) -> Miss:
         """Change a field and its velocity in place, given its cut, whose miss is returned."""
-        modes = to_modes(unpack(voxels, self._size).astype(np.float32))
-        modes[0, 0, 0] = 0
-        achieved = self._lags.of(power(modes)) / np.float32(self._size**3 * self._variance)
-        shortfall, surface = self._shortfall(achieved), _initial_decay(achieved) / self._decay
+        modes, achieved, miss = self._measured(voxels)
+        shortfall = self._shortfall(achieved)
         modes *= shortfall * self._long / np.float32(blend.slope)
         velocity *= _MOMENTUM
         velocity += modes
-        field *= np.exp(self._short * shortfall / _GAIN - math.log(surface) * self._fine)
+        field *= np.exp(self._short * shortfall / _GAIN - math.log(miss.surface) * self._fine)
         field += velocity
+        return miss
+
+    def miss(self, voxels: Packed) -> Miss:
+        return self._measured(voxels)[2]
+
+    def _measured(self, voxels: Packed) -> tuple[Complexes, Floats, Miss]:
+        """A cut's modes, its χ/φ₁φ₂ by lag, and its miss."""
+        modes = to_modes(unpack(voxels, self._size).astype(np.float32))
+        modes[0, 0, 0] = 0
+        achieved = self._lags.of(power(modes)) / np.float32(self._size**3 * self._variance)
         worst = max(np.abs(each).max() for each in along_axes(self._wanted - achieved))
-        return Miss(float(worst), surface)
+        return modes, achieved, Miss(float(worst), _initial_decay(achieved) / self._decay)
 
     def _shortfall(self, achieved: Floats) -> Floats:
         """By mode: the power that is lacking, as a share of the power there, times the gains."""

@@ -1,6 +1,5 @@
 """A twin as a stage: a few trials, each a field at one connectivity that is steered and gauged."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -9,25 +8,25 @@ import numpy as np
 
 from hpcmedia.core.arrays import Packed
 from hpcmedia.core.packing import unpack
-from hpcmedia.records.state import Saved
+from hpcmedia.records.state import Saved, State
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.reading import read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
 from hpcmedia.stages.twin.search import Trial, next_connectivity
+from hpcmedia.stages.twin.verdict import distance, verdict, without_verdict
 
 if TYPE_CHECKING:
     from hpcmedia.stages.twin.field import Steering
     from hpcmedia.stages.twin.gauges import Gauge
 
-# What a twin may differ by: in χ/φ₁φ₂ along an axis, and in surface.
-_CORRELATION, _SURFACE = 0.03, 0.1
-# A trial ends within this share of those; but lags off the axes need the fewest steps anyway.
+# A trial ends within this `distance`; but lags off the axes need the fewest steps anyway.
 _CLOSE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 8, 16
 # No trial begins after this many steps in all, which bounds the cost.
 _LAST_START = 50
 _CURE = "a larger --size or another --seed may come closer"
+_UNDONE = "annealing aims at the average over directions, so leave out --tol and its other flags"
 
 
 @dataclass
@@ -43,6 +42,10 @@ class _Search:
     closest: list[float] = field(default_factory=list)
     trials: list[Any] = field(default_factory=list)
     verdict: list[str] = field(default_factory=list)
+
+    def standing(self) -> float:
+        """The worst miss of the best trial."""
+        return min((Trial(*each).worst for each in self.trials), default=np.inf)
 
 
 class Twin(Stage):
@@ -90,11 +93,12 @@ class Twin(Stage):
                 rows[replica] = [float(history[-1][replica])]
         (errors,) = replicas.collect(rows)
         history.append(errors)
-        replicas.keep_best(errors, first=True)
         own = {replica: self._searches[replica] for replica in replicas.own}
         for part in replicas.world.gather_everywhere(own):
             for replica, search in part.items():
                 self._searches[replica] = search
+        standings = [search.standing() for search in self._searches]
+        replicas.keep_best(errors, first=True, replica=int(np.argmin(standings)))
         if self.finished():
             state.notes += tuple(self._searches[self.progress.best_replica].verdict)
             self._arrays.clear()
@@ -116,13 +120,13 @@ class Twin(Stage):
             velocities[replica] = np.zeros_like(fields[replica])
         voxels = steering.cut(fields[replica])
         miss = list(steering.improve(fields[replica], velocities[replica], voxels, blend))
-        if not search.step or _distance(*miss) < _distance(*search.closest):
+        if not search.step or distance(*miss) < distance(*search.closest):
             cuts[replica], search.closest = voxels, miss
         search.step += 1
         if not self.progress.steps:
             self._keep(replica, voxels)
             return True
-        close = _distance(*search.closest) < _CLOSE
+        close = distance(*search.closest) < _CLOSE
         return search.step >= (_FEWEST_STEPS if close else _MOST_STEPS) and self._judge(replica)
 
     def _keep(self, replica: int, voxels: Packed) -> None:
@@ -135,20 +139,14 @@ class Twin(Stage):
         gauge, wanted = self._gauge, self._structure.readings
         readings = gauge.read(unpack(voxels, len(voxels)), periodic=True)
         misses = gauge.misses(readings, wanted)
-        trial = Trial.of(search.connectivity, misses, _distance(*search.closest))
+        trial = Trial.of(search.connectivity, misses, distance(*search.closest))
         trials = [Trial(*each) for each in search.trials]
         if best := all(trial.worst < each.worst for each in trials):
             self._keep(replica, voxels)
-            correlation, surface = search.closest
-            found = (
-                f"at connectivity {trial.connectivity:.2f}, χ/φ₁φ₂ along the axes is within "
-                f"{correlation:.3f} of the scan's, the surface is {surface:.2f} times the scan's, "
-                f"{gauge.describe(readings, wanted)}"
-            )
-            missed = _distance(*search.closest) > 1 or (trial.worst > 1 and self._given is None)
-            search.verdict = [
-                f"warning: the twin falls short: {found}; {_CURE}" if missed else found
-            ]
+            when, miss = f"at connectivity {trial.connectivity:.2f}", search.closest
+            short = distance(*miss) > 1 or (trial.worst > 1 and self._given is None)
+            pores = gauge.describe(readings, wanted)
+            search.verdict = [verdict(when, miss[0], miss[1], pores, _CURE * short)]
         search.trials.append(list(trial))
         goes_on = self._given is None and self.progress.steps < _LAST_START
         search.connectivity = next_connectivity([*trials, trial]) if goes_on else None
@@ -163,5 +161,16 @@ class Twin(Stage):
         self._arrays = saved.arrays
 
 
-def _distance(correlation: float, surface: float) -> float:
-    return max(correlation / _CORRELATION, abs(math.log(surface)) / math.log(1 + _SURFACE))
+def renew_verdict(state: State, voxels: Packed) -> None:
+    """Measure a twin again, after annealing has changed it."""
+    from hpcmedia.stages.twin.field import Steering
+    from hpcmedia.stages.twin.gauges import GAUGES
+
+    target, structure = state.target, state.target.structure
+    assert structure is not None
+    miss = Steering(structure.correlation, target.grid.size, target.ones).miss(voxels)
+    gauge, wanted = GAUGES[structure.gauge], structure.readings
+    readings = gauge.read(unpack(voxels, target.grid.size), periodic=True)
+    short = Trial.of(0, gauge.misses(readings, wanted), distance(*miss)).worst > 1
+    note = verdict("after annealing", *miss, gauge.describe(readings, wanted), _UNDONE * short)
+    state.notes = (*without_verdict(state.notes), note)
