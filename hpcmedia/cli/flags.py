@@ -16,6 +16,7 @@ def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str])
             group.add_argument(flag(name), action="store_true", default=None, help=each.help)
         elif each.value is not None:
             how: Any = {"type": each.parse, "nargs": "+" if each.several else None}
+            how["action"] = "append" if each.repeated else "store"
             group.add_argument(flag(name), metavar=each.value, help=each.help, **how)
 
 

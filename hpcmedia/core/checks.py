@@ -88,6 +88,17 @@ def several(name: str, values: Any) -> list[Any]:
     return list(values)
 
 
+def labels(name: str, value: Any) -> float | tuple[float, ...]:
+    """One label, or several in rising order: from numbers, from text such as "1,2", or both."""
+    listed = isinstance(value, list | tuple | set | range) or getattr(value, "ndim", 0) == 1
+    found = {
+        finite(name, part)
+        for item in (several(name, value) if listed else [value])
+        for part in (item.split(",") if isinstance(item, str) else [item])
+    }
+    return found.pop() if len(found) == 1 else tuple(sorted(found))
+
+
 def points(name: str, values: Any, check: Check) -> Any:
     """An array of one value or several, in the order given."""
     if values is None:

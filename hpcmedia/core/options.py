@@ -12,6 +12,7 @@ class Option:
     """value: how the flag's value is shown; None if only Python can give it.
 
     parse: from the flag's text to a value; `bool` makes a switch. several: it takes a list.
+    repeated: the flag may be given again, and its values add up.
     """
 
     check: Check
@@ -19,6 +20,7 @@ class Option:
     value: str | None = "X"
     parse: type = float
     several: bool = False
+    repeated: bool = False
 
     def field(self, default: Any = None) -> Any:
         return field(default=default, metadata={"option": self})

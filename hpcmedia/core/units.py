@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from numbers import Real
+from typing import Any
 
 from hpcmedia.core.errors import InputError
 
@@ -23,6 +24,7 @@ _WORDS = {
     "aa": -10,
 }
 _LENGTH = re.compile(r"\+?(\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d{1,3}))?\s*(.*)", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"\d+,\d+(?:[eE][+-]?\d+)?\s*[^\W\d]*")
 _INVERSE = re.compile(
     r"(?:1?\s*/\s*|(?i:inv(?:erse|\.)?|reciprocal|per)[ _]?)([^\W\d_]+)"
     r"|([^\W\d_]+)\s*(?:\^|\*\*)?[({]?[-−]1(?![\d.]\d|\d)[)}]?"
@@ -61,6 +63,43 @@ def to_metres(voxel_size: object) -> float | None:
         return None
     is_number = isinstance(voxel_size, Real) and not isinstance(voxel_size, bool)
     return parse_length(f"{voxel_size} m" if is_number else str(voxel_size))
+
+
+def voxel_lengths(voxel_size: object) -> float | tuple[float, ...] | None:
+    """Metres, from one length, or from a voxel's sides along x, y and perhaps z.
+
+    Sides come as a sequence or as text such as "10,10,30nm", whose last unit counts for all.
+    """
+    if isinstance(voxel_size, str):
+        parts: list[Any] = re.split(r"[,x×]", voxel_size)
+    elif isinstance(voxel_size, list | tuple) or getattr(voxel_size, "ndim", 0) == 1:
+        parts = list(voxel_size)  # type: ignore[call-overload]
+    else:
+        parts = [voxel_size]
+    if len(parts) == 1:
+        return to_metres(parts[0])
+    if len(parts) not in (2, 3) or any(part is None for part in parts):
+        raise InputError(f"--voxel-size takes one length, or three as X,Y,Z, not {voxel_size!r}")
+    if isinstance(voxel_size, str) and _DECIMAL_COMMA.fullmatch(_plain(voxel_size)):
+        raise InputError(
+            f"cannot read the length {voxel_size!r}: write a decimal point, as in 2.5nm, or give "
+            "each side of a pixel its unit, as in 2nm,5nm"
+        )
+    last = _LENGTH.fullmatch(_plain(parts[-1]))
+    unit = last[3] if last else ""
+    if isinstance(parts[-1], str) and not unit:
+        raise InputError(f"--voxel-size {voxel_size} needs a unit, as in 10,10,30nm")
+    bare = [(match := _LENGTH.fullmatch(_plain(part))) and not match[3] for part in parts]
+    return tuple(
+        parse_length(f"{part} {unit or 'm'}" if lacks_unit else part)
+        for part, lacks_unit in zip(parts, bare, strict=True)
+    )
+
+
+def shortest_side(voxel_size: object) -> float | None:
+    """In metres, of whatever `voxel_lengths` reads."""
+    lengths = voxel_lengths(voxel_size)
+    return min(lengths) if isinstance(lengths, tuple) else lengths
 
 
 def _symbol(unit: str) -> str | None:

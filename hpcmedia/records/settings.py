@@ -11,7 +11,7 @@ from hpcmedia.core import checks
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError, naming_keywords
 from hpcmedia.core.options import Option, choice, flag, option, options_of
-from hpcmedia.core.units import to_metres
+from hpcmedia.core.units import voxel_lengths
 from hpcmedia.models import ANALYTIC, MODELS, PARAMETERS, Model, model_of
 
 # Seconds. Writing then takes about 1 % of a run at 256³.
@@ -78,6 +78,10 @@ def _label(name: str, value: Any) -> str:
         if isinstance(value, str)
         else str(checks.whole(1, 2**31)(name, value))
     )
+
+
+def _labels(help: str) -> Any:
+    return Option(checks.labels, help, "LABELS", str, repeated=True).field()
 
 
 def _columns(name: str, value: Any) -> str:
@@ -149,10 +153,8 @@ class Settings:
     target_image: "_Path | Array | None" = option(
         checks.path_or_array, "a volume or a slice; in Python also an array [z, y, x]", *_FILE
     )
-    pore: float | None = option(checks.finite, "the label of the pores; the rest is solid", "LABEL")
-    phase: float | None = option(
-        checks.finite, "the label of phase 1, the solid (default: the larger of two)", "LABEL"
-    )
+    pore: Any = _labels("the labels of the pores, as in 0 or 1,2; the rest is solid")
+    phase: Any = _labels("the labels of phase 1, the solid (default: the larger of two)")
     threshold: float | None = option(checks.finite, "grey values above this are phase 1")
     outside: float | None = option(checks.finite, "the label around the sample, to skip", "LABEL")
     crop: str | None = option(
@@ -167,7 +169,10 @@ class Settings:
     phi: float | None = option(checks.fraction, "the volume fraction of phase 1, the solid")
     size: int = option(checks.whole(4, 2**40), "voxels a side (default: 128)", *_COUNT, default=128)
     voxel_size: Any = option(
-        lambda _, value: to_metres(value), "such as 2nm; in Python also metres", "LENGTH", str
+        lambda _, value: voxel_lengths(value),
+        "such as 2nm, or an image's X,Y,Z as in 10,10,30nm; in Python also metres",
+        "LENGTH",
+        str,
     )
     seed: int | None = option(checks.whole(0, 2**64 - 1), "(default: drawn and recorded)", *_COUNT)
 
@@ -247,6 +252,8 @@ def _check_target(settings: Settings) -> None:
     models_of(settings)
     if settings.phi is None and settings.target_image is None:
         raise InputError("give --phi, the volume fraction of phase 1")
+    if isinstance(settings.voxel_size, tuple) and settings.target_image is None:
+        raise InputError("a medium is built of cubes; --voxel-size X,Y,Z is for --target-image")
     if callable(settings.target) and settings.target_kind not in (None, "spectrum"):
         raise InputError("a function as target gives χ̃(k); --target-kind is for tables")
     if settings.columns is not None and not isinstance(settings.target, str | None):

@@ -32,7 +32,8 @@ def with_config(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _checked(path: Path, name: str, value: Any) -> Any:
-    if name == "voxel_size" and not isinstance(value, str):
+    last = value[-1] if isinstance(value, list) and value else value
+    if name == "voxel_size" and not isinstance(last, str):
         raise InputError(f'{path}: voxel_size needs a unit, as in voxel_size = "2nm"')
     checked = (OPTIONS[name].check if name in OPTIONS else checks.text)(f"{path}: {name}", value)
     is_file = name in _FILES and (name != "start" or value not in STARTS)

@@ -114,7 +114,7 @@ def _from_periodic_cube(name: str, medium: Medium, phi: float) -> Target:
 def from_settings(settings: Any) -> Target:
     given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
     options = {name: value for name, value in given.items() if value is not None}
-    sample = read_sample(settings.target_image, **options)
+    sample = read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
     target = image_target(sample)
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")

@@ -8,6 +8,7 @@ from PIL import Image
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.records.settings import Settings
 
 MEDIUM = (np.random.default_rng(1).random((12, 7, 9)) < 0.3).astype(np.uint8)
 GREY = MEDIUM * np.uint8(255)
@@ -167,9 +168,84 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path):
         read_sample(tmp_path / "huge.h5")
 
 
-def test_voxels_that_are_not_cubes_are_reported(tmp_path):
-    metadata = {"axes": "ZYX", "unit": "micron", "spacing": 2.0}
-    tifffile.imwrite(tmp_path / "s.tif", GREY, imagej=True, resolution=(2, 2), metadata=metadata)
-    sample = read_sample(tmp_path / "s.tif")
-    assert sample.voxel_size is None
-    assert "2 µm × 500 nm × 500 nm" in "".join(sample.notes)
+def test_voxels_that_are_not_cubes(tmp_path):
+    path, metadata = tmp_path / "s.tif", {"axes": "ZYX", "unit": "micron", "spacing": 2.0}
+    tifffile.imwrite(path, GREY, imagej=True, resolution=(2, 1), metadata=metadata)
+    sample = read_sample(path)
+    assert (sample.voxel_size, sample.sides) == (5e-7, (4, 2, 1))
+    assert "2 µm × 1 µm × 500 nm" in sample.notes[0] and "warning" not in "".join(sample.notes)
+    cut = read_sample(path, crop=":,:,3")
+    assert (cut.axes, cut.voxel_size) == ("zy", 1e-6)
+    assert cut.voxel_sides == {"x": None, "y": 1, "z": 2}
+    assert read_sample(path, crop=":,2,:", voxel_size="1,2,3nm").sides == (3, 1)
+    cubes = read_sample(path, voxel_size="1um")
+    assert cubes.sides == (1, 1, 1) and "makes them cubes" in "".join(cubes.notes)
+
+
+def test_a_spacing_without_a_unit_gives_the_ratios(tmp_path):
+    MEDIUM.tofile(tmp_path / "v.raw")
+    (tmp_path / "v.mhd").write_text(
+        "NDims = 3\nDimSize = 9 7 12\nElementSpacing = 2 2 5\nElementType = MET_UCHAR\n"
+        "ElementDataFile = v.raw\n"
+    )
+    for given, size, longest in [(None, None, 2.5), ("2um", 2e-6, 2.5), ("2,2,2um", 2e-6, 1)]:
+        sample = read_sample(tmp_path / "v.mhd", voxel_size=given)
+        assert (sample.voxel_size, sample.sides) == (size, (longest, 1, 1))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "10,20,30nm",
+        "10nm, 0.02um, 30 nm",
+        "10x20x30nm",
+        (1e-8, 2e-8, 3e-8),
+        np.array([1e-8, 2e-8, 3e-8]),
+        [10, 20, "30nm"],
+    ],
+)
+def test_forms_of_a_voxels_sides(given):
+    sample = read_sample(MEDIUM, voxel_size=given)
+    assert (sample.voxel_size, sample.sides) == (1e-8, (3, 2, 1))
+    assert Settings(target_image="a.tif", voxel_size=given).voxel_size == (1e-8, 2e-8, 3e-8)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("2,5nm", "decimal point"),
+        ("1,1,3", "needs a unit"),
+        ("1nm,2nm", "volume needs"),
+        ("1,2,3,4nm", "or three"),
+        ("1,0,3nm", "above zero"),
+        ((1e-9, -1e-9, 1e-9), "positive"),
+        ("1nm,1nm,1m", "limit"),
+    ],
+)
+def test_unusable_sides(given, message):
+    with pytest.raises(InputError, match=message):
+        read_sample(MEDIUM, voxel_size=given)
+
+
+@pytest.mark.parametrize("pore", ["85,170", ["170", "85"], (85, 170), np.array([85, 170])])
+def test_several_labels(pore):
+    values = np.random.default_rng(2).choice([0, 85, 170, 255], (5, 6, 7)).astype(np.uint8)
+    pores = (values == 85) | (values == 170)
+    assert np.array_equal(read_sample(values, phase=pore).medium, pores)
+    sample = read_sample(values, pore=pore, outside=255, every_label=True)
+    assert np.array_equal(sample.medium, values == 0)
+    assert (sample.phases.labels, sample.phases.pores) == ((0, 85, 170), (85, 170))
+    assert np.array_equal(sample.phases.indices, values // 85)
+    assert read_sample(values, every_label=True).phases.pores == ()
+    assert Settings(target_image="a.tif", pore=pore).pore == (85, 170)
+    assert "no voxel has the label 7" in "".join(read_sample(values, pore="85,7").notes)
+
+
+def test_many_labels_are_told_from_grey():
+    generator = np.random.default_rng(3)
+    grains = np.kron(generator.permutation(64).reshape(4, 4, 4), np.ones((5, 5, 5), int))
+    assert np.array_equal(read_sample(grains, every_label=True).phases.indices, grains)
+    grey = generator.integers(0, 64, (20, 20, 20))
+    assert read_sample(grey, threshold=30, every_label=True).phases is None
+    with pytest.raises(InputError, match="grey values"):
+        read_sample(grey, every_label=True)

@@ -139,11 +139,10 @@ def test_missing_ome_planes_are_not_read_as_zeros(here):
         ("a.mrc", scans.mrc(along=(1, 3, 2), mz=3)),
     ],
 )
-def test_voxels_that_are_not_cubes_have_no_size_but_their_slices_do(here, name, write):
+def test_voxels_that_are_not_cubes_keep_their_sides(here, name, write):
     write(here / name)
     sample = read_sample(name)
-    assert sample.voxel_size is None
-    assert "warning: the voxels measure 5 µm × 2.5 µm × 2.5 µm" in "".join(sample.notes)
+    assert (sample.voxel_size, sample.sides) == (2.5e-6, (2, 1, 1))
     assert read_sample(name, crop="2,:,:").voxel_size == scans.SIZE
 
 

@@ -17,7 +17,6 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array, Mask
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import to_metres
 from hpcmedia.io.images.crop import crop_window
 from hpcmedia.io.images.files import read_image, request_for
 from hpcmedia.io.images.request import Request
@@ -54,6 +53,12 @@ class Header:
     masked: bool = False
     file: Source | None = None
     version: tuple[int, ...] | None = None
+
+    @property
+    def axes(self) -> str:
+        """The names that the remaining axes had before the crop."""
+        kept = [side for side, whole in zip(self.kept, self.whole, strict=True) if whole > 1]
+        return "".join(a for a, side in zip("zyx"[-len(kept) :], kept, strict=True) if side > 1)
 
     @property
     def sides(self) -> tuple[int, ...]:
@@ -107,7 +112,7 @@ def _in_memory(source: Source) -> Header:
     given = source.given
     if hasattr(given, "medium"):
         name, values = given.target, given.medium
-        stamp = Stamp(values.shape, True, to_metres(given.settings.voxel_size))
+        stamp = Stamp.of_result(values.shape, vars(given.settings))
     elif hasattr(given, "__array__"):
         name, values = "array", given if np.ma.is_masked(given) else np.asarray(given)
         stamp = Stamp(values.shape, source.periodic_arrays)

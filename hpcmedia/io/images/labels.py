@@ -1,131 +1,175 @@
 """Which values of an image are solid, and the account of that choice for the user."""
 
-import math
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hpcmedia.core.arrays import Mask, Medium
+from hpcmedia.core import checks
+from hpcmedia.core.arrays import Array, Mask, Medium
 from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.census import Census, take_census
 from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.records.phases import Phases
 
-# An image with more distinct values than this is described as grey.
-_MOST_LABELS = 16
-_BLOCK_VOXELS = 2**18
+# Compression moves a label by less than this share of the image's range.
+_NEAR = 0.1
+_MOST_LISTED = 16
 
 
 @dataclass(frozen=True)
 class Labels:
     """The flags of these names."""
 
-    phase: float | None = None
+    phase: tuple[float, ...] = ()
     threshold: float | None = None
-    pore: float | None = None
+    pore: tuple[float, ...] = ()
     outside: float | None = None
 
-    def __post_init__(self) -> None:
-        given = {f"--{name}": value for name, value in vars(self).items() if value is not None}
-        for flag, value in given.items():
-            if not (
-                isinstance(value, int | float | np.integer | np.floating) and math.isfinite(value)
-            ):
-                raise InputError(f"{flag} must be a finite number, not {value!r}")
-        if len(choices := [flag for flag in given if flag != "--outside"]) > 1:
+    @classmethod
+    def checked(cls, phase: Any, threshold: Any, pore: Any, outside: Any) -> "Labels":
+        given = {"--phase": phase, "--threshold": threshold, "--pore": pore}
+        if len(choices := [flag for flag, value in given.items() if value is not None]) > 1:
             raise InputError(f"give either {choices[0]} or {choices[1]}, not both")
-        if self.outside is not None and self.outside in (self.phase, self.pore):
+        labels = cls(
+            _several("--phase", phase),
+            None if threshold is None else checks.finite("--threshold", threshold),
+            _several("--pore", pore),
+            None if outside is None else checks.finite("--outside", outside),
+        )
+        if labels.outside in labels.named:
             raise InputError(
                 f"{choices[0]} and --outside name the same label; if the image does not tell them "
                 "apart, keep a box inside the sample with --crop"
             )
+        return labels
+
+    @property
+    def named(self) -> tuple[float, ...]:
+        return self.phase or self.pore
+
+    @property
+    def flag(self) -> str:
+        return "--phase" if self.phase else "--pore"
+
+    def solid_among(self, values: Array) -> Mask:
+        if self.threshold is not None:
+            return values > self.threshold
+        among = values == self.named[0]
+        for label in self.named[1:]:
+            among |= values == label
+        return among if self.phase else np.logical_not(among, out=among)
+
+
+def _several(flag: str, value: Any) -> tuple[float, ...]:
+    labels = () if value is None else checks.labels(flag, value)
+    return labels if isinstance(labels, tuple) else (labels,)
 
 
 def select_phase(
-    name: str, image: Slab, labels: Labels, mask: Mask | None
-) -> tuple[Medium, str, str]:
-    """The two-phase medium, 0 outside the mask; what was found; and what was taken as solid.
+    name: str, image: Slab, labels: Labels, mask: Mask | None, every_label: bool, one_phase: bool
+) -> tuple[Medium, Phases | None, tuple[str, ...]]:
+    """The two-phase medium, 0 outside the mask; every label, if asked for; and notes.
 
     The mask and the medium are this rank's planes. All ranks get the same words, or error.
     """
-    values, group = image.values, image.group
-    inside = values if mask is None else values[mask]
-    size = sum(group.gather_everywhere(inside.size))
+    values, census = image.values, take_census(name, image, mask)
     where = name if mask is None else f"the inside of {name}"
-    own = np.array([inside.min(), inside.max()] if inside.size else [], inside.dtype)
-    extremes = np.concatenate(group.gather_everywhere(own))
-    lowest, highest = extremes.min(), extremes.max()
-    if not (np.isfinite(lowest) and np.isfinite(highest)):
-        missing = ~np.isfinite(values) & (True if mask is None else mask)
-        before = image.planes.start * math.prod(image.shape[1:])
-        place = before + int(missing.argmax()) if missing.any() else math.prod(image.shape)
-        first = tuple(map(int, np.unravel_index(min(group.gather_everywhere(place)), image.shape)))
-        raise InputError(
-            f"{name} has {count(group, missing)} values that are NaN or infinite, the first at "
-            f"index {first}; leave them out with --crop, or fill them"
-        )
-    if lowest == highest:
+    present = np.array(list(census.counts or ()), values.dtype)
+    absent = [label for label in labels.named if len(present) and not (present == label).any()]
+    if len(present) == 1 and not (one_phase and len(absent) < len(labels.named)):
         cure = "" if mask is None else ". If the outside has a phase's label, use --crop instead"
+        if one_phase:
+            cure = ", or --pore or --phase to say which one that is" + cure
         raise InputError(
-            f"{where} has the value {lowest:.10g} everywhere; it needs two phases{cure}"
+            f"{where} has the value {census.lowest:.10g} everywhere; it needs two phases{cure}"
         )
-    counts = _merged(group.gather_everywhere(_count_labels(inside, lowest, highest)))
-    if counts is None:
-        found = f"grey values from {lowest:.8g} to {highest:.8g}"
-    else:
-        found = "labels " + ", ".join(
-            f"{label:.10g} ({100 * voxels / size:.4g} %)" for label, voxels in counts
-        )
-    if labels.threshold is not None:
-        selected, choice = values > labels.threshold, f"values above {labels.threshold:.10g}"
-    elif labels.phase is not None:
-        selected, choice = values == labels.phase, f"label {labels.phase:.10g}"
-    elif labels.pore is not None:
-        selected, choice = values != labels.pore, f"every value but {labels.pore:.10g}"
-        if counts is not None:
-            others = [f"{v:.10g}" for v, _ in counts if values.dtype.type(v) != labels.pore]
-            choice = f"label{'s' * (len(others) > 1)} {', '.join(others)}"
-    elif counts is not None and len(counts) == 2:
-        selected, choice = values == highest, f"label {highest:.10g}"
-    else:
-        raise InputError(
-            f"{where} has {found}; name the pores with --pore LABEL, or the solid with --phase "
-            "LABEL or with --threshold X for the values above X"
-            + ("; --outside LABEL skips what surrounds the sample" if mask is None else "")
-        )
+    if not labels.named and labels.threshold is None:
+        if len(present) > 2 and every_label:
+            solid = np.ones(values.shape, np.uint8) if mask is None else mask.astype(np.uint8)
+            return solid, _phases(values, present, present[:0], mask), _unchosen(census)
+        if len(present) != 2:
+            raise _needs_a_choice(where, census, mask is None)
+        labels = Labels(phase=(census.highest,))
+    selected = labels.solid_among(values)
     if mask is not None:
         selected &= mask
-    ones = count(group, selected)
-    if ones in (0, size):
-        asked = choice if labels.pore is None else f"--pore {labels.pore:.10g}"
+    is_solid = labels.solid_among(present)
+    ones, choice = count(image.group, selected), _choice(labels, present[is_solid].tolist())
+    if ones in (0, census.size) and len(present) != 1:
+        asked = f"--pore {_listed(labels.pore, ',')}" if labels.pore else choice
         raise InputError(
             f"choosing {asked} puts {'every' if ones else 'no'} voxel of {where} in phase 1; "
-            f"it has {found}"
+            f"it has {census}"
         )
-    phi = ones / size
-    account = f"the solid, phase 1, is {choice}: φ = {phi:.6g}, porosity {1 - phi:.6g}"
-    if labels.pore is not None and counts is None:
-        found = f"warning: {found}; unless they number grains, give --threshold X, not --pore"
-    return np.ascontiguousarray(selected).view(np.uint8), found, account
+    phi = ones / census.size
+    notes = (
+        *(f"warning: no voxel has the label {v:.10g}, which {labels.flag} names" for v in absent),
+        _found(census, labels),
+        f"the solid, phase 1, is {choice}: φ = {phi:.6g}, porosity {1 - phi:.6g}",
+    )
+    asked_for = every_label and len(present) > 0
+    phases = _phases(values, present, present[~is_solid], mask) if asked_for else None
+    return np.ascontiguousarray(selected).view(np.uint8), phases, notes
 
 
-def _count_labels(values: np.ndarray, lowest: np.generic, highest: np.generic) -> Counter[float]:
-    """The voxels of each label. Counting ends once there are too many for anything but grey."""
-    counts = Counter({v.item(): int(np.count_nonzero(values == v)) for v in (lowest, highest)})
-    if counts.total() == values.size:
-        return counts
-    counts.clear()
-    for block in np.array_split(values, min(len(values), 1 + values.size // _BLOCK_VOXELS)):
-        labels, numbers = (
-            each[: _MOST_LABELS + 1] for each in np.unique(block, return_counts=True)
+def _needs_a_choice(where: str, census: Census, unmasked: bool) -> InputError:
+    return InputError(
+        f"{where} has {census}; name the pores with --pore LABEL, or the solid with --phase "
+        "LABEL or with --threshold X for the values above X"
+        + "; --outside LABEL skips what surrounds the sample"
+        * unmasked
+    )
+
+
+def _unchosen(census: Census) -> tuple[str, ...]:
+    if _blurred(census, census.counts or ()):
+        return (f"warning: {census} look like grey from compression; give --threshold X",)
+    return (str(census),)
+
+
+def _choice(labels: Labels, solid: list[float]) -> str:
+    if labels.threshold is not None:
+        return f"values above {labels.threshold:.10g}"
+    if labels.pore and not 0 < len(solid) <= _MOST_LISTED:
+        return f"every value but {_listed(labels.pore)}"
+    named = labels.phase or solid
+    return f"label{'s' * (len(named) > 1)} {_listed(named)}"
+
+
+def _listed(labels: Iterable[float], between: str = ", ") -> str:
+    return between.join(f"{label:.10g}" for label in labels)
+
+
+def _found(census: Census, labels: Labels) -> str:
+    if labels.named and (census.counts is None or _blurred(census, labels.named)):
+        return (
+            f"warning: {census}; unless they number grains, give --threshold X, not {labels.flag}"
         )
-        counts.update(dict(zip(labels.tolist(), numbers.tolist(), strict=True)))
-        if len(counts) > _MOST_LABELS:
-            break
-    return counts
+    return str(census)
 
 
-def _merged(parts: list[Counter[float]]) -> list[tuple[float, int]] | None:
-    """Each label with its count, in order; None for a grey image."""
-    counts = sum(parts, Counter[float]())
-    return None if len(counts) > _MOST_LABELS else sorted(counts.items())
+def _blurred(census: Census, named: Iterable[float]) -> bool:
+    """Whether both ends of the range have speckles beside them, and so has a `named` label."""
+    reach = _NEAR * (census.highest - census.lowest)
+
+    def has_speckles(label: float) -> bool:
+        return any(0 < abs(speckle - label) < reach for speckle in census.speckles)
+
+    ends = has_speckles(census.lowest) and has_speckles(census.highest)
+    return ends and any(map(has_speckles, named))
+
+
+def _phases(values: Array, present: Array, pores: Array, mask: Mask | None) -> Phases:
+    indices = np.zeros(values.shape, np.uint8)
+    for own, plane in zip(indices, values, strict=True):
+        if len(present) > _MOST_LISTED:
+            own[...] = np.searchsorted(present, plane)
+        else:
+            for label in present[1:]:
+                own += plane >= label
+    if mask is not None:
+        indices[~mask] = len(present)
+    return Phases(indices, tuple(present.tolist()), tuple(pores.tolist()))

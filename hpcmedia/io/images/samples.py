@@ -9,15 +9,17 @@ import numpy as np
 from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
-from hpcmedia.core.units import format_length
-from hpcmedia.io.images.dividing import Source, read_divided
+from hpcmedia.core.units import voxel_lengths
+from hpcmedia.io.images.dividing import Header, Source, read_divided
 from hpcmedia.io.images.labels import Labels, select_phase
 from hpcmedia.io.images.outside import mask_of, unmasked_core
+from hpcmedia.io.images.spacing import Voxel, chosen_voxel
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.images.stored_image import format_shape
 from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
+from hpcmedia.records.phases import Phases
 
 OUTSIDE = 2
 
@@ -27,11 +29,17 @@ class Sample:
     """A two-phase image and what is known about it.
 
     medium: C-contiguous, indexed [z, y, x] or [y, x]; 1 marks phase 1, the solid.
-    voxel_size: in metres, if the file records it.
+    voxel_size: a voxel's shortest side in metres, if it is known: the unit of lengths "in voxels".
     settings: those of the run, if this is the unchanged medium of a result file or a checkpoint.
     notes: lines for the user. The last says what was taken as solid, and the porosity.
     mask: true inside the sample; None if that is everywhere. Outside it `medium` is 0, though no
         pore is there.
+    sides: a voxel's sides along the array's axes, as multiples of the shortest.
+    axes: the names of the array's axes, such as "zx" for a slice that was cropped from a volume.
+    phases: every label, if that was asked for and the image is not grey.
+    planar: whether a 2D array is a medium of two dimensions, and no slice of a 3D one.
+    unrelated_axis: the array's axis along which unrelated slices are stacked, if there is one.
+    model: the name of the model that the medium was built from, if it is whole.
     """
 
     medium: Medium
@@ -41,14 +49,35 @@ class Sample:
     name: str = "array"
     notes: tuple[str, ...] = ()
     mask: Mask | None = None
+    sides: tuple[float, ...] = ()
+    axes: str = ""
+    phases: Phases | None = None
+    planar: bool = False
+    unrelated_axis: int | None = None
+    model: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sides", self.sides or (1.0,) * self.medium.ndim)
+        object.__setattr__(self, "axes", self.axes or "zyx"[-self.medium.ndim :])
 
     @property
     def phi(self) -> float:
         return volume_fraction(self.medium, self.mask)
 
+    @property
+    def voxel_sides(self) -> dict[str, float | None]:
+        """`sides` by the axes' names, as in JSON; None along the axis that a slice lacks."""
+        return dict.fromkeys("xyz") | dict(zip(self.axes, self.sides, strict=True))
+
     def labelled(self) -> Medium:
         """The medium, with `OUTSIDE` beyond the mask."""
         return self.medium if self.mask is None else np.where(self.mask, self.medium, OUTSIDE)
+
+    def stamp(self, shape: tuple[int, ...], outside: int | None) -> Stamp:
+        """For a file of this sample's voxels."""
+        sides = self.sides if max(self.sides) > 1 else ()
+        planar = self.planar if len(shape) == 2 else None
+        return Stamp(shape, self.periodic, self.voxel_size, outside, sides, planar, self.model)
 
 
 def read_sample(source: Any, **options: Any) -> Sample:
@@ -60,57 +89,86 @@ def read_planes(
     source: Any,
     world: World,
     *,
-    phase: float | None = None,
+    phase: Any = None,
     threshold: float | None = None,
-    pore: float | None = None,
+    pore: Any = None,
     outside: float | None = None,
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
     periodic: bool | None = None,
+    voxel_size: Any = None,
     periodic_arrays: bool = False,
+    every_label: bool = False,
+    one_phase: bool = False,
 ) -> tuple[Sample, Slab]:
     """Read a path, an array or a result, in 2D or 3D, and reduce it to two phases.
 
-    Phase 1 is the label `phase`, or the values above `threshold`, or all but the label `pore`, or
+    Phase 1 is the labels `phase`, or the values above `threshold`, or all but the labels `pore`, or
     else the larger of exactly two labels. `shape` (slowest axis first) and `dtype` describe a raw
-    file. Unless `periodic` says otherwise, only hpcmedia's own media are periodic, and arrays if
-    `periodic_arrays`; a crop or a mask ends that.
+    file, and `voxel_size` overrides the file's. Unless `periodic` says otherwise, only hpcmedia's
+    own media are periodic, and arrays if `periodic_arrays`; a crop or a mask ends that.
+
+    every_label: also give `Sample.phases`. More than two labels then need no flag; without one, no
+        label is a pore and the medium is all solid.
+    one_phase: accept an image of a single label, if `pore` or `phase` names it.
 
     Rank 0's arguments count. The sample's medium and mask are this rank's planes, and the slab is
     that medium with its place in the whole.
     """
-    labels, periodic = world.on_root(
-        lambda: (Labels(phase, threshold, pore, outside), periodic and bool(periodic))
+    labels, periodic, lengths = world.on_root(
+        lambda: (
+            Labels.checked(phase, threshold, pore, outside),
+            periodic and bool(periodic),
+            voxel_lengths(voxel_size),
+        )
     )
     header, voxels, mask = read_divided(Source(source, crop, shape, dtype, periodic_arrays), world)
     name, image, whole = header.name, header.image, header.whole
     cropped = header.kept != whole
     sides = tuple(side for side in whole if side > 1)
     stamp = image.stamp if image.stamp and image.stamp.shape in (whole, sides) else Stamp(sides)
-    voxel_size, size_notes = stamp.voxel_size, tuple[str, ...]()
-    # The stamp is exact and has a unit, but yields to a spacing that somebody has edited since.
-    if image.spacing and not (voxel_size and image.spacing.agrees_with(voxel_size)):
-        voxel_size, size_notes = image.spacing.voxel_size(header.kept)
+    voxel, size_notes = chosen_voxel(*_recorded_voxel(header, stamp), lengths, header.axes)
 
     outside = stamp.outside if labels.outside is None else labels.outside
     mask, mask_notes = _mask(name, voxels, mask, outside)
-    medium, found, choice = select_phase(name, voxels, labels, mask)
+    medium, phases, label_notes = select_phase(name, voxels, labels, mask, every_label, one_phase)
     if periodic is None:
         periodic = stamp.periodic and not cropped and mask is None
     if mask is None and not periodic:
         mask_notes += unmasked_core(voxels)
-    axes = "voxels (z, y, x)" if medium.ndim == 3 else "pixels (y, x)"
     summary = (
-        f"{name}: {format_shape(voxels.shape)} {axes}"
-        + (f" of {format_length(voxel_size)}" if voxel_size else "")
+        f"{name}: {format_shape(voxels.shape)} {'voxels' if medium.ndim == 3 else 'pixels'} "
+        f"({', '.join(header.axes)})"
+        + (f" of {voxel}" if voxel.size or not voxel.is_cube else "")
         + (f", cropped from {format_shape(sides)}" if cropped else "")
         + (", periodic" if periodic else ", not periodic")
     )
-    notes = (summary, *image.notes, *size_notes, *mask_notes, found, choice)
-    settings = {} if cropped or labels != Labels() else image.settings
-    sample = Sample(medium, bool(periodic), voxel_size, settings, name, notes, mask)
+    sample = Sample(
+        medium,
+        bool(periodic),
+        voxel.size,
+        {} if cropped or labels != Labels() or not voxel.is_cube else image.settings,
+        name,
+        (summary, *image.notes, *size_notes, *mask_notes, *label_notes),
+        mask,
+        voxel.sides,
+        header.axes,
+        phases,
+        planar=len(sides) == 2 and bool(periodic if stamp.planar is None else stamp.planar),
+        model=None if cropped else stamp.model,
+    )
     return sample, voxels.like(medium)
+
+
+def _recorded_voxel(header: Header, stamp: Stamp) -> tuple[Voxel, tuple[str, ...]]:
+    """The stamp is exact and has a unit, but yields to a spacing that somebody has edited since."""
+    spacing, says = header.image.spacing, stamp.voxel_size or stamp.sides
+    if spacing and not (says and spacing.agrees_with(stamp.spacing)):
+        return spacing.voxel(header.kept)
+    stamped = dict(zip("xyz", reversed(stamp.spacing), strict=False))
+    lengths = [stamped[axis] if stamp.sides else stamp.spacing[0] for axis in header.axes]
+    return Voxel.of(lengths, stamp.voxel_size is not None), ()
 
 
 def _mask(

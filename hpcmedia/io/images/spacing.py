@@ -1,4 +1,4 @@
-"""From the distances between voxels that a file records to one voxel size, or to none."""
+"""A voxel's sides, from the distances that a file records or that the user gives."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,34 @@ from hpcmedia.core.units import format_length, parse_length
 
 # Files round their calibration to a few digits.
 _SAME_SIDE = 1e-3
+# Sides that differ by more are likelier a slip, such as a slice spacing that was never set.
+_USUAL_RATIO = 20
+_LARGEST_RATIO = 1e4
+
+
+@dataclass(frozen=True)
+class Voxel:
+    """size: the shortest side in metres, if known. sides: multiples of it, in the array's order."""
+
+    size: float | None
+    sides: tuple[float, ...]
+
+    @classmethod
+    def of(cls, lengths: Sequence[float], in_metres: bool) -> "Voxel":
+        shortest = min(lengths)
+        ratios = (float(f"{length / shortest:.7g}") for length in lengths)
+        sides = tuple(1.0 if ratio < 1 + _SAME_SIDE else ratio for ratio in ratios)
+        return cls(shortest if in_metres else None, sides)
+
+    @property
+    def is_cube(self) -> bool:
+        return max(self.sides) == 1
+
+    def __str__(self) -> str:
+        if self.size is None:
+            return "sides " + " : ".join(f"{side:.6g}" for side in self.sides)
+        sides = self.sides[:1] if self.is_cube else self.sides
+        return " × ".join(format_length(self.size * side) for side in sides)
 
 
 @dataclass(frozen=True)
@@ -29,28 +57,65 @@ class Spacing:
             return cls(tuple(sides), in_metres=False)
         return cls(tuple(side * scale for side, scale in zip(sides, scales, strict=True)))
 
-    def agrees_with(self, side: float) -> bool:
-        return not any(abs(own - side) > _SAME_SIDE * side for own in self.sides)
+    def agrees_with(self, sides: Sequence[float]) -> bool:
+        pairs = zip(reversed(self.sides), reversed(sides), strict=False)
+        return not any(abs(own - side) > _SAME_SIDE * side for own, side in pairs)
 
-    def voxel_size(self, shape: Sequence[int]) -> tuple[float | None, tuple[str, ...]]:
-        """In metres, with notes for the user. Axes of one voxel do not count."""
+    def along(self, shape: Sequence[int]) -> list[float]:
+        """For the axes of more than one voxel."""
         padded = (*[math.nan] * len(shape), *self.sides)[-len(shape) :]
-        sides = [abs(float(side)) for side, n in zip(padded, shape, strict=True) if n > 1]
-        known = [side for side in sides if 1e-30 < side < 1e30]
+        return [abs(float(side)) for side, n in zip(padded, shape, strict=True) if n > 1]
+
+    def voxel(self, shape: Sequence[int]) -> tuple[Voxel, tuple[str, ...]]:
+        """With notes for the user."""
+        sides = self.along(shape)
+        known = [float(f"{side:.7g}") for side in sides if 1e-30 < side < 1e30]
+        cube = Voxel(None, (1.0,) * len(sides))
         if not known:
-            return None, ()
-        if not all(math.isclose(side, known[0], rel_tol=_SAME_SIDE) for side in known):
-            listed = " × ".join(format_length(s) if self.in_metres else f"{s:g}" for s in known)
-            return None, (
-                f"warning: the voxels measure {listed} but are treated as cubes; "
-                "resample the image for true distances",
+            return cube, ()
+        voxel = Voxel.of(known, self.in_metres)
+        if len(known) < len(sides) and (self.in_metres or not voxel.is_cube):
+            return cube, (
+                "warning: "
+                * (not voxel.is_cube)
+                + f"the file gives a pixel size, {voxel}, but no slice spacing; --voxel-size "
+                "sets the size",
             )
-        if not self.in_metres:
-            note = f"the file's spacing, {known[0]:g}, has no unit; --voxel-size gives one"
-            return None, (note,) * (known[0] != 1)
-        if len(known) < len(sides):
-            return None, (
-                f"the file gives a pixel size, {format_length(known[-1])}, but no slice spacing; "
-                "--voxel-size sets the size",
-            )
-        return float(f"{known[0]:.7g}"), ()
+        listed = f"{known[0]:g}" if voxel.is_cube else " × ".join(f"{side:g}" for side in known)
+        note = f"the file's spacing, {listed}, has no unit; --voxel-size gives one"
+        return cube if len(known) < len(sides) else voxel, (note,) * (
+            not self.in_metres and listed != "1"
+        )
+
+
+def chosen_voxel(
+    recorded: Voxel, notes: tuple[str, ...], given: float | tuple[float, ...] | None, axes: str
+) -> tuple[Voxel, tuple[str, ...]]:
+    """What the file records, with its notes, unless `--voxel-size` has `given` something else."""
+    if given is None:
+        voxel = recorded
+    elif isinstance(given, tuple):
+        voxel, notes = Voxel.of(_along(given, axes), in_metres=True), ()
+    elif recorded.is_cube or recorded.size is None:
+        voxel, notes = Voxel(given, recorded.sides), ()
+        if not voxel.is_cube:
+            notes = ("--voxel-size is taken as the shortest side, and the file gives the others",)
+    else:
+        voxel = Voxel(given, (1.0,) * len(axes))
+        notes = (
+            f"warning: the file's voxels are {recorded} ({', '.join(axes)}), but one length in "
+            "--voxel-size makes them cubes; leave it out, or give X,Y,Z",
+        )
+    ratio, cure = max(voxel.sides), "if that is wrong, give --voxel-size X,Y,Z"
+    sides = f"a voxel's longest side is {ratio:.4g} times its shortest ({voxel})"
+    if ratio > _LARGEST_RATIO:
+        raise InputError(f"{sides}, and the limit is {_LARGEST_RATIO:g}; {cure}")
+    return voxel, notes + (f"warning: {sides}; {cure}",) * (given is None and ratio > _USUAL_RATIO)
+
+
+def _along(given: tuple[float, ...], axes: str) -> list[float]:
+    if len(given) == 3:
+        return [given["xyz".index(axis)] for axis in axes]
+    if len(axes) == 3:
+        raise InputError("--voxel-size has two lengths, and a volume needs one, or three: X,Y,Z")
+    return list(reversed(given))

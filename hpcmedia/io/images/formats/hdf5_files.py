@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from hpcmedia.core.units import to_metres
 from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stamp import Stamp
@@ -34,7 +33,7 @@ def read_hdf5(request: Request) -> StoredImage:
         settings = stored_settings(file)
         if settings is not None and request.part in (None, "medium"):
             medium = file["medium"]
-            stamp = Stamp(medium.shape, True, to_metres(settings.get("voxel_size")))
+            stamp = Stamp.of_result(medium.shape, settings)
             return StoredImage(request.take(medium), stamp=stamp, settings=settings)
         refuse_if_solve(request.path)
         arrays: dict[str, Any] = {}
