@@ -17,7 +17,7 @@ from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.records.settings import TARGET_KINDS
 from hpcmedia.targets import uncertainty
-from hpcmedia.targets.inversion import CORNER, fit_voxel_spectrum
+from hpcmedia.targets.inversion import corner, fit_voxel_spectrum
 from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.target import Target
 
@@ -49,7 +49,7 @@ def target_from_image(
     if mask is not None and max(measured.reach) < _SMALLEST_SIDE // 2:
         raise InputError(f"the inside of {name} is too thin to measure; check --outside")
     whole_sphere = measured.reach == (max(measured.reach),) * 3
-    spectrum = fit_voxel_spectrum(distances, means / means[0], counts, from_volume=whole_sphere)
+    spectrum = fit_voxel_spectrum(distances, means / means[0], counts, 3, whole=whole_sphere)
     notes = [
         f"the target reproduces the image's χ(r)/φ₁φ₂ within {spectrum.misfit:.2g} up to "
         f"r = {distances[-1]:.0f}"
@@ -108,7 +108,7 @@ def _from_periodic_cube(name: str, medium: Medium, phi: float) -> Target:
         f"the target is the image's mean spectrum in each shell, held constant below "
         f"k = {2 * math.pi / size:.4g}"
     )
-    return Target(name, phi, density, (0.0, CORNER), True, (note,))
+    return Target(name, phi, density, (0.0, corner(3)), True, (note,))
 
 
 def from_settings(settings: Any) -> Target:

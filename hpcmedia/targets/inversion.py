@@ -1,6 +1,6 @@
 """The positive spectrum of a voxel medium that best explains a measured autocovariance.
 
-A direct 3D transform of a measured χ(r) multiplies its noise by r², and goes negative; tapering
+A direct transform of a measured χ(r) multiplies its noise by r², and goes negative; tapering
 and clipping then bias χ at every distance. Here the transform runs the other way: log χ̃ is
 piecewise linear, and is adjusted until the χ(r) that it implies on the voxel lattice meets the
 data. Where the data say little, as they do about small k, it keeps the shape of a first guess,
@@ -11,11 +11,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.models import debye
 from hpcmedia.targets.target import Target
-
-CORNER = math.sqrt(3) * math.pi
 
 # Lags nearer than this are matched distance by distance, the others in bins of half a voxel.
 _EXACT_WITHIN = 3.0
@@ -35,6 +35,11 @@ _CORNER_LAGS = 12
 _CORNER_GRID = 32
 
 
+def corner(dimensions: int) -> float:
+    """The largest wavenumber of a voxel medium."""
+    return math.sqrt(dimensions) * math.pi * (1 + 1e-12)
+
+
 @dataclass(frozen=True, eq=False)
 class VoxelSpectrum:
     """|J|²/V over φ₁φ₂ at the nodes `k`, linear between them, with mean 1 over the Nyquist cube.
@@ -50,15 +55,16 @@ class VoxelSpectrum:
         def density(k: Floats) -> Floats:
             return phi * (1 - phi) * np.interp(k, self.k, self.values)
 
-        return Target(name, phi, density, (0.0, CORNER), voxelised=True, notes=notes)
+        return Target(name, phi, density, (0.0, self.k[-1]), voxelised=True, notes=notes)
 
 
 def fit_voxel_spectrum(
-    distances: Floats, correlation: Floats, counts: Integers, *, from_volume: bool
+    distances: Floats, correlation: Floats, counts: Integers, dimensions: int, *, whole: bool
 ) -> VoxelSpectrum:
     """Fit χ(r)/χ(0), given at lattice distances from 0 up, each the mean of `counts` lags.
 
-    A volume has so many lags that its blurred direct transform is a good first guess.
+    The lags are `whole` if they cover all directions of the medium. Their blurred direct transform
+    is then a good first guess.
     """
     from scipy.optimize import least_squares
 
@@ -66,23 +72,25 @@ def fit_voxel_spectrum(
     r, measured = _bin_means(bins, counts, distances, correlation)
     reach = max(r[-1], 4.0)
     inner = np.linspace(0, math.pi, int(8 * reach) + 256)
-    k = np.concatenate([inner, np.linspace(math.pi, CORNER, _CORNER_NODES)[1:]])
-    kernel = _lattice_kernel(r, inner)
-    knots = _knots(reach)
+    k = np.concatenate([inner, np.linspace(math.pi, corner(dimensions), _CORNER_NODES)[1:]])
+    kernel = _lattice_kernel(r, inner, dimensions)
+    knots = _knots(reach, k[-1])
     # Logarithmic in k, but linear below the resolution of the data.
     u, u_knots = (np.log(np.hypot(at, math.pi / reach)) for at in (k, knots))
     basis = np.stack([np.interp(u, u_knots, unit) for unit in np.eye(len(knots))], axis=1)
     roughness = _roughness(u_knots)
     length = float(np.interp(-1 / math.e, -np.minimum.accumulate(measured), r))
     # The spectrum of an exponential that falls to 1/e where the data does; flat in the corners.
-    guess = 8 * math.pi * length**3 / (1 + (np.minimum(knots, math.pi) * length) ** 2) ** 2
-    if from_volume:
-        blurred = _blurred_transform(distances, counts * correlation, knots)
+    guess = length**dimensions * debye.density(
+        (np.minimum(knots, math.pi) * length) ** 2, dimensions
+    )
+    if whole:
+        blurred = _blurred_transform(distances, counts * correlation, knots, dimensions)
         guess = np.maximum(blurred, _LOWEST_GUESS * guess)
     start = np.log(guess)
     # χ(0) is known exactly, and the error grows from there as the correlation is lost.
     weights = 1 / (_TOLERANCE * np.clip(1 - measured, 0.02, 1))
-    if not from_volume:
+    if not whole:
         envelope = np.maximum.accumulate(np.abs(measured)[::-1])[::-1]
         trust = np.maximum(envelope / _CLEAR_SIGNAL, (length + 1) / np.maximum(r, 1))
         weights *= np.clip(trust, 1 / _FAR_SLACK, 1)
@@ -112,11 +120,11 @@ def _bin_means(labels: Floats, weights: Floats | Integers, *columns: Floats) -> 
     return [np.bincount(bins, weights * column) / np.bincount(bins, weights) for column in columns]
 
 
-def _knots(reach: float) -> Floats:
+def _knots(reach: float, last: float) -> Floats:
     knots = [0.0]
     while knots[-1] < math.pi:
         knots.append(knots[-1] + max(math.pi / reach / 2, _RELATIVE_KNOT_SPACING * knots[-1]))
-    return np.append(np.array(knots) * math.pi / knots[-1], [(math.pi + CORNER) / 2, CORNER])
+    return np.append(np.array(knots) * math.pi / knots[-1], [(math.pi + last) / 2, last])
 
 
 def _roughness(u: Floats) -> Floats:
@@ -127,36 +135,44 @@ def _roughness(u: Floats) -> Floats:
     return np.vstack([np.sqrt(_TENSION * steps) * slopes, math.sqrt(_STIFFNESS) * bends])
 
 
-def _blurred_transform(distances: Floats, sums: Floats, k: Floats) -> Floats:
+def _blurred_transform(distances: Floats, sums: Floats, k: Floats, dimensions: int) -> Floats:
     """The lattice transform under a Gaussian window, which blurs the spectrum but does not ring."""
     windowed = sums * np.exp(-((3.5 * distances / distances[-1]) ** 2))
-    return np.sinc(np.outer(np.minimum(k, math.pi), distances) / math.pi) @ windowed
+    return mean_wave(np.outer(np.minimum(k, math.pi), distances), dimensions) @ windowed
 
 
-def _lattice_kernel(r: Floats, inner: Floats) -> Floats:
-    """The matrix from χ̃ at the nodes to χ(r) = ∫ χ̃ cos(k·r) d³k / (2π)³ over the Nyquist cube.
+def mean_wave(phase: Floats, dimensions: int) -> Floats:
+    """cos(k·r) at |k||r| = phase, averaged over directions."""
+    return np.sinc(phase / math.pi) if dimensions == 3 else special.j0(phase)
+
+
+def _lattice_kernel(r: Floats, inner: Floats, dimensions: int) -> Floats:
+    """The matrix from χ̃ at the nodes to χ(r) = ∫ χ̃ cos(k·r) dᵈk / (2π)ᵈ over the Nyquist cube.
 
     The value at k = π is split off as a constant, which acts at r = 0 alone. What is left inside
-    the sphere transforms with sinc kr, and what is left in the corners is summed on a grid.
+    the sphere transforms with `mean_wave`, and what is left in the corners is summed on a grid.
     """
-    sphere = np.sinc(np.outer(r, inner[:-1]) / math.pi) * inner[:-1] ** 2 * inner[1]
-    sphere /= 2 * math.pi**2
-    corners = _corner_kernel(r)
+    k = inner[:-1]
+    sphere = mean_wave(np.outer(r, k), dimensions) * k ** (dimensions - 1) * inner[1]
+    sphere /= 2 * math.pi ** (dimensions - 1)
+    corners = _corner_kernel(r, dimensions)
     constant = (r == 0) - sphere.sum(axis=1) - corners.sum(axis=1)
     return np.column_stack([sphere, constant, corners])
 
 
-def _corner_kernel(r: Floats) -> Floats:
+def _corner_kernel(r: Floats, dimensions: int) -> Floats:
     axis = (np.arange(_CORNER_GRID) + 0.5) * math.pi / _CORNER_GRID
     lags = np.arange(-_CORNER_LAGS, _CORNER_LAGS + 1)
     waves = np.cos(np.outer(lags, axis)) / _CORNER_GRID
-    radii, distances = (np.sqrt(sum(a * a for a in np.ix_(v, v, v))) for v in (axis, lags))
-    nodes = np.linspace(math.pi, CORNER, _CORNER_NODES)
+    radii, distances = (
+        np.sqrt(sum(a * a for a in np.ix_(*[v] * dimensions))) for v in (axis, lags)
+    )
+    nodes = np.linspace(math.pi, corner(dimensions), _CORNER_NODES)
     near = distances <= _CORNER_LAGS
     columns = []
     for unit in np.eye(_CORNER_NODES)[1:]:
         response = np.interp(radii, nodes, unit)
-        for _ in range(3):
+        for _ in range(dimensions):
             response = np.tensordot(response, waves, (0, 1))
         at, means = _bin_means(
             distances[near], np.ones(near.sum()), distances[near], response[near]

@@ -12,7 +12,7 @@ from hpcmedia.descriptors.autocovariance import Autocovariance
 from hpcmedia.io.tables.header import names_distance, names_wavenumber
 from hpcmedia.io.tables.table import Table, read_table, table_from_array
 from hpcmedia.targets.interpolation import Curve, interpolate, interpolate_density
-from hpcmedia.targets.inversion import CORNER, fit_voxel_spectrum
+from hpcmedia.targets.inversion import corner, fit_voxel_spectrum
 from hpcmedia.targets.table_units import in_voxels, unnormalised_s2
 from hpcmedia.targets.target import Target
 
@@ -97,11 +97,11 @@ def target_from_correlation(name: str, r: Floats, correlation: Floats, phi: floa
             f"table shorter by that much would change χ̃ by "
             f"{100 * np.abs(shorter - transform).max() / transform.max():.2g} % of its peak"
         )
-        return Target(name, phi, density, (0.0, CORNER), notes=(note,))
+        return Target(name, phi, density, (0.0, corner(3)), notes=(note,))
 
     side = 2 * min(int(end), _FITTED_REACH) + 1
     distances, _, counts = Autocovariance(np.zeros((side,) * 3)).by_distance()
-    spectrum = fit_voxel_spectrum(distances, curve(distances), counts, from_volume=False)
+    spectrum = fit_voxel_spectrum(distances, curve(distances), counts, 3, whole=False)
     if spectrum.misfit > _UNREALISABLE:
         raise InputError(
             f"no 3D medium has the autocovariance in {name}: its transform is negative at "
@@ -123,7 +123,7 @@ def _transform(curve: Curve, end: float) -> tuple[Floats, Floats]:
     r = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * end / panels
     taper = np.sin(math.pi / 2 * np.minimum((1 - r / end) / _TAPERED_SHARE, 1.0)) ** 2
     integrand = 2 * math.pi * end / panels * np.tile(weights, panels) * r**2 * taper * curve(r)
-    k = CORNER * np.linspace(0, 1, _TRANSFORM_NODES) ** 2
+    k = corner(3) * np.linspace(0, 1, _TRANSFORM_NODES) ** 2
     return k, np.array([np.sinc(at * r / math.pi) @ integrand for at in k])
 
 
