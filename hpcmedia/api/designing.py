@@ -15,7 +15,7 @@ from hpcmedia.core.options import flag
 from hpcmedia.core.undefined import Undefined
 from hpcmedia.core.units import format_length, to_metres
 from hpcmedia.models import AnalyticModel, model_of
-from hpcmedia.transport.finite_box import cube_modes
+from hpcmedia.transport.finite_box import box_modes
 from hpcmedia.transport.permeability import ESTIMATE_ACCURACY, permeability_estimate
 
 # The property, given a and the side of the periodic box, or None for the infinite medium.
@@ -158,7 +158,7 @@ def _permeability(model: AnalyticModel, phi: float) -> Response:
             except Undefined as reason:
                 raise Undefined(f"{reason}; --size designs for one box") from None
         else:
-            k, weights = cube_modes(size)
+            k, weights = box_modes((size,) * 3)
             lp2 = float(weights @ (replace(model, a=a).spectral_density(k, phi) / k**2))
         return permeability_estimate(lp2, phi)
 
@@ -169,7 +169,7 @@ def _excess(model: AnalyticModel, phi: float, time: float) -> Response:
     def response(a: float, size: int | None) -> float:
         if size is None:
             return excess_of_model(replace(model, a=a), phi, np.array([time])).item()
-        k, weights = cube_modes(size)
+        k, weights = box_modes((size,) * 3)
         decayed = replace(model, a=a).spectral_density(k, phi) * np.exp(-(k**2) * time)
         return float(weights @ decayed) / (1 - phi)
 

@@ -8,10 +8,11 @@ from scipy import special
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.quadrature import logarithmic, unit_interval
-from hpcmedia.descriptors.power import outer_sum
 
 # Around this |n| a sum over modes hands over to an integral, smoothly enough to lose nothing.
 _HANDOVER, _HANDOVER_WIDTH = 24.0, 3.0
+# Modes are pooled in bins of this width in ln k².
+_BIN = 0.02
 
 
 def missing_lp2(shape: Sequence[int], alpha: float) -> float:
@@ -41,19 +42,37 @@ def _theta(t: Floats) -> Floats:
     return np.where(t > 1 / (4 * np.pi), direct, dual)
 
 
-def cube_modes(size: int) -> tuple[Floats, Floats]:
-    """Wavenumbers and weights such that Σ weight g(k) is Σ g(|k|)/V over all k ≠ 0 of a cube."""
-    n, count = _lattice()
-    return 2 * np.pi * n / size, count / size**3
+def box_modes(shape: Sequence[int]) -> tuple[Floats, Floats]:
+    """Wavenumbers and weights such that Σ weight g(k) is Σ g(|k|)/V over all k ≠ 0 of a box."""
+    longest = max(shape)
+    k, weights = _unit_box_modes(tuple(side / longest for side in shape))
+    return k / longest, weights / longest ** len(shape)
 
 
 @cache
-def _lattice() -> tuple[Floats, Floats]:
-    reach = int(_HANDOVER + 6 * _HANDOVER_WIDTH)
-    squares = np.arange(-reach, reach + 1.0) ** 2
-    count = np.bincount(outer_sum([squares] * 3).astype(np.intp).ravel())[1 : reach**2]
-    near = np.sqrt(np.arange(1, reach**2))
-    far, step = logarithmic(1.0, 1e14, step=0.04)
-    summed = count * special.erfc((near - _HANDOVER) / _HANDOVER_WIDTH) / 2
-    integrated = 4 * np.pi * far**2 * step * special.erfc((_HANDOVER - far) / _HANDOVER_WIDTH) / 2
-    return np.concatenate([near, far]), np.concatenate([summed, integrated])
+def _unit_box_modes(shape: tuple[float, ...]) -> tuple[Floats, Floats]:
+    near = np.arange(int(_HANDOVER + 6 * _HANDOVER_WIDTH))
+    far, widths = logarithmic(1.0, 1e14, step=0.04)
+    summed = (1 + (near > 0)) * special.erfc((near - _HANDOVER) / _HANDOVER_WIDTH) / 2
+    integrated = widths * special.erfc((_HANDOVER - far) / _HANDOVER_WIDTH)
+    n, counts = np.append(near, far), np.append(summed, integrated)
+    squares, weights = np.zeros(1), np.ones(1)
+    for side in shape:
+        squares, weights = _pooled(
+            np.add.outer(squares, (2 * np.pi * n / side) ** 2).ravel(),
+            np.outer(weights, counts / side).ravel(),
+        )
+    return np.sqrt(squares[1:]), weights[1:]
+
+
+def _pooled(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The first value, which is 0; and for each narrow bin two that keep its mean and variance."""
+    logs = np.log(values[1:])
+    bins = ((logs - logs.min()) / _BIN).astype(np.intp)
+    totals = np.bincount(bins, weights[1:])
+    share = weights[1:] / totals[bins]
+    means = np.bincount(bins, share * logs)
+    spreads = np.sqrt(np.bincount(bins, share * (logs - means[bins]) ** 2))
+    used = totals > 0
+    pooled = np.exp([(means + sign * spreads)[used] for sign in (-1, 1)])
+    return np.append(0.0, pooled), np.append(weights[0], np.tile(totals[used] / 2, 2))

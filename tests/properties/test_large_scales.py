@@ -14,7 +14,7 @@ from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import long_waves
 from hpcmedia.descriptors.power import Bins, Octant
 from hpcmedia.models import ANALYTIC
-from hpcmedia.transport.finite_box import cube_modes, missing_lp2
+from hpcmedia.transport.finite_box import box_modes, missing_lp2
 
 SHAPE = (128, 128, 128)
 MODES = Octant(np.ones((65, 65, 65)), SHAPE).modes()
@@ -67,7 +67,7 @@ def test_a_small_box_cannot_tell(a, scatter):
 
 @pytest.mark.parametrize("name", support.PAPER_MODELS)
 def test_the_box_sums_of_the_models(name, reference):
-    k, weights = cube_modes(128)
+    k, weights = box_modes((128,) * 3)
     table = reference["periodic_box_lp2"]
     found = [a * weights @ (ANALYTIC[name](1).F(k * a) / k**2) for a in table["a"]]
     assert found == approx(table[name], rel=1e-7)
