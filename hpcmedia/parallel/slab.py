@@ -1,5 +1,6 @@
 """An array of which each rank of a group has some consecutive planes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,9 @@ import numpy as np
 from hpcmedia.core.arrays import Array
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
+
+# Open MPI refuses a message of more than 2 GiB.
+_MESSAGE_BYTES = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +52,24 @@ class Slab:
         """A copy of any planes, from whichever ranks have them."""
         return self.group.planes(self.values, self.planes, wanted)
 
-    def moved_to(self, planes: range) -> "Slab":
-        """The same array, divided in another way."""
-        if all(self.group.gather_everywhere(planes == self.planes)):
-            return self
-        return replace(self, values=self.take(planes), planes=planes)
+    def moved_to(self, planes: range, into: Array | None = None) -> "Slab":
+        """The same array, divided in another way; in the contiguous array `into`, if given."""
+        group = self.group
+        has, wants = zip(*group.gather_everywhere((self.planes, planes)), strict=True)
+        if into is None:
+            if has == wants:
+                return self
+            into = np.empty((len(planes), *self.shape[1:]), self.values.dtype)
+        values = np.ascontiguousarray(self.values)
+        plane_bytes = math.prod(self.shape[1:]) * values.itemsize
+        for step in range(group.size):
+            ahead, behind = (group.rank + step) % group.size, (group.rank - step) % group.size
+            outgoing = values[_within(self.planes, wants[ahead])].reshape(-1).view(np.uint8)
+            incoming = into[_within(planes, has[behind])].reshape(-1).view(np.uint8)
+            for start in range(0, max(map(len, wants)) * plane_bytes, _MESSAGE_BYTES):
+                piece = slice(start, start + _MESSAGE_BYTES)
+                group.shift(outgoing[piece], step, incoming[piece])
+        return replace(self, values=into, planes=planes)
 
     def transposed(self) -> "Slab":
         """From even slabs of a 3D array to those with its first two axes exchanged."""
@@ -81,3 +98,7 @@ class Slab:
         cuts[0], cuts[-1] = 0, self.length
         cuts = np.minimum(np.maximum.accumulate(cuts - ranks), self.length - size) + ranks
         return self.moved_to(range(cuts[rank], cuts[rank + 1]))
+
+
+def _within(own: range, other: range) -> slice:
+    return slice(max(other.start - own.start, 0), max(other.stop - own.start, 0))

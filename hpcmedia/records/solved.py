@@ -11,13 +11,19 @@ from hpcmedia.core.arrays import Floats
 class Direction:
     """The mean flux for a unit gradient along one axis, and its estimated relative error.
 
-    `throat` is the width, in voxels, of the passages that resist the most.
+    `throat` is the width, in voxels, of the passages that resist the most. `smooth` is the value
+    with the steps of the walls corrected for. `grid_error` is the relative error that the voxels
+    are likely to cause, and `side_cost` the share of the permeability that is likely lost to the
+    sample's no-slip sides. Each of these three is None where it was not measured.
     """
 
     value: float = 0.0
     error: float = 0.0
     iterations: int = 0
     throat: float = math.inf
+    smooth: float | None = None
+    grid_error: float | None = None
+    side_cost: float | None = None
 
 
 @dataclass
@@ -25,10 +31,12 @@ class Solved:
     """One property's finished directions.
 
     Only a periodic medium that is solved along all axes has a tensor, which fills up as they end.
+    `smooth_tensor` is to it what a direction's `smooth` is to its value.
     """
 
     directions: dict[int, Direction] = field(default_factory=dict)
     tensor: Floats | None = None
+    smooth_tensor: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -37,9 +37,11 @@ for equations, held in [(Conduction, None), (Stokes, 0), (Conduction, 1)]:
     # The serial unknowns, divided in yet another way, must give the serial fields.
     stored = {
         name: lopsided(Slab.even(whole.values[WORLD.slab(whole.length)], whole.length, WORLD))
-        for name, whole in alone.stored(x).items()
+        for name, whole in alone.storage.stored(x).items()
     }
-    fields = zip(alone.fields(axis, x), divided.fields(axis, divided.restored(stored)), strict=True)
+    fields = zip(
+        alone.fields(axis, x), divided.fields(axis, divided.storage.restored(stored)), strict=True
+    )
     for whole, part in fields:
         np.testing.assert_array_equal(part.values, whole.values[part.planes])
     if WORLD.rank == 0:

@@ -83,14 +83,16 @@ def test_the_error_bound_holds_when_another_preconditioner_goes_on(equations, mo
 
     def pause(x):
         if stopping.iterations % 3 == 0:
-            raise Stop({name: s.like(s.values.copy()) for name, s in system.stored(x).items()})
+            raise Stop(
+                {name: s.like(s.values.copy()) for name, s in system.storage.stored(x).items()}
+            )
 
     state, start = Stopping(1).state(), None
     for leg in range(100):
         system, stopping = systems[leg % 2], Stopping(1e-4, pause=pause)
         stopping.restore(state)
         try:
-            _, value = system.solve(0, stopping, start and system.restored(start))
+            _, value = system.solve(0, stopping, start and system.storage.restored(start))
             break
         except Stop as stop:
             state, (start,) = stopping.state(), stop.args

@@ -27,7 +27,8 @@ from hpcmedia.records.solved import Direction, Solved, SolveState, StoredField, 
 
 # The group of the direction that is under way. Each finished one that the tensor needs has another.
 ITERATE = "iterate"
-_DIRECTION = ("value", "error", "iterations", "throat")
+_DIRECTION = ("value", "error", "iterations", "throat", "smooth", "grid_error", "side_cost")
+_TENSORS = ("tensor", "smooth_tensor")
 _FIELD = ("name", "kind", "components", "size", "checksum")
 _UNDERWAY = ("name", "axis", "stopping")
 
@@ -45,7 +46,7 @@ def text_of(state: SolveState) -> str:
     solved = {
         name: {
             "directions": {axis: _plain(d, _DIRECTION) for axis, d in each.directions.items()},
-            "tensor": None if each.tensor is None else each.tensor.tolist(),
+            **{key: np.array(tensor).tolist() for key, tensor in _plain(each, _TENSORS).items()},
         }
         for name, each in state.solved.items()
     }
@@ -64,7 +65,7 @@ def _state_from(stored: dict[str, Any]) -> SolveState:
     solved = {
         name: Solved(
             {int(axis): Direction(**d) for axis, d in each["directions"].items()},
-            each["tensor"] and np.array(each["tensor"], float),
+            **{key: np.array(each[key], float) for key in _TENSORS if each.get(key)},
         )
         for name, each in stored["solved"].items()
     }

@@ -42,7 +42,7 @@ class Restart:
             self._refuse(f"{output} exists")
 
     def is_finished(self, new: SolveState) -> bool:
-        return self._finished is not None and self._finished.problem == new.problem
+        return self._finished is not None and not _differences(self._finished.problem, new.problem)
 
     def open(self, new: SolveState) -> Opening:
         finished, saved = self._finished, self._saved
@@ -87,6 +87,10 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any], *ignored: str) 
         theirs, ours = stored.get(name), wanted[name]
         if name == "medium":
             return "its sample has other voxels"
+        if name == "phases":
+            return "its sample has other labels"
+        if name == "voxel_sides":
+            return f"its voxels have the proportions {_shown(theirs or [1] * len(ours))}"
         if name == "shape":
             return f"its sample is {format_shape(theirs or ())}, not {format_shape(ours)}"
         if name == "periodic":
@@ -100,4 +104,6 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any], *ignored: str) 
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return ",".join(map(str, value))
+    if isinstance(value, dict):
+        return ",".join(f"{key}={each}" for key, each in value.items())
     return "the default" if value is None else str(value)

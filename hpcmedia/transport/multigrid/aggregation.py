@@ -1,4 +1,9 @@
-"""Coarsening that follows the pores: a group is a well-connected piece of a block of 2³ places."""
+"""Coarsening that follows the pores: a group is a well-connected piece of a block of 2³ cells.
+
+Where the cells are not cubes, a block is one cell thick along their long sides.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,7 +11,7 @@ from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel import threads
 from hpcmedia.transport.multigrid import chunks
-from hpcmedia.transport.multigrid.level import Level, place_mask
+from hpcmedia.transport.multigrid.level import ELONGATED, PLACE_BITS, Level, place_mask
 from hpcmedia.transport.multigrid.network import Network, links, span, weight
 from hpcmedia.transport.multigrid.tiles import Tiles
 
@@ -23,6 +28,7 @@ GROUND_SCALE = 0.8
 _SLOTS = 2**10
 # Few chunks need room for more links per group than this.
 _ROOM = 8
+_PLANES = place_mask(1, 1 << PLACE_BITS, 1 << PLACE_BITS)
 
 
 def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
@@ -31,8 +37,9 @@ def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
     inverse_diagonal, best = np.empty(halo.own, np.float32), np.empty(halo.own, np.float32)
     roots, groups = np.empty(halo.own, np.int32), np.zeros(halo.length, np.int32)
     chunks.each(_sum_links, halo.own, network, best, inverse_diagonal, roots)
-    blocks = place_mask(*[level.width] * 3)
-    tiles.each(_join_within_blocks, network, places, blocks, best, roots, groups)
+    blocks = place_mask(*level.block)
+    strong = STRONG / max(length for length in level.lengths if length < ELONGATED) ** 2
+    tiles.each(_join_within_blocks, network, places, blocks, strong, best, roots, groups)
     del best
     tiles.each(_join_lone_nodes, network, places, tiles.mask, roots, groups)
     following = np.empty(halo.own, np.int32)
@@ -40,11 +47,11 @@ def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
     heads = _number(roots, groups)
     del roots
     coarse_halo = halo.merged(groups, len(heads))
-    coarse = _between(network, groups, heads, following)
+    coarse = _between(level, groups, heads, following)
     places = chunks.looked_up(places, heads)
     surplus = level.surplus if level.surplus is None else _summed(level.surplus, groups, len(heads))
-    below = Level(coarse, coarse_halo, places, level.extent, 2 * level.width, tiles.shape, surplus)
-    return inverse_diagonal, groups, below
+    below = replace(level, network=coarse, halo=coarse_halo, places=places, surplus=surplus)
+    return inverse_diagonal, groups, replace(below, cell=level.block, tile=tiles.shape)
 
 
 def _summed(surplus: Floats, groups: Integers, count: int) -> Floats:
@@ -83,6 +90,7 @@ def _join_within_blocks(
     network: Network,
     places: Integers,
     blocks: int,
+    share: float,
     best: Floats,
     roots: Integers,
     joined: Integers,
@@ -99,7 +107,7 @@ def _join_within_blocks(
                 if other >= node or (places[node] ^ places[other]) & blocks or roots[other] < 0:
                     continue
                 one, two = _root(roots, node), _root(roots, other)
-                strong = weight(network.weights, link) >= STRONG * min(best[one], best[two])
+                strong = weight(network.weights, link) >= share * min(best[one], best[two])
                 if one != two and strong:
                     roots[max(one, two)] = min(one, two)
                     best[min(one, two)] = max(best[one], best[two])
@@ -171,9 +179,12 @@ def _number_others(roots: Integers, groups: Integers, start: int, stop: int) -> 
             groups[node] = groups[roots[node]] if roots[node] >= 0 else -1
 
 
-def _between(fine: Network, groups: Integers, heads: Integers, following: Integers) -> Network:
+def _between(level: Level, groups: Integers, heads: Integers, following: Integers) -> Network:
     """Each chunk of groups finds its links, and then they are put end to end."""
     starts, ground = np.zeros(len(heads) + 1, np.int64), np.empty(len(heads), np.float32)
+    # The bits in which two places differ if they lie apart along an axis that is not coarsened.
+    sides = (a if a == b else 1 << PLACE_BITS for a, b in zip(level.cell, level.block, strict=True))
+    fine = level.network, level.places, place_mask(*sides), groups, heads, following
 
     # One array goes back to the system when it is freed, as many small ones would not.
     spare: list[Array] = [np.empty(_ROOM * len(heads), each) for each in (np.uint32, np.float32)]
@@ -182,7 +193,7 @@ def _between(fine: Network, groups: Integers, heads: Integers, following: Intege
         neighbours, weights = (each[_ROOM * start : _ROOM * stop] for each in spare)
         while True:
             part, slots = Network(starts, neighbours, weights, ground), np.full(_SLOTS, -1)
-            if (used := _sum_groups(fine, groups, heads, following, slots, part, start, stop)) >= 0:
+            if (used := _sum_groups(*fine, slots, part, start, stop)) >= 0:
                 return start, stop, neighbours[:used], weights[:used]
             neighbours, weights = (np.tile(each, 2) for each in (neighbours, weights))
 
@@ -199,9 +210,17 @@ def _between(fine: Network, groups: Integers, heads: Integers, following: Intege
     return coarse
 
 
+@helper
+def _apart(places: Integers, node: int, other: int) -> int:
+    """The bits in which two places differ. A node in the halo lies in another plane."""
+    return places[node] ^ places[other] if other < len(places) else _PLANES
+
+
 @kernel
 def _sum_groups(
     fine: Network,
+    places: Integers,
+    uncoarsened: int,
     groups: Integers,
     heads: Integers,
     following: Integers,
@@ -234,7 +253,10 @@ def _sum_groups(
                             slot += 1
                     slots[key], at = slot, np.uint64(slot)
                     neighbours[at], weights[np.uint64(used)] = other, 0
-                    weights[at] += LINK_SCALE * conductance
+                    whole = (
+                        uncoarsened and _apart(places, node, fine.neighbours[link]) & uncoarsened
+                    )
+                    weights[at] += (1.0 if whole else LINK_SCALE) * conductance
                     used += slot == used
             node = following[np.uint32(node)]
         coarse.starts[group + 1], coarse.ground[group] = used, GROUND_SCALE * ground

@@ -73,7 +73,7 @@ def _solver_of(level: Level, entry: DTypeLike) -> Coarse:
     if halo.holders == 1:
         return Direct(level.with_surplus()) if halo.own <= DIRECT_NODES else Cycle(level, entry)
     nodes, planes = (halo.group.total(own) / halo.holders for own in (halo.own, level.extent[0]))
-    return (_OnFewerRanks if nodes < FEW_NODES or planes < level.width else Cycle)(level, entry)
+    return (_OnFewerRanks if nodes < FEW_NODES or planes < level.block[0] else Cycle)(level, entry)
 
 
 class _OnFewerRanks:

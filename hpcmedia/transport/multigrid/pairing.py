@@ -24,4 +24,4 @@ def paired(level: Level) -> Level:
     tile = 1 << PLACE_BITS, int(sizes[:, 1].max(initial=1))
     extent = int(sizes[:, 0].sum()), rows
     surplus = level.surplus if level.surplus is None else halo.in_pairs(level.surplus)
-    return Level(whole, pair, places, extent, level.width, tile, surplus)
+    return Level(whole, pair, places, extent, level.spacing, level.cell, tile, surplus)

@@ -24,7 +24,7 @@ class Tiles:
 
     def __init__(self, level: Level) -> None:
         (planes, rows), nodes = level.extent, level.halo.own
-        thick, wide = (max(side, 2 * level.width) for side in level.tile)
+        thick, wide = (max(level.tile[axis], 2 * level.block[axis]) for axis in (0, 1))
         most = min(max(nodes // chunks.LEAST_NODES, 1), 2 * chunks.ENOUGH - 1)
         while math.ceil(planes / thick) * math.ceil(rows / wide) > most:
             thick, wide = (thick, 2 * wide) if wide < rows else (2 * thick, wide)

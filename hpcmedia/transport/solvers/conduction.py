@@ -5,7 +5,7 @@ The departure is periodic, or vanishes on the two outer faces. The number is the
 """
 
 import math
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,23 @@ import numpy as np
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.records.solved import Direction
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import SIDES, Network, span, weight
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.iterate import Iterate, Storage
-from hpcmedia.transport.solvers.lattice import INLET, OUTLET, Lattice
+from hpcmedia.transport.solvers.lattice import CUBES, INLET, OUTLET, Lattice
 
 # Beyond this contrast, single precision loses the weak currents beside the strong.
 SINGLE_CONTRAST = 1e3
 
 
 class Conduction:
-    """The `active` voxels conduct: equally, or as `phases` has it, a medium and its two values.
+    """The `active` voxels conduct: equally, or as `phases` has it, indices and a value for each.
 
-    `held` is the axis whose outer faces have fixed potentials, if any.
+    The values rise from 0, at index 0, to 1. `held` is the axis whose outer faces have fixed
+    potentials, if any.
     """
 
     def __init__(
@@ -35,34 +37,40 @@ class Conduction:
         active: Slab,
         periodic: tuple[bool, ...],
         held: int | None,
-        phases: tuple[Slab, tuple[float, float]] | None = None,
+        phases: tuple[Slab, Floats] | None = None,
+        spacing: tuple[float, ...] = CUBES,
     ) -> None:
-        self._lattice = lattice = Lattice(active, periodic, held)
+        self.lattice = lattice = Lattice(active, periodic, held, spacing)
         self.group, self._halo, self.length = active.group, lattice.halo, lattice.halo.length
-        self._storage = Storage(self.group, self.length, [slice(0, self._halo.own)])
-        medium, values = phases or (active, (1.0, 1.0))
-        self.precision: type = np.float32
-        if max(values) > SINGLE_CONTRAST * min(values):
-            self.precision = np.float64
+        self.storage = Storage(self.group, self.length, [slice(0, self._halo.own)])
+        self.conductivities: Floats
+        self.phases, self.conductivities = phases or (lattice.active, np.array([0.0, 1.0]))
+        contrast = max(spacing) ** 2 / self.conductivities[1]
+        self.precision: type = np.float64 if contrast > SINGLE_CONTRAST else np.float32
 
-        # Tables by a node's contrasts: the sides on which the phase changes, and its own phase.
-        contrasts, codes = lattice.contrasts(medium), np.arange(2 << SIDES)[:, None]
-        changes, phase, sigma = codes >> np.arange(SIDES) & 1, codes >> SIDES, np.array(values)
-        harmonic = (2 / (1 / sigma[phase] + 1 / sigma[phase ^ changes])).astype(np.float32)
-        self._walls = chunks.looked_up(changes.sum(axis=1).astype(np.uint8), contrasts)
-        weights = chunks.looked_up(harmonic, contrasts).ravel() if phases else None
+        # A node's walls are the sides on which the phase changes. The table has their area.
+        codes = np.arange(1 << SIDES)[:, None] >> np.arange(SIDES) & 1
+        self._walls = lattice.contrasts(self.phases), codes @ (1 / np.repeat(spacing, 2))
         self._sides = lattice.sides[: self._halo.own]
         ground, outer = np.zeros(self._halo.own, np.float32), np.flatnonzero(self._sides >= INLET)
-        ground[outer] = 2 * sigma[contrasts[outer] >> SIDES]
-        del contrasts
+        ground[outer] = 2 / spacing[held or 0] ** 2
+        if phases:
+            indices = lattice.gathered(self.phases)
+            ground[outer] *= self.conductivities[indices[outer]]
+            weights: Floats | None = self._harmonic_means(indices)
+            del indices
+        else:
+            weights = lattice.weights()
         level = lattice.level(weights, ground)
-        self._network, self._cycle = level.network, Cycle(level, self.precision)
+        self.network, self._cycle = level.network, Cycle(level, self.precision)
 
-    def stored(self, x: Iterate) -> dict[str, Slab]:
-        return self._storage.stored(x)
-
-    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate:
-        return self._storage.restored(arrays)
+    def _harmonic_means(self, indices: Integers) -> Floats:
+        resistivities, lattice = np.append(np.inf, 1 / self.conductivities[1:]), self.lattice
+        means = (2 / np.add.outer(resistivities, resistivities)).astype(np.float32)
+        weights = np.empty(len(lattice.neighbours), np.float32)
+        arguments = lattice.neighbours, indices, means, lattice.side_weights, weights
+        chunks.each(_look_up_links, self._halo.own, *arguments)
+        return weights
 
     def solve(
         self, axis: int, stopping: krylov.Stopping, start: Iterate | None = None
@@ -70,12 +78,12 @@ class Conduction:
         return krylov.conjugate_gradients(self, axis, stopping, start)
 
     def _summed(self, function: Callable[..., Any], *arguments: Any) -> Floats:
-        sums = chunks.each(function, self._halo.own, self._network, *arguments)
+        sums = chunks.each(function, self._halo.own, self.network, *arguments)
         return krylov.summed(self.group, sums)
 
     def residual(self, axis: int, x: Floats, r: Floats) -> float:
         self._halo.update(x)
-        dissipation, self._at_walls = self._summed(_residual, self._sides, self._walls, axis, x, r)
+        dissipation, self._at_walls = self._summed(_residual, self._sides, *self._walls, axis, x, r)
         return float(dissipation)
 
     def curvature(self, x: Floats) -> float:
@@ -91,22 +99,23 @@ class Conduction:
         self._halo.update(other.x)
         return float(self._summed(_overlap, self._sides, axis, x.x, other_axis, other.x))
 
-    def throat(self, axis: int, x: Iterate, value: float) -> float:
-        """The width of the slit that has as much wall beside its dissipation: 2/w faces a voxel."""
-        return 2 * value / float(self._at_walls) if self._at_walls else math.inf
+    def measures(self, axis: int, x: Iterate, value: float) -> Direction:
+        """The throat is the slit with as much wall beside its dissipation: 2/w per volume."""
+        return Direction(throat=2 * value / float(self._at_walls) if self._at_walls else math.inf)
 
     def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """The potential's departure, and the flux at the voxels' centres along each axis."""
         self._halo.update(x.x)
-        yield self._lattice.spread(x.x)
+        yield self.lattice.spread(x.x)
         flux = np.empty(self._halo.own, np.float32)
         for component in range(3):
-            chunks.each(_flux, len(flux), self._network, self._sides, axis, x.x, component, flux)
-            yield self._lattice.spread(flux)
+            chunks.each(_flux, len(flux), self.network, self._sides, axis, x.x, component, flux)
+            flux *= np.float32(self.lattice.spacing[component])
+            yield self.lattice.spread(flux)
 
 
 @helper
-def _drop(network: Network, sides: Integers, axis: int, x: Floats, node: int, side: int) -> float:
+def drop(network: Network, sides: Integers, axis: int, x: Floats, node: int, side: int) -> float:
     """The fall of the potential from a node to its neighbour; zero if there is none."""
     drive = (side >> 1 == axis) * (2 * (side & 1) - 1) * (sides[node] >> side & 1)
     return np.float64(x[node]) - x[network.neighbours[np.uint64(SIDES * node + side)]] + drive
@@ -119,10 +128,27 @@ def _drop_out(sides: Integers, x: Floats, node: int) -> float:
 
 
 @kernel
+def _look_up_links(
+    neighbours: Integers,
+    indices: Integers,
+    means: Floats,
+    side_weights: Floats,
+    weights: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    for node in span(start, stop):
+        for side in range(SIDES):
+            link = np.uint64(SIDES * node + side)
+            weights[link] = means[indices[node], indices[neighbours[link]]] * side_weights[side]
+
+
+@kernel
 def _residual(
     network: Network,
     sides: Integers,
     walls: Integers,
+    areas: Floats,
     axis: int,
     x: Floats,
     r: Floats,
@@ -131,17 +157,17 @@ def _residual(
 ) -> tuple[float, float]:
     dissipation = at_walls = 0.0
     for node in span(start, stop):
-        drop = _drop_out(sides, x, node)
-        out = network.ground[node] * drop
-        heat = out * drop
+        fall = _drop_out(sides, x, node)
+        out = network.ground[node] * fall
+        heat = out * fall
         for side in range(SIDES):
-            drop = _drop(network, sides, axis, x, node, side)
-            current = weight(network.weights, np.uint64(SIDES * node + side)) * drop
+            fall = drop(network, sides, axis, x, node, side)
+            current = weight(network.weights, np.uint64(SIDES * node + side)) * fall
             out += current
-            heat += current * drop / 2
+            heat += current * fall / 2
         r[node] = -out
         dissipation += heat
-        at_walls += heat * walls[node]
+        at_walls += heat * areas[walls[node]]
     return dissipation, at_walls
 
 
@@ -152,8 +178,8 @@ def _curvature(network: Network, x: Floats, start: int, stop: int) -> float:
         own = network.ground[node] * x[node] * x[node]
         for axis in range(3):
             link = np.uint64(SIDES * node + 2 * axis)
-            drop = x[node] - x[network.neighbours[link]]
-            own += weight(network.weights, link) * drop * drop
+            fall = x[node] - x[network.neighbours[link]]
+            own += weight(network.weights, link) * fall * fall
         curvature += own
     return curvature
 
@@ -175,8 +201,8 @@ def _overlap(
         drops = _drop_out(sides, x, node) * _drop_out(sides, other, node)
         own = network.ground[node] * drops
         for side in range(1, SIDES, 2):
-            drops = _drop(network, sides, axis, x, node, side)
-            drops *= _drop(network, sides, other_axis, other, node, side)
+            drops = drop(network, sides, axis, x, node, side)
+            drops *= drop(network, sides, other_axis, other, node, side)
             own += weight(network.weights, np.uint64(SIDES * node + side)) * drops
         overlap += own
     return overlap
@@ -198,7 +224,7 @@ def _flux(
         for side in (2 * component, 2 * component + 1):
             conductance = weight(network.weights, SIDES * node + side)
             current += (
-                (2 * (side & 1) - 1) * conductance * _drop(network, sides, axis, x, node, side)
+                (2 * (side & 1) - 1) * conductance * drop(network, sides, axis, x, node, side)
             )
         if component == axis:
             out = network.ground[node] * _drop_out(sides, x, node)

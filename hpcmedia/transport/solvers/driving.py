@@ -2,28 +2,33 @@
 
 import math
 import weakref
-from collections.abc import Callable, Iterator, MutableMapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.descriptors.percolation import crossed_axes
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Direction, Solved
-from hpcmedia.transport.solvers.iterate import Iterate
+from hpcmedia.transport.solvers.iterate import Iterate, Storage
 from hpcmedia.transport.solvers.krylov import Stopping
 from hpcmedia.transport.solvers.observer import Field, Observer
 from hpcmedia.transport.solvers.orientation import Orientation
 
 
 class Equations(Protocol):
-    """A discretised problem. Axes are those of its box; numbers are sums over the voxels."""
+    """A discretised problem. Axes are those of its box; numbers are sums over the voxels.
+
+    The drive is a fall of 1 per voxel, however long that is along the driven axis.
+    """
 
     precision: type
+    storage: Storage
 
     def solve(
         self, axis: int, stopping: Stopping, start: Iterate | None = None
@@ -32,15 +37,20 @@ class Equations(Protocol):
 
     def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float: ...
 
-    def throat(self, axis: int, x: Iterate, value: float) -> float:
-        """Of the solution that `solve` has just returned."""
+    def measures(self, axis: int, x: Iterate, value: float) -> Direction:
+        """The throat's width and the like, of the solution that `solve` has just returned."""
 
     def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """The potential's departure from a uniform fall, and then the flux along each axis."""
 
-    def stored(self, x: Iterate) -> dict[str, Slab]: ...
 
-    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate: ...
+class Correction(Protocol):
+    """What smooth walls would add to the numbers of some `Equations`. Halos are up to date."""
+
+    def measure(self, axis: int, x: Floats, value: float) -> tuple[float, float]:
+        """The gain of a solution's number, and the relative error that the grid may still cause."""
+
+    def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float: ...
 
 
 # From the active voxels, the periodic axes, and the axis with open faces.
@@ -49,18 +59,23 @@ Discretise = Callable[[Slab, tuple[bool, ...], int | None], Equations]
 
 @dataclass(frozen=True)
 class Property:
-    """Its equations, the `crossings` of the phase that carries it, and each axis's factor."""
+    """Its equations, the `crossings` of the phase that carries it, and each axis's factor.
+
+    `correction` is made from the equations, if their walls are to be corrected.
+    """
 
     discretise: Discretise
     crossings: Slab
     scales: Sequence[float] = (1.0, 1.0, 1.0)
+    correction: Callable[[Any], Correction] | None = None
 
 
 @dataclass(frozen=True)
 class Experiment:
     """A sample of 2 or 3 dimensions, of which `volume` voxels are inside, driven along `axes`.
 
-    Axes are the sample's, and slabs are of the solver's box: see `Orientation`.
+    Axes are the sample's, and slabs are of the solver's box: see `Orientation`. `spacing` is the
+    sides of a voxel, over the shortest. With `mirror`, a fluid slips along the sample's sides.
     """
 
     shape: tuple[int, ...]
@@ -69,6 +84,8 @@ class Experiment:
     axes: Sequence[int]
     tolerance: float
     world: World
+    spacing: Sequence[float] | None = None
+    mirror: bool = False
 
     def __post_init__(self) -> None:
         if self.world.size > max(self.shape):
@@ -76,10 +93,27 @@ class Experiment:
                 f"{self.world.size} ranks cannot share {max(self.shape)} planes of voxels; "
                 f"start at most {max(self.shape)}"
             )
+        if self.mirror and self.periodic:
+            raise InputError("a periodic medium has no sides to mirror; leave out --sides")
+        if self.mirror and self.masked:
+            raise InputError(
+                "only the flat sides of a box can be mirrors, and this sample has an outside; "
+                "take a box inside it with --crop, or leave out --sides"
+            )
+
+    @property
+    def masked(self) -> bool:
+        return self.volume < math.prod(self.shape)
 
     @property
     def orientation(self) -> Orientation:
         return Orientation(self.shape, self.world)
+
+    @property
+    def turned_spacing(self) -> tuple[float, ...]:
+        """Along the solver's three axes."""
+        sides = [*(() if self.spacing is None else self.spacing), 1.0, 1.0, 1.0]
+        return tuple(float(sides[axis]) for axis in self.orientation.order)
 
     def crossings(self, phase: Slab) -> Slab:
         return crossed_axes(phase, self.periodic, self.world)
@@ -124,18 +158,13 @@ class _SetUp:
         periodic = tuple(experiment.periodic or axis >= dimensions for axis in order)
         held = None if experiment.periodic else self._orientation.along(axes[0])
         self._equations = wanted.discretise(self._active(), periodic, held)
+        self._correction = wanted.correction and wanted.correction(self._equations)
 
     def solve(self, axes: list[int], solved: Solved) -> None:
         for axis in axes:
             x, direction = self._iterate(axis)
             if solved.tensor is not None:
-                for other in self._axes[: self._axes.index(axis)]:
-                    entry = self._coupling(axis, x, other)
-                    solved.tensor[axis, other] = solved.tensor[other, axis] = entry
-                solved.tensor[axis, axis] = direction.value
-                if axis != self._axes[-1]:
-                    equations = self._equations
-                    self._observer.keep(axis, equations.stored(x.astype(equations.precision)))
+                self._enter(axis, x, direction, solved)
             solved.directions[axis] = direction
             self._observer.finished(axis, self._fields(axis, x))
             del x
@@ -144,7 +173,7 @@ class _SetUp:
         equations, observer, along = self._equations, self._observer, self._orientation.along(axis)
 
         def pause(x: Iterate) -> None:
-            observer.pause(axis, judge.state(), partial(equations.stored, x))
+            observer.pause(axis, judge.state(), partial(equations.storage.stored, x))
 
         stopping = Stopping(self._experiment.tolerance, partial(observer.report, axis), pause)
         # A cycle of references would keep these equations in memory beside the next ones.
@@ -152,16 +181,45 @@ class _SetUp:
         start = None
         if interrupted := observer.interrupted(axis):
             stopping.restore(interrupted[0])
-            start = equations.restored(interrupted[1])
+            start = equations.storage.restored(interrupted[1])
         x, value = equations.solve(along, stopping, start)
-        mean = value / self._experiment.volume * self._scales[axis]
-        throat = equations.throat(along, x, value)
-        return x, Direction(mean, stopping.error, stopping.iterations, throat)
+        unit, measures = self._unit(axis, axis), equations.measures(along, x, value)
+        if self._correction:
+            gain, grid_error = self._correction.measure(along, x.x, value)
+            measures = replace(measures, smooth=(value + gain) * unit, grid_error=grid_error)
+        error, iterations = stopping.error, stopping.iterations
+        return x, replace(measures, value=value * unit, error=error, iterations=iterations)
 
-    def _coupling(self, axis: int, x: Iterate, other: int) -> float:
-        along, y = self._orientation.along, self._equations.restored(self._observer.kept(other))
-        entry = self._equations.coupling(along(axis), x, along(other), y) / self._experiment.volume
-        return entry * min(self._scales[axis], self._scales[other])
+    def _enter(self, axis: int, x: Iterate, direction: Direction, solved: Solved) -> None:
+        """The tensors' entries for this direction and the earlier ones."""
+        equations, along, tensor = self._equations, self._orientation.along, solved.tensor
+        assert tensor is not None
+        earlier = self._axes[: self._axes.index(axis)]
+        tensor[axis, axis] = direction.value
+        if self._correction and not earlier:
+            solved.smooth_tensor = np.zeros_like(tensor)
+        smooth = solved.smooth_tensor
+        if smooth is not None:
+            smooth[axis, axis] = direction.smooth
+        for other in earlier:
+            y = equations.storage.restored(self._observer.kept(other))
+            unit = self._unit(axis, other)
+            entry = equations.coupling(along(axis), x, along(other), y)
+            tensor[axis, other] = tensor[other, axis] = entry * unit
+            if self._correction and smooth is not None:
+                entry += self._correction.coupling(along(axis), x.x, along(other), y.x)
+                smooth[axis, other] = smooth[other, axis] = entry * unit
+            del y
+        if axis != self._axes[-1]:
+            self._observer.keep(axis, equations.storage.stored(x.astype(equations.precision)))
+
+    def _side(self, axis: int) -> float:
+        return self._experiment.turned_spacing[self._orientation.along(axis)]
+
+    def _unit(self, axis: int, other: int) -> float:
+        """From a sum of the equations to a mean for unit gradients along two axes."""
+        scale = min(self._scales[axis], self._scales[other])
+        return scale * self._side(axis) * self._side(other) / self._experiment.volume
 
     def _fields(self, axis: int, x: Iterate) -> Iterator[Field]:
         """The potential, and then the flux, with its components in the order x, y, z."""
@@ -170,7 +228,7 @@ class _SetUp:
             self._equations.fields(self._orientation.along(axis), x),
         )
         yield orientation.pieces([self._potential(axis, next(slabs))])
-        flux, scale = list(slabs), self._scales[axis]
+        flux, scale = list(slabs), self._scales[axis] * self._side(axis)
         by_name = [*reversed(range(len(orientation.shape))), 2][:3]
         # In single precision, unless the unit of conductivity would strain its range.
         factor = np.float32(scale) if 1e-15 < scale < 1e15 else np.float64(scale)
@@ -182,4 +240,5 @@ class _SetUp:
         fall = np.arange(departure.shape[along])[::-1] + 0.5
         np.moveaxis(values, along, -1)[...] += fall if along else fall[departure.planes]
         values *= self._active().moved_to(departure.planes).values
+        values *= np.float32(self._side(axis))
         return departure

@@ -13,14 +13,19 @@ from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, implements, kernel
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
-from hpcmedia.transport.multigrid.network import SIDES, Network, outflow, span, through_links
+from hpcmedia.transport.multigrid.network import (
+    SIDES,
+    Network,
+    outflow,
+    span,
+    through_links,
+    weight,
+)
 from hpcmedia.transport.multigrid.triples import get
-from hpcmedia.transport.solvers.lattice import INLET, OUTLET, Lattice
+from hpcmedia.transport.solvers.lattice import CUBES, INLET, OUTLET, Lattice
 
 # In place of the ground of a face that is closed.
 CLOSED = 255
-# A face walled in on all sides has this mobility, and no other has less.
-LEAST_MOBILITY = 0.1
 
 
 class Viscous(NamedTuple):
@@ -43,7 +48,8 @@ def _drag(viscous: Viscous, u: Floats, node: int) -> Any:
     # Half a voxel has half the shear, but all of the normal stress.
     inward = 2 * viscous.held + (sides & INLET > 0)
     inner = (sides >> inward & 1) * get(u, beside(viscous.network, node, inward))
-    return drag + get(viscous.lacking, 0) * (get(u, node) - inner - drag)
+    normal = weight(viscous.network.weights, SIDES * node + inward) * (get(u, node) - inner)
+    return drag + get(viscous.lacking, 0) * (normal - drag)
 
 
 class Faces:
@@ -51,22 +57,38 @@ class Faces:
 
     The `cycle` is for the three components at once. On its coarse levels they share one network:
     that of a quantity in the voxels which vanishes on the walls.
+
+    `mirrors` has a bit for each side of a node along which the fluid slips, if there are any.
     """
 
-    def __init__(self, lattice: Lattice, held: int) -> None:
+    def __init__(self, lattice: Lattice, held: int, mirrors: Integers | None) -> None:
         self._lattice, own = lattice, lattice.halo.own
-        network = Network(None, lattice.neighbours, None, np.empty((own, 3), np.uint8))
+        ground = np.empty((own, 3), np.uint8 if lattice.spacing == CUBES else np.float32)
+        network = Network(None, lattice.neighbours, lattice.weights(), ground)
         lacking = (np.arange(3) == held).astype(np.float32).reshape(1, 3) / 2
         self.viscous = viscous = Viscous(network, lattice.sides, held, lacking)
         inverse_diagonal, shared = np.empty((own, 3), np.float32), np.empty(own, np.float32)
-        chunks.each(_find_walls, own, network, lattice.sides, held, inverse_diagonal, shared)
-        level = lattice.level(None, shared)
+        slipping = np.zeros(own, np.uint8) if mirrors is None else mirrors
+        chunks.each(_find_walls, own, viscous, slipping, inverse_diagonal, shared)
+        del slipping
+        level = lattice.level(network.weights, shared)
         if held >= 0:
-            # The inlet and the outlet are walls to the two components that lie in them.
-            surplus = np.zeros((own, 3), np.float32)
-            surplus[lattice.sides[:own] >= INLET] = 2 * (np.arange(3) != held)
-            level = replace(level, surplus=surplus)
+            level = replace(level, surplus=self._surplus(mirrors))
         self.cycle = Cycle(level, np.dtype((np.float32, 3)), (viscous, inverse_diagonal))
+
+    def _surplus(self, mirrors: Integers | None) -> Floats:
+        """The walls that only some components have.
+
+        The inlet and the outlet stop the two that lie in them, and a mirror the one across it.
+        """
+        lattice, held, own = self._lattice, self.viscous.held, self._lattice.halo.own
+        surplus, walls = np.zeros((own, 3), np.float32), 2 * lattice.side_weights
+        surplus[lattice.sides[:own] >= INLET] = walls[2 * held] * (np.arange(3) != held)
+        if mirrors is not None:
+            nodes = np.flatnonzero(mirrors)
+            for side in range(SIDES):
+                surplus[nodes, side >> 1] += walls[side] * (mirrors[nodes] >> side & 1)
+        return surplus
 
     def mark_open(self, u: Floats) -> None:
         """Sets the own velocities to 1 on open faces, and 0 on closed ones."""
@@ -87,7 +109,10 @@ class Faces:
         halo.update(mobility)
         weights, ground = np.empty(SIDES * halo.own, np.float32), np.zeros(halo.own, np.float32)
         darcy = Network(None, self._lattice.neighbours, weights, ground)
-        chunks.each(_conduct, halo.own, mobility, sides, self.viscous.held, darcy)
+        # A face that is walled in on all sides has the least mobility.
+        side_weights = self._lattice.side_weights
+        least = 1 / (2 * side_weights.sum() - 2 * side_weights[::2])
+        chunks.each(_conduct, halo.own, self.viscous, mobility, least, darcy)
         return weights, ground
 
 
@@ -96,57 +121,71 @@ def beside(network: Network, node: int, side: int) -> int:
     return network.neighbours[np.uint64(SIDES * node + side)]
 
 
+@helper
+def wall(viscous: Viscous, mirrors: int, node: int, axis: int, side: int) -> int:
+    """The ground that one side gives to the velocity on a node's lower face, in links.
+
+    A neighbour on a wall is at rest one voxel away. One inside the solid, or beyond the inlet or
+    outlet, has the opposite velocity, which puts the wall half way. One beyond a mirror has the
+    same velocity.
+    """
+    network, sides, held = viscous.network, viscous.sides, viscous.held
+    own = sides[np.uint64(node)]
+    if side >> 1 == axis:
+        # Where there is no voxel below, the face is closed or else is the inlet.
+        return (side & 1) * int(own & (OUTLET * (axis == held) | 1 << side) == 0)
+    if own >> side & 1:
+        return int(side == 2 * held + 1 and sides[beside(network, node, side)] & OUTLET > 0)
+    # At the inlet there is no voxel below, and the link leads back to this one.
+    lower = sides[beside(network, node, 2 * axis)]
+    return int((~mirrors >> side & 1) * (2 - (lower >> side & 1)))
+
+
 @kernel
 def _find_walls(
-    network: Network,
-    sides: Integers,
-    held: int,
+    viscous: Viscous,
+    mirrors: Integers,
     inverse_diagonal: Floats,
     shared: Floats,
     start: int,
     stop: int,
 ) -> None:
-    """A neighbour on a wall is at rest one voxel away.
-
-    One inside the solid, or beyond the inlet or outlet, mirrors the velocity with the opposite
-    sign, which puts the wall half way.
-    """
+    network, held = viscous.network, viscous.held
     for node in span(start, stop):
-        own, linked, walls = sides[node], 0, 0
+        own, first, linked, walls = viscous.sides[node], SIDES * np.int64(node), 0.0, 0.0
         for side in range(SIDES):
-            linked += beside(network, node, side) != np.uint32(node)
-            walls += (side >> 1 != held or own < INLET) & ~own >> side
-        last = held >= 0 and sides[beside(network, node, 2 * held + 1)] & OUTLET > 0
+            link = weight(network.weights, first + side)
+            linked += link * (beside(network, node, side) != np.uint32(node))
+            walls += link * ((side >> 1 != held or own < INLET) & ~(own | mirrors[node]) >> side)
         for axis in range(3):
-            # At the inlet there is no voxel below, and the link leads back to this one.
-            lower = sides[beside(network, node, 2 * axis)]
             if axis == held:
                 is_open = own & (INLET | 1 << 2 * axis) > 0
-                ground = int(own & (OUTLET | 2 << 2 * axis) == 0)
             else:
                 is_open = own & (OUTLET | 1 << 2 * axis) == 1 << 2 * axis
-                ground = int(own & 2 << 2 * axis == 0) + int(last)
+            ground = 0.0
             for side in range(SIDES):
-                ground += int((side >> 1 != axis) * (~own >> side & 1) * (2 - (lower >> side & 1)))
+                links = wall(viscous, mirrors[node], node, axis, side)
+                ground += links * weight(network.weights, first + side)
             network.ground[node, axis] = ground if is_open else CLOSED
-            diagonal = (
-                (ground + linked + 1) / 2 if axis == held and own >= INLET else ground + linked
-            )
-            inverse_diagonal[node, axis] = is_open / max(diagonal, 1)
+            diagonal = ground + linked
+            if axis == held and own >= INLET:
+                diagonal = (diagonal + weight(network.weights, first + 2 * axis)) / 2
+            inverse_diagonal[node, axis] = 1 / diagonal if is_open and diagonal > 0 else is_open
         shared[node] = 2 * walls
 
 
 @kernel
 def _conduct(
-    mobility: Floats, sides: Integers, held: int, darcy: Network, start: int, stop: int
+    viscous: Viscous, mobility: Floats, least: Floats, darcy: Network, start: int, stop: int
 ) -> None:
     """Each face conducts between its two voxels, or over half the distance to the outside."""
+    sides, held = viscous.sides, viscous.held
     for node in span(start, stop):
         for side in range(SIDES):
             other = beside(darcy, node, side)
-            conductance = max(
-                mobility[other if side & 1 else np.uint32(node), side >> 1], LEAST_MOBILITY
-            )
+            face = other if side & 1 else np.uint32(node)
+            conductance = max(mobility[face, side >> 1], least[side >> 1])
+            conductance *= weight(viscous.network.weights, SIDES * node + side)
             outside = (sides[node] | sides[other]) & OUTLET > 0
             darcy.weights[SIDES * node + side] = 0 if outside else conductance
             at_inlet = side == 2 * held and sides[node] & INLET > 0

@@ -5,13 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcmedia.core.arrays import Array, Floats
+from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
-
-# Open MPI refuses a message of more than 2 GiB.
-_MESSAGE = 2**27
 
 
 @dataclass
@@ -78,22 +75,5 @@ class Storage:
                 )
             if number == 0:
                 vector = np.zeros(self._length, slab.values.dtype)
-            _copy(slab, own, vector[part], self._group)
+            slab.moved_to(own, vector[part])
         return vector
-
-
-def _copy(slab: Slab, wanted: range, into: Array, group: Group) -> None:
-    """Like `Slab.moved_to`, but with no buffer, and no index for each of millions of entries."""
-    has, wants = zip(*group.gather_everywhere((slab.planes, wanted)), strict=True)
-    values = np.ascontiguousarray(slab.values)
-    for step in range(group.size):
-        ahead, behind = (group.rank + step) % group.size, (group.rank - step) % group.size
-        outgoing = values[_within(slab.planes, wants[ahead])]
-        incoming = into[_within(wanted, has[behind])]
-        for start in range(0, max(map(len, wants)), _MESSAGE):
-            piece = slice(start, start + _MESSAGE)
-            group.shift(outgoing[piece], step, incoming[piece])
-
-
-def _within(own: range, other: range) -> slice:
-    return slice(max(other.start - own.start, 0), max(other.stop - own.start, 0))

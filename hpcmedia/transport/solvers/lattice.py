@@ -18,25 +18,31 @@ from hpcmedia.transport.multigrid.network import SIDES, Network
 INLET, OUTLET = 1 << SIDES, 2 << SIDES
 # Nodes have numbers of 32 bits, with a sign.
 MOST_NODES = 2**31 - 1
+CUBES = (1.0, 1.0, 1.0)
 
 
 class Lattice:
     """Ranks get about equal numbers of the voxels that are `active`. Methods are collective.
 
     If it is `extended`, the last layer along the `held` axis is repeated beyond the box.
+    `spacing` is the sides of a voxel. Conductances are per volume: 1/side² for each link.
     """
 
     def __init__(
-        self, active: Slab, periodic: tuple[bool, ...], held: int | None, extended: bool = False
+        self,
+        active: Slab,
+        periodic: tuple[bool, ...],
+        held: int | None,
+        spacing: tuple[float, ...],
+        extended: bool = False,
     ) -> None:
         self.group, self._periodic, self._box = active.group, periodic, active.shape
+        self.spacing, self.side_weights = spacing, np.repeat(spacing, 2).astype(np.float32) ** -2
         active = active.balanced(_row_counts(active.values).sum(axis=1).tolist())
         self._planes = active.planes
         at_start, at_end = active.planes.start == 0, active.planes.stop == active.length
-        window = active.with_halo(1, periodic[0])
-        if extended and held is not None and (held > 0 or at_end):
-            window = np.concatenate([window, window.take([-1], held)], held)
-        self._window = window = np.ascontiguousarray(window)
+        self._repeated = held if extended and held is not None and (held > 0 or at_end) else None
+        self._window = window = self._windowed(active)
         closed = at_start and not periodic[0], at_end and not periodic[0]
         window[0] &= not closed[0]
         window[-1] &= not closed[1]
@@ -52,6 +58,13 @@ class Lattice:
         self.sides = np.empty(self.halo.length, np.uint8)
         self._each_plane(_connect, self._counts, periodic, ends, self.neighbours, self.sides)
         self.halo.update(self.sides)
+
+    def _windowed(self, slab: Slab) -> Array:
+        """This rank's planes of an array, between one from each neighbour."""
+        window, axis = slab.moved_to(self._planes).with_halo(1, self._periodic[0]), self._repeated
+        if axis is not None:
+            window = np.concatenate([window, window.take([-1], axis)], axis)
+        return np.ascontiguousarray(window)
 
     def _number(self, closed: tuple[bool, bool]) -> None:
         """Finds the first node of each row of the window, and the halo."""
@@ -93,14 +106,35 @@ class Lattice:
         self._each_plane(_locate, places)
         planes, rows, _ = self._window.shape
         network = Network(None, self.neighbours, weights, ground)
-        return Level(network, self.halo, places, (planes - 2, rows))
+        return Level(network, self.halo, places, (planes - 2, rows), self.spacing)
+
+    def weights(self) -> Floats | None:
+        """Of the links in a uniform conductor, or None if all are 1."""
+        return None if self.spacing == CUBES else np.tile(self.side_weights, self.halo.own)
+
+    @property
+    def active(self) -> Slab:
+        """A view, as 0 and 1."""
+        own = self._window[1 : len(self._planes) + 1, : self._box[1], : self._box[2]]
+        return Slab(own.view(np.uint8), self._planes, self._box[0], self.group)
 
     def contrasts(self, medium: Slab) -> Integers:
-        """For each node, a bit for each side on which a medium changes, and then its phase."""
-        window = medium.moved_to(self._planes).with_halo(1, self._periodic[0])
+        """For each node, a bit for each side on which a medium changes. None does at its ends."""
         bits = np.empty(self.halo.own, np.uint8)
-        self._each_plane(_compare, np.ascontiguousarray(window, np.uint8), self._periodic, bits)
+        self._each_plane(_compare, self._windowed(medium), self._periodic, bits)
         return bits
+
+    def gathered(self, slab: Slab) -> Array:
+        """An array's values at the nodes, with their halo."""
+        values, planes = np.empty(self.halo.length, slab.values.dtype), self._windowed(slab)
+
+        def fill(window: Mask, starts: Integers, start: int, stop: int) -> None:
+            found = planes[start + 1 : stop + 1][window[start + 1 : stop + 1]]
+            values[starts[start + 1, 0] :][: len(found)] = found
+
+        self._each_plane(fill)
+        self.halo.update(values)
+        return values
 
     def spread(self, values: Floats) -> Slab:
         """Values of the nodes on the caller's box, with zeros between."""
@@ -197,10 +231,12 @@ def _compare(
             for k in range(columns):
                 if window[i, j, k]:
                     west, east, _, _ = _beside(k, columns, periodic[2])
-                    around = medium[i - 1, j, k] | medium[i + 1, j, k] << 1
-                    around |= medium[i, south, k] << 2 | medium[i, north, k] << 3
-                    around |= medium[i, j, west] << 4 | medium[i, j, east] << 5
-                    bits[node] = around ^ medium[i, j, k] * ((2 << SIDES) - 1)
+                    here = medium[i, j, k]
+                    changes = (medium[i - 1, j, k] != here) | (medium[i + 1, j, k] != here) << 1
+                    changes |= (medium[i, south, k] != here) << 2
+                    changes |= (medium[i, north, k] != here) << 3
+                    changes |= (medium[i, j, west] != here) << 4
+                    bits[node] = changes | (medium[i, j, east] != here) << 5
                     node += 1
 
 

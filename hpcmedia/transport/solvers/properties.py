@@ -1,17 +1,17 @@
 """The three properties that can be solved for. Phase 0 is the pores, and phase 1 the solid."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
+from hpcmedia.core.arrays import Floats
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.solvers.conduction import Conduction
+from hpcmedia.transport.solvers.contrast import narrowed
 from hpcmedia.transport.solvers.driving import Experiment, Property
 from hpcmedia.transport.solvers.stokes import Stokes
-
-# Beyond this contrast the answer is proportional to one of the two conductivities, to as many
-# digits. So it is solved here, where double precision still holds both, and scaled.
-LARGEST_CONTRAST = 1e12
 
 
 class Properties:
@@ -19,29 +19,46 @@ class Properties:
 
     def __init__(self, labels: Slab, experiment: Experiment) -> None:
         self._labels, self._experiment = labels, experiment
+        self._conduction = partial(Conduction, spacing=experiment.turned_spacing)
 
     @cached_property
     def pore_crossings(self) -> Slab:
         return self._experiment.crossings(self._labels.like(self._labels.values == 0))
 
     def diffusion(self) -> Property:
-        return Property(Conduction, self.pore_crossings)
+        return Property(self._conduction, self.pore_crossings)
 
     def flow(self) -> Property:
-        return Property(Stokes, self.pore_crossings)
-
-    def conduction(self, conductivities: tuple[float, float]) -> Property:
-        experiment, labels = self._experiment, self._labels
-        poor, good = sorted(conductivities)
-        conducting = labels.like(labels.values == conductivities.index(good))
-        scales = [good] * 3
-        if poor == 0:
-            return Property(Conduction, experiment.crossings(conducting), scales)
-        if good > LARGEST_CONTRAST * poor:
-            crossed = experiment.open_axes(experiment.crossings(conducting))
-            scales = [good if axis in crossed else LARGEST_CONTRAST * poor for axis in range(3)]
-        phases = labels.like(conducting.values.view(np.uint8))
+        experiment = self._experiment
         discretise = partial(
-            Conduction, phases=(phases, (max(poor / good, 1 / LARGEST_CONTRAST), 1.0))
+            Stokes,
+            spacing=experiment.turned_spacing,
+            mirror=experiment.mirror,
+            labels=self._labels if experiment.masked else None,
         )
-        return Property(discretise, experiment.crossings(labels.like(labels.values <= 1)), scales)
+        return Property(discretise, self.pore_crossings)
+
+    def conduction(self, conductivities: Sequence[float], phases: Slab | None = None) -> Property:
+        """One for each index in `phases`, which is like the labels; or for pores and solid."""
+        labels = self._labels
+        values, order = np.unique([0.0, *conductivities], return_inverse=True)
+        # Each voxel gets the place of its conductivity among the distinct ones, where 0 insulates.
+        places = order[1:].astype(np.min_scalar_type(len(values) - 1))
+        indices = (phases or labels).values
+        graded = labels.like(chunks.looked_up(places, indices.ravel()).reshape(indices.shape))
+        graded.values[labels.values > 1] = 0
+        crossings = self._experiment.crossings(graded.like(graded.values > 0))
+        if len(values) == 2:
+            return Property(self._conduction, crossings, [float(values[1])] * 3)
+        solved = np.append(0, narrowed(values))
+        discretise = partial(self._conduction, phases=(graded, solved))
+        return Property(discretise, crossings, self._scales(graded, values[1:] / solved[1:]))
+
+    def _scales(self, graded: Slab, factors: Floats) -> list[float]:
+        """Along each axis, the factor of the poorest conductor that the current cannot avoid."""
+        experiment, scales = self._experiment, [float(factors[0])] * 3
+        for below_gap in np.flatnonzero(factors[1:] > (1 + 1e-9) * factors[:-1]):
+            better = graded.like(graded.values > below_gap + 1)
+            for axis in experiment.open_axes(experiment.crossings(better)):
+                scales[axis] = float(factors[below_gap + 1])
+        return scales

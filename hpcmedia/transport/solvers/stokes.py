@@ -8,13 +8,14 @@ it crosses those faces at right angles, and a velocity on one stands for half a 
 """
 
 import math
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.records.solved import Direction
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
 from hpcmedia.transport.multigrid.network import outflow, span
@@ -22,7 +23,7 @@ from hpcmedia.transport.multigrid.triples import component, get
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.faces import CLOSED, Faces, Viscous, beside
 from hpcmedia.transport.solvers.iterate import Iterate, Storage
-from hpcmedia.transport.solvers.lattice import INLET, OUTLET, Lattice
+from hpcmedia.transport.solvers.lattice import CUBES, INLET, OUTLET, Lattice
 
 # The pressure is preconditioned by LOCAL + (GᵀWG)⁻¹, with W = A⁻¹f: the first term is exact
 # for short waves, and the second for waves longer than the pores. They overlap in between, so
@@ -33,30 +34,44 @@ LOCAL = 0.6
 class Stokes:
     """Flow through the `active` voxels. `held` is the axis whose outer faces are open, if any.
 
+    The fluid sticks to the sample's other sides, or slips along them if they are a `mirror`.
+    `labels` are needed only if some lie outside the sample: those above 1.
+
     A vector has each voxel's three velocities, and then the pressures. Both parts have a halo.
     """
 
     precision: type = np.float32
 
-    def __init__(self, active: Slab, periodic: tuple[bool, ...], held: int | None) -> None:
-        self._lattice = lattice = Lattice(active, periodic, held, extended=True)
+    def __init__(
+        self,
+        active: Slab,
+        periodic: tuple[bool, ...],
+        held: int | None,
+        spacing: tuple[float, ...] = CUBES,
+        mirror: bool = False,
+        labels: Slab | None = None,
+    ) -> None:
+        self._lattice = lattice = Lattice(active, periodic, held, spacing, extended=True)
+        self._per_length = tuple(1 / side for side in spacing)
+        self._held, self._mirror, self._labels = held, mirror, labels
         self.group, self._halo = active.group, lattice.halo
         own, length = lattice.halo.own, lattice.halo.length
         self.length = 4 * length
         parts = slice(0, 3 * own), slice(3 * length, 3 * length + own)
-        self._storage = Storage(self.group, self.length, parts)
-        self._faces = Faces(lattice, -1 if held is None else held)
+        self.storage = Storage(self.group, self.length, parts)
+        self._faces = Faces(lattice, -1 if held is None else held, self._rim() if mirror else None)
         self._darcy = Cycle(lattice.level(*self._faces.darcy_conductances()), self.precision)
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
         cut = 3 * self._halo.length
         return x[:cut].reshape(-1, 3), x[cut:]
 
-    def stored(self, x: Iterate) -> dict[str, Slab]:
-        return self._storage.stored(x)
-
-    def restored(self, arrays: MutableMapping[str, Slab]) -> Iterate:
-        return self._storage.restored(arrays)
+    def _rim(self) -> Integers:
+        """For each node, a bit for each side that is the sample's own, and not solid or open."""
+        lattice, labels = self._lattice, self._labels
+        solid = lattice.active if labels is None else labels.like((labels.values == 1).view("u1"))
+        across = INLET - 1 ^ 3 << 2 * (self._held or 0)
+        return ~(lattice.contrasts(solid) | lattice.sides[: self._halo.own]) & across
 
     def solve(
         self, axis: int, stopping: krylov.Stopping, start: Iterate | None = None
@@ -66,11 +81,11 @@ class Stokes:
     def _apply(self, axis: int, x: Floats, out: Floats, keep: float, scale: float) -> Floats:
         """Sets out to keep × out + scale × (K x − f), with f along an axis, or zero for -1.
 
-        Returns xᵀ(K x − f), and the sum of the velocities along each axis.
+        Returns xᵀ(K x − f), and the work that the force along each axis would do.
         """
         for part in self._parts(x):
             self._halo.update(part)
-        vectors = *self._parts(x), *self._parts(out), keep, scale
+        vectors = self._per_length, *self._parts(x), *self._parts(out), keep, scale
         return krylov.summed(
             self.group, chunks.each(_apply, self._halo.own, self._faces.viscous, axis, *vectors)
         )
@@ -94,7 +109,7 @@ class Stokes:
         _, *discharges = self._apply(axis, x.x, r, 0.0, -1.0)
         return float(discharges[other_axis]) + krylov.inner(self.group, r, other.x)
 
-    def throat(self, axis: int, x: Iterate, value: float) -> float:
+    def measures(self, axis: int, x: Iterate, value: float) -> Direction:
         """The width of the slit that dissipates as large a share at its walls: 3w/(w² + 2)."""
         # Only the walls resist a velocity that is the same on all open faces.
         uniform, drag = np.zeros((2, self.length), np.float32)
@@ -108,7 +123,7 @@ class Stokes:
             self.group, chunks.each(dissipation, 3 * self._halo.own, cost=0.25)
         )
         half = 1.5 * value / float(at_walls)
-        return half + math.sqrt(max(half**2 - 2, 0))
+        return Direction(throat=half + math.sqrt(max(half**2 - 2, 0)))
 
     def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """The pressure's departure, and the velocity at the voxels' centres along each axis."""
@@ -132,6 +147,7 @@ def _upper(viscous: Viscous, u: Floats, node: int, axis: int) -> float:
 def _apply(
     viscous: Viscous,
     driven: int,
+    per_length: tuple[float, ...],
     u: Floats,
     p: Floats,
     force: Floats,
@@ -151,18 +167,18 @@ def _apply(
             rise = p[at] - p[beside(network, node, 2 * axis)]
             if sides >= INLET and axis == viscous.held:
                 rise, volume = p[at] if sides & INLET else rise, 0.5
-            row = component(drag, axis) + rise - volume * (axis == driven)
+            row = component(drag, axis) + (rise - volume * (axis == driven)) * per_length[axis]
             row *= network.ground[at, axis] != CLOSED
             force[at, axis] = keep * force[at, axis] + scale * row
             product += here * row
-            gain += here - _upper(viscous, u, node, axis)
+            gain += (here - _upper(viscous, u, node, axis)) * per_length[axis]
             first += volume * here if axis == 0 else 0.0
             second += volume * here if axis == 1 else 0.0
             third += volume * here if axis == 2 else 0.0
         gain = 0 if sides & OUTLET else gain
         inflow[at] = keep * inflow[at] + scale * gain
         product += p[at] * gain
-    return product, first, second, third
+    return product, first * per_length[0], second * per_length[1], third * per_length[2]
 
 
 @kernel
