@@ -2,6 +2,7 @@
 
 import contextlib
 
+import h5py
 import numpy as np
 import pytest
 from curves import INTENSITY, SIGMA, Q, cansas, write_columns, write_nxcansas, write_pdh
@@ -91,6 +92,156 @@ def test_each_way_to_declare_a_slit(tmp_path):
         assert read_curve(path).slit == pytest.approx(0.117)
     done = write_columns(tmp_path / "c.dat", header="SlitLength=0.117\ndesmeared\nq(1/A) I dI")
     assert not read_curve(done).slit.any()
+
+
+@pytest.mark.parametrize(
+    ("remark", "length"),
+    [
+        ("slit length = 0,117", 0.117),
+        ("slit length (1/A) = 0.117", 0.117),
+        ("Slit length [nm^-1]: 1,17", 0.117),
+        ("slit length in Å⁻¹ is .117", 0.117),
+        ("slit_length;1.17D0;1/nm", 0.117),
+        ("slit height 1.17 /nm", 0.117),
+        ("SlitLength=1.17e-1;Energy=21", 0.117),
+        ("slit length = 1.17 ± 0.02 nm-1 (measured)", 0.117),
+        ("dQv = -0.117", 0.117),
+        ("slit length = 0.117\nslit length = 0.117 1/A\nslit width = 0.001 1/A", 0.117),
+        ("slit length = 0.117\ndesmeared: no", 0.117),
+        ("slit length = 0.117, Desmeared = FALSE", 0.117),
+        ("slit length = 0.117\nnot yet desmeared", 0.117),
+        ("slit length = 0.117\nto be de-smeared", 0.117),
+        ("slit length = 0.117\nundesmeared", 0.117),
+        ("slit length = 0.117\nno pinhole smearing", 0.117),
+        ("slit length = 0.117\ndesmeared: yes", 0),
+        ("slit length = 0.117\nslit-smeared data, desmeared by Lake's method", 0),
+        ("slit length = 0.117\nslit smeared: no", 0),
+        ("slit smearing was removed", 0),
+        ("slit length: none", 0),
+        ("slit height = 0.5 mm", 0),
+        ("slits 0.3 x 0.3\nslit1_hgap 0.5\nguard slit = 0.8\nslit width (mm) 2", 0),
+        ("carbon with slit pores\nwavelength: Cu", 0),
+        ("slit length: see the logbook", None),
+        ("slit length = 1,170", None),
+        ("slit length = 0.117 or 0.0586", None),
+        ("slit length = 0.117, 0.0586", None),
+        ("slit length = 1.17 x 10^-1", None),
+        ("slit length < 0.117", None),
+        ("slit length = 0.117 A", None),
+        ("slit length = 0.4 deg", None),
+        ("slit length (mrad) = 4", None),
+        ("slit length = 0.117\nslit length = 0.0586", None),
+        ("slit length = 0.117\ndesmeared: nein", None),
+        ("slit length = 0.117\ndesmeared\ndesmeared: no", None),
+        ("slit length = 0.117\nsample no 5 desmeared", None),
+        ("slit = 0.117", None),
+        ("slit width 0.01 1/A", None),
+        ("measured with a long slit", None),
+        ("desmeared: no", None),
+    ],
+)
+def test_a_remark_on_a_slit_is_read_or_refused(tmp_path, remark, length):
+    path = write_columns(tmp_path / "c.dat", header=remark)
+    if length is not None:
+        assert read_curve(path, q_unit="1/A").slit == pytest.approx(length)
+        return
+    with pytest.raises(InputError, match=r"in doubt.*slit length = "):
+        read_curve(path, q_unit="1/A")
+
+
+def test_a_slit_in_a_comment_after_the_column_names(tmp_path):
+    header = "q(1/A) I dI  # slit length = 0.117"
+    path = write_columns(tmp_path / "c.dat", header=header, comments="")
+    assert read_curve(path).slit == pytest.approx(0.117)
+
+
+@pytest.mark.parametrize(
+    ("remark", "is_certain"),
+    [
+        ("wavelength 1,5406 A", True),
+        ("Wavelength (Cu Ka1) [nm]: 0,15406", True),
+        ("lambda = 1.5406e-10 m\nwavelength spread 0.02 A\nq = 4 pi sin(theta)/lambda", True),
+        ("λ = 154.06 pm; T = 293 K", True),
+        ("wavelength 1,541 A", False),
+        ("wavelength (A) 1 5406", False),
+        ("wavelength 1.5406", False),
+        ("wavelength (nm) 1.5406 A", False),
+        ("wavelength 1.5406 A, 1.5444 A", False),
+        ("wavelength 1.5406 A\nwavelength 0.71", False),
+        ("wavelength 2 - 14 A", False),
+    ],
+)
+def test_a_wavelength_is_read_or_refused(tmp_path, remark, is_certain):
+    columns = (np.degrees(TWO_THETA), INTENSITY, SIGMA)
+    path = write_columns(tmp_path / "c.dat", *columns, header=f"{remark}\n2theta I dI")
+    if is_certain:
+        assert_is_the_curve(read_curve(path))
+        return
+    with pytest.raises(InputError, match="wavelength"):
+        read_curve(path)
+
+
+@pytest.mark.parametrize("name", ["c.ABS", "c.cor"])
+def test_nists_usans_columns_with_several_slits(tmp_path, name):
+    slit = np.where(Q < 0.01, 0.117, 0.0586)
+    path = write_columns(tmp_path / name, Q, INTENSITY, SIGMA, -slit, -slit, -slit, header="")
+    assert_is_the_curve(read_curve(path))
+    assert read_curve(path).slit == pytest.approx(slit)
+    path = write_columns(tmp_path / "c.dat", Q, INTENSITY, SIGMA, -slit, header="q(1/A) I dI dq")
+    assert read_curve(path).slit == pytest.approx(slit)
+    path = write_columns(path, Q, INTENSITY, SIGMA, -slit, header="q(1/A) I dI background")
+    assert not read_curve(path).slit.any()
+
+
+def test_a_shadow_factor_masks_in_every_format(tmp_path):
+    shadow = np.minimum(0.3 + np.arange(len(Q)) / 16, 1)
+    text = cansas(extra="<Shadowfactor>{}</Shadowfactor>").format(*shadow)
+    (tmp_path / "c.xml").write_text(text)
+    for path in (
+        tmp_path / "c.xml",
+        write_nxcansas(tmp_path / "c.h5", entry={"I": INTENSITY, "ShadowFactor": shadow}),
+        write_columns(tmp_path / "c.ABS", Q, INTENSITY, SIGMA, Q / 9, Q, shadow, header=""),
+        write_columns(tmp_path / "c.dat", Q, INTENSITY, shadow, header="q(1/A) I shadow"),
+    ):
+        expected = np.append([np.nan] * 10, INTENSITY[10:])
+        assert read_curve(path).intensity == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("extrapolated", [0, 8, 300])
+def test_gnoms_output_gives_the_measured_rows(tmp_path, extrapolated):
+    def write(smearing):
+        lines = ["####  G N O M  ####", "Angular range: 0.0005 to 0.2", ""]
+        lines += ["   S     J EXP     ERROR     J REG     I REG", ""]
+        lines += [f"{q:.6E}{731:48.6E}" for q in np.linspace(0, Q[0], extrapolated, False)]
+        table = np.column_stack([Q, INTENSITY, SIGMA, INTENSITY, smearing * INTENSITY])
+        lines += [" ".join(f"{value:.8E}" for value in row) for row in table]
+        lines += ["", "Distance distribution  function of particle", "R   P(R)   ERROR"]
+        lines += [f"{r:.4E} {r * r * np.exp(-r / 100):.4E} 1.0E-01" for r in range(400)]
+        (tmp_path / "c.out").write_text("\n".join(lines))
+        return tmp_path / "c.out"
+
+    assert_is_the_curve(read_curve(write(1), q_unit="1/A"))
+    with pytest.raises(InputError, match=r"smeared.*--columns 1,5"):
+        read_curve(write(2), q_unit="1/A")
+    found = read_curve(write(2), q_unit="1/A", columns="1,5")
+    assert found.intensity == pytest.approx(2 * INTENSITY)
+
+
+@pytest.mark.parametrize(
+    ("name", "header"), [("c.ses", ""), ("c.txt", "SpinEchoLength Depolarisation"), ("c.dat", "")]
+)
+def test_sesans_is_refused_by_name(tmp_path, name, header):
+    lengths = np.linspace(200, 2e4, 60)
+    path = write_columns(tmp_path / name, lengths, np.expm1(-lengths / 3e3) / 50, header=header)
+    with pytest.raises(InputError, match="SESANS"):
+        from_settings(Settings(target_scattering=path, phi=0.3, q_unit="1/A"))
+
+
+def test_a_curve_behind_links(tmp_path):
+    path = write_nxcansas(tmp_path / "c.h5", raw={"I": INTENSITY, "Idev": SIGMA})
+    with h5py.File(tmp_path / "main.h5", "w") as file:
+        file["entry"] = h5py.ExternalLink(path.name, "/raw")
+    assert_is_the_curve(read_curve(tmp_path / "main.h5"))
 
 
 def test_one_of_several_curves(tmp_path):

@@ -93,6 +93,12 @@ def test_slit_smearing_is_removed(target, length):
     assert found.density(K) == pytest.approx(TRUTH, rel=0.03)
 
 
+def test_two_slits_that_overlap_in_q_are_kept_apart(target):
+    q, lengths = np.repeat(Q, 2), np.tile([0.117, 0.002], len(Q))
+    found = target(q, slit_smeared(q, lengths), 0, -lengths, columns="1,2")
+    assert found.density(K) == pytest.approx(TRUTH, rel=0.03)
+
+
 @pytest.mark.parametrize("shadow", [Q > 0.003, 1 / (1 + (0.003 / Q) ** 10), 1 - 0.6 * (Q < 6e-4)])
 def test_a_beamstop_is_left_out_unless_asked_for(target, shadow):
     columns = (Q, INTENSITY * shadow + 0.01, SIGMA)

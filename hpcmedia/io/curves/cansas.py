@@ -9,8 +9,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import conversion
-from hpcmedia.io.curves.measurement import Measurement, choose_curve
+from hpcmedia.io.curves.measurement import Measurement, choose_curve, unshadowed
 from hpcmedia.io.limits import TABLE_BYTES
 from hpcmedia.io.numerals import may_be_thousands, parse_number
 from hpcmedia.io.tables.cells import is_missing
@@ -35,16 +34,18 @@ def read_cansas(path: Path, wanted: int | str | None) -> Measurement:
     names = [_names(entry, data) for entry, data in curves]
     chosen = choose_curve(path, names, wanted)
     data = curves[chosen][1]
-    q, intensity, errors, slit = (_column(path, data, tag) for tag in ("Q", "I", "Idev", "dQl"))
+    tags = ("Q", "I", "Idev", "dQl", "Shadowfactor")
+    q, intensity, errors, slit, shadow = (_column(path, data, tag) for tag in tags)
     q_unit, called = _unit(path, data, "Q"), next(filter(None, names[chosen]), "unnamed")
     return Measurement(
         q,
-        intensity,
+        unshadowed(intensity, shadow),
         errors,
-        np.nan_to_num(slit) * conversion(_unit(path, data, "dQl"), q_unit),
+        np.nan_to_num(slit),
         (q_unit,) if q_unit else (),
         _unit(path, data, "I"),
         (f"{path.name}: canSAS, {called[:80]}, {len(q)} points",),
+        slit_unit=_unit(path, data, "dQl"),
     )
 
 
@@ -73,7 +74,9 @@ def _parse(path: Path) -> Element:
 def _column(path: Path, data: Element, tag: str) -> Floats:
     values = []
     for number, point in enumerate(data.iterfind("{*}Idata"), 1):
-        text = point.findtext("{*}" + tag, "").strip()
+        # Writers differ on the capitals, as in ShadowFactor.
+        texts = (node.text for node in point if node.tag.rpartition("}")[2].lower() == tag.lower())
+        text = (next(texts, "") or "").strip()
         value = math.nan if is_missing(text) else parse_number(text)
         if value is None or ("," in text and may_be_thousands(text)):
             raise InputError(

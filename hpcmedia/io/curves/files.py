@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import inverse_symbol, parse_inverse_length
+from hpcmedia.core.units import conversion, inverse_symbol, parse_inverse_length
 from hpcmedia.io.curves.cansas import is_xml, read_cansas
 from hpcmedia.io.curves.measurement import Measurement
 from hpcmedia.io.curves.nxcansas import is_hdf5, read_nxcansas
@@ -18,12 +18,18 @@ def read_curve(
     columns: str | None = None,
     q_unit: str | None = None,
 ) -> Measurement:
-    """The curve, with exactly one unit of q."""
+    """The curve, with exactly one unit of q, which is also that of the slit."""
     reader = read_nxcansas if is_hdf5(path) else read_cansas if is_xml(path) else None
     if reader is not None and columns is not None:
         raise InputError(f"{path} names its own Q and I; leave out --columns")
     found = reader(path, curve) if reader else read_text_curve(path, curve, columns)
-    return replace(found, q_units=(_settled_unit(path, found, q_unit),))
+    unit = _settled_unit(path, found, q_unit)
+    if found.slit_unit and found.slit.any() and not inverse_symbol(found.slit_unit):
+        raise InputError(
+            f"{path} gives the slit length in {found.slit_unit!r}; give it in a unit of q"
+        )
+    slit = found.slit * conversion(found.slit_unit, unit)
+    return replace(found, q_units=(unit,), slit=slit, slit_unit="")
 
 
 def _settled_unit(path: Path, found: Measurement, given: str | None) -> str:

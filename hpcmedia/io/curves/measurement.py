@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 
 _MOST_LISTED = 12
+_IN_VIEW = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """Points in the file's order and units. NaN stands for what is masked or not given.
 
-    slit: the slit length by which each point is smeared, in the unit of q; 0 for none.
+    slit: the slit length by which each point is smeared; 0 for none. It is in `slit_unit`, or
+        with none in the unit of q.
     q_units: every unit that the file states for q. usual_unit: that of its format.
     """
 
@@ -26,6 +30,16 @@ class Measurement:
     intensity_unit: str = ""
     notes: tuple[str, ...] = ()
     usual_unit: str | None = None
+    slit_unit: str = ""
+
+
+def unshadowed(intensity: Floats, shadow: Floats) -> Floats:
+    """Masked by the shadow factor, the share of a ring that the beamstop leaves in view.
+
+    A column with nothing in view is a placeholder, or NIST's negative slit length.
+    """
+    hidden = (shadow >= 0) & (shadow < _IN_VIEW)
+    return np.where(hidden & (shadow >= _IN_VIEW).any(), np.nan, intensity)
 
 
 def choose_curve(path: Path, names: Sequence[Sequence[str]], wanted: int | str | None) -> int:

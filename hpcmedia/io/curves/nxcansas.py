@@ -8,9 +8,9 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import conversion
-from hpcmedia.io.curves.measurement import Measurement, choose_curve
+from hpcmedia.io.curves.measurement import Measurement, choose_curve, unshadowed
 from hpcmedia.io.hdf5 import open_file
+from hpcmedia.io.hdf5_links import check_sources, walk
 from hpcmedia.io.limits import TABLE_LINES
 
 
@@ -23,11 +23,7 @@ def is_hdf5(path: Path) -> bool:
 
 def read_nxcansas(path: Path, wanted: int | str | None) -> Measurement:
     with open_file(path) as file:
-        paths: list[str] = []
-        file.visit(paths.append)
-        parts = (f"/{name}".rpartition("/") for name in paths)
-        holders = dict.fromkeys(parent for parent, _, leaf in parts if leaf in ("Q", "q", "I"))
-        groups = [file[name or "/"] for name in holders]
+        groups = [file, *(node for _, node in walk(file) if isinstance(node, h5py.Group))]
         signals = [(group, signal) for group in groups if (signal := _signal(group)) is not None]
         curves = [(g, signal, q) for g, signal in signals if (q := _axis(g, signal)) is not None]
         if not curves:
@@ -47,14 +43,16 @@ def read_nxcansas(path: Path, wanted: int | str | None) -> Measurement:
         slit = _dataset(group, "dQl")
         if slit is None and "dQl" in _text(q, "resolutions"):
             raise InputError(f"{path} is slit-smeared, but lacks the slit length dQl; desmear it")
+        shadow = _values(_dataset(group, "ShadowFactor", "Shadowfactor"), q, 1.0)
         return Measurement(
             _values(q, q, np.nan),
-            np.where(masked, np.nan, _values(signal, q, np.nan)),
+            np.where(masked, np.nan, unshadowed(_values(signal, q, np.nan), shadow)),
             _values(errors, q, np.nan),
-            _values(slit, q, 0.0) * conversion(_unit(slit), _unit(q)),
+            _values(slit, q, 0.0),
             (_unit(q),) if _unit(q) else (),
             _unit(signal),
             (f"{path.name}: NXcanSAS, {group.name}, {q.size} points",),
+            slit_unit=_unit(slit),
         )
 
 
@@ -78,7 +76,8 @@ def _dataset(group: h5py.Group, *names: str) -> h5py.Dataset | None:
 
 
 def _signal(group: h5py.Group) -> h5py.Dataset | None:
-    return _dataset(group, "I", _text(group, "signal"))
+    is_curve = any(name in group for name in ("Q", "q", "I"))
+    return _dataset(group, "I", _text(group, "signal")) if is_curve else None
 
 
 def _axis(group: h5py.Group, signal: h5py.Dataset) -> h5py.Dataset | None:
@@ -99,4 +98,5 @@ def _values(dataset: h5py.Dataset | None, q: h5py.Dataset, otherwise: float) -> 
         return np.full(q.size, otherwise)
     if dataset.size not in (1, q.size) or dataset.dtype.kind not in "biuf":
         raise InputError(f"{dataset.file.filename}: {dataset.name} is not one number for each Q")
+    check_sources(dataset)
     return np.broadcast_to(np.ravel(dataset[()]), q.size).astype(float)

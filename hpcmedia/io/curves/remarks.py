@@ -1,13 +1,10 @@
 """What the header, comments and footer of a text file say about its columns."""
 
 import re
-from pathlib import Path
 
-from hpcmedia.core.errors import InputError
-from hpcmedia.core.units import conversion, inverse_lengths_in, length_in
+from hpcmedia.core.units import inverse_lengths_in, length_in
 from hpcmedia.io.tables.header import names_wavenumber
 
-_NUMBER = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)"
 _Q = re.compile(
     r"(?<![^\W_])(?<!i\()(?:q(?:units?|vec|min|max)?(?![^\W_])|momentum|scattering[ _]vector"
     r"|wave[ _]?(?:vector|number)|x[ _-]?(?:axis|units?|label)"
@@ -17,16 +14,9 @@ _Q = re.compile(
 _INTENSITY = re.compile(r"(?<![^\W_])(?:I(?![^\W_])|(?i:intensit|y[ _-]?(?:axis|unit|label)))")
 # Anton Paar's footer, which writes 1/nm as n_m^-1.
 _PDH_UNIT = re.compile(r'<column key="X">\s*<value key="unit">([^<]*)<')
-_PDH_SLIT = re.compile(r'CounterSlitLength</value>\s*<value key="value">[0.]*[1-9]')
 _DISTANCE_UNIT = re.compile(
     r"\b(?:r|distances?|lags?)(?: is| are| given| units?)*(?: in |\s*[:=(\[]\s*)([^\W\d]+)", re.I
 )
-_WAVELENGTH = re.compile(rf"(?:wavelength|lambda|λ)([^\d\n]{{0,20}}?){_NUMBER}(.{{0,12}})", re.I)
-_SLIT = re.compile(
-    rf"(?<![a-z])slit[ _]?(?:length|height)[^\d\n]{{0,12}}?{_NUMBER}(.{{0,14}})", re.I
-)
-_SMEARED = re.compile(r"(?<!not )(?<!no )\bslit[ _-]?smear|\bSMR_|\bnot de-?smeared", re.IGNORECASE)
-_DESMEARED = re.compile(r"(?<!not )\bde-?smeared|\bDSM_", re.IGNORECASE)
 
 
 def speaks_of_q(text: str) -> bool:
@@ -77,35 +67,3 @@ def intensity_unit(name: str, text: str) -> str:
             return "1/cm"
     bracketed = re.search(r"[(\[]([^()\[\]]{2,20})[)\]]", name)
     return bracketed[1] if bracketed else ""
-
-
-def wavelength(text: str) -> tuple[float, str] | None:
-    """The one wavelength that the text gives with a unit, before or after the number."""
-    found = {
-        (float(number), unit)
-        for before, number, after in _WAVELENGTH.findall(text)
-        if (unit := length_in(f" {before}") or length_in(f" {after}")) and float(number) > 0
-    }
-    return found.pop() if len(found) == 1 else None
-
-
-def slit_length(path: Path, text: str, units: tuple[str, ...]) -> float:
-    """In the unit of q; 0 unless the text says that the curve is still smeared."""
-    if _DESMEARED.search(text):
-        return 0.0
-    for number, after in _SLIT.findall(text):
-        if inverse := inverse_lengths_in(after):
-            return float(number) * conversion(inverse[0][1], units[0] if units else "")
-        # In millimetres it is the size of an aperture.
-        if not length_in(f" {after}"):
-            return float(number)
-    if _SMEARED.search(text):
-        raise InputError(
-            f"{path} says that it is slit-smeared, but not by how much; add a line such as "
-            "'# slit length = 0.117', in the unit of q, or desmear it"
-        )
-    return 0.0
-
-
-def is_line_collimated(text: str) -> bool:
-    return _PDH_SLIT.search(text) is not None and not _DESMEARED.search(text)

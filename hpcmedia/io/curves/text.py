@@ -1,4 +1,4 @@
-"""Scattering curves as text columns: plain ones, NIST's .ABS and Anton Paar's .pdh."""
+"""Scattering curves as text columns: plain ones, NIST's .ABS, Anton Paar's .pdh and GNOM's."""
 
 import re
 from dataclasses import replace
@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.curves import remarks
+from hpcmedia.io.curves import gnom, remarks
 from hpcmedia.io.curves.abscissa import as_q
-from hpcmedia.io.curves.measurement import Measurement, choose_curve
-from hpcmedia.io.tables.columns import read_sheet
+from hpcmedia.io.curves.measurement import Measurement, choose_curve, unshadowed
+from hpcmedia.io.curves.slits import slit_of
+from hpcmedia.io.tables.cells import read_rows
+from hpcmedia.io.tables.columns import sheet_of
 from hpcmedia.io.tables.sheet import Sheet
 
 _UNCERTAINTY = re.compile(
@@ -23,14 +24,19 @@ _UNCERTAINTY = re.compile(
 _RESOLUTION = re.compile(r"<?(?:d|sigma|err(?:or)?|std)[ _]?[qx](?![a-z])|<?[qx]", re.IGNORECASE)
 _TRANSFORMED = re.compile(r"(?:log|ln|lg)(?:10)?(?![a-z]{2})|i?\W*q\s*(?:\^|\*\*)?[2-4²⁴]", re.I)
 _INTENSITY = re.compile(r"<?(?:[iy](?![a-z])|iq|int|counts?|signal|sample)", re.IGNORECASE)
+_SESANS = re.compile(r"spin[ _-]?echo[ _-]?length", re.IGNORECASE)
 _NIST_COLUMNS = 6
-# NIST's last column is the share of a ring that the beamstop leaves in view.
-_IN_VIEW = 0.9
-_FEWEST_SMEARED = 5
 
 
 def read_text_curve(path: Path, wanted: int | str | None, columns: str | None) -> Measurement:
-    sheet = read_sheet(path, columns, masks=True)
+    rows, delimiter = read_rows(path)
+    if path.suffix.lower() in (".ses", ".sesans") or any(_SESANS.search(r.text) for r in rows):
+        raise InputError(
+            f"{path} holds SESANS data, which are in real space and are not read; give a curve of "
+            "intensity against q"
+        )
+    of_gnom = gnom.measured_rows(rows)
+    sheet = sheet_of(path, rows if of_gnom is None else of_gnom, delimiter, columns, masks=True)
     for name in (sheet.x_name, sheet.y_name):
         if _TRANSFORMED.match(name):
             raise InputError(
@@ -38,35 +44,43 @@ def read_text_curve(path: Path, wanted: int | str | None, columns: str | None) -
                 "file has them"
             )
     q, units, notes = as_q(path, sheet)
-    intensity, width = sheet.points[:, 1].copy(), len(sheet.rows[0].numeric_columns)
-    is_nist = path.suffix.lower() == ".abs" or "shadowfactor" in sheet.remarks.lower()
-    if is_nist and width == _NIST_COLUMNS:
-        intensity[sheet.column(_NIST_COLUMNS - 1) < _IN_VIEW] = np.nan
+    is_nist = _is_nist(sheet)
+    slit = slit_of(sheet, is_nist, gives_q=not notes)
+    if of_gnom is not None and not np.any(slit.lengths):
+        gnom.refuse_if_smeared(path, sheet)
+    named = (c for c, name in enumerate(sheet.columns.names) if name.lower().startswith("shadow"))
+    shadow = next(named, _NIST_COLUMNS - 1 if is_nist else None)
+    intensity = sheet.points[:, 1]
     errors = _uncertainty_column(sheet, guess=columns is None)
     if errors is not None:
         notes.append(f"column {errors + 1} is the uncertainty")
-    slit = _slit(path, sheet, units)
-    if not slit.any() and remarks.is_line_collimated(sheet.remarks):
-        notes.append(
-            "warning: the camera is a slit camera, and the file has no beam profile, so the curve "
-            "was taken as desmeared; if it is not, its slopes are too shallow by up to 1: desmear "
-            "it, or add a line such as '# slit length = 2.5', in the unit of q"
-        )
     whole = Measurement(
         q,
-        intensity,
+        intensity if shadow is None else unshadowed(intensity, sheet.column(shadow)),
         np.full(len(q), np.nan) if errors is None else sheet.column(errors),
-        slit,
+        np.full(len(q), slit.lengths),
         units,
         remarks.intensity_unit(sheet.y_name, sheet.remarks),
-        (*sheet.notes, *notes),
-        "1/A" if is_nist and width == _NIST_COLUMNS else None,
+        (*sheet.notes, *notes, *slit.notes),
+        "1/A" if is_nist else None,
+        slit.unit,
     )
     blocks = sheet.rival_blocks()
     names = [[f"from line {sheet.rows[block.start].line}"] for block in blocks]
     block = blocks[choose_curve(path, names, wanted)]
     arrays = ("q", "intensity", "uncertainty", "slit")
     return replace(whole, **{name: getattr(whole, name)[block] for name in arrays})
+
+
+def _is_nist(sheet: Sheet) -> bool:
+    """Its last three columns are σ_Q, the mean Q and the shadow, or for USANS thrice −(slit)."""
+    if len(sheet.rows[0].numeric_columns) != _NIST_COLUMNS:
+        return False
+    last = np.array([sheet.column(column) for column in range(3, _NIST_COLUMNS)])
+    is_usans = bool((last < 0).all() and (last == last[0]).all())
+    return (
+        is_usans or sheet.path.suffix.lower() == ".abs" or "shadowfactor" in sheet.remarks.lower()
+    )
 
 
 def _uncertainty_column(sheet: Sheet, guess: bool) -> int | None:
@@ -86,15 +100,3 @@ def _uncertainty_column(sheet: Sheet, guess: bool) -> int | None:
     strong = signal >= np.median(signal)
     plausible = np.mean((values[strong] > 0) & (values[strong] < signal[strong])) > 0.5
     return columns.y + 1 if plausible else None
-
-
-def _slit(path: Path, sheet: Sheet, units: tuple[str, ...]) -> Floats:
-    """From a column dQl, from NIST's negative resolution, or from the remarks."""
-    for column, name in enumerate(sheet.columns.names):
-        if re.match(r"<?(?:dql|dxl|slit[ _]?(?:length|height))", name, re.IGNORECASE):
-            return np.abs(sheet.column(column))
-    fourth = sheet.column(3)
-    negative = fourth[fourth < 0]
-    if len(negative) >= _FEWEST_SMEARED and np.ptp(negative) == 0 and sheet.columns.y == 1:
-        return np.where(fourth < 0, -fourth, 0.0)
-    return np.full(len(fourth), remarks.slit_length(path, sheet.remarks, units))

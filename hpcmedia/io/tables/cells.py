@@ -31,13 +31,17 @@ _NO_BREAK_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")
 
 @dataclass(frozen=True)
 class Row:
-    """A line that is not blank. `values` has None for text, and throughout a comment."""
+    """A line that is not blank. `values` has None for text, and throughout a comment.
+
+    aside: a comment at the end of the line, which `text` lacks.
+    """
 
     line: int
     cells: tuple[str, ...]
     values: tuple[float | None, ...]
     comment: bool
     text: str
+    aside: str = ""
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -91,7 +95,8 @@ def _is_wreckage(cell: str, value: float | None) -> bool:
 
 def _split(number: int, line: str, delimiter: str) -> Row:
     comment = _COMMENT.match(line)
-    line = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
+    aside = "" if comment else "".join(_TRAILING_COMMENT.findall(line))
+    line = line[comment.end() :] if comment else line.removesuffix(aside)
     if delimiter == " ":
         cells = _WORD.findall(_RUN_TOGETHER.sub(" ", _NO_BREAK_SPACE.sub(" ", line)))
     elif '"' in line:
@@ -101,4 +106,4 @@ def _split(number: int, line: str, delimiter: str) -> Row:
     cells = [cell.strip().lstrip("=").strip("\"'").strip() for cell in cells]
     is_comment = bool(comment) or (delimiter != ";" and line.lstrip().startswith(";"))
     values = tuple(None if is_comment else parse_number(cell) for cell in cells)
-    return Row(number, tuple(cells), values, is_comment, line)
+    return Row(number, tuple(cells), values, is_comment, line, aside)

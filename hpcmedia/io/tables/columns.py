@@ -13,9 +13,12 @@ from hpcmedia.io.tables.layout import commonest_layout
 from hpcmedia.io.tables.sheet import Sheet
 
 
-def read_sheet(path: Path, chosen: str | None = None, masks: bool = False) -> Sheet:
+def read_sheet(path: Path, chosen: str | None = None) -> Sheet:
+    return sheet_of(path, *read_rows(path), chosen, masks=False)
+
+
+def sheet_of(path: Path, rows: list[Row], delimiter: str, chosen: str | None, masks: bool) -> Sheet:
     """What could be read in two ways is refused. `masks`: a row may have NaN for its value."""
-    rows, delimiter = read_rows(path)
     layout = commonest_layout(path, rows, delimiter)
     masked = {
         row.line

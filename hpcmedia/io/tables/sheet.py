@@ -1,12 +1,14 @@
 """The rows of data in a text file, as they stand there, and the text around them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.io.numerals import decimal_mark
 from hpcmedia.io.tables.cells import Row
 from hpcmedia.io.tables.header import Columns
 
@@ -36,9 +38,14 @@ class Sheet:
     def y_name(self) -> str:
         return self.columns.names[self.columns.y]
 
-    @property
+    @cached_property
     def remarks(self) -> str:
-        return "\n".join(row.text for row in self.outside)
+        asides = (row.aside for row in (*self.outside, *self.rows) if row.aside)
+        return "\n".join((*(row.text for row in self.outside), *asides))
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        return any(decimal_mark(row.cell(self.columns.x)) == "," for row in self.rows)
 
     @property
     def notes(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hpcmedia.core.arrays import Floats
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.curves.measurement import Measurement
 
@@ -18,6 +18,8 @@ _BIN = 0.015
 _BEST_PRECISION = 3e-3
 _SCATTER_WINDOW = 17
 _MOST_NEGATIVE = 0.2
+# Slit lengths with a larger ratio between them belong to different settings of the instrument.
+_OTHER_SLIT = 1.05
 _WIDEST_RANGE, _LARGEST = 1e10, 1e60
 
 
@@ -65,6 +67,11 @@ def measured_points(name: str, found: Measurement) -> tuple[Points, list[str]]:
             f"{name} has q from {low:.3g} to {high:.3g} and intensities up to {largest:.3g}, "
             "which no instrument measures; check the file and --columns"
         )
+    if intensity.max() < 0.1 * largest and np.mean(intensity < 0) > 0.5:
+        raise InputError(
+            f"{name} has mostly negative values, as SESANS data and logarithms have, and an "
+            "intensity has not; check the file and --columns"
+        )
     if has_sigma.mean() > 0.5 and not (intensity > 2 * sigma)[has_sigma].any():
         sigma = np.full(len(q), np.nan)
         notes.append(
@@ -86,7 +93,10 @@ def binned(points: Points, trusting: bool = False) -> Points:
     trusting: keep the file's uncertainties as they are, for a sharp edge looks like scatter.
     """
     cells = np.floor(np.log(points.q / points.q[0]) / _BIN)
-    _, bins = np.unique(2 * cells + (points.slit > 0), return_inverse=True)
+    settings = _slit_settings(points.slit)
+    _, first, bins = np.unique(
+        (settings.max() + 1) * cells + settings, return_index=True, return_inverse=True
+    )
     known = np.isfinite(points.sigma[0])
     variance = np.hypot(points.sigma, _BEST_PRECISION * points.intensity) ** 2
     weights = 1 / variance if known else np.ones(len(points))
@@ -96,10 +106,17 @@ def binned(points: Points, trusting: bool = False) -> Points:
         for each in (points.q, points.intensity, points.slit)
     )
     sigma = np.maximum(total**-0.5 if known else 0.0, _BEST_PRECISION * np.abs(intensity))
-    for alike in () if trusting and known else (slit > 0, slit == 0):
+    for setting in () if trusting and known else np.unique(settings):
+        alike = settings[first] == setting
         sigma[alike] = np.maximum(sigma[alike], scatter(q[alike], intensity[alike]))
     sigma = np.maximum(sigma, 1e-30 * np.abs(intensity).max())
     return Points(q, intensity, sigma, slit)[np.argsort(q, kind="stable")]
+
+
+def _slit_settings(slit: Floats) -> Integers:
+    """A number for each point, the same for those that were smeared alike."""
+    lengths, places = np.unique(slit, return_inverse=True)
+    return np.append(0, np.cumsum(lengths[1:] > _OTHER_SLIT * lengths[:-1]))[places]
 
 
 def scatter(q: Floats, intensity: Floats) -> Floats:
