@@ -1,20 +1,23 @@
 """Writing a medium for other programs."""
 
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Array
+from hpcmedia.core.console import legible
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
-from hpcmedia.core.units import format_length, to_metres
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images import volumes
-from hpcmedia.io.images.samples import OUTSIDE, read_sample
+from hpcmedia.io.images.samples import OUTSIDE, Sample, read_sample
+from hpcmedia.io.images.spacing import Voxel
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.images.stl import write_stl
 from hpcmedia.io.images.triangles import boundary_triangles
+from hpcmedia.io.vti.writing import write_vti
 
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
@@ -27,14 +30,14 @@ def export(
     source: "Result | str | Path | np.ndarray",
     output: str | Path,
     *,
-    voxel_size: str | float | None = None,
+    voxel_size: str | float | Sequence[str | float] | None = None,
     force: bool = False,
-    phase: float | None = None,
+    phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
-    pore: float | None = None,
-    outside: float | None = None,
+    pore: float | Sequence[float] | str | None = None,
+    outside: float | str | None = None,
     crop: str | None = None,
     periodic: bool | None = None,
 ) -> str:
@@ -48,15 +51,16 @@ def export(
         A result, its file, an image, or an array indexed [z, y, x].
     output : path
         The file to write. The solid is 1 in it, and the pores are 0.
-    voxel_size : str or float, optional
-        Text such as "2nm", or metres. Overrides the stored size.
+    voxel_size : str, float or a sequence of them, optional
+        Text such as "2nm", or metres; or three of them, for x, y and z. Overrides the stored size.
     force : bool
         Replace an existing output.
-    pore, phase, threshold : float, optional
-        The label of the pores, the label of the solid, or the grey value above which a voxel is
-        solid. By default the solid, phase 1, is the larger of two labels.
-    outside : float, optional
-        The label around the sample. It is written as 2.
+    pore, phase, threshold : optional
+        The labels of the pores, the labels of the solid, or the grey value above which a voxel is
+        solid. By default the solid, phase 1, is the larger of two labels, and an image of more
+        labels keeps them all.
+    outside : float or str, optional
+        The label around the sample, or "cylinder". Beside two phases, it is written as 2.
     crop : str, optional
         The part to read, in voxels, as "Z0:Z1,Y0:Y1,X0:X1".
     shape, dtype : optional
@@ -85,8 +89,10 @@ def export(
         raise InputError(
             f"cannot tell a format from the name {output}; end it with {', '.join(_SUFFIXES)}"
         )
-    metres = to_metres(voxel_size)
-    paths = [output, output.with_suffix(".mhd")] if suffix == ".raw" else [output]
+    paths = [output]
+    if suffix == ".raw":
+        volumes.name_in_header(output)
+        paths.append(output.with_suffix(".mhd"))
     for path in paths:
         _check_output(path, source, force)
     sample = read_sample(
@@ -99,15 +105,35 @@ def export(
         shape=shape,
         dtype=dtype,
         periodic=periodic,
+        voxel_size=voxel_size,
+        # A surface has two sides only.
+        every_label=suffix != ".stl" and all(each is None for each in (pore, phase, threshold)),
+        one_phase=True,
     )
     warn_of(sample.notes)
-    label = None if sample.mask is None else OUTSIDE
-    stamp = Stamp(sample.medium.shape, sample.periodic, metres or sample.voxel_size, label)
-    _write(paths, sample.medium if suffix == ".stl" else sample.labelled(), stamp)
-    written = f"wrote {' and '.join(map(str, paths))}: {_describe_scale(suffix, stamp.voxel_size)}"
-    if label is not None and suffix != ".stl":
-        written += f"; the outside is {label}"
-    return "\n".join((*sample.notes, written))
+    remarks = [_describe_scale(suffix, sample)]
+    if sample.phases is not None and not sample.phases.pores:
+        values, label = _own_labels(sample, outside)
+        remarks.append("the labels are the image's own")
+    elif sample.mask is None or suffix == ".stl":
+        values, label = sample.medium, None
+    else:
+        values, label = sample.labelled(), OUTSIDE
+    _write(paths, values, sample.stamp(values.shape, label))
+    remarks += [f"the outside is {label}"] * (label is not None)
+    written = f"wrote {' and '.join(map(str, paths))}: {'; '.join(remarks)}"
+    return legible("\n".join((*sample.notes, written)))
+
+
+def _own_labels(sample: Sample, outside: Any) -> tuple[Array, int | None]:
+    """The voxels, and the label beyond the mask: the user's, or else one that is free."""
+    assert sample.phases is not None
+    labels, label = list(sample.phases.labels), None
+    if sample.mask is not None:
+        given = [int(float(outside))] if isinstance(outside, Real) and outside % 1 == 0 else []
+        label = next(each for each in (*given, 0, int(max(labels)) + 1) if each not in labels)
+        labels.append(label)
+    return volumes.narrowest(labels)[sample.phases.indices], label
 
 
 def _check_output(path: Path, source: object, force: bool) -> None:
@@ -117,25 +143,27 @@ def _check_output(path: Path, source: object, force: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or replace it with --force")
 
 
-def _write(paths: list[Path], medium: Medium, stamp: Stamp) -> None:
+def _write(paths: list[Path], values: Array, stamp: Stamp) -> None:
     with replacing(paths[0]) as temporary:
         match paths[0].suffix.lower():
             case ".npy":
-                volumes.write_npy(temporary, medium, stamp)
+                volumes.write_npy(temporary, values, stamp)
             case ".tif" | ".tiff":
-                volumes.write_tiff(temporary, medium, stamp)
+                volumes.write_tiff(temporary, values, stamp)
             case ".vti":
-                volumes.write_vti(temporary, medium, stamp)
+                write_vti(temporary, values, stamp)
             case ".stl":
-                write_stl(temporary, boundary_triangles(medium), stamp.voxel_size)
+                write_stl(temporary, boundary_triangles(values), stamp)
             case ".raw":
-                volumes.write_raw(temporary, medium)
+                values.tofile(temporary)
                 with replacing(paths[1]) as header:
-                    volumes.write_metaimage_header(header, paths[0].name, stamp)
+                    name = volumes.name_in_header(paths[0])
+                    volumes.write_metaimage_header(header, name, values.dtype, stamp)
 
 
-def _describe_scale(suffix: str, voxel_size: float | None) -> str:
-    if voxel_size is None:
-        return "lengths are in voxels"
-    size = f"voxels of {format_length(voxel_size)}"
+def _describe_scale(suffix: str, sample: Sample) -> str:
+    voxel = Voxel(sample.voxel_size, sample.sides)
+    if voxel.size is None:
+        return "lengths are in voxels" if voxel.is_cube else "a voxel's shortest side is 1"
+    size = f"voxels of {voxel}" + f" ({', '.join(sample.axes)})" * (not voxel.is_cube)
     return size if suffix in (".npy", ".tif", ".tiff") else f"{size}, lengths in metres"

@@ -18,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="its extension sets the format: .npy, .tif, .raw, .vti (ParaView) or .stl",
     )
     parser.add_argument(
-        "--voxel-size", metavar="LENGTH", help="such as 2nm (default: the one in the file, if any)"
+        "--voxel-size",
+        metavar="LENGTH",
+        help="such as 2nm, or X,Y,Z as in 10,10,30nm (default: the file's)",
     )
     parser.add_argument("--force", action="store_true", help="replace an existing output")
     add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])

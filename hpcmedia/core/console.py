@@ -3,6 +3,8 @@
 import codecs
 import contextlib
 import os
+import re
+import shlex
 import sys
 import unicodedata
 from typing import IO, Any
@@ -18,12 +20,30 @@ def _spell(error: Any) -> tuple[str, int]:
         name = unicodedata.name(sign, "").split()
         plain = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
         greek = name[-1].lower() if name[:1] == ["GREEK"] else ""
-        words.append(_SPELLED.get(sign) or plain or greek or ascii(sign)[1:-1])
+        escaped = legible(sign).encode("ascii", "backslashreplace").decode()
+        words.append(_SPELLED.get(sign) or plain or greek or escaped)
     return "".join(words), error.end
 
 
 SPELLING = "hpcmedia.spell"
 codecs.register_error(SPELLING, _spell)
+
+
+def legible(text: str) -> str:
+    """The bytes of a file name that are not UTF-8 become \\xe9, which can be drawn and stored."""
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) & 0xFF:02x}", text)
+
+
+def shell_word(word: object) -> str:
+    """A name as a shell must be given it, in a command that is printed."""
+    text = str(word)
+    text = f"./{text}" if text.startswith("-") else text
+    if text.isprintable():
+        return shlex.quote(text)
+    plain = (
+        chr(b) if 32 <= b < 127 and b not in b"'\\`" else f"\\x{b:02x}" for b in os.fsencode(text)
+    )
+    return f"$'{''.join(plain)}'"
 
 
 def say(line: str, stream: IO[str] | None) -> None:

@@ -15,13 +15,11 @@ import numpy as np
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.stamp import Stamp
+from hpcmedia.io.vti.reading import VtiFile
+from hpcmedia.io.vti.writing import END, START, header, type_name
 from hpcmedia.records.solved import StoredField
 
-_MARK = "<!-- fields from hpcmedia solve -->"
-_DATA = '<AppendedData encoding="raw">_'
-_END = b"\n</AppendedData>\n</VTKFile>\n"
-_TYPES = {"UInt8": "u1", "Float32": "<f4", "Float64": "<f8"}
-_ARRAY = r'<DataArray type="(\w+)" Name="(\w+)" NumberOfComponents="(\d)" \S+ offset="(\d+)"/>'
+_MARK = "fields from hpcmedia solve"
 _RECORD = re.compile(r"<!-- solved (.*) -->")
 _HEADER_BYTES = 8192
 # Each array begins with its size in bytes.
@@ -46,8 +44,7 @@ def append_field(
         # A checkpoint is about to rely on it.
         file.flush()
         os.fsync(file.fileno())
-    kind = next(kind for kind, dtype in _TYPES.items() if piece.dtype == dtype)
-    return StoredField(name, kind, piece.shape[1], size, checksum)
+    return StoredField(name, type_name(piece.dtype), piece.shape[1], size, checksum)
 
 
 def drop_after(path: Path, fields: Sequence[StoredField]) -> None:
@@ -71,28 +68,17 @@ def holds(path: Path, fields: Sequence[StoredField]) -> bool:
 
 def complete(path: Path, fields: Sequence[StoredField], stamp: Stamp, record: str) -> None:
     """Add the header and the end. `record` is one line, which `record_of` gives back."""
-    lines = [
-        f'<DataArray type="{field.kind}" Name="{field.name}" '
-        f'NumberOfComponents="{field.components}" format="appended" '
-        f'offset="{_end_of(fields[:index]) - _HEADER_BYTES}"/>'
+    arrays = [
+        (field.name, field.kind, field.components, _end_of(fields[:index]) - _HEADER_BYTES)
         for index, field in enumerate(fields)
     ]
-    extent = " ".join(f"0 {side}" for side in (*reversed(stamp.shape), 1)[:3])
-    spacing = " ".join([repr(stamp.voxel_size or 1.0)] * 3)
-    header = (
-        f'<?xml version="1.0"?>\n{_MARK}\n<!-- {stamp} -->\n<!-- solved {record} -->',
-        '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
-        f'<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">',
-        f'<Piece Extent="{extent}"><CellData>',
-        *lines,
-        "</CellData></Piece></ImageData>\n",
-    )
-    text = "\n".join(header).ljust(_HEADER_BYTES - len(_DATA)) + _DATA
+    text = header(stamp, arrays, (_MARK, f"solved {record}"))
+    text = text.ljust(_HEADER_BYTES - len(START)) + START
     assert len(text) == _HEADER_BYTES
     with path.open("r+b") as file:
         file.write(text.encode("ascii"))
         file.truncate(file.seek(_end_of(fields)))
-        file.write(_END)
+        file.write(END)
 
 
 def _end_of(fields: Sequence[StoredField]) -> int:
@@ -104,8 +90,8 @@ def _header_of(path: Path) -> str | None:
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                header, data, _ = file.read(_HEADER_BYTES).decode("latin-1").partition(_DATA)
-            return header + data if _MARK in header else None
+                text = file.read(_HEADER_BYTES).decode("latin-1").partition(START)[0]
+            return text if f"<!-- {_MARK} -->" in text else None
     return None
 
 
@@ -113,22 +99,21 @@ def record_of(path: Path) -> str | None:
     """None unless the file has a record, and its end."""
     if found := _RECORD.search(_header_of(path) or ""):
         with contextlib.suppress(OSError), path.open("rb") as file:
-            file.seek(-len(_END), os.SEEK_END)
-            return found[1] if file.read() == _END else None
+            file.seek(-len(END), os.SEEK_END)
+            return found[1] if file.read() == END else None
     return None
 
 
 def read_fields(path: Path) -> dict[str, np.ndarray] | None:
     """A complete file's arrays, mapped and not loaded; None for another program's file."""
-    if (header := _header_of(path)) is None:
+    if _header_of(path) is None:
         return None
     try:
-        nx, ny, nz = map(int, re.findall(r'Extent="0 (\d+) 0 (\d+) 0 (\d+)"', header)[0])
-        shape, fields = (nz, ny, nx)[nz == 1 :], {}
-        for kind, name, components, offset in re.findall(_ARRAY, header):
-            start = len(header) + int(offset) + _SIZE_BYTES
-            vector = (int(components),) * (components != "1")
-            fields[name] = np.memmap(path, _TYPES[kind], "r", start, shape + vector)
+        file, fields = VtiFile(path), {}
+        for key in file.keys:
+            values = file.values(key)
+            values = values[0] if len(values) == 1 else values
+            fields[key.name] = values[..., 0] if values.shape[-1] == 1 else values
         return {"medium": fields["medium"], **fields}
-    except (ValueError, LookupError):
+    except (ValueError, LookupError, SyntaxError, TypeError):
         raise InputError(f"{path} is cut short or damaged; solve again with --force") from None

@@ -1,6 +1,7 @@
 """HDF5 datasets that are reached through links, or whose values lie in other files."""
 
 import os
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,24 +14,31 @@ _DEEPEST_SOURCE = 8
 
 
 def walk(file: h5py.File) -> Iterator[tuple[str, h5py.HLObject | None]]:
-    """Each object once, by one of its paths, and None for each link that leads nowhere.
+    """Each object once, by its own path if it has one, and None for a link that leads nowhere.
 
     h5py's own visitors follow neither soft nor external links.
     """
-    seen, groups = {file["/"]}, [("", file["/"])]
-    for prefix, group in groups:
-        for name in group:
-            path = prefix + os.fsdecode(name)
-            try:
-                node = group.get(name)
-            except RuntimeError:  # Soft links in a ring.
-                node = None
-            if node is None:
-                yield path, None
-            elif node not in seen:
-                seen.add(node)
-                groups += [(f"{path}/", node)] * isinstance(node, h5py.Group)
-                yield path, node
+    seen: set[h5py.HLObject] = set()
+    waiting = deque([("", file, "/")])
+    while waiting:
+        path, parent, name = waiting.popleft()
+        try:
+            node = parent.get(name)
+        except RuntimeError:  # Soft links in a ring.
+            node = None
+        if node is not None and node in seen:
+            continue
+        seen.add(node)
+        yield path, node
+        for child in list(node)[::-1] if isinstance(node, h5py.Group) else ():
+            is_own = node.id.links.get_info(os.fsencode(child)).type == h5py.h5l.TYPE_HARD
+            entry = (f"{path}/{os.fsdecode(child)}".lstrip("/"), node, child)
+            (waiting.appendleft if is_own else waiting.append)(entry)
+
+
+def lost_target(file: h5py.File, path: str) -> str:
+    link = file.get(path, getlink=True)
+    return f"{link.filename}:{link.path}" if isinstance(link, h5py.ExternalLink) else link.path
 
 
 def check_sources(dataset: h5py.Dataset, depth: int = 0) -> None:
@@ -70,7 +78,8 @@ def _source_file(holder: Path, name: str) -> Path | None:
         return holder
     given = Path(name)
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(holder.parent))
-    folders = (*filter(None, prefixes.split(":")), holder.parent, ".", holder.resolve().parent)
+    folders = [Path(prefix) for prefix in prefixes.split(":") if prefix]
+    folders += [holder.parent, Path(), holder.resolve().parent]
     tail = given.name if given.is_absolute() else name
-    places = [given] * given.is_absolute() + [Path(folder, tail) for folder in folders]
+    places = [given] * given.is_absolute() + [folder / tail for folder in folders]
     return next((place for place in places if place.is_file()), None)

@@ -67,6 +67,63 @@ def test_vti(tmp_path, shape):
     assert np.array_equal(vtk_to_numpy(image.GetCellData().GetScalars()), medium.ravel())
 
 
+@pytest.mark.parametrize("unit", [1e-8, None])
+@pytest.mark.parametrize("crop", [None, "1,:,:", ":,2,:"])
+def test_voxels_that_are_not_cubes_keep_their_lengths(here, unit, crop):
+    header = "NDims = 3\nDimSize = 8 5 3\nElementType = MET_UCHAR\nElementSpacing = 2 1 3.5\n"
+    (here / "a.mha").write_bytes(f"{header}ElementDataFile = LOCAL\n".encode() + MEDIUM.tobytes())
+    options = {"crop": crop, "voxel_size": unit and "20,10,35nm"}
+    sample = read_sample("a.mha", **options)
+    xyz = {None: (2, 1, 3.5), "1,:,:": (2, 1, 1), ":,2,:": (2, 3.5, 2)}[crop]
+    xyz = np.multiply(xyz, unit or 1 / min(xyz))
+    for name in ("m.npy", "m.tif", "m.raw", "m.vti"):
+        export("a.mha", name, **options)
+        again = read_sample(name)
+        assert np.array_equal(again.medium, sample.medium)
+        assert (again.voxel_size, again.sides) == (sample.voxel_size, sample.sides)
+    axes = sample.medium.ndim
+    assert read_with(vtkXMLImageDataReader(), "m.vti").GetSpacing() == pytest.approx(xyz, abs=0)
+    spacing = read_with(vtkMetaImageReader(), "m.mhd").GetSpacing()
+    assert spacing[:axes] == pytest.approx(xyz[:axes], abs=0, rel=1e-6)
+    with tifffile.TiffFile("m.tif") as tiff:
+        sides = (*np.reciprocal(tiff.pages.first.resolution), tiff.imagej_metadata["spacing"])
+        assert sides == pytest.approx(xyz * (1e9 if unit else 1))
+    export("a.mha", "m.stl", **options)
+    corners = read_with(vtkSTLReader(), "m.stl").GetBounds()[1::2]
+    assert corners == pytest.approx(xyz * (*sample.medium.shape[::-1], 1)[:3], abs=0, rel=1e-6)
+
+
+@pytest.mark.parametrize("labels", [(0, 85, 170), (-7, 1, 300), (0.25, 0.5, 2.0), (1, 2, 40000)])
+@pytest.mark.parametrize("outside", [None, 99])
+def test_several_labels_are_kept(here, labels, outside):
+    scan = np.random.default_rng(4).choice(labels, MEDIUM.shape)
+    scan[:, 0] = outside or scan[:, 0]
+    for name in ("m.npy", "m.tif", "m.raw", "m.vti"):
+        export(scan, name, outside=outside)
+        again = read_sample(name, every_label=True)
+        assert again.phases.labels == labels
+        assert np.array_equal(np.array([*labels, 99])[again.phases.indices], scan)
+    cells = read_with(vtkXMLImageDataReader(), "m.vti").GetCellData()
+    points = read_with(vtkMetaImageReader(), "m.mhd").GetPointData()
+    for values in (np.load("m.npy"), tifffile.imread("m.tif")):
+        assert np.array_equal(values, scan)
+    for data in (cells, points):
+        assert np.array_equal(vtk_to_numpy(data.GetScalars()), scan.ravel())
+    with pytest.raises(InputError, match="name the pores"):
+        export(scan, "m.stl", outside=outside)
+    export(scan, "two.npy", outside=outside, pore=labels[:2])
+    assert np.array_equal(np.load("two.npy"), np.where(scan == 99, 2, scan == labels[2]))
+
+
+@pytest.mark.parametrize("stem", ["LIST_1", " a b", "=1", "~", "LOCAL", "größe", "gr\udcf6"])
+def test_itk_finds_a_raw_file_of_any_name(here, stem):
+    export(MEDIUM, here / f"{stem}.raw").encode()
+    assert np.array_equal(read_sample(here / f"{stem}.raw").medium, MEDIUM)
+    (here / f"{stem}.mhd").rename("m.mhd")
+    values = read_with(vtkMetaImageReader(), here / "m.mhd").GetPointData().GetScalars()
+    assert np.array_equal(vtk_to_numpy(values), MEDIUM.ravel())
+
+
 def test_stl_is_closed_and_holds_the_volume(tmp_path):
     export(MEDIUM, tmp_path / "m.stl", voxel_size="3mm")
     mesh = read_with(vtkSTLReader(), tmp_path / "m.stl")
@@ -120,6 +177,7 @@ def test_the_command_uses_the_stored_voxel_size_and_protects_files(tmp_path, cap
     ("name", "options", "message"),
     [
         ("m.obj", {}, "format"),
+        ("phi30%.raw", {}, "without %"),
         ("m.npy", {"force": True}, "being read"),
         ("nowhere/m.stl", {}, "does not exist"),
         ("m.stl", {"voxel_size": "2"}, "units"),

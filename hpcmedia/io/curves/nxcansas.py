@@ -23,7 +23,7 @@ def is_hdf5(path: Path) -> bool:
 
 def read_nxcansas(path: Path, wanted: int | str | None) -> Measurement:
     with open_file(path) as file:
-        groups = [file, *(node for _, node in walk(file) if isinstance(node, h5py.Group))]
+        groups = [node for _, node in walk(file) if isinstance(node, h5py.Group)]
         signals = [(group, signal) for group in groups if (signal := _signal(group)) is not None]
         curves = [(g, signal, q) for g, signal in signals if (q := _axis(g, signal)) is not None]
         if not curves:

@@ -105,7 +105,8 @@ def _opened(source: Source, divided: bool) -> Header:
     version = _version(source)
     image = read_image(request, source.shape, source.dtype)
     file = replace(source, given=Path(source.given)) if divided and request.divisible else None
-    return Header(name, image, request.kept, request.whole, file=file, version=version)
+    masked = bool(np.ma.is_masked(image.values))
+    return Header(name, image, request.kept, request.whole, masked, file, version)
 
 
 def _in_memory(source: Source) -> Header:

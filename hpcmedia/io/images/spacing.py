@@ -10,7 +10,7 @@ from hpcmedia.core.units import format_length, parse_length
 # Files round their calibration to a few digits.
 _SAME_SIDE = 1e-3
 # Sides that differ by more are likelier a slip, such as a slice spacing that was never set.
-_USUAL_RATIO = 20
+USUAL_RATIO = 20
 _LARGEST_RATIO = 1e4
 
 
@@ -110,7 +110,7 @@ def chosen_voxel(
     sides = f"a voxel's longest side is {ratio:.4g} times its shortest ({voxel})"
     if ratio > _LARGEST_RATIO:
         raise InputError(f"{sides}, and the limit is {_LARGEST_RATIO:g}; {cure}")
-    return voxel, notes + (f"warning: {sides}; {cure}",) * (given is None and ratio > _USUAL_RATIO)
+    return voxel, notes + (f"warning: {sides}; {cure}",) * (given is None and ratio > USUAL_RATIO)
 
 
 def _along(given: tuple[float, ...], axes: str) -> list[float]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hpcmedia.io.images.request import Request
+from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.request import Request, is_image
 from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.images.stored_image import StoredImage
@@ -24,8 +25,6 @@ class _Transposed:
 
 
 def read_hdf5(request: Request) -> StoredImage:
-    import h5py
-
     from hpcmedia.io.hdf5 import open_file, stored_settings
     from hpcmedia.io.runs.checkpoints import refuse_if_solve
 
@@ -36,19 +35,41 @@ def read_hdf5(request: Request) -> StoredImage:
             stamp = Stamp.of_result(medium.shape, settings)
             return StoredImage(request.take(medium), stamp=stamp, settings=settings)
         refuse_if_solve(request.path)
-        arrays: dict[str, Any] = {}
-
-        def collect(name: str, node: h5py.HLObject) -> None:
-            if isinstance(node, h5py.Dataset) and node.shape and node.dtype.kind in "buif":
-                if "MATLAB_class" not in node.attrs:
-                    arrays[name] = node
-                elif node.attrs["MATLAB_class"] not in (b"char", "char"):
-                    arrays[name] = _Transposed(node, node.shape[::-1], node.dtype)
-
-        file.visititems(collect)
-        name = request.choose({name: array.shape for name, array in arrays.items()})
+        dataset, notes = _chosen(request, file)
         # The attribute that Fiji's HDF5 plugin writes, as z, y, x.
-        microns = np.ravel(file[name].attrs.get("element_size_um", []))
+        microns = np.ravel(dataset.attrs.get("element_size_um", []))
         spacing = Spacing(tuple(1e-6 * float(side) for side in microns))
-        notes = (f"read the dataset /{name}",)
-        return StoredImage(request.take(arrays[name]), spacing, notes=notes)
+        return StoredImage(request.take(_numbers(dataset)), spacing, notes=notes)
+
+
+def _chosen(request: Request, file: Any) -> tuple[Any, tuple[str, ...]]:
+    """The dataset of the image, and notes. Links give one dataset several names."""
+    from hpcmedia.io.hdf5_links import check_sources, lost_target, walk
+
+    nodes = dict(walk(file))
+    if request.part is not None and request.part not in nodes and request.part in file:
+        nodes[request.part] = file.get(request.part)
+    arrays = {name: array for name, node in nodes.items() if (array := _numbers(node)) is not None}
+    lost = {name: lost_target(file, name) for name, node in nodes.items() if node is None}
+    has_image = any(is_image(array.shape) for array in arrays.values())
+    for name, target in lost.items():
+        if not has_image or f"{request.part}/".startswith(f"{name}/"):
+            raise InputError(f"{request.path}:/{name} is a link to {target}, which does not exist")
+    name = request.choose({name: array.shape for name, array in arrays.items()})
+    check_sources(nodes[name])
+    notes = [f"read the dataset /{name}"]
+    # The scan itself may have been in the other file.
+    elsewhere = [(link, target) for link, target in lost.items() if ":" in target]
+    for link, target in elsewhere[: request.part is None]:
+        notes.append(f"warning: /{link} was passed over, as it links to the missing {target}")
+    return nodes[name], tuple(notes)
+
+
+def _numbers(node: Any) -> Any:
+    """None unless the node is an array of numbers."""
+    if not (getattr(node, "shape", None) and node.dtype.kind in "buif"):
+        return None
+    if "MATLAB_class" not in node.attrs:
+        return node
+    is_text = node.attrs["MATLAB_class"] in (b"char", "char")
+    return None if is_text else _Transposed(node, node.shape[::-1], node.dtype)

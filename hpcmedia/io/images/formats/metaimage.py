@@ -2,7 +2,6 @@
 
 import codecs
 import math
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,9 @@ from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stamp import find_stamp
 from hpcmedia.io.images.stored_image import StoredImage, format_shape
+from hpcmedia.io.inflating import inflate
 
-_TYPES = {
+ELEMENT_TYPES = {
     **{"CHAR": "i1", "SHORT": "i2", "INT": "i4", "LONG": "i4", "LONG_LONG": "i8"},
     **{"UCHAR": "u1", "USHORT": "u2", "UINT": "u4", "ULONG": "u4", "ULONG_LONG": "u8"},
     **{"FLOAT": "f4", "DOUBLE": "f8"},
@@ -33,12 +33,13 @@ def read_metaimage(request: Request) -> StoredImage:
         raise ValueError("its DimSize and NDims disagree")
     shape = (*sides, int(fields.get("elementnumberofchannels", 1)))
     big = _is_set(fields, "binarydatabyteordermsb") or _is_set(fields, "elementbyteordermsb")
-    stored = np.dtype("<>"[big] + _TYPES[fields["elementtype"].upper().removeprefix("MET_")])
+    stored = np.dtype("<>"[big] + ELEMENT_TYPES[fields["elementtype"].upper().removeprefix("MET_")])
     values = _voxels(request, fields, end, shape, stored)
     colours = "S" if shape[-1] in (3, 4) and stored == np.uint8 else "C"
     values, notes = spatial(request, values, "TZYX"[-len(sides) :] + colours)
     steps = fields.get("elementspacing", fields.get("elementsize", "")).split()[:3]
-    spacing = Spacing(tuple(map(float, reversed(steps))), in_metres=False)
+    unit = fields.get("distanceunits", "")
+    spacing = Spacing.with_units([float(step) for step in reversed(steps)], [unit] * len(steps))
     return StoredImage(
         request.take(values), spacing, find_stamp(fields.get("comment", "")), notes=notes
     )
@@ -72,19 +73,18 @@ def _voxels(
     request: Request, fields: dict[str, str], end: int, shape: tuple[int, ...], stored: np.dtype
 ) -> np.ndarray:
     name = fields["elementdatafile"]
-    if name.startswith("LIST") or ("%" in name and not (request.path.parent / name).exists()):
+    if (name.startswith("LIST") or "%" in name) and not (request.path.parent / name).is_file():
         raise InputError(f"{request.path} lists a file for each slice; save the volume as one file")
     path, start = (request.path, end) if name.upper() == "LOCAL" else (request.beside(name), 0)
     needed, size = math.prod(shape) * stored.itemsize, path.stat().st_size
+    # To ITK, HeaderSize counts from the start of the file, even if this header stands there.
     skip = int(fields.get("headersize", 0))
+    start = skip if skip > 0 else start
     if _is_set(fields, "compresseddata"):
         request.check_whole(shape, stored.itemsize)
-        stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-        content = stream.decompress(path.read_bytes()[start + max(skip, 0) :], needed + 1)
-        if not stream.eof:
-            raise ValueError("its compressed voxels do not end where the header says")
+        content = inflate(np.memmap(path, np.uint8, "r").data[start:], needed)
         return np.frombuffer(content, stored).reshape(shape)
-    start = max(size - needed, start) if skip == -1 else start + skip
+    start = max(size - needed, start) if skip == -1 else start
     if size - start == needed:
         return np.memmap(path, stored, "r", start, shape)
     if "binarydata" in fields and not _is_set(fields, "binarydata"):

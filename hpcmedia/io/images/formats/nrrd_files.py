@@ -1,7 +1,7 @@
 """NRRD, with its voxels attached (.nrrd) or detached (.nhdr)."""
 
 import math
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import IO, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from hpcmedia.io.images.channels import spatial
 from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stored_image import StoredImage
+from hpcmedia.io.inflating import inflate
 
 _SPACE_KINDS = ("domain", "space", "none", "???")
 
@@ -30,19 +31,32 @@ def read_nrrd(request: Request) -> StoredImage:
 
 
 def _voxels(request: Request, header: Any, file: IO[bytes]) -> np.ndarray:
-    from nrrd.reader import _determine_datatype, read_data
+    """Not by pynrrd, which inflates whatever follows the header before it compares sizes."""
+    from nrrd.reader import _determine_datatype
 
     name, stored = _data_name(header), _determine_datatype(header)
     data, start = (request.beside(name), 0) if name else (request.path, file.tell())
-    shape, size = header["sizes"].tolist()[::-1], data.stat().st_size
-    skips = [header.get(key, 0) for key in ("line skip", "lineskip", "byte skip", "byteskip")]
-    whole = size - start == math.prod(shape) * stored.itemsize
-    if header["encoding"] == "raw" and whole and not any(skips):
-        return np.memmap(data, stored, "r", start, tuple(shape))
+    shape, encoding = tuple(header["sizes"].tolist()[::-1]), header["encoding"].lower()
+    lines, skip = (header.get(f"{s} skip", header.get(f"{s}skip", 0)) for s in ("line", "byte"))
+    if len(shape) != header["dimension"] or min(shape) < 1 or lines < 0 or skip < -1:
+        raise ValueError("its dimension, sizes or skips are impossible")
+    with data.open("rb") as stream:
+        stream.seek(start)
+        start += sum(map(len, islice(stream, lines)))
+    content, needed = np.memmap(data, np.uint8, "r").data, math.prod(shape) * stored.itemsize
+    if encoding == "raw":
+        start = max(len(content) - needed, start) if skip == -1 else start + skip
+        if len(content) - start != needed:
+            raise ValueError(f"its sizes take {needed} bytes, and it has {len(content) - start}")
+        return np.memmap(data, stored, "r", start, shape)
     request.check_whole(shape, stored.itemsize)
-    if max(skips[:2]) > size:
-        raise ValueError("it skips more lines than it has")
-    return read_data(header, file, str(request.path), index_order="C")
+    if encoding in ("ascii", "text", "txt"):
+        return np.fromstring(bytes(content[start + max(skip, 0) :]), stored, sep=" ").reshape(shape)
+    if encoding not in ("gzip", "gz", "bzip2", "bz2"):
+        raise ValueError(f"its encoding, {encoding}, is not read")
+    # In compressed data, the bytes to skip are counted after inflating.
+    request.check_whole([max(skip, 0)], 1)
+    return np.frombuffer(inflate(content[start:], needed, max(skip, 0)), stored).reshape(shape)
 
 
 def _header(file: IO[bytes]) -> Any:

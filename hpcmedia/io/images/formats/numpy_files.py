@@ -1,5 +1,7 @@
 """numpy's .npy and .npz. Pickled objects are never loaded."""
 
+import io
+import math
 import zipfile
 from typing import IO
 
@@ -12,6 +14,7 @@ from hpcmedia.io.images.stamp import find_stamp
 from hpcmedia.io.images.stored_image import StoredImage
 
 _LONGEST_STAMP = 1000
+_LONGEST_HEADER = 2**16
 
 
 def read_npy(request: Request) -> StoredImage:
@@ -30,12 +33,18 @@ def read_npy(request: Request) -> StoredImage:
 
 def read_npz(request: Request) -> StoredImage:
     with zipfile.ZipFile(request.path) as archive:
-        headers = {}
+        headers, sizes = {}, {}
         for member in (member for member in archive.namelist() if member.endswith(".npy")):
             with archive.open(member) as file:
-                headers[member.removesuffix(".npy")] = _header(file)
+                # numpy would inflate as long a header as the member claims.
+                head, name = io.BytesIO(file.read(_LONGEST_HEADER)), member.removesuffix(".npy")
+            headers[name] = _header(head)
+            sizes[name] = archive.getinfo(member).file_size - head.tell()
         name = request.choose({n: shape for n, (shape, t) in headers.items() if t.kind in "buif"})
-        request.check_whole(headers[name][0], headers[name][1].itemsize)
+        shape, stored = headers[name]
+        if sizes[name] != math.prod(shape) * stored.itemsize:
+            raise ValueError(f"the array {name} does not have the size that it declares")
+        request.check_whole(shape, stored.itemsize)
         with archive.open(f"{name}.npy") as file:
             values = npy.read_array(file, allow_pickle=False)
     return StoredImage(request.take(values), notes=(f"read the array {name}",))

@@ -12,13 +12,17 @@ import numpy as np
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.channels import AS_STACK, spatial
 from hpcmedia.io.images.request import Layers, Request
-from hpcmedia.io.images.spacing import Spacing
+from hpcmedia.io.images.spacing import USUAL_RATIO, Spacing
 from hpcmedia.io.images.stamp import find_stamp
 from hpcmedia.io.images.stored_image import StoredImage
 
 # Unless told otherwise, tifffile calls the slices of a volume channels or, if there are three or
 # four, colours. More than this many unnamed ones are therefore slices.
 _MOST_CHANNELS = 4
+_DATA = "{*}Image/{*}Pixels/{*}TiffData"
+# So many planes are listed in no time.
+_FEW_PLANES = 10**5
+_SMALLEST_PAGE_BYTES = 64
 _PHOTOMETRIC_NOTES = {
     0: "the labels are the stored values; viewers show 0 as white in this file",
     3: "the labels are the stored values, not the colours of the file's palette",
@@ -53,11 +57,12 @@ def read_tiff(request: Request) -> StoredImage:
     import tifffile
 
     with _strictly(), tifffile.TiffFile(request.path) as tiff:
+        _check_claimed_planes(request, tiff)
         name, stack = _choose_stack(request, tiff)
         series, page = stack[0], stack[0].keyframe
         pixels = _ome_pixels(tiff, series)
         if pixels is not None and any(plane is None for plane in series):
-            raise InputError(f"{request.path} lacks planes that it lists; keep its files together")
+            raise _lacking_planes(request)
         axes, notes = _true_axes(
             request, tiff, "I" * (len(stack) > 1) + series.axes, series, pixels
         )
@@ -71,9 +76,35 @@ def read_tiff(request: Request) -> StoredImage:
             notes += colour_notes
         if page.photometric in _PHOTOMETRIC_NOTES:
             notes += (_PHOTOMETRIC_NOTES[page.photometric],)
-        spacing = _imagej_spacing(tiff) if pixels is None else _ome_spacing(pixels)
+        spacing, size_notes = (
+            _imagej_spacing(tiff) if pixels is None else (_ome_spacing(pixels), ())
+        )
         stamp = find_stamp(page.description)
-        return StoredImage(request.take(values), spacing, stamp, notes=notes)
+        return StoredImage(request.take(values), spacing, stamp, notes=notes + size_notes)
+
+
+def _check_claimed_planes(request: Request, tiff: Any) -> None:
+    """tifffile makes a list of all planes that OME's metadata claim, before it looks for them."""
+    from defusedxml import ElementTree
+
+    if not tiff.is_ome:
+        return
+    root = ElementTree.fromstring(tiff.ome_metadata)
+    images = root.findall("{*}Image/{*}Pixels")
+    voxels = sum(math.prod(int(image.get(f"Size{a}", 1)) for a in "XYZCT") for image in images)
+    counts = (data.get("PlaneCount", data.get("NumPlanes", 0)) for data in root.iterfind(_DATA))
+    listed = sum(map(int, counts))
+    if max(listed, voxels // tiff.pages.first.size) <= _FEW_PLANES:
+        return
+    names = {uuid.get("FileName", "") for uuid in root.iterfind(_DATA + "/{*}UUID")}
+    others = (request.path.parent / name for name in names - {request.path.name})
+    room = sum(path.stat().st_size for path in others if path.is_file()) // _SMALLEST_PAGE_BYTES
+    if max(listed, voxels // max(page.size for page in tiff.pages)) > len(tiff.pages) + room:
+        raise _lacking_planes(request)
+
+
+def _lacking_planes(request: Request) -> InputError:
+    return InputError(f"{request.path} lacks planes that it lists; keep its files together")
 
 
 def _choose_stack(request: Request, tiff: Any) -> tuple[str, list[Any]]:
@@ -158,14 +189,25 @@ def _ome_spacing(pixels: Any) -> Spacing:
     return Spacing.with_units(sides, [pixels.get(f"PhysicalSize{a}Unit", "µm") for a in "ZYX"])
 
 
-def _imagej_spacing(tiff: Any) -> Spacing | None:
+def _imagej_spacing(tiff: Any) -> tuple[Spacing | None, tuple[str, ...]]:
     """ImageJ's calibration. The plain resolution tags mostly hold a printer's dots per inch."""
     metadata = tiff.imagej_metadata or {}
     x, y = tiff.pages.first.resolution
     if "unit" not in metadata or not (x and y):
-        return None
-    # ImageJ leaves out a spacing of 1, and other writers one that they do not know.
-    z = float(metadata.get("spacing", 1 if x == 1 else math.nan))
+        return None, ()
     units = [str(metadata.get(key, metadata["unit"])) for key in ("zunit", "yunit", "unit")]
     plain = [unit.replace("\\u00B5", "µ").replace("\\u00C5", "Å") for unit in units]
-    return Spacing.with_units((z, 1 / y, 1 / x), plain)
+    spacing = Spacing.with_units((float(metadata.get("spacing", 1)), 1 / y, 1 / x), plain)
+    depth, _, width = spacing.sides
+    if "spacing" in metadata or depth == width:
+        return spacing, ()
+    # ImageJ leaves out a spacing of 1, and other writers one that they do not know.
+    has_z = metadata.get("slices", 1) > 1 or (
+        metadata.get("images", 1) > 1 and not metadata.keys() & {"channels", "frames"}
+    )
+    if not (has_z and 1 / USUAL_RATIO <= depth / width <= USUAL_RATIO):
+        return replace(spacing, sides=(math.nan, *spacing.sides[1:])), ()
+    return spacing, (
+        f"the file gives no slice spacing, which to ImageJ means 1 {plain[0]}; if that is wrong, "
+        "give --voxel-size X,Y,Z",
+    )

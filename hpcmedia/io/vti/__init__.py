@@ -1,0 +1,1 @@
+"""VTK's XML image data, for scans, exports and solved fields alike."""
