@@ -1,5 +1,6 @@
 """Checks on single values. Each returns the value in a plain form, or says what is wrong."""
 
+import contextlib
 import math
 import os
 import re
@@ -17,6 +18,7 @@ Check = Callable[[str, Any], Any]
 SHORTEST, LONGEST = 1e-6, 1e6
 _MOST_POINTS = 1000
 _AREA = re.compile(r"\s*([-+.\deE]+)\s*([^\W\d²]+)\^?[2²]\s*")
+_WITH_UNIT = re.compile(r"\s*[-+.\d]+(?:[eE][-+]?\d+)?\s*[^\W\d]+\s*")
 _CLOCK = re.compile(r"(?:(\d{1,6})-)?(\d{1,9})(?::(\d{1,2}))?(?::(\d{1,2}))?", re.ASCII)
 
 
@@ -109,9 +111,40 @@ def points(name: str, values: Any, check: Check) -> Any:
     return np.array([check(name, item) for item in items])
 
 
-def lengths(name: str, value: Any) -> Any:
+def as_list(value: Any) -> list[Any]:
     listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
-    found = tuple(length(name, each) for each in (value if listed else [value]))
+    return list(value) if listed else [value]
+
+
+def number_or_text(word: str) -> int | float | str:
+    """For a flag whose value may carry a unit."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(word)
+    return word
+
+
+def has_unit(value: Any) -> bool:
+    return any(isinstance(each, str) and _WITH_UNIT.fullmatch(each) for each in as_list(value))
+
+
+def in_voxels(name: str, value: Any, voxel_size: float | None) -> Any:
+    """A length or several, with any such as "5um" turned into voxels. They are checked later."""
+    if not has_unit(value):
+        return value
+    given = as_list(value)
+    shown = f"{name} {' '.join(map(str, given))}"
+    if not all(map(has_unit, given)):
+        raise InputError(f"{shown} mixes voxels and units; give a unit with each length")
+    metres = [parse_length(each) for each in given]
+    if voxel_size is None:
+        raise InputError(f"{shown} has a unit, so it needs --voxel-size")
+    found = [float(f"{each / voxel_size:.12g}") for each in metres]
+    return found[0] if isinstance(value, str) else found
+
+
+def lengths(name: str, value: Any) -> Any:
+    found = tuple(length(name, each) for each in as_list(value))
     if len(found) not in (1, 2, 3):
         raise InputError(f"{name} takes one length, or one for each axis: along x, y and z")
     return found[0] if len(set(found)) == 1 else found

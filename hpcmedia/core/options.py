@@ -1,6 +1,6 @@
 """A setting, declared once for its keyword, its flag, its TOML key and its documentation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -18,7 +18,7 @@ class Option:
     check: Check
     help: str
     value: str | None = "X"
-    parse: type = float
+    parse: Callable[[str], Any] = float
     several: bool = False
     repeated: bool = False
 

@@ -17,6 +17,15 @@ MODELS = dict(sorted(REGISTRY.items()))
 ANALYTIC = {name: kind for name, kind in MODELS.items() if issubclass(kind, AnalyticModel)}
 # Those of all models; `a` is the only one that every model has.
 PARAMETERS = {name: each for kind in MODELS.values() for name, each in options_of(kind).items()}
+LENGTHS = [key for key, each in PARAMETERS.items() if each.check in (checks.length, checks.lengths)]
+
+
+def in_voxels(given: Mapping[str, Any], voxel_size: float | None) -> dict[str, Any]:
+    """Parameters among which lengths may carry a unit, with those in voxels."""
+    return {
+        key: checks.in_voxels(flag(key), value, voxel_size) if key in LENGTHS else value
+        for key, value in given.items()
+    }
 
 
 def model_of(name: Any, given: Mapping[str, Any], dimensions: int = 3) -> Model:

@@ -33,7 +33,9 @@ class Model:
     formula: ClassVar[str]
     citation: ClassVar[str]
 
-    a: Any = option(checks.lengths, "its length in voxels", "A", float, True)
+    a: Any = option(
+        checks.lengths, "its length, or one for each axis", "A", checks.number_or_text, True
+    )
     dimensions: int = field(default=3, kw_only=True)
 
     def __init_subclass__(cls) -> None:

@@ -16,7 +16,9 @@ class TeubnerStrey(AnalyticModel):
     formula = "χ(r)/φ₁φ₂ = exp(−r/a) sin(qr)/(qr), with q = 2π/D"
     citation = "Teubner and Strey, J. Chem. Phys. (1987)"
 
-    wavelength: float = option(checks.length, "the period of its domains in voxels", "D")
+    wavelength: float = option(
+        checks.length, "the period of its domains", "D", checks.number_or_text
+    )
 
     @property
     def _q(self) -> float:

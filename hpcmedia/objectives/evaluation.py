@@ -5,11 +5,13 @@ import math
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Array, Complexes, Floats, Packed
-from hpcmedia.core.grid import Grid, folded, ratio
+from hpcmedia.core.arrays import Array, Complexes, Floats, Integers, Packed
+from hpcmedia.core.grid import Grid, copies_of, ratio
 from hpcmedia.core.packing import unpack
+from hpcmedia.objectives import fourier
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.objectives.terms import ModeTerms
+from hpcmedia.objectives.transform import exchanged, turned
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
@@ -20,76 +22,83 @@ from hpcmedia.records.result import Evaluation, Spectrum
 def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
     """`voxels` is this rank's slab along z."""
     grid, modes, target = objective.grid, objective.modes, objective.target
-    per_mode, within_pi = (
-        isinstance(objective.terms, ModeTerms),
-        grid.wavenumbers <= math.pi + 1e-12,
-    )
-    free = np.where(within_pi, grid.counts, 0) - modes.class_counts
-    free[0] = 0
-    up_to_kmax, above, layers = _sums_by_shell(modes, voxels, group, keep_layers=per_mode)
+    per_mode, within_pi = isinstance(objective.terms, ModeTerms), Modes(grid, math.pi)
+    up_to_kmax, above, layers = _sums_by_shell(modes, within_pi, voxels, group, per_mode)
     if per_mode:
         block = _block(modes, layers)
-        inside: Floats = np.bincount(grid.shells, modes.sum_by_class(block)).astype(float)
+        inside: Floats = np.zeros(len(above))
+        inside[1 : modes.shell_count + 1] = modes.sum_by_shell(modes.sum_by_class(block))
         values, above = objective.terms.of(block), above + (up_to_kmax - inside)
     else:
         inside = up_to_kmax
         values = ratio(inside[1 : modes.shell_count + 1], modes.shell_counts)
-    wanted = np.where(modes.class_counts > 0, np.nan, target.density)
+    free, used = within_pi.class_counts.copy(), slice(modes.last_class + 1)
+    wanted = target.density[: len(free)].copy()
     if target.voxelised:
-        wanted = wanted * ratio(grid.form_sums, grid.counts)
+        wanted *= ratio(within_pi.form_sums(2), free)
+    free[used] -= modes.class_counts
+    if target.stealthy or target.directional is not None:
+        wanted[used] = np.nan
+    k = grid.class_means(lambda k: k, math.pi)
     return Evaluation(
         objective.error(values),
         objective.paper_energy(values),
-        _by_shell(grid, modes.class_counts, target.by_class, inside),
-        _by_shell(grid, free, wanted * free, above),
+        _by_shell(modes.shells, k[used], modes.class_counts, target.by_class, inside),
+        _by_shell(within_pi.shells, k, free, wanted * free, above),
     )
 
 
-def _planes_transformed(size: int, voxels: Packed, group: Group) -> Array:
-    """[nz, y, nx], on the half transform, for this rank's slab of FFT indices along z."""
-    by_y, shape = Slab.even(voxels, size, group).transposed(), (size, size, size // 2 + 1)
+def _planes_transformed(grid: Grid, voxels: Packed, group: Group) -> Array:
+    """This rank's layers of the half transform, with their first axis still to be transformed."""
+    field = turned(grid, Slab.even(voxels, grid.shape[0], group))
+    layers, _, columns = (len(grid.half_waves(axis)) for axis in grid.block_axes)
 
     def transform(run: range) -> Complexes:
-        rows = np.empty((len(run), *shape[1:]), complex)
-        # One plane at a time: along the last axis, rounding may depend on the rows beside a row.
-        for plane, out in zip(unpack(by_y.part(run), size) - 0.5, rows, strict=True):
-            fft.rfft(plane, out=out)
-        return fft.fft(rows, axis=1, out=rows)
+        rows = fourier.along(fft.rfft, unpack(field.part(run), grid.shape[2]) - 0.5, 2)
+        return exchanged(grid, fourier.along(fft.fft, rows, 1))
 
-    return group.transposed_in_blocks(transform, shape, complex, threads.thickness_for(shape[1:]))
+    shape, thickness = (field.length, layers, columns), threads.thickness_for((layers, columns))
+    return group.transposed_in_blocks(transform, shape, complex, thickness)
 
 
 def _sums_by_shell(
-    modes: Modes, voxels: Packed, group: Group, keep_layers: bool
+    modes: Modes, within_pi: Modes, voxels: Packed, group: Group, keep_layers: bool
 ) -> tuple[Floats, Floats, dict[int, Floats]]:
     """Over the modes up to K*, and over those from there to π; and the half block's layers."""
-    grid, size, waves = modes.grid, modes.grid.size, modes.waves
-    half, full = np.arange(size // 2 + 1), folded(size)
-    in_layer, shells = (half[:, None] ** 2 + half**2).ravel(), grid.shells[-1] + 1
+    grid, order = modes.grid, modes.grid.block_axes
+    waves, side = [grid.half_waves(axis) for axis in order], grid.shape[order[1]]
+    forms = [grid.form_factor(n, axis) ** 2 for n, axis in zip(waves, order, strict=True)]
+    form, half = np.outer(forms[1], forms[2]) / grid.volume, side // 2 + 1
     # The half transform leaves out each mode's mirror image, except on its edge planes.
-    copies = np.where((half == 0) | (2 * half == size), 1, 2)
-    labels = grid.shells.copy()
-    for edge in (0, modes.last_class, grid.last_class(math.pi)):
-        labels[edge + 1 :] += shells
-    by_z, layers = _planes_transformed(size, voxels, group), {}
-    form = np.outer(grid.form_factor(full), grid.form_factor(half)) ** 2 / size**3
-    rows = np.empty((len(by_z), 4 * shells))
+    copies = [
+        copies_of(n, grid.shape[2]) if axis == 2 else np.ones(len(n))
+        for n, axis in zip(waves, order, strict=True)
+    ]
+    squares = [grid.squares(n, axis) for n, axis in zip(waves, order, strict=True)]
+    in_layer, shells = (squares[1][:half, None] + squares[2]).ravel(), within_pi.shells[-1] + 1
+    kept = [_indices(modes, axis) for axis in order]
+    own, layers = group.slab(len(waves[0])), {}
+    transformed = _planes_transformed(grid, voxels, group)
+    rows = np.empty((len(own), 2 * shells))
 
     def add_up(at: slice) -> None:
-        amplitudes, own = fft.fft(by_z[at], axis=1, out=by_z[at]), group.slab(size)[at]
+        amplitudes, run = fourier.along(fft.fft, transformed[at], 1), own[at]
         densities = (amplitudes.real**2 + amplitudes.imag**2) * form
-        densities *= grid.form_factor(full[own, None, None]) ** 2
-        quarters = densities[:, : len(half)].copy()
-        quarters[:, 1 : (size + 1) // 2] += densities[:, : size // 2 : -1]
-        for z, density, quarter, row in zip(
-            own, densities, quarters * copies, rows[at], strict=True
+        densities *= forms[0][run, None, None]
+        halves = densities[:, :half].copy()
+        halves[:, 1 : (side + 1) // 2] += densities[:, : side // 2 : -1]
+        halves *= copies[0][run, None, None] * copies[2]
+        radii = squares[0][run, None] + in_layer
+        labels = within_pi.shells_of(radii) + shells * (radii > grid.limit(modes.kmax))
+        for index, density, label, values, row in zip(
+            run, densities, labels, halves, rows[at], strict=True
         ):
-            row[:] = np.bincount(labels[full[z] ** 2 :].take(in_layer), quarter.ravel(), len(row))
-            if keep_layers and full[z] <= waves.max():
-                layers[z] = density[np.ix_(waves, waves[waves >= 0])]
+            row[:] = np.bincount(label, values.ravel(), len(row))
+            if keep_layers and index in kept[0]:
+                layers[index] = density[np.ix_(kept[1], kept[2])]
 
-    threads.over(by_z, add_up)
-    _, up_to_kmax, above, _ = group.exact_sum(rows).reshape(4, -1)
+    threads.over(transformed, add_up)
+    up_to_kmax, above = group.exact_sum(rows, len(waves[0])).reshape(2, -1)
     return (
         up_to_kmax,
         above,
@@ -97,24 +106,34 @@ def _sums_by_shell(
     )
 
 
+def _indices(modes: Modes, axis: int) -> Integers:
+    """Where the half transform has the block's waves along an axis."""
+    n = modes.waves[axis]
+    return n[n >= 0] if axis == 2 else n % modes.grid.shape[axis]
+
+
 def _block(modes: Modes, layers: dict[int, Floats]) -> Floats:
-    waves, size = modes.waves, modes.grid.size
-    place = {int(n) % size: index for index, n in enumerate(waves)}
-    mirrored, block = np.array([place[-n % size] for n in waves]), np.empty((len(waves),) * 3)
-    for layer, n in zip(block, waves, strict=True):
-        layer[:, waves >= 0] = layers[n % size]
-        layer[:, waves < 0] = layers[-n % size][np.ix_(mirrored, -waves[waves < 0])]
+    """A mode with nx < 0 has the power of its mirror image."""
+    grid, block = modes.grid, np.empty(modes.shape)
+    half = modes.upright(np.stack([layers[at] for at in _indices(modes, grid.block_axes[0])]))
+    z, y = (
+        np.where(2 * n == side, side - 1, np.where(n > 0, 2 * n, np.maximum(-2 * n - 1, 0)))
+        for n, side in zip(modes.waves[:2], grid.shape, strict=False)
+    )
+    x, upright = modes.waves[2], modes.upright(block)
+    upright[..., x >= 0], upright[..., x < 0] = half, half[np.ix_(z, y, -x[x < 0])]
     return block
 
 
-def _by_shell(grid: Grid, counts: Floats, targets: Floats, achieved: Floats) -> Spectrum:
-    """`counts` and `targets` are sums by |n|², and `achieved` by shell."""
+def _by_shell(
+    shells: Integers, k: Floats, counts: Floats, targets: Floats, achieved: Floats
+) -> Spectrum:
+    """`counts` and `targets` are sums by class, and `achieved` by shell."""
     used = counts > 0
-    shells = grid.shells[used]
+    shells = shells[used]
     present = np.flatnonzero(np.bincount(shells))
-    modes, k, target = (
-        np.bincount(shells, sums[used])[present]
-        for sums in (counts, grid.wavenumbers * counts, targets)
+    modes, *sums = (
+        np.bincount(shells, each[used])[present] for each in (counts, k * counts, targets)
     )
-    means = (each / modes for each in (k, target, achieved[present]))
+    means: list[Floats] = [each / modes for each in (*sums, achieved[present])]
     return Spectrum(present, modes.astype(np.int64), *means)

@@ -112,7 +112,7 @@ class LinearStealthy(Stealthy):
 
     @cached_property
     def weights(self) -> Floats:
-        radii = self.terms.of(np.sqrt(self.modes.classes, dtype=float))
+        radii = self.terms.of(np.sqrt(self.modes.squares(), dtype=float))
         return self.terms.counts / self.scales * (1 + (_SMALL_K * radii.max() / radii) ** 3)
 
     def energy(self, values: Floats) -> float:

@@ -1,7 +1,6 @@
 """What an energy has one term for: each shell, or each mode."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -44,18 +43,22 @@ class Terms(ABC):
     @abstractmethod
     def _waves(self, n: Array, angle: Floats) -> Array: ...
 
-    def basis(self) -> Array:
+    def basis(self, axis: int) -> Array:
         """[wave, position]: orthonormal waves times the form factor, so that χ̃ = |amplitude|²."""
-        grid, n = self.modes.grid, self.modes.waves[:, None]
-        waves = self._waves(n, grid.step * (n * np.arange(grid.size) % grid.size))
-        return waves * (grid.form_factor(n) / np.linalg.norm(waves, axis=1, keepdims=True))
+        grid, n, side = (
+            self.modes.grid,
+            self.modes.waves[axis][:, None],
+            self.modes.grid.shape[axis],
+        )
+        waves = self._waves(n, 2 * np.pi / side * (n * np.arange(side) % side))
+        return waves * (grid.form_factor(n, axis) / np.linalg.norm(waves, axis=1, keepdims=True))
 
 
 class ShellTerms(Terms):
     name, tolerance, real = "shells", 1e-4, True
 
     def __init__(self, target: BoxTarget, group: Group) -> None:
-        self.modes = replace(target.modes, group=group)
+        self.modes = target.modes.divided(group)
         self.counts = self.modes.shell_counts
         self.wanted = ratio(self.modes.sum_by_shell(target.by_class), self.counts)
 
@@ -67,7 +70,7 @@ class ShellTerms(Terms):
 
     def by_mode(self, values: Floats) -> Floats:
         modes = self.modes
-        return values[modes.grid.shells[modes.classes.ravel()[modes.constrained]] - 1]
+        return values[modes.shells[modes.classes.ravel()[modes.constrained]] - 1]
 
     def _waves(self, n: Array, angle: Floats) -> Array:
         """A shell's sum is the same in any basis, and the real one is cheaper."""

@@ -13,8 +13,9 @@ from hpcmedia.parallel import threads
 
 T = TypeVar("T")
 
-# Of a sum's 63 bits, the rest make room for up to 8192 terms.
-_FRACTION_BITS = 50
+# An exact sum always has room for so many terms, which leaves each 50 bits.
+_MOST_TERMS = 8192
+_AT_A_TIME = 2**15
 
 
 class Place:
@@ -96,13 +97,34 @@ class Group(Place):
         """A plain sum, whose last bits depend on the number of ranks. All get the same bits."""
         return float(self.concatenated(np.array([value], np.float64), [1] * self.size).sum())
 
-    def exact_sum(self, rows: Floats) -> Floats:
-        """The sum of every rank's rows, in fixed point, which adds alike in any order."""
-        _, exponents = np.frexp(self.largest(np.abs(rows).max(axis=0, initial=0)))
-        own = np.rint(np.ldexp(rows, _FRACTION_BITS - exponents)).astype(np.int64).sum(axis=0)
+    def exact_sum(self, rows: Floats, most: int = _MOST_TERMS) -> Floats:
+        """The sum of every rank's rows, in fixed point, which adds alike in any order.
+
+        `most` bounds the number of rows on all ranks together.
+        """
+        scales = self._scales(np.abs(rows).max(axis=0, initial=0), most)
+        return self._added(np.rint(rows * scales).astype(np.int64).sum(axis=0)) / scales
+
+    def exact_sums(self, labels: Integers, values: Floats, count: int, most: int) -> Floats:
+        """The same for each of `count` labels, of at most so many values that are not negative."""
+        largest, own = np.zeros(count, values.dtype), np.zeros(count, np.int64)
+        np.maximum.at(largest, labels, values)
+        scales = self._scales(largest, most)
+        for at in range(0, len(labels), _AT_A_TIME):
+            part, of_part = values[at : at + _AT_A_TIME], labels[at : at + _AT_A_TIME]
+            np.add.at(own, of_part, (part * scales.take(of_part)).astype(np.int64))
+        return self._added(own) / scales
+
+    def _scales(self, largest: Floats, most: int) -> Floats:
+        """Powers of two, by which so many terms up to every rank's `largest` fit in 63 bits."""
+        _, exponents = np.frexp(self.largest(largest))
+        bits = 63 - (max(most, _MOST_TERMS) - 1).bit_length()
+        return np.ldexp(1.0, np.minimum(bits - exponents, 1000))
+
+    def _added(self, own: Integers) -> Integers:
         total = np.empty_like(own)
         self.add(own, total)
-        return np.ldexp(total, exponents - _FRACTION_BITS)
+        return total
 
 
 def make_columns(

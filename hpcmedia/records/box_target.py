@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.core.caching import PickledBare
 from hpcmedia.core.grid import Grid
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.modes import Modes
@@ -14,10 +15,10 @@ from hpcmedia.records.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
-class BoxTarget:
+class BoxTarget(PickledBare):
     """All that a run knows of its target. It is stored, so the target's source is needed once.
 
-    density: the target by |n|², NaN where it is unknown.
+    density: the target's mean in each of the grid's classes, NaN where it is unknown.
     voxelised: `density` is |J|²/V, and still lacks the form factor.
     directional: an anisotropic target on the block of modes, NaN at unconstrained ones;
         `density` is then its mean over directions.
@@ -43,7 +44,7 @@ class BoxTarget:
 
     @property
     def ones(self) -> int:
-        return round(self.phi * self.grid.size**3)
+        return round(self.phi * self.grid.volume)
 
     @property
     def variance(self) -> float:
@@ -63,19 +64,20 @@ class BoxTarget:
 
     @cached_property
     def by_class(self) -> Floats:
-        """χ̃ summed over the constrained modes of each |n|²."""
+        """χ̃ summed over the constrained modes of each class."""
         if self.directional is not None:
             return self.modes.sum_by_class(self.by_mode())
-        sums = self.grid.form_sums if self.voxelised else self.grid.counts
-        return np.where(self.modes.class_counts > 0, self.density * sums, 0.0)
+        return self._times(self.modes.form_sums(2) if self.voxelised else self.modes.class_counts)
 
     def variance_by_class(self) -> Floats:
         """The same for |J|²/V², which all modes together must bring to φ₁φ₂."""
-        modes, volume = self.modes, self.grid.size**3
+        modes, volume = self.modes, self.grid.volume
         if self.directional is not None:
             return modes.sum_by_class(self.by_mode() / modes.form_squared()) / volume
-        sums = self.grid.counts if self.voxelised else self.grid.inverse_form_sums
-        return np.where(modes.class_counts > 0, self.density * sums, 0.0) / volume
+        return self._times(modes.class_counts if self.voxelised else modes.form_sums(-2)) / volume
+
+    def _times(self, sums: Floats) -> Floats:
+        return np.where(sums > 0, self.density[: len(sums)] * sums, 0.0)
 
     @property
     def stealthy(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.records.curve import MeasuredCurve
-from hpcmedia.records.settings import Settings
+from hpcmedia.records.settings import Settings, grid_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Result:
     Attributes
     ----------
     medium : ndarray of uint8
-        Indexed [z, y, x], with 1 for phase 1.
+        Indexed [z, y, x], or [y, x] in 2D, with 1 for phase 1.
     error, paper_energy : float
         From a fresh FFT of that medium.
     converged, stopped : bool, str
@@ -123,13 +123,13 @@ class Result:
         return self.stopped is not None if tol is None else self.error <= tol
 
     def __repr__(self) -> str:
-        return f"<Result: {self.target}, {self.settings.size}³, error {self.error:.3g}>"
+        return f"<Result: {self.target}, {grid_of(self.settings)}, error {self.error:.3g}>"
 
 
 def corner_of(result: Result, side: int) -> Medium:
-    """A cube of at most this side, for which a larger medium need not be unpacked."""
+    """A part with no longer sides, for which a larger medium need not be unpacked."""
     held = vars(result)["medium"]
-    return held(side) if callable(held) else held[:side, :side, :side]
+    return held(side) if callable(held) else held[(slice(side),) * held.ndim]
 
 
 Result.medium = _OnFirstUse()  # type: ignore[assignment]

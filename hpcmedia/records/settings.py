@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from hpcmedia.core import checks
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError, naming_keywords
+from hpcmedia.core.grid import Grid
 from hpcmedia.core.options import Option, choice, flag, option, options_of
-from hpcmedia.core.units import voxel_lengths
-from hpcmedia.models import ANALYTIC, MODELS, PARAMETERS, Model, model_of
+from hpcmedia.core.units import shortest_side, voxel_lengths
+from hpcmedia.models import ANALYTIC, MODELS, PARAMETERS, Model, in_voxels, model_of
+from hpcmedia.records import sizes
 
 # Seconds. Writing then takes about 1 % of a run at 256³.
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
@@ -24,13 +26,16 @@ STARTS = ("shaping", "field", "random")
 IMAGE_OPTIONS = ("pore", "phase", "threshold", "outside", "crop", "shape", "dtype")
 # Each kind of target, and the settings that belong to it.
 TARGET_KINDS = {
-    "model": tuple(PARAMETERS),
+    "model": (*PARAMETERS, "chi"),
     "mixture": (),
     "target": ("target_kind", "columns"),
     "target_vector": (),
     "target_scattering": ("q_unit", "background", "curve", "columns", "q_min", "q_max"),
     "target_image": (*IMAGE_OPTIONS, "periodic"),
 }
+
+# Beyond this, a box has far more shells than its modes could fill.
+_MOST_STRETCHED = 1000
 
 _Path = str | os.PathLike[str]
 _FILE, _COUNT = ("FILE", str), ("N", int)
@@ -127,6 +132,7 @@ class Settings:
         def __init__(self, **settings: Any) -> None: ...
 
     model: str | None = choice(list(MODELS), "a target with a formula")
+    chi: float | None = option(checks.positive, "a stealthy medium's stealthiness ratio, for --a")
     mixture: Sequence[Mapping[str, Any]] | None = option(
         _mixture, "analytic models to be summed, each with model, its parameters and weight", None
     )
@@ -167,7 +173,12 @@ class Settings:
     periodic: bool | None = option(checks.one_of((True, False)), "the image is periodic", "", bool)
 
     phi: float | None = option(checks.fraction, "the volume fraction of phase 1, the solid")
-    size: int = option(checks.whole(4, 2**40), "voxels a side (default: 128)", *_COUNT, default=128)
+    size: Any = option(
+        sizes.size,
+        "the side of a cube (default: 128); or X Y Z, or X Y for 2D, also as in 256x256x64",
+        *("N", str, True),
+        default=128,
+    )
     voxel_size: Any = option(
         lambda _, value: voxel_lengths(value),
         "such as 2nm, or an image's X,Y,Z as in 10,10,30nm; in Python also metres",
@@ -199,7 +210,7 @@ class Settings:
     stage_length: int | None = option(checks.whole(1, 2**62), "rounds a temperature", *_COUNT)
     replicas: int | None = option(
         checks.whole(1, 100_000),
-        "for parallel tempering (default: one per rank; from 256³ up, one that all ranks share)",
+        "for parallel tempering (default: one per rank; from 256³ voxels up, one that all share)",
         *_COUNT,
     )
     ladder: Sequence[float] | None = option(_ladder, "the replicas' temperatures", "T", float, True)
@@ -213,6 +224,8 @@ class Settings:
 
     @naming_keywords()
     def __post_init__(self) -> None:
+        for name, value in _in_voxels(self).items():
+            object.__setattr__(self, name, value)
         for field in fields(self):
             value, check = getattr(self, field.name), OPTIONS[field.name].check
             checked = field.default if value is None else check(flag(field.name), value)
@@ -237,10 +250,62 @@ def kind_of(settings: Settings) -> str:
 def models_of(settings: Settings) -> list[tuple[Model, float]]:
     """Each model of the target, with its weight."""
     parts = settings.mixture or [vars(settings)] * (settings.model is not None)
+    given = ({key: part.get(key) for key in PARAMETERS} for part in parts)
     return [
-        (model_of(part["model"], {key: part.get(key) for key in PARAMETERS}), part.get("weight", 1))
-        for part in parts
+        (model_of(part["model"], own, dimensions_of(settings)), part.get("weight", 1))
+        for part, own in zip(parts, given, strict=True)
     ]
+
+
+def box_of(settings: Settings) -> tuple[int, int, int]:
+    """The sides along z, y and x. A 2D box has one plane."""
+    return sizes.shape_of(settings.size)
+
+
+def dimensions_of(settings: Settings) -> int:
+    return 2 if box_of(settings)[0] == 1 else 3
+
+
+def grid_of(settings: Settings) -> Grid:
+    return Grid(box_of(settings), _stretches(settings)[0])
+
+
+def _stretches(settings: Settings) -> list[tuple[float, float, float]]:
+    """For each part of the target: its a along z, y and x, over the shortest."""
+    found = []
+    for a in [part["a"] for part in settings.mixture or ()] or [settings.a]:
+        x, y, z = (*(each / min(a) for each in a), 1.0)[:3] if isinstance(a, tuple) else (1.0,) * 3
+        found.append((z, y, x))
+    return found
+
+
+def _in_voxels(settings: Settings) -> dict[str, Any]:
+    """The settings that hold lengths, which may carry a unit. They are checked afterwards."""
+    voxel = shortest_side(settings.voxel_size)
+    found = in_voxels({key: getattr(settings, key) for key in PARAMETERS}, voxel)
+    if isinstance(settings.mixture, list | tuple):
+        found["mixture"] = [
+            in_voxels(part, voxel) if isinstance(part, Mapping) else part
+            for part in settings.mixture
+        ]
+    if checks.has_unit(sides := sizes.sides_in(settings.size)):
+        found["size"] = [round(side) for side in checks.in_voxels("--size", sides, voxel)]
+    return found
+
+
+def _check_stretch(settings: Settings) -> None:
+    dimensions = dimensions_of(settings)
+    for a in [part["a"] for part in settings.mixture or ()] or [settings.a]:
+        if isinstance(a, tuple) and len(a) != dimensions:
+            axes = "two, along x and y" if dimensions == 2 else "three, along x, y and z"
+            raise InputError(f"in a {dimensions}D box --a takes one length, or {axes}")
+    first, *others = _stretches(settings)
+    if any(abs(a / b - 1) > 1e-9 for other in others for a, b in zip(first, other, strict=True)):
+        raise InputError(
+            "the parts of a mixture must be stretched alike: give each a in the same proportions"
+        )
+    if max(first) > _MOST_STRETCHED:
+        raise InputError(f"the lengths in --a may differ by a factor of {_MOST_STRETCHED} at most")
 
 
 def _check_target(settings: Settings) -> None:
@@ -249,7 +314,11 @@ def _check_target(settings: Settings) -> None:
         for name in names:
             if name not in TARGET_KINDS[chosen] and getattr(settings, name) is not None:
                 raise InputError(f"{flag(name)} belongs to {flag(kind)}, not to {flag(chosen)}")
-    models_of(settings)
+    if settings.chi is None:
+        models_of(settings)
+    elif settings.model != "stealthy":
+        raise InputError(f"--chi is for --model stealthy; the {settings.model} model takes --a")
+    _check_stretch(settings)
     if settings.phi is None and settings.target_image is None:
         raise InputError("give --phi, the volume fraction of phase 1")
     if isinstance(settings.voxel_size, tuple) and settings.target_image is None:
@@ -260,8 +329,7 @@ def _check_target(settings: Settings) -> None:
         raise InputError("--columns is for files; an array or a function has none to choose")
     if (settings.q_min or 0) >= (settings.q_max or math.inf):
         raise InputError("--q-min must be below --q-max")
-    anisotropic = isinstance(settings.a, tuple) or settings.target_vector is not None
-    if anisotropic and settings.match == "shells":
+    if settings.target_vector is not None and settings.match == "shells":
         raise InputError(
             "shell means cannot tell directions apart; this target needs --match modes"
         )

@@ -69,6 +69,11 @@ class State:
     stage: Saved | None = None
     best: Packed | None = None
 
+    @property
+    def planes(self) -> int:
+        """Of a medium, along z."""
+        return self.target.grid.shape[0]
+
     def position(self, stage: str | None = None) -> str:
         progress, stage = self.progress, stage or (self.stage and self.stage.name) or None
         return f"round {progress.rounds}" if progress.started else f"{stage}, step {progress.steps}"

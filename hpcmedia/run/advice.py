@@ -4,25 +4,26 @@ from hpcmedia.parallel.layout import Layout
 from hpcmedia.records.state import State
 
 FIRST_SEED = 1
-# Below this side, starting Python takes longer than the work that ranks could share.
-_WORTH_SHARING = 192
+# With fewer voxels, starting Python takes longer than the work that ranks could share.
+_WORTH_SHARING = 192**3
 # With fewer planes each, ranks mostly wait for one another.
 _FEWEST_PLANES = 2
-# Up to this side a stealthy run often sticks, and several replicas are several tries.
-_SMALL_BOX = 16
+# Up to so many voxels a stealthy run often sticks, and several replicas are several tries.
+_SMALL_BOX = 16**3
 
 
 def on_layout(state: State, layout: Layout) -> list[str]:
-    size, many = state.settings.size, f"--samples {layout.ranks} builds a medium on each rank"
+    grid, many = state.target.grid, f"--samples {layout.ranks} builds a medium on each rank"
     chosen = "replicas" not in state.defaulted or state.settings.ladder
-    if layout.replicas > 1 and not chosen and size > _SMALL_BOX:
-        sooner = size >= _WORTH_SHARING and not state.target.structure
+    if layout.replicas > 1 and not chosen and grid.volume > _SMALL_BOX:
+        sooner = grid.volume >= _WORTH_SHARING and not state.target.structure
         one = ", and --replicas 1 builds this one sooner" if sooner else ""
         return [f"note: tempering rarely beats a single replica; {many}{one}"]
     if layout.group_size > 1 and state.target.structure:
         return [f"note: ranks do not share the work of a twin; {many}"]
-    if layout.group_size > 1 and size < max(_WORTH_SHARING, _FEWEST_PLANES * layout.group_size):
-        return [f"note: a box of {size}³ gains little from {layout.group_size} ranks; {many}"]
+    thin = grid.divisible < _FEWEST_PLANES * layout.group_size
+    if layout.group_size > 1 and (grid.volume < _WORTH_SHARING or thin):
+        return [f"note: a box of {grid} gains little from {layout.group_size} ranks; {many}"]
     return []
 
 

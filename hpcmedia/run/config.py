@@ -8,7 +8,9 @@ from typing import Any
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.config import read_toml
+from hpcmedia.models import LENGTHS
 from hpcmedia.records.settings import OPTIONS, STARTS, TARGET_KINDS
+from hpcmedia.records.sizes import sides_in
 
 _KEYS = [name for name in OPTIONS if name != "target_vector"] + ["output"]
 _FILES = ("target", "target_scattering", "target_image", "start", "output")
@@ -28,6 +30,10 @@ def with_config(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
         for kind, names in TARGET_KINDS.items():
             if kind not in chosen and kind in values:
                 values = {key: value for key, value in values.items() if key not in (kind, *names)}
+    # Either sets a stealthy medium's length.
+    for given, replaced in (("a", "chi"), ("chi", "a")):
+        if given in flags:
+            values.pop(replaced, None)
     return values | flags
 
 
@@ -35,10 +41,19 @@ def _checked(path: Path, name: str, value: Any) -> Any:
     last = value[-1] if isinstance(value, list) and value else value
     if name == "voxel_size" and not isinstance(last, str):
         raise InputError(f'{path}: voxel_size needs a unit, as in voxel_size = "2nm"')
+    # These are checked later, since a unit needs the voxel size.
+    if name in ("mixture", "size", *LENGTHS) and _has_unit(value):
+        return value
     checked = (OPTIONS[name].check if name in OPTIONS else checks.text)(f"{path}: {name}", value)
     is_file = name in _FILES and (name != "start" or value not in STARTS)
     # Unlike pathlib, this leaves an unknown ~user as it is.
     return str(path.parent / os.path.expanduser(checked)) if is_file else checked  # noqa: PTH111
+
+
+def _has_unit(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_has_unit, value.values() if isinstance(value, dict) else value))
+    return checks.has_unit(sides_in(value))
 
 
 def _advice(name: str, value: Any) -> str:

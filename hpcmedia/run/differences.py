@@ -78,11 +78,11 @@ def _in_content(state: State, settings: Settings, build: Build) -> list[str]:
     if kind == "target_scattering" and not is_gone(kind):
         from hpcmedia.targets.scattering import is_same_curve
 
-        if not is_same_curve(settings, replace(state.target)):
+        if not is_same_curve(settings, state.target):
             found.append(f"its target, {state.target.name}, has other values than this one")
     elif kind in SOURCES and not is_gone(kind):
         here, source = build(replace(settings, kmax=state.target.kmax))
-        there = replace(state.target)
+        there = state.target
         if source and source.faces and not there.faces:
             # Format 1 laid an image's spectrum on the box as it was.
             here = isotropic(replace(source, faces=None), there.grid, there.kmax)

@@ -99,7 +99,7 @@ class Job:
         return opened[0] if opened else shared
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        best = media.stored_best(path, state, self.world.slab(state.settings.size), self.world)
+        best = media.stored_best(path, state, self.world.slab(state.planes), self.world)
         evaluation, _ = read_parts(path, schema.read_evaluation, self.world)
         if evaluation is None:
             evaluation = evaluate(Replicas(state).objective, best, self.world)
@@ -165,7 +165,7 @@ class Job:
         state, world = stage.replicas.state, self.world
         best = media.share_of_best(stage.replicas)
         if state.target.structure and state.progress.rounds:
-            renew_verdict(state, world.joined(best, state.settings.size))
+            renew_verdict(state, world.joined(best, state.planes))
         contents = _contents(stage, RESULT)
         memory.give_back()
         result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
@@ -189,7 +189,7 @@ class Job:
         """`best` is this rank's share, among all ranks."""
         if self.output is not None and not self.gather:
             return result_of(state, in_file(self.output), evaluation, stopped, lazy=True)
-        whole = in_memory(self.world.joined(best, state.settings.size))
+        whole = in_memory(self.world.joined(best, state.planes), state.target.grid)
         return result_of(state, whole, evaluation, stopped, lazy=self.world.size > 1)
 
 

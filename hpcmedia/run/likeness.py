@@ -6,13 +6,15 @@ from hpcmedia.analysis.differences import large_differences
 from hpcmedia.analysis.traits import LARGEST_SIDE, traits
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.records.result import Result, corner_of
+from hpcmedia.records.settings import grid_of
 
 
 def describe_likeness(source: Analysis, result: Result) -> list[str]:
     medium = corner_of(result, LARGEST_SIDE)
     if volume_fraction(medium, None) in (0, 1):
         return []
-    whole, is_slice = len(medium) == result.settings.size, len(source["shape"]) == 2
+    whole = medium.shape == grid_of(result.settings).medium_shape
+    is_slice = len(source["shape"]) < medium.ndim
     twin = traits(medium, whole, in_plane=is_slice)
     lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
     for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):

@@ -21,7 +21,7 @@ def begin(replicas: Replicas, start: Packed | None) -> None:
     """For a start that is no stage. Only rank 0 has the medium from a --start file."""
     state = replicas.state
     if state.start_digest is not None:
-        own = _among_all(replicas, start, 0).take(replicas.group.slab(state.settings.size))
+        own = _among_all(replicas, start, 0).take(replicas.group.slab(state.planes))
         state.media = {replica: own.copy() for replica in replicas.own}
     elif state.settings.start == "random":
         state.media = {replica: plan.random_medium(replicas, replica) for replica in replicas.own}
@@ -35,7 +35,7 @@ def restore(replicas: Replicas, path: Path) -> None:
     state.media = arrays.pop("media")
     state.stage.arrays.update(arrays)
     holds_best = state.progress.best_replica in replicas.own
-    best = stored_best(path, state, place.slab(state.settings.size * holds_best), world)
+    best = stored_best(path, state, place.slab(state.planes * holds_best), world)
     state.best = best if holds_best else None
 
 
@@ -48,13 +48,13 @@ def stored_best(path: Path, state: State, planes: range, world: World) -> Packed
 
 def share_of_best(replicas: Replicas) -> Packed:
     """This rank's slab of the best medium, divided among all ranks."""
-    size = replicas.state.settings.size
-    held = _among_all(replicas, replicas.state.best, replicas.group.slab(size).start)
-    return held.moved_to(replicas.world.slab(size)).values
+    state = replicas.state
+    held = _among_all(replicas, state.best, replicas.group.slab(state.planes).start)
+    return held.moved_to(replicas.world.slab(state.planes)).values
 
 
 def _among_all(replicas: Replicas, voxels: Packed | None, first: int) -> Slab:
     """A medium of which some ranks have planes, from `first` on, and the others nothing."""
-    size = replicas.state.settings.size
-    voxels = np.empty((0, size, -(-size // 8)), np.uint8) if voxels is None else voxels
-    return Slab(voxels, range(first, first + len(voxels)), size, replicas.world)
+    planes, rows, columns = replicas.state.target.grid.shape
+    voxels = np.empty((0, rows, -(-columns // 8)), np.uint8) if voxels is None else voxels
+    return Slab(voxels, range(first, first + len(voxels)), planes, replicas.world)

@@ -5,12 +5,14 @@ import ctypes
 import math
 import socket
 
+from hpcmedia.core.checks import as_list
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.limits import free_memory
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.layout import Layout
 from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import STARTS
+from hpcmedia.records.sizes import Size, as_flag, shape_of
 from hpcmedia.records.state import State
 from hpcmedia.stages.noise_shaping.choice import lengths_of
 
@@ -30,17 +32,18 @@ _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 _PER_PLANE_VOXEL, _PER_THREAD_VOXEL = 60, 40
 # The same for the planes that noise shaping is at work on, times a².
 _SHAPED_PLANES = 900
-# Beyond this side, the tables alone are too large for any rank.
-_LARGEST = 16384
+# Beyond these, the tables alone are too large for any rank.
+_LARGEST_VOLUME, _LONGEST_SIDE = 16384**3, 2**20
 
 
 def bytes_per_rank(state: State, layout: Layout) -> float:
-    settings, size, replicas = state.settings, state.settings.size, len(layout.replicas_of(0))
-    volume, modes = size**3, len(state.target.modes.waves) ** 3
-    share = -(-size // layout.group_size) / size
+    settings, grid, replicas = state.settings, state.target.grid, len(layout.replicas_of(0))
+    volume, modes = grid.volume, math.prod(state.target.modes.shape)
+    share = -(-grid.divisible // layout.group_size) / grid.divisible
+    plane = volume / grid.divisible
     divided = volume * (_PER_VOXEL + _PER_REPLICA_VOXEL * (replicas + bool(settings.connectivity)))
     divided += modes * (_PER_MODE + _PER_REPLICA_MODE * replicas)
-    whole: float = size**2 * (_PER_PLANE_VOXEL + _PER_THREAD_VOXEL * threads.count())
+    whole: float = plane * (_PER_PLANE_VOXEL + _PER_THREAD_VOXEL * threads.count())
     if settings.match == "modes":
         whole += modes * _UNDIVIDED_MODE
     elif state.target.stealthy and settings.start != "shaping":
@@ -49,15 +52,17 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
         # Rank 0 reads that file, a byte for each voxel and as much again for its labels.
         whole += 2 * volume
     if state.target.structure is not None:
-        whole += _PER_SOLVED_VOXEL * min(size, _LARGEST_SOLVED) ** 3 * (1 - state.target.phi)
+        solved = math.prod(min(side, _LARGEST_SOLVED) for side in grid.shape)
+        whole += _PER_SOLVED_VOXEL * solved * (1 - state.target.phi)
         return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
     if settings.start == "shaping":
         # The sweep goes along the shortest a, and the waves across it each have a column.
         columns = 1 / math.prod(sorted(lengths_of(settings))[1:])
         shaped = (_PER_SHAPED_VOXEL + _SHAPED_COLUMNS * columns) * replicas
         divided = volume * max(shaped, _PER_CHECKED_VOXEL)
-        whole += size**2 * _SHAPED_PLANES * columns * replicas
-    return (divided + volume * _PACKED * (replicas + _SPARE_MEDIA)) * share + whole
+        whole += plane * _SHAPED_PLANES * columns * replicas
+    packed = -(-state.planes // layout.group_size) * volume / state.planes * _PACKED
+    return divided * share + packed * (replicas + _SPARE_MEDIA) + whole
 
 
 def give_back() -> None:
@@ -66,15 +71,17 @@ def give_back() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def check_possible(size: int, ranks: int | None = 1) -> None:
+def check_possible(size: Size, ranks: int | None = 1) -> None:
     """Before the target's tables are built. Without `ranks`, the run is for another machine."""
-    if size > _LARGEST:
+    shape = shape_of(size)
+    if math.prod(shape) > _LARGEST_VOLUME or max(shape) > _LONGEST_SIDE:
         raise InputError(
-            f"--size {size} needs more memory than any rank has; give at most {_LARGEST}"
+            f"--size {as_flag(size)} needs more memory than any rank has; give at most "
+            f"{round(math.cbrt(_LARGEST_VOLUME))}³ voxels, and no side above {_LONGEST_SIDE}"
         )
-    if ranks and (needed := size**3 * _PER_VOXEL / ranks) > free_memory():
+    if ranks and (needed := math.prod(shape) * _PER_VOXEL / ranks) > free_memory():
         raise InputError(
-            f"--size {size} needs over {needed / 1e9:.3g} GB of memory per rank, and "
+            f"--size {as_flag(size)} needs over {needed / 1e9:.3g} GB of memory per rank, and "
             f"{free_memory() / 1e9:.3g} GB are free; lower --size, or spread it over more hosts"
         )
 
@@ -84,14 +91,16 @@ def check_fits(state: State, layout: Layout, world: World) -> None:
     world.on_each(lambda: check_share(state.settings.size, needed, sharers))
 
 
-def check_share(size: int, needed: float, ranks_on_host: int) -> None:
+def check_share(size: Size, needed: float, ranks_on_host: int) -> None:
     if needed > (free := free_memory(ranks_on_host)):
+        factor = (free / needed) ** (1 / (2 if shape_of(size)[0] == 1 else 3))
+        fitting = [int(side * factor) for side in as_list(size)]
         sharing = f" on each of {ranks_on_host} ranks of {socket.gethostname()}" * (
             ranks_on_host > 1
         )
         raise InputError(
-            f"--size {size} needs about {needed / 1e9:.3g} GB of memory{sharing}, and "
+            f"--size {as_flag(size)} needs about {needed / 1e9:.3g} GB of memory{sharing}, and "
             f"{free / 1e9:.3g} GB are free{' for each' * (ranks_on_host > 1)}, within any limit on "
-            f"this job; lower --size to about {int(size * (free / needed) ** (1 / 3))}, or spread "
+            f"this job; lower --size to about {as_flag(fitting)}, or spread "
             "one replica over more hosts"
         )

@@ -23,10 +23,12 @@ from hpcmedia.records.settings import (
     Settings,
     models_of,
 )
+from hpcmedia.records.sizes import as_flag
 from hpcmedia.records.state import Progress, State
 from hpcmedia.stages.plan import start_for
 from hpcmedia.targets.budget import check_budget
 from hpcmedia.targets.building import build_target, function_name
+from hpcmedia.targets.stealthy import with_length
 from hpcmedia.targets.target import Target
 
 SOURCES = ("target", "target_vector", "target_scattering", "target_image")
@@ -44,6 +46,7 @@ class Opening:
 
 
 def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Opening:
+    given, settings = settings, with_length(settings)
     target, source = build(settings)
     objective = objective_for(target, settings.match, settings.weights)
     notes = (
@@ -55,8 +58,9 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
     if start is not None:
         _check_start(settings, start, target)
     chosen = len(settings.ladder) if settings.ladder else settings.replicas
-    replicas = chosen or default_replicas(ranks, settings.size**3)
+    replicas = chosen or default_replicas(ranks, target.grid.volume)
     filled = {
+        **({"a": settings.a} if settings.chi else {}),
         "phi": target.phi,
         "kmax": target.kmax,
         "match": settings.match or objective.terms.name,
@@ -65,12 +69,11 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
         "replicas": replicas,
         "seed": secrets.randbits(53) if settings.seed is None else settings.seed,
     }
-    defaulted = tuple(name for name in filled if getattr(settings, name) is None)
+    defaulted = tuple(name for name in filled if getattr(given, name) is None)
     stored = replace(settings, **filled | described(settings) | limits_of(settings, objective))
     progress = Progress(Ladder.new(replicas, settings.ladder, objective.freedoms))
-    # A copy without its tables, which are quicker to rebuild than to send to every rank.
-    state = State(stored, defaulted, digest_of(start), notes, replace(target), progress)
-    return Opening(state, start=None if start is None else pack(start))
+    state = State(stored, defaulted, digest_of(start), notes, target, progress)
+    return Opening(state, start=None if start is None else pack(start.reshape(target.grid.shape)))
 
 
 def limits_of(settings: Settings, objective: Objective) -> dict[str, Any]:
@@ -105,9 +108,10 @@ def read_start(settings: Settings) -> Medium | None:
 
 
 def _check_start(settings: Settings, start: Medium, target: BoxTarget) -> None:
-    if start.shape != (target.grid.size,) * 3:
+    if start.shape not in (target.grid.shape, target.grid.medium_shape):
         raise InputError(
-            f"--start {settings.start} has shape {start.shape}, but --size is {target.grid.size}"
+            f"--start {settings.start} has shape {start.shape}, which is --size "
+            f"{as_flag(start.shape[::-1])}, but --size is {as_flag(settings.size)}"
         )
     if (ones := np.count_nonzero(start)) != target.ones:
         raise InputError(

@@ -42,7 +42,8 @@ class Report:
 
     def opening(self, state: State, layout: str, checkpoints: str) -> None:
         settings, target, modes = state.settings, state.target, state.target.modes
-        self.say(f"target: {target.name}; φ = {target.phi:.6g}, L = {settings.size}")
+        box = f"L = {settings.size}" if target.grid.is_cube else f"{target.grid} voxels"
+        self.say(f"target: {target.name}; φ = {target.phi:.6g}, {box}")
         self.say(
             f"constrained: {modes.count} modes in {modes.shell_count} shells up to "
             f"K* = {target.kmax:.4g}; seed {settings.seed}"

@@ -67,6 +67,6 @@ def _continued(source: Path, settings: Settings, build: Build) -> State:
         state = read_state(file, to_go_on=True)
     if found := differences(state, settings, build):
         raise OccupiedError(f"{source} belongs to another run: {'; '.join(found)}")
-    objective = objective_for(replace(state.target), state.settings.match, state.settings.weights)
+    objective = objective_for(state.target, state.settings.match, state.settings.weights)
     state.settings = replace(state.settings, **limits_of(settings, objective))
     return state

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.grid import Grid
 from hpcmedia.core.packing import count_ones, unpack
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs import schema
@@ -16,7 +17,7 @@ from hpcmedia.parallel.group import Group
 from hpcmedia.records.result import Evaluation, History, Result, Tempering
 from hpcmedia.records.state import State
 
-# From the side of a cube at the origin, or None for the whole box, to its voxels.
+# From the longest side of a part at the origin, or None for the whole box, to its voxels.
 Voxels = Callable[..., Medium]
 
 
@@ -24,7 +25,7 @@ def read_result(path: Path, lazy: bool = False) -> Result:
     verify_if_checkpoint(path)
     with open_file(path) as file:
         state = schema.read_state(file)
-        best = schema.read_best(file, range(state.settings.size))
+        best = schema.read_best(file, range(state.planes))
         evaluation, stopped = schema.read_evaluation(file)
     check_count(path, state, count_ones(best))
     if evaluation is None:
@@ -32,7 +33,7 @@ def read_result(path: Path, lazy: bool = False) -> Result:
         from hpcmedia.stages.replicas import Replicas
 
         evaluation = evaluate(Replicas(state).objective, best, Group())
-    return result_of(state, in_memory(best), evaluation, stopped, lazy)
+    return result_of(state, in_memory(best, state.target.grid), evaluation, stopped, lazy)
 
 
 def check_count(path: Path, state: State, ones: int) -> None:
@@ -40,22 +41,21 @@ def check_count(path: Path, state: State, ones: int) -> None:
         raise DamagedFileError(f"{path} was altered: its medium does not have its settings' φ")
 
 
-def in_memory(best: Packed) -> Voxels:
-    return partial(_unpacked, best)
+def in_memory(best: Packed, grid: Grid) -> Voxels:
+    return partial(_unpacked, best.reshape(*grid.medium_shape[:-1], -1), grid.shape[2])
 
 
 def in_file(path: Path) -> Voxels:
     return partial(_stored, path.absolute())
 
 
-def _unpacked(best: Packed, side: int | None = None) -> Medium:
-    corner = best[:side, :side]
-    return unpack(corner, len(corner))
+def _unpacked(best: Packed, columns: int, side: int | None = None) -> Medium:
+    return unpack(best[(slice(side),) * (best.ndim - 1)], min(columns, side or columns))
 
 
 def _stored(path: Path, side: int | None = None) -> Medium:
     with open_file(path) as file:
-        return file["medium"][:side, :side, :side]
+        return file["medium"][(slice(side),) * file["medium"].ndim]
 
 
 def result_of(

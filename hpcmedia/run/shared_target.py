@@ -30,7 +30,7 @@ class SharedTarget:
 
         def portable() -> Built:
             target, source = self(settings)
-            return replace(target), source and replace(source, density=None)  # type: ignore[arg-type]
+            return target, source and replace(source, density=None)  # type: ignore[arg-type]
 
         target, source = world.on_root(portable)
         if world.rank:

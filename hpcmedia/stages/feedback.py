@@ -50,7 +50,7 @@ class Feedback(ABC):
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         """`errors` has a row of replicas for each step so far."""
         # The larger the box, the more a step saves: swaps are needed as V, and each costs V.
-        scale = max(self.modes.grid.size / _TUNED_SIZE, 1)
+        scale = max(math.cbrt(self.modes.grid.volume) / _TUNED_SIZE, 1)
         close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
         if close and scale > _LARGE and len(errors) > 2:
             earlier, best = (np.min(rows, axis=0).max() for rows in (errors[:-2], errors))
@@ -70,9 +70,8 @@ class ModeFeedback(Feedback):
 
 class ShellFeedback(Feedback):
     def factors(self, achieved: Floats, step: int) -> Factors:
-        modes, used = self.modes, slice(self.modes.last_class + 1)
-        wanted, by_class = self.target.by_class[used], achieved[used]
-        misses = _miss(modes.sum_by_shell(wanted), modes.sum_by_shell(by_class))
+        modes, wanted = self.modes, self.target.by_class
+        misses = _miss(modes.sum_by_shell(wanted), modes.sum_by_shell(achieved))
         # A cut ignores the scale of its field, so it answers only weakly when all shells are
         # raised together. That common part therefore learns a gain of its own, as each shell does.
         common = np.average(misses, weights=modes.shell_counts)
@@ -83,11 +82,11 @@ class ShellFeedback(Feedback):
         self.gains[1:] = np.clip(self.gains[1:] * change[1:], *_GAIN_RANGE)
         self.misses = misses
 
-        gains = self.gains[np.minimum(modes.grid.shells[used], modes.shell_count)]
+        gains = self.gains[np.minimum(modes.shells, modes.shell_count)]
         # Finer than shells: power that strays within the lowest ones would scatter ℓp².
-        factors = gains * (_miss(wanted, by_class) - common)
+        factors = gains * (_miss(wanted, achieved) - common)
         factors += np.clip(self.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
-        table = np.where(modes.class_counts[used] > 0, factors, 0).astype(np.float32)
+        table = np.where(modes.class_counts > 0, factors, 0).astype(np.float32)
         return lambda at: table.take(modes.classes[at])
 
 

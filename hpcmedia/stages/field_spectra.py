@@ -1,21 +1,23 @@
 """The spectra of Gaussian fields whose cuts come close to a target, made in layers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 from numpy import fft
 
-from hpcmedia.core.arrays import Floats
-from hpcmedia.core.grid import folded
+from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.grid import Grid, copies_of, folded
+from hpcmedia.objectives import fourier
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.records.box_target import BoxTarget
 
-# From some FFT indices along z, of this rank's slab, to the power at [z, |ny|, |nx|].
+# From some layers of the half transform, of this rank's slab, to the power at each |n| within them.
+# The axes are `grid.block_axes`.
 Layers = Callable[[range], Floats]
 
 # A stealthy field starts in the band from K to this multiple of K, which gives ligaments of size a.
@@ -29,19 +31,30 @@ _LARGEST_BY_MATRIX = 256
 _SMOOTHINGS = np.append(0, np.geomspace(0.02, 20, 24))
 
 
-def bell(field: Floats, coarsening: float, group: Group) -> Layers:
-    """The Gaussian spectrum of a field whose slopes are gentler than this one's by a factor."""
-    size = field.shape[-1]
-    steps = threads.each(
-        lambda plane: [np.mean(np.diff(plane, axis=a) ** 2) for a in (0, 1)], field
-    )
-    slopes = group.exact_sum(np.array(steps, float).reshape(-1, 2)).mean() / size
-    # However coarse the field, the bell has to hold some of the box's modes.
-    width = max(slopes / coarsening**2, (math.pi / size) ** 2)
-    along = np.exp(-((2 * math.pi / size * np.arange(size // 2 + 1)) ** 2) / (2 * width))
-    in_layer, waves_at = np.outer(along, along), folded(size)
+def _octant(grid: Grid) -> list[tuple[Integers, int]]:
+    """Each |n|, and the box's axis, for the three axes of the layers."""
+    return [(np.arange(grid.shape[axis] // 2 + 1), axis) for axis in grid.block_axes]
 
-    return lambda run: _without_mean(along[waves_at[run], None, None] * in_layer, run)
+
+def _product(grid: Grid, factors: Sequence[Floats]) -> Layers:
+    first, in_layer = factors[0][grid.half_waves(grid.block_axes[0])], np.outer(*factors[1:])
+    return lambda run: first[run, None, None] * in_layer
+
+
+def bell(grid: Grid, field: Floats, coarsening: float, group: Group) -> Layers:
+    """The Gaussian spectrum of a field whose slopes are gentler than this one's by a factor."""
+    first, *within = grid.field_axes
+    stretches = {at: grid.stretch[axis] for at, axis in enumerate(within) if axis in grid.axes}
+    steps = threads.each(
+        lambda plane: [np.mean(np.diff(plane, axis=at) ** 2) for at in stretches], field
+    )
+    sums = group.exact_sum(np.array(steps, float).reshape(-1, len(stretches)), grid.shape[first])
+    slopes = np.mean(sums * np.square(list(stretches.values()))) / grid.shape[first]
+    # However coarse the field, the bell has to hold some of the box's modes.
+    width = max(slopes / coarsening**2, (grid.step / 2) ** 2)
+    squares = [grid.step**2 * grid.squares(*each) for each in _octant(grid)]
+    spectrum = _product(grid, [np.exp(-each / (2 * width)) for each in squares])
+    return lambda run: _without_mean(spectrum(run), run)
 
 
 def _without_mean(power: Floats, run: range) -> Floats:
@@ -50,17 +63,20 @@ def _without_mean(power: Floats, run: range) -> Floats:
 
 
 def band_above(target: BoxTarget) -> Layers:
-    modes, waves_at = target.modes, folded(target.grid.size)
+    grid, modes = target.grid, target.modes
     if modes.free is None:
-        reach = [modes.kmax / modes.grid.step] * 3
+        a, b, c = (grid.squares(*each) / (modes.kmax / grid.step) ** 2 for each in _octant(grid))
     else:
-        reach = [np.abs(modes.waves[along]).max() + 0.5 for along in np.nonzero(modes.classes)]
-    z, y, x = ((np.arange(waves_at.max() + 1) / along) ** 2 for along in reach)
+        a, b, c = (
+            (n / (np.abs(modes.waves[axis][along]).max() + 0.5)) ** 2
+            for (n, axis), along in zip(_octant(grid), np.nonzero(modes.classes), strict=True)
+        )
     # In a box of a few periods, the band is widened to hold a mode.
-    nearest = min(each[each > 1 + 1e-9].min(initial=z[-1] + y[-1] + x[-1]) for each in (z, y, x))
+    nearest = min(each[each > 1 + 1e-9].min(initial=a[-1] + b[-1] + c[-1]) for each in (a, b, c))
+    first = a[grid.half_waves(grid.block_axes[0])]
 
     def layer(run: range) -> Floats:
-        squared = z[waves_at[run], None, None] + y[:, None] + x
+        squared = first[run, None, None] + b[:, None] + c
         return ((squared > 1 + 1e-9) & (squared <= max(_STEALTHY_BAND**2, nearest))).astype(float)
 
     return layer
@@ -81,38 +97,43 @@ def _plackett(phi: float) -> tuple[Floats, Floats]:
 
 
 def spectrum_before_cut(target: BoxTarget, group: Group) -> Layers:
-    size, waves_at = target.grid.size, folded(target.grid.size)
-    n, wanted = np.arange(size // 2 + 1), _wanted_power(target)
-    form = np.ones(len(n)) if target.voxelised else target.grid.form_factor(n) ** 2
-    squares, forms = n[:, None] ** 2 + n**2, np.outer(form, form) * size**3
-
-    cosines, thickness = _cosine_transform(size), threads.thickness_for((size, size))
+    grid, wanted, octant = target.grid, _wanted_power(target), _octant(target.grid)
+    squares = [grid.squares(*each) for each in octant]
+    forms = [grid.form_factor(*each) ** (0 if target.voxelised else 2) for each in octant]
+    in_layer, of_layer = squares[1][:, None] + squares[2], np.outer(*forms[1:]) * grid.volume
+    first, second, third = (_cosine_transform(grid.shape[axis]) for axis in grid.block_axes)
+    waves_at = grid.half_waves(grid.block_axes[0])
 
     def of_cut(run: range) -> Floats:
-        z = n[run, None, None]
-        return cosines(cosines(wanted[z * z + squares] / (form[z] * forms)).mT).mT
+        classes = grid.classes(squares[0][run, None, None] + in_layer)
+        return third(second(wanted[classes] / (forms[0][run, None, None] * of_layer)).mT).mT
 
     def of_field(run: range) -> Floats:
-        correlation = correlation_before_cut(cosines(by_y.part(run)), target.phi)
+        correlation = correlation_before_cut(first(planes.part(run)), target.phi)
         if run.start == 0:
             correlation[0, 0, 0] = 1
-        return cosines(cosines(correlation.mT).mT).take(waves_at, axis=1)
+        return first(third(correlation.mT).mT).take(waves_at, axis=1)
 
-    def turned(make: Callable[[range], Floats], rows: int) -> Slab:
-        shape = len(n), rows, len(n)
+    def turned(make: Callable[[range], Floats], length: int, rows: int) -> Slab:
+        shape, thickness = (
+            (length, rows, len(forms[2])),
+            threads.thickness_for((4, *of_layer.shape)),
+        )
         return Slab.even(group.transposed_in_blocks(make, shape, float, thickness), rows, group)
 
-    by_y = turned(of_cut, len(n))
-    by_z = turned(of_field, size)
-    return lambda run: _without_mean(np.maximum(cosines(by_z.part(run)), 0) + _FAINTEST, run)
+    planes = turned(of_cut, len(forms[0]), len(forms[1]))
+    layers = turned(of_field, len(forms[1]), len(waves_at))
+    return lambda run: _without_mean(np.maximum(second(layers.part(run)), 0) + _FAINTEST, run)
 
 
 def _cosine_transform(size: int) -> Callable[[Floats], Floats]:
     """Of planes that are even along their first axis, and are given from 0 to size/2 there."""
     n, waves_at = np.arange(size // 2 + 1), folded(size)
+    if size == 1:
+        return lambda planes: planes
     if size > _LARGEST_BY_MATRIX:
-        return lambda planes: fft.rfft(planes.take(waves_at, axis=1), axis=1).real
-    matrix = np.cos(2 * math.pi / size * (np.outer(n, n) % size)) * np.bincount(waves_at)
+        return lambda planes: fourier.along(fft.rfft, planes.take(waves_at, axis=1), 1).real
+    matrix = np.cos(2 * math.pi / size * (np.outer(n, n) % size)) * copies_of(n, size)
     return lambda planes: matrix @ np.ascontiguousarray(planes)
 
 
@@ -121,41 +142,48 @@ def no_rougher(spectrum: Layers, target: BoxTarget, group: Group) -> Layers:
 
     Where Plackett's relation asks for negative power there is none, so short waves are in excess.
     """
-    size, waves_at = target.grid.size, folded(target.grid.size)
-    steps = 1 - np.cos(2 * math.pi * np.arange(size // 2 + 1) / size)
-    kept = np.exp(-np.outer(_SMOOTHINGS, steps))
-    weights = kept * np.bincount(waves_at)
+    grid, octant, layered = target.grid, _octant(target.grid), target.grid.block_axes[0]
+    steps = [1 - np.cos(2 * math.pi * n / grid.shape[axis]) for n, axis in octant]
+    # For each smoothing and each |n|, what is kept of the power, over all waves that have that |n|.
+    a, b, c = (
+        np.exp(-np.outer(_SMOOTHINGS, step)) * copies_of(n, grid.shape[axis])
+        for step, (n, axis) in zip(steps, octant, strict=True)
+    )
+    waves_at = grid.half_waves(layered)
+    a /= np.bincount(waves_at)
 
-    def sums(z: int) -> Floats:
-        power, own = spectrum(range(z, z + 1))[0], kept[:, waves_at[z]]
-        along_x, along_y = weights @ power, weights @ power.T
-        total = np.sum(along_x * weights, axis=1)
-        falls = np.sum((along_x + along_y) * weights * steps, axis=1) + total * steps[waves_at[z]]
-        return np.append(own * total, own * falls / 3)
+    def sums(index: int) -> Floats:
+        power, n = spectrum(range(index, index + 1))[0], waves_at[index]
+        by_column, by_row = b @ power * c, c @ power.T * b
+        total = by_column.sum(axis=1)
+        falls = total * steps[0][n] + by_row @ steps[1] + by_column @ steps[2]
+        return np.append(a[:, n] * total, a[:, n] * falls / grid.dimensions)
 
-    rows = threads.each(sums, group.slab(size))
-    total, falls = group.exact_sum(np.reshape(rows, (-1, 2 * len(kept)))).reshape(2, -1)
-    covariance = np.array(target.variance - (target.faces or 0) / 6)
+    rows = np.reshape(threads.each(sums, group.slab(len(waves_at))), (-1, 2 * len(a)))
+    total, falls = group.exact_sum(rows, len(waves_at)).reshape(2, -1)
+    covariance = np.array(target.variance - (target.faces or 0) / (2 * grid.dimensions))
     wanted = 1 - correlation_before_cut(covariance, target.phi)
-    along = np.exp(-np.interp(-wanted, -falls / np.maximum(total, 1e-300), _SMOOTHINGS) * steps)
-    in_layer = np.outer(along, along)
-    return lambda run: spectrum(run) * (along[waves_at[run], None, None] * in_layer)
+    width = np.interp(-wanted, -falls / np.maximum(total, 1e-300), _SMOOTHINGS)
+    kept = _product(grid, [np.exp(-width * step) for step in steps])
+    return lambda run: spectrum(run) * kept(run)
 
 
 def _wanted_power(target: BoxTarget) -> Floats:
-    """By |n|²: the target up to K*, and above it a tail that holds the variance left over."""
+    """By class: the target up to K*, and above it a tail that holds the variance left over."""
     grid, wanted = target.grid, target.density.copy()
     last = len(wanted) - 1 - int(np.isfinite(wanted[::-1]).argmax())
-    edge = slice(int(np.searchsorted(grid.shells, grid.shells[last])), last + 1)
-    level = np.average(
-        np.nan_to_num(wanted[edge]), weights=grid.counts[edge] * np.isfinite(wanted[edge])
-    )
-    wanted[last + 1 :] = level * (last / np.arange(last + 1, len(wanted))) ** 2
+    sums, porod = grid.counts if target.voxelised else grid.inverse_form_sums, grid.dimensions + 1
+    if last + 1 < len(wanted):
+        edge = slice(int(np.searchsorted(grid.shells, grid.shells[last])), last + 1)
+        level = np.average(
+            np.nan_to_num(wanted[edge]), weights=grid.counts[edge] * np.isfinite(wanted[edge])
+        )
+        wanted[last + 1 :] = level * (grid.radii[last] / grid.radii[last + 1 :]) ** porod
     wanted[np.isnan(wanted)] = 0
-    first = grid.last_class(target.kmax) + 1
-    tail, sums = wanted[first:], grid.counts if target.voxelised else grid.inverse_form_sums
+    first = target.modes.last_class + 1
+    tail = wanted[first:]
     if not tail.any():
-        tail[:] = np.arange(first, len(wanted)) ** -2.0
+        tail[:] = grid.radii[first:] ** -porod
     claimed = float(wanted[:first] @ sums[:first])
-    tail *= max(target.variance * grid.size**3 - claimed, 0) / (tail @ sums[first:])
+    tail *= max(target.variance * grid.volume - claimed, 0) / (tail @ sums[first:] or 1)
     return wanted

@@ -1,4 +1,4 @@
-"""Drawing a Gaussian random field. It is indexed [y, z, x], and each rank has a slab of y."""
+"""Drawing a Gaussian random field. Its axes are `grid.field_axes`, and each rank has a slab."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,9 @@ import numpy as np
 from numpy import fft
 
 from hpcmedia.core.arrays import Complexes, Floats
-from hpcmedia.core.grid import folded, ratio
+from hpcmedia.core.grid import Grid, ratio
+from hpcmedia.objectives import fourier
+from hpcmedia.objectives.transform import exchanged
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
@@ -21,46 +23,70 @@ def draw_field(
     group: Group,
 ) -> Floats:
     """Unit variance, with fixed amplitudes and random phases: closer than Gaussian amplitudes."""
-    size, waves_at = target.grid.size, folded(target.grid.size)
-    half, edges = size // 2 + 1, [0, size // 2][: 2 - size % 2]
-    # Where a mode's mirror image is in the half transform too, a real field needs opposite phases.
-    turns = random(size).random((size, size, len(edges)), np.float32)
-    turns -= np.roll(turns[::-1, ::-1], 1, (0, 1))
+    grid = target.grid
+    waves = [grid.half_waves(axis) for axis in grid.block_axes]
+    shape = len(waves[0]), len(waves[1]), len(waves[2])
+    set_edges = _mirrored_phases(grid, random(shape[0]))
 
     def layers(run: range) -> Complexes:
-        amplitudes = np.sqrt(spectrum(run).astype(np.float32)).take(waves_at, axis=1)
+        amplitudes = np.sqrt(spectrum(run).astype(np.float32)).take(waves[1], axis=1)
+        if amplitudes.shape[2] < shape[2]:
+            amplitudes = amplitudes.take(waves[2], axis=2)
         angles, modes = np.empty_like(amplitudes), np.empty(amplitudes.shape, np.complex64)
-        for place, (z, stream) in enumerate([(z, random(z)) for z in run]):
+        for place, (index, stream) in enumerate([(index, random(index)) for index in run]):
             stream.random(dtype=np.float32, out=angles[place])
-            _steer(amplitudes[place], target, z)
-        angles[..., edges] = turns[run]
+            _steer(amplitudes[place], target, index)
+        set_edges(angles, run)
         angles *= np.float32(2 * math.pi)
         np.multiply(amplitudes, np.cos(angles), out=modes.real)
         np.multiply(amplitudes, np.sin(angles), out=modes.imag)
-        return fft.ifft(modes, axis=1)
+        return fourier.along(fft.ifft, modes, 1)
 
-    thickness = threads.thickness_for((size, size))
-    by_y = group.transposed_in_blocks(layers, (size, size, half), np.complex64, thickness)
-    field, squares = np.empty((len(by_y), size, size), np.float32), np.empty((len(by_y), 1))
+    planes, *plane = (grid.shape[axis] for axis in grid.field_axes)
+    own = group.transposed_in_blocks(layers, shape, np.complex64, threads.thickness_for(plane))
+    field, squares = np.empty((len(own), *plane), np.float32), np.empty((len(own), 1))
 
     def finish(at: slice) -> None:
-        # One plane at a time: along the last axis, rounding may depend on the rows beside a row.
-        for plane, modes in zip(field[at], fft.ifft(by_y[at], axis=1), strict=True):
-            fft.irfft(modes, size, out=plane)
+        rows = fourier.along(fft.ifft, exchanged(grid, own[at]), 1)
+        field[at] = fourier.along(fft.irfft, rows, 2, grid.shape[2])
         squares[at, 0] = np.mean(field[at] ** 2, axis=2).mean(axis=1)
 
     threads.over(field, finish)
-    deviation = math.sqrt(group.exact_sum(squares)[0] / size) or 1
+    deviation = math.sqrt(group.exact_sum(squares, planes)[0] / planes) or 1
     threads.over(field, lambda at: np.divide(field[at], deviation, out=field[at]))
     return field
 
 
-def _steer(amplitudes: Floats, target: BoxTarget, z: int) -> None:
+def _mirrored_phases(grid: Grid, random: np.random.Generator) -> Callable[[Floats, range], None]:
+    """Where a mode's mirror image is in the half transform too, a real field needs opposite phases.
+
+    That is at nx = 0 and at Nyquist. The answer sets those, in turns, on some layers.
+    """
+    side, order = grid.shape[2], grid.block_axes
+    edges = [0, side // 2][: 2 - side % 2]
+    turns = random.random((*grid.shape[:2], len(edges)), np.float32)
+    turns = (turns - np.roll(turns[::-1, ::-1], 1, (0, 1))).transpose(order)
+
+    def in_each_layer(angles: Floats, run: range) -> None:
+        angles[..., edges] = turns[run]
+
+    def in_whole_layers(angles: Floats, run: range) -> None:
+        for edge, layer in zip(edges, turns, strict=True):
+            if edge in run:
+                angles[edge - run.start] = layer
+
+    return in_whole_layers if order[0] == 2 else in_each_layer
+
+
+def _steer(amplitudes: Floats, target: BoxTarget, index: int) -> None:
     """Give a layer the directions of an anisotropic target."""
     if target.directional is None or target.stealthy:
         return
-    waves = target.modes.waves
-    for layer in np.flatnonzero(waves % target.grid.size == z):
-        classes, wanted = target.modes.classes[layer], target.directional[layer]
+    modes, order = target.modes, target.grid.block_axes
+    first, *others = (modes.waves[axis] for axis in order)
+    held = [(n >= 0) | (axis != 2) for n, axis in zip(others, order[1:], strict=True)]
+    places = np.ix_(*(n[own] for n, own in zip(others, held, strict=True)))
+    for layer in np.flatnonzero(first % target.grid.shape[order[0]] == index):
+        classes, wanted = modes.classes[layer], target.directional[layer]
         shape = np.where(classes > 0, ratio(wanted, target.density[classes]), 1)
-        amplitudes[np.ix_(waves, waves[waves >= 0])] *= np.sqrt(shape[:, waves >= 0])
+        amplitudes[places] *= np.sqrt(shape[np.ix_(*held)])

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Packed
-from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.objectives.transform import Transform, power, turned
 from hpcmedia.parallel import threads
+from hpcmedia.parallel.slab import Slab
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.feedback import feedback_for
@@ -24,7 +25,7 @@ _WELL_WITHIN = 0.5
 class LevelCut(Stage):
     """A field is what the seed draws, plus a correction on the block; velocity is its last step.
 
-    A replica's medium is its best cut so far. It is turned from slabs of y to z only when needed.
+    A replica's medium is its best cut so far. It is turned into slabs along z only when needed.
     """
 
     name = "starting field"
@@ -59,7 +60,7 @@ class LevelCut(Stage):
     def _step(self, replica: int) -> float:
         objective, feedback = self.objective, self._feedback[replica]
         bits = cut(self._field(replica), objective.target.ones, self.replicas.group)
-        amplitudes = self._transform.of_voxels(self.replicas.slab_of(bits))
+        amplitudes = self._transform.of_voxels(self._slab_of(bits))
         achieved = objective.terms.summed(power(amplitudes))
         factors = feedback.factors(achieved, len(self._errors) - self._first_step)
         if replica not in self._correction:
@@ -99,13 +100,18 @@ class LevelCut(Stage):
         if not blend.connectivity:
             return field
         return blend.of(
-            field, draw_field(target, bell(field, blend.coarsening, group), second, group)
+            field,
+            draw_field(target, bell(target.grid, field, blend.coarsening, group), second, group),
         )
+
+    def _slab_of(self, bits: Packed) -> Slab:
+        grid = self.objective.grid
+        return Slab.even(bits, grid.shape[grid.field_axes[0]], self.replicas.group)
 
     def _keep_cuts(self) -> None:
         for replica in sorted(self._best_cuts):
-            by_y = self.replicas.slab_of(self._best_cuts.pop(replica))
-            self.replicas.state.media[replica] = by_y.transposed().values
+            bits = self._slab_of(self._best_cuts.pop(replica))
+            self.replicas.state.media[replica] = turned(self.objective.grid, bits).values
         self.replicas.keep_best(np.min(self._errors, axis=0), first=True)
 
     def save(self) -> Saved:
@@ -122,7 +128,7 @@ class LevelCut(Stage):
             self.name,
             {"first_step": self._first_step},
             arrays,
-            dict.fromkeys(divided, len(modes.waves)),
+            dict.fromkeys(divided, modes.shape[0]),
         )
 
     def restore(self, saved: Saved) -> None:

@@ -53,8 +53,8 @@ def outcome(state: State) -> str | None:
 
 def random_medium(replicas: Replicas, replica: int) -> Packed:
     """The cut of white noise, which each rank can draw for its own planes."""
-    size, group = replicas.objective.size, replicas.group
-    noise = np.empty((len(group.slab(size)), size, size))
-    for z, plane in zip(group.slab(size), noise, strict=True):
+    (planes, *rest), group = replicas.objective.grid.shape, replicas.group
+    noise = np.empty((len(group.slab(planes)), *rest))
+    for z, plane in zip(group.slab(planes), noise, strict=True):
         replicas.random(Purpose.START, replica, z).random(out=plane)
     return cut(noise, replicas.objective.target.ones, group)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Packed
 from hpcmedia.objectives.objective import Objective
-from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.objectives.transform import Transform, power, turned
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 
@@ -23,7 +23,7 @@ class Reading:
 
 def read(objective: Objective, voxels: Packed, group: Group) -> Reading:
     """`voxels` is this rank's slab along z."""
-    by_y = Slab.even(voxels, objective.size, group).transposed()
-    block = Transform(objective.terms, group, np.float64).of_voxels(by_y)
+    planes = turned(objective.grid, Slab.even(voxels, objective.grid.shape[0], group))
+    block = Transform(objective.terms, group, np.float64).of_voxels(planes)
     values = objective.terms.of(power(block))
     return Reading(block, values, objective.energy(values), objective.error(values))

@@ -40,7 +40,7 @@ class Replicas:
 
     def slab_of(self, voxels: Packed) -> Slab:
         """This rank's planes of a medium, among those of its group."""
-        return Slab.even(voxels, self.objective.size, self.group)
+        return Slab.even(voxels, self.state.target.grid.shape[0], self.group)
 
     def random(self, purpose: Purpose, *counters: int) -> np.random.Generator:
         return stream(self.seed, purpose, *counters)

@@ -1,7 +1,7 @@
 """The variance budget. By Parseval the modes share a fixed total, of which a target claims B.
 
 What B leaves over must go above K*. Voxel edges need some there, about as much as the target's
-own k⁻⁴ tail would hold. With less, no medium meets the target; with much more, surfaces are rough.
+Porod tail would hold. With less, no medium meets the target; with much more, surfaces are rough.
 """
 
 import math
@@ -10,8 +10,11 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.grid import Grid
+from hpcmedia.core.grid import AXIS_NAMES, Grid
 from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.targets import short_sides
+from hpcmedia.targets.inversion import mean_wave
+from hpcmedia.targets.stealthy import stealthiness
 
 # Beyond this, a texture gains little unless it is fine: unless its tail holds the share below.
 _WIDE, _FINE_TAIL = math.pi / 2, 0.3
@@ -31,15 +34,14 @@ def narrowest(grid: Grid) -> float:
 
 def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
     """The widest K* from π/4 up, ending with a whole shell, that can be met in good time."""
-    known = np.flatnonzero(grid.counts)[1:]
-    unknown = known[np.isnan(density[known])]
+    unknown = np.flatnonzero(np.isnan(density) & (grid.counts > 0))[1:]
     beyond = grid.wavenumbers[unknown[0]] if len(unknown) else math.inf
     claims = _claims(grid, phi, density, voxelised)
     # The least to be left over, as a share of the tail. A large box needs more room, since the
     # last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
-    margin = float(np.interp(math.log2(grid.size), (7, 9), (0.9, 0.97)))
+    margin = float(np.interp(math.log2(grid.volume) / 3, (7, 9), (0.9, 0.97)))
     kmax = narrowest(grid)
-    for shell in range(1, grid.size // 2 + 1):
+    for shell in range(1, int(grid.longest / 2) + 1):
         wider = min((shell + 0.5) * grid.step, math.pi)
         if wider <= kmax:
             continue
@@ -64,36 +66,40 @@ def with_whole_variance(grid: Grid, phi: float, density: Floats, faces: float) -
     gives way at distances near the side of the box. The same is done with any power that would
     give more `faces` a voxel than the image has.
     """
-    rates = 1 - np.sinc(np.minimum(grid.wavenumbers, math.pi) / math.pi)
-    implied = 6 * np.nansum(density * grid.counts * rates) / grid.size**3
+    rates = 1 - mean_wave(np.minimum(grid.wavenumbers, math.pi), grid.dimensions)
+    implied = 2 * grid.dimensions * np.nansum(density * grid.counts * rates) / grid.volume
     if implied > (1 + _ROUGH) * faces:
         density = density * faces / implied
     lacking = 1 - _claims(grid, phi, density, True)[-1]
     if lacking < _NEGLIGIBLE:
         return density
-    extra = np.nan_to_num(density) * np.exp(-np.arange(len(density)) / _LONGEST_WAVES**2)
+    longest = _LONGEST_WAVES * 2 * math.pi / grid.volume ** (1 / grid.dimensions)
+    extra = np.nan_to_num(density) * np.exp(-((grid.wavenumbers / longest) ** 2))
     claimed = _claims(grid, phi, extra, True)[-1]
     return density + extra * min(lacking / max(claimed, _NEGLIGIBLE), _MOST_ADDED)
 
 
 def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     """Refuse what no medium can meet, and return what the user should know."""
-    grid, size = target.grid, target.grid.size
+    grid = target.grid
     if target.stealthy:
-        pairs = target.modes.count / 2
-        notes = [f"stealthiness ratio χ = {pairs / (size**3 - 3):.3g}"]
-        if target.modes.shell_count < 3:
-            notes.append(f"warning: L = {size} is small for a; only the first shells are empty")
-        return notes
-    phi = target.ones / size**3
+        ratio = stealthiness(target.modes.count, grid)
+        return [f"stealthiness ratio χ = {ratio:.3g}", *short_sides.of_stealthy(target)]
+    short = short_sides.of_spectrum(target)
+    phi = target.ones / grid.volume
     claims = np.cumsum(target.variance_by_class()) / (phi * (1 - phi))
     claim = claims[-1]
     if claim > 1 + 1e-9:
         fitting = grid.wavenumbers[np.searchsorted(claims, 0.9)] * (1 - 1e-3)
         cure = f"lower --kmax to {fitting:.3g} or less, or " if fitting > grid.step else ""
+        cure += (
+            f"raise --size along {AXIS_NAMES[short[0][0]]}, which is too short"
+            if short
+            else "check the target's scale against --phi"
+        )
         raise InputError(
             f"no medium can meet this target: up to K* = {target.kmax:.4g} it claims "
-            f"{claim:.1%} of the variance φ₁φ₂; {cure}check the target's scale against --phi"
+            f"{claim:.1%} of the variance φ₁φ₂; {cure}"
         )
     notes = [f"the target claims {claim:.1%} of the variance"]
     # A curve is scaled to leave room, and has said what its box leaves out.
@@ -108,26 +114,37 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     lowest = (
         target.modes.sum_by_shell(target.by_class)[0]
         / target.modes.shell_counts[0]
-        / (size**3 * target.variance)
+        / (grid.volume * target.variance)
     )
-    if 1 - claim - tail > _ROUGH and lowest > _ROUGH / 50:
+    cure = f"raise --size{' or lower --a' if has_length else ''}"
+    if short:
         notes.append(
-            f"warning: L = {size} is small for this target: about {1 - claim - tail:.0%} of its "
-            "variance belongs to waves that the box cannot hold, and turns up as rough surfaces; "
-            f"raise --size{' or lower --a' if has_length else ''}"
+            f"warning: {short_sides.named(grid, short[0])} for this target: its correlation is "
+            f"still {short[1]:.0%} of φ₁φ₂ halfway across, so the medium meets its own periodic "
+            f"image; {cure}"
+        )
+    elif 1 - claim - tail > _ROUGH and lowest > _ROUGH / 50:
+        notes.append(
+            f"warning: {short_sides.named(grid, short_sides.shortest(grid))} for this target: "
+            f"about {1 - claim - tail:.0%} of its variance belongs to waves that the box cannot "
+            f"hold, and turns up as rough surfaces; {cure}"
         )
     return notes
 
 
 def _claims(grid: Grid, phi: float, density: Floats, voxelised: bool) -> Floats:
-    """B, for a K* at each |n|²."""
+    """B, for a K* at each class."""
     per_class = np.nan_to_num(density) * (grid.counts if voxelised else grid.inverse_form_sums)
-    return np.cumsum(per_class) / (grid.size**3 * phi * (1 - phi))
+    return np.cumsum(per_class) / (grid.volume * phi * (1 - phi))
 
 
 def _tail(grid: Grid, phi: float, density: Floats, kmax: float) -> float:
-    """The share of the variance above kmax, if the target went on as k⁻⁴."""
-    inside = np.flatnonzero(np.isfinite(density[: grid.last_class(kmax) + 1]))
-    edge = inside[grid.shells[inside] == grid.shells[inside[-1]]]
-    porod = np.average(density[edge] * grid.wavenumbers[edge] ** 4, weights=grid.counts[edge])
-    return float(porod / (2 * math.pi**2 * kmax * phi * (1 - phi)))
+    """The share of the variance above kmax, if the target went on by Porod's law, k^−(d+1)."""
+    dimensions, last = grid.dimensions, grid.last_class(kmax)
+    while not np.isfinite(density[last]) and last:
+        last -= 1
+    edge = np.arange(np.searchsorted(grid.shells, grid.shells[last]), last + 1)
+    edge = edge[np.isfinite(density[edge])]
+    porod = density[edge] * grid.wavenumbers[edge] ** (dimensions + 1)
+    level = np.average(porod, weights=grid.counts[edge]) / math.prod(grid.stretch)
+    return float(level / (2 * math.pi ** (dimensions - 1) * kmax * phi * (1 - phi)))

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.grid import Grid, classes_of
+from hpcmedia.core.grid import Grid, ratio
 from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.modes import Modes
 from hpcmedia.targets import budget
 from hpcmedia.targets.target import Target
 
@@ -32,7 +34,7 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
     if kmax is None:
         kmax = budget.default_kmax(grid, target.phi, density, target.voxelised)
     _check_some_mode(grid, kmax)
-    needed = np.flatnonzero(grid.counts[: grid.last_class(kmax) + 1])[1:]
+    needed = np.flatnonzero(Modes(grid, kmax).class_counts)
     if not known[needed].all():
         cure = (
             f"give --kmax {math.floor(high * 1e3) / 1e3:g}" if high > grid.step else "raise --size"
@@ -41,6 +43,11 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
             f"{target.name} is known only up to k = {high:.4g}, and does not cover the "
             f"constrained modes up to K* = {kmax:.4g}; extend it, or {cure}"
         )
+    if not grid.one_radius_per_class:
+        # The mean over a class's constrained modes, with whatever factor its value was given.
+        exact = grid.class_means(partial(_within_range, target), kmax)[needed]
+        plain = _within_range(target, k[needed])
+        density[needed] = exact * np.where(plain > 0, ratio(density[needed], plain), 1)
     _check_values(target.name, density[needed], k[needed])
     carried = ("voxelised", "curve", "traits", "structure", "faces", "tolerance")
     return BoxTarget(
@@ -48,57 +55,49 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
     )
 
 
-def stealthy(name: str, a: Any, grid: Grid, phi: float, given_kmax: float | None) -> BoxTarget:
-    lengths = np.broadcast_to(a, 3)
-    kmax = 2 * math.pi / float(lengths.min())
-    if lengths.min() < 2:
-        raise InputError(f"K* = 2π/a = {kmax:.4g} is above π; a stealthy --a must be at least 2")
-    if given_kmax is not None and not math.isclose(given_kmax, kmax, rel_tol=1e-3):
-        raise InputError(f"a stealthy target has K* = 2π/a = {kmax:.6g}; leave out --kmax")
-    if lengths.max() > grid.size:
-        raise InputError(
-            f"no mode is constrained: a = {lengths.max():g} is longer than the box; lower --a, "
-            f"or raise --size to at least {math.ceil(lengths.max())}"
-        )
-    if not isinstance(a, tuple):
-        density = np.where(grid.counts > 0, 0.0, np.nan)
-        density[0] = density[grid.last_class(kmax) + 1 :] = np.nan
-        return BoxTarget(name, grid, phi, kmax, density)
-    x, y, z = (grid.waves(kmax) * (along / grid.size) for along in lengths)
-    block = np.where(classes_of(z, y, x) <= 1 + 1e-12, 0.0, np.nan)
-    return _from_block(name, grid, phi, kmax, block)
+def mode_by_mode(target: BoxTarget, source: Target) -> BoxTarget:
+    """With each mode's own value, where those of one class differ."""
+    modes = target.modes
+    block, inside = np.full(modes.shape, np.nan), modes.classes > 0
+    block[inside] = _within_range(source, target.grid.step * np.sqrt(modes.squares()[inside]))
+    return replace(target, directional=block)
 
 
 def directional(
     name: str, function: Callable[..., Any], grid: Grid, phi: float, kmax: float
 ) -> BoxTarget:
     _check_some_mode(grid, kmax)
-    waves = grid.waves(kmax)
-    classes = classes_of(waves, waves, waves)
-    inside = (classes > 0) & (classes <= grid.last_class(kmax))
-    kz, ky, kx = (grid.step * waves[index] for index in np.nonzero(inside))
+    modes = Modes(grid, kmax)
+    block, inside = np.full(modes.shape, np.nan), modes.classes > 0
+    kz, ky, kx = (
+        2 * math.pi / side * n[index]
+        for side, n, index in zip(
+            grid.shape, modes.waves, modes.upright(inside).nonzero(), strict=True
+        )
+    )
     values = _evaluate(name, function, kx, ky, kz)
-    _check_values(name, values, grid.wavenumbers[classes[inside]])
+    _check_values(name, values, np.sqrt(kx**2 + ky**2 + kz**2))
     if not np.allclose(values, _evaluate(name, function, -kx, -ky, -kz), 1e-9, 0):
         raise InputError(f"{name} differs between k and −k, which no medium's spectrum does")
-    block = np.full(classes.shape, np.nan)
-    block[inside] = values
-    return _from_block(name, grid, phi, kmax, block)
-
-
-def _from_block(name: str, grid: Grid, phi: float, kmax: float, block: Floats) -> BoxTarget:
-    block[0, 0, 0] = np.nan
-    bare = BoxTarget(name, grid, phi, kmax, np.zeros(0), directional=block)
-    sums, counts = bare.modes.sum_by_class(np.nan_to_num(block)), bare.modes.class_counts
-    return replace(bare, density=np.where(counts > 0, sums / np.maximum(counts, 1), np.nan))
+    modes.upright(block)[modes.upright(inside)] = values
+    density, held = np.full(grid.class_count, np.nan), np.flatnonzero(modes.class_counts)
+    density[held] = modes.sum_by_class(np.nan_to_num(block))[held] / modes.class_counts[held]
+    return BoxTarget(name, grid, phi, kmax, density, directional=block)
 
 
 def _check_some_mode(grid: Grid, kmax: float) -> None:
-    if grid.last_class(kmax) < 1:
+    if grid.limit(kmax) < 1:
         raise InputError(
             f"no mode is constrained: K* = {kmax:.4g} is below the box's lowest wavenumber, "
             f"2π/L = {grid.step:.4g}; raise --kmax or --size"
         )
+
+
+def _within_range(target: Target, k: Floats) -> Floats:
+    """The modes of a class may reach a little beyond the range in which its mean lies."""
+    return _evaluate(
+        target.name, target.density, np.clip(k, max(target.k_range[0], 1e-9), target.k_range[1])
+    )
 
 
 def _evaluate(name: str, function: Callable[..., Any], *wavenumbers: Floats) -> Floats:

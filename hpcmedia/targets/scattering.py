@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.grid import Grid
 from hpcmedia.core.units import format_length, parse_inverse_length
 from hpcmedia.io.curves.files import read_curve
 from hpcmedia.io.curves.measurement import Measurement
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.curve import MeasuredCurve
-from hpcmedia.records.settings import Settings
+from hpcmedia.records.settings import Settings, grid_of
 from hpcmedia.targets import uncertainty
 from hpcmedia.targets.curves import notes as say
 from hpcmedia.targets.curves.box import Variance, lay_on_box
@@ -40,7 +39,7 @@ def from_settings(settings: Settings) -> Target:
     variance = Variance.of(fit)
     voxel_size, k_per_q, of_box = _voxel_size(name, variance, settings, unit)
     scale, kmax, lowered = lay_on_box(
-        fit, variance, Grid(settings.size), k_per_q, settings.phi, settings.kmax
+        fit, variance, grid_of(settings), k_per_q, settings.phi, settings.kmax
     )
     known = np.isfinite(points.sigma[0])
     curve = MeasuredCurve(

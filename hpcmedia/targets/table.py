@@ -11,8 +11,9 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.descriptors.autocovariance import Autocovariance
 from hpcmedia.io.tables.header import names_distance, names_wavenumber
 from hpcmedia.io.tables.table import Table, read_table, table_from_array
+from hpcmedia.records.settings import dimensions_of
 from hpcmedia.targets.interpolation import Curve, interpolate, interpolate_density
-from hpcmedia.targets.inversion import corner, fit_voxel_spectrum
+from hpcmedia.targets.inversion import corner, fit_voxel_spectrum, mean_wave
 from hpcmedia.targets.table_units import in_voxels, unnormalised_s2
 from hpcmedia.targets.target import Target
 
@@ -74,7 +75,9 @@ def _exponent(k: Floats, density: Floats) -> float:
     return max(-_STEEPEST_SLIVER, min(slope, _STEEPEST_SLIVER))
 
 
-def target_from_correlation(name: str, r: Floats, correlation: Floats, phi: float) -> Target:
+def target_from_correlation(
+    name: str, r: Floats, correlation: Floats, phi: float, dimensions: int = 3
+) -> Target:
     """Transform χ(r)/φ₁φ₂, given from r = 0: directly if that stays positive, else by a fit."""
     curve, end = interpolate(r, correlation), min(float(r[-1]), _LONGEST_DISTANCE)
     left = float(np.abs(curve(np.linspace((1 - _TAPERED_SHARE) * end, end, 50))).mean())
@@ -86,26 +89,26 @@ def target_from_correlation(name: str, r: Floats, correlation: Floats, phi: floa
     if end < 2:
         raise InputError(f"{name} ends at r = {end:g}; give r in voxels, up to 2 or more")
     variance = phi * (1 - phi)
-    k, transform = _transform(curve, end)
+    k, transform = _transform(curve, end, dimensions)
     # Where χ̃ vanishes at k = 0, the cut at the table's end can leave it a little below zero.
     unresolved = (k < math.pi / end) & (transform > -_UNDECAYED * transform.max())
     if ((transform > 0) | unresolved)[k <= math.pi].all():
         density = interpolate_density(k, variance * np.maximum(transform, 0.0))
-        _, shorter = _transform(curve, (1 - _TAPERED_SHARE) * end)
+        _, shorter = _transform(curve, (1 - _TAPERED_SHARE) * end, dimensions)
         note = (
             f"χ(r) was tapered to zero from r = {(1 - _TAPERED_SHARE) * end:.4g} to {end:.4g}; a "
             f"table shorter by that much would change χ̃ by "
             f"{100 * np.abs(shorter - transform).max() / transform.max():.2g} % of its peak"
         )
-        return Target(name, phi, density, (0.0, corner(3)), notes=(note,))
+        return Target(name, phi, density, (0.0, corner(dimensions)), notes=(note,))
 
     side = 2 * min(int(end), _FITTED_REACH) + 1
-    distances, _, counts = Autocovariance(np.zeros((side,) * 3)).by_distance()
-    spectrum = fit_voxel_spectrum(distances, curve(distances), counts, 3, whole=False)
+    distances, _, counts = Autocovariance(np.zeros((side,) * dimensions)).by_distance()
+    spectrum = fit_voxel_spectrum(distances, curve(distances), counts, dimensions, whole=False)
     if spectrum.misfit > _UNREALISABLE:
         raise InputError(
-            f"no 3D medium has the autocovariance in {name}: its transform is negative at "
-            f"k = {k[transform.argmin()]:.3g}, and a positive spectrum misses χ(r)/φ₁φ₂ by "
+            f"no {dimensions}D medium has the autocovariance in {name}: its transform is negative "
+            f"at k = {k[transform.argmin()]:.3g}, and a positive spectrum misses χ(r)/φ₁φ₂ by "
             f"{spectrum.misfit:.2g}; check the table"
         )
     note = (
@@ -116,20 +119,22 @@ def target_from_correlation(name: str, r: Floats, correlation: Floats, phi: floa
     return spectrum.as_target(name, phi, (note,))
 
 
-def _transform(curve: Curve, end: float) -> tuple[Floats, Floats]:
-    """4π ∫ r² f(r) sinc kr dr, with f tapered to zero at `end`."""
+def _transform(curve: Curve, end: float, dimensions: int) -> tuple[Floats, Floats]:
+    """4π ∫ r² f(r) sinc kr dr, or in 2D 2π ∫ r f(r) J₀(kr) dr, with f tapered to zero at `end`."""
     panels = math.ceil(end)
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     r = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * end / panels
     taper = np.sin(math.pi / 2 * np.minimum((1 - r / end) / _TAPERED_SHARE, 1.0)) ** 2
-    integrand = 2 * math.pi * end / panels * np.tile(weights, panels) * r**2 * taper * curve(r)
-    k = corner(3) * np.linspace(0, 1, _TRANSFORM_NODES) ** 2
-    return k, np.array([np.sinc(at * r / math.pi) @ integrand for at in k])
+    spheres = 2 * math.pi * (dimensions - 1) * r ** (dimensions - 1)
+    integrand = end / panels / 2 * np.tile(weights, panels) * spheres * taper * curve(r)
+    k = corner(dimensions) * np.linspace(0, 1, _TRANSFORM_NODES) ** 2
+    return k, np.array([mean_wave(at * r, dimensions) @ integrand for at in k])
 
 
 def from_settings(settings: Any) -> Target:
     options = {name: getattr(settings, name) for name in ("phi", "voxel_size", "columns")}
-    return table_target(settings.target, kind=settings.target_kind or "spectrum", **options)
+    options |= {"kind": settings.target_kind or "spectrum", "dimensions": dimensions_of(settings)}
+    return table_target(settings.target, **options)
 
 
 def table_target(
@@ -139,6 +144,7 @@ def table_target(
     phi: float,
     voxel_size: float | None = None,
     columns: str | None = None,
+    dimensions: int = 3,
 ) -> Target:
     """From columns of k and χ̃(k), r and χ(r), or r and S₂(r); `voxel_size` is in metres."""
     if kind not in get_args(TableKind):
@@ -148,14 +154,14 @@ def table_target(
     else:
         name, table = "table array", table_from_array(source)
     _check_heading(name, table, kind)
-    table = in_voxels(name, table, kind == "spectrum", phi, voxel_size)
+    table = in_voxels(name, table, kind == "spectrum", phi, voxel_size, dimensions)
     if kind == "s2":
         table = unnormalised_s2(table, phi)
     if kind == "spectrum":
         table.refuse_first(table.y < 0, "a spectral density cannot be negative")
         return target_from_spectrum(name, table.x, table.y, phi).with_notes(table.notes)
     r, correlation, notes = _correlation(table, kind, phi)
-    target = target_from_correlation(name, r, correlation, phi)
+    target = target_from_correlation(name, r, correlation, phi, dimensions)
     return target.with_notes((*table.notes, *notes))
 
 

@@ -1,6 +1,7 @@
 """Bringing a table to voxel units, and a normalised S₂ back to a probability."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,11 @@ from hpcmedia.io.tables.table import Table
 _PLAUSIBLE_SHARE = (0.05, 1.5)
 # How far the ends of a normalised S₂ may be from 1, and from the level that φ implies.
 _START_TOLERANCE, _LEVEL_TOLERANCE = 0.03, 0.03
+_POWER = re.compile(r"[mAÅ](?:\^|\*\*)?([23²³])(?!\d)")
 
 
 def in_voxels(
-    name: str, table: Table, spectral: bool, phi: float, voxel_size: float | None
+    name: str, table: Table, spectral: bool, phi: float, voxel_size: float | None, dimensions: int
 ) -> Table:
     """A table whose header gives no unit is in voxel units already."""
     unit = _abscissa_unit(name, table, spectral)
@@ -37,16 +39,27 @@ def in_voxels(
     note = f"converted from {unit or y_unit} to voxels of {format_length(voxel_size)}"
     if not spectral:
         return replace(table, x=table.x * x_voxels, notes=(*table.notes, note))
+    power = "²" if dimensions == 2 else "³"
+    if (
+        y_unit
+        and (stated := _POWER.search(table.y_name))
+        and stated[1] not in (str(dimensions), power)
+    ):
+        raise InputError(
+            f"{name} gives χ̃ as {table.y_name!r}, but that of a {dimensions}D medium is in "
+            f"{y_unit}{power}; check --size, or give χ(r), which a slice shares with its volume"
+        )
     if y_unit is None and "voxel" not in table.y_name.lower():
-        share = np.trapezoid(table.x**2 * table.y, table.x) / (2 * math.pi**2 * phi * (1 - phi))
+        spheres = (table.x / math.pi) ** (dimensions - 1) / 2
+        share = np.trapezoid(spheres * table.y, table.x) / (phi * (1 - phi))
         if not _PLAUSIBLE_SHARE[0] < share < _PLAUSIBLE_SHARE[1]:
             raise InputError(
-                f"{name} gives no unit for χ̃, and in {unit}³ it would hold {share:.3g} times the "
-                f"variance; head it like 'chi ({unit}^3)', or use --target-scattering for a curve "
-                "on any scale"
+                f"{name} gives no unit for χ̃, and in {unit}{power} it would hold {share:.3g} "
+                f"times the variance; head it like 'chi ({unit}^{dimensions})', or use "
+                "--target-scattering for a curve on any scale"
             )
-        y_voxels, note = x_voxels, f"{note}, with χ̃ taken to be in {unit}³"
-    x, y = table.x / x_voxels, table.y * y_voxels**3
+        y_voxels, note = x_voxels, f"{note}, with χ̃ taken to be in {unit}{power}"
+    x, y = table.x / x_voxels, table.y * y_voxels**dimensions
     return replace(table, x=x, y=y, notes=(*table.notes, note))
 
 

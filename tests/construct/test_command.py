@@ -64,7 +64,7 @@ def test_a_run_above_its_tolerance_is_saved_and_explained(command, options, caus
         *[(f"--a {a}", "--a must be positive") for a in (0, -1, "nan", "inf")],
         ("--phi 1e-9", "single phase"),
         ("--a 2 3 4 5", "one length, or"),
-        ("--a 2 3 4", "only the stealthy model"),
+        ("--a 2 3", "in a 3D box --a takes one length, or three"),
         ("--size 3", "--size must be at least 4"),
         ("--size 100000", "more memory than any rank has"),
         ("--size 16000", "GB of memory"),

@@ -15,12 +15,12 @@ class PerTrial:
 
     def __init__(self, objective: Objective, medium: Medium) -> None:
         size = objective.size
-        n = objective.modes.waves[np.array(np.nonzero(objective.modes.classes))]
+        n = objective.modes.waves[0][np.array(np.nonzero(objective.modes.classes))]
         n = n[:, np.array([size**2, size, 1]) @ n > 0]
         shells = objective.grid.shells[(n**2).sum(axis=0)]
         n = n[:, np.argsort(shells, kind="stable")]
         bounds = np.append(0, np.cumsum(np.bincount(shells)[1:]))
-        form = objective.grid.form_factor(n).prod(axis=0) ** 2 / size**3
+        form = objective.grid.form_factor(n, 0).prod(axis=0) ** 2 / size**3
         self._arguments = (
             medium.reshape(-1),
             np.exp(-1j * objective.grid.step * np.outer(np.arange(size), np.arange(size))),

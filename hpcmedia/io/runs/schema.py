@@ -31,7 +31,7 @@ from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.result import Evaluation, Result, Spectrum
-from hpcmedia.records.settings import Settings
+from hpcmedia.records.settings import Settings, box_of, grid_of
 from hpcmedia.records.state import Progress, Saved, State
 from hpcmedia.records.structure import Structure
 
@@ -67,14 +67,14 @@ def _held(node: Any, table: dict[str, str]) -> dict[str, Any]:
 
 def contents_of(state: State, kind: str, group: Group) -> Contents:
     """Each rank of a group takes a slab of what the group holds."""
-    target, progress, stage, size = state.target, state.progress, state.stage, state.settings.size
+    target, progress, stage, grid = state.target, state.progress, state.stage, state.target.grid
     assert stage is not None
     replicas, arrays = len(progress.ladder.holders), _stored(target, _TARGET, "problem/")
-    best = [] if state.best is None else _pieces(state.best, group, size, weight=8)
-    arrays["medium"] = Spread((size,) * 3, np.dtype(np.uint8), best, packed=True)
+    best = [] if state.best is None else _pieces_of_medium(state.best, grid, group)
+    arrays["medium"] = Spread(grid.medium_shape, np.dtype(np.uint8), best, packed=True)
     for key, name in _HISTORY.items():
         arrays[f"history/{key}"] = np.array(progress.history[name], float).reshape(-1, replicas)
-    arrays["state/media"] = _by_replica(state.media, replicas, group, size)
+    arrays["state/media"] = _by_replica(state.media, replicas, group, state.planes)
     for name, rows in stage.arrays.items():
         arrays[f"state/{name}"] = _by_replica(rows, replicas, group, stage.divided.get(name))
     counters = _stored(progress, _PROGRESS) | {"ladder": _stored(progress.ladder, _LADDER)}
@@ -96,7 +96,11 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     }
     attributes: dict[str, Any] = {
         "/": root,
-        "problem": {"voxelised": int(target.voxelised)},
+        "problem": {
+            "voxelised": int(target.voxelised),
+            "shape": grid.shape,
+            "stretch": grid.stretch,
+        },
         "state": own,
     }
     attributes["problem"] |= _stored(target, _MEASURED)
@@ -134,6 +138,13 @@ def _pieces(array: Array, group: Group, length: int | None = None, weight: int =
     return [((slab.start + at, *rest), own[at : at + step]) for at in range(0, len(own), step)]
 
 
+def _pieces_of_medium(voxels: Packed, grid: Grid, group: Group) -> list[Piece]:
+    """A 2D medium is stored without its z, by the rank that has its plane."""
+    if grid.dimensions == 3:
+        return _pieces(voxels, group, grid.shape[0], weight=8)
+    return [((0, 0), plane) for plane in voxels]
+
+
 def _by_replica(rows: dict[int, Array], replicas: int, group: Group, length: int | None) -> Spread:
     example = next(iter(rows.values()))
     pieces = [
@@ -159,7 +170,8 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
     curve, structure = file.get("curve"), file.get("structure")
     target = BoxTarget(
         text_attribute(file, "target"),
-        Grid(settings.size),
+        # Before format 3, a stretched stealthy target was `directional` on a plain grid.
+        grid_of(settings) if "stretch" in file["problem"].attrs else Grid(box_of(settings)),
         settings.phi,
         settings.kmax,
         voxelised=bool(file["problem"].attrs["voxelised"]),
@@ -201,24 +213,26 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
 
 
 def _inconsistency(file: h5py.File, state: State) -> str | None:
-    settings, progress = state.settings, state.progress
+    settings, progress, grid = state.settings, state.progress, state.target.grid
     replicas = {len(progress.ladder.holders), len(file["state/media"]), settings.replicas}
     checks = {
-        "size": file["medium"].shape == (settings.size,) * 3,
+        "size": file["medium"].shape == grid.medium_shape,
+        "a": tuple(file["problem"].attrs.get("stretch", grid.stretch)) == grid.stretch,
         "replicas": len(replicas) == 1 and progress.best_replica in progress.ladder.holders,
         "phi, kmax or seed": None not in (settings.phi, settings.kmax, settings.seed),
         "match": (settings.match == "structure") == (state.target.structure is not None),
         "checkpoint_every": settings.checkpoint_every is not None,
         "list of notes": all(isinstance(note, str) for note in state.notes),
         "progress": isinstance(progress.best_error, float),
-        "kmax": not np.isnan(state.target.by_class).any() and state.target.modes.count > 0,
     }
-    return next((name for name, agrees in checks.items() if not agrees), None)
+    if wrong := next((name for name, agrees in checks.items() if not agrees), None):
+        return wrong
+    return "kmax" if np.isnan(state.target.by_class).any() or not state.target.modes.count else None
 
 
 def read_slabs(file: h5py.File, replicas: range, place: Place) -> dict[str, dict[int, Array]]:
     """One rank's part of the arrays under /state, by name and then by replica."""
-    stored, size = file["state"], len(file["medium"])
+    stored, size = file["state"], (1, *file["medium"].shape)[-3]
     if file.attrs["format_version"] == 1:
         # Its field was drawn in another way, so its feedback is of no use.
         return {
@@ -238,12 +252,14 @@ def _of_format_1(media: h5py.Dataset, replica: int, planes: range, size: int) ->
 
 
 def read_best(file: h5py.File, planes: range) -> Packed:
-    medium, (_, rows, columns) = file["medium"], file["medium"].shape
+    medium, (*_, rows, columns) = file["medium"], file["medium"].shape
     best = np.empty((len(planes), rows, math.ceil(columns / 8)), np.uint8)
     step = max(PIECE_BYTES // (rows * columns), 1)
     for at in range(0, len(planes), step):
         part = planes[at : at + step]
-        best[at : at + step] = pack(medium[part.start : part.stop])
+        best[at : at + step] = pack(
+            medium[part.start : part.stop] if medium.ndim == 3 else medium[()]
+        )
     return best
 
 

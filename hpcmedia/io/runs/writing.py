@@ -134,10 +134,23 @@ def _encoded(array: Array | Spread, world: World) -> Iterable[tuple[tuple[int, .
 
     def compressed(numbered: tuple[int, Array]) -> tuple[tuple[int, ...], bytes]:
         # Runs of equal voxels are all that is worth seeking.
-        (z, plane), gzip = numbered, zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return (z, 0, 0), gzip.compress(unpack(plane, array.shape[-1]).data) + gzip.flush()
+        (first, planes), gzip = numbered, zlib.compressobj(1, strategy=zlib.Z_RLE)
+        chunk = np.zeros((thickness, *array.shape[1:]), np.uint8)
+        chunk[: len(planes)] = unpack(planes, array.shape[-1])
+        return (first, *(0,) * (chunk.ndim - 1)), gzip.compress(chunk.data) + gzip.flush()
 
-    return threads.each(compressed, (z for at, block in pieces for z in enumerate(block, at[0])))
+    thickness = _thickness(array.shape)
+    chunks = (
+        (start[0] + at, block[at : at + thickness])
+        for start, block in pieces
+        for at in range(0, len(block), thickness)
+    )
+    return threads.each(compressed, chunks)
+
+
+def _thickness(shape: tuple[int, ...]) -> int:
+    """Of a medium's chunks: a plane, which one rank has whole, or in 2D some of its rows."""
+    return 1 if len(shape) == 3 else min(max(_CHUNK_BYTES // 4 // shape[1], 1), shape[0])
 
 
 def _pieces(array: Array | Spread, world: World) -> list[Piece]:
@@ -173,7 +186,11 @@ def _create(file: h5py.File, name: str, array: Array | Spread) -> h5py.Dataset:
         return file.create_dataset(name, array.shape, array.dtype)
     if getattr(array, "packed", False):
         # gzip has a checksum of its own.
-        how: Any = {"chunks": (1, *array.shape[1:]), "compression": "gzip", "compression_opts": 1}
+        how: Any = {
+            "chunks": (_thickness(array.shape), *array.shape[1:]),
+            "compression": "gzip",
+            "compression_opts": 1,
+        }
         return file.create_dataset(name, array.shape, array.dtype, **how)
     chunk: list[int] = []
     room = _CHUNK_BYTES // array.dtype.itemsize

@@ -63,7 +63,7 @@ class Annealer:
         if step.polish:
             order = self._order(replica, step.round, planes_per_round(size), size)
             modes = self._objective.modes
-            block = modes.group.joined(reading.block, len(modes.waves))
+            block = modes.whole(reading.block)
             tally = self._polisher.polish(medium, block, axes, order, step.temperature, key)
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
         order = self._order(replica, step.round, self._lines, size**2)

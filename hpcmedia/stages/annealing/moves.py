@@ -32,7 +32,7 @@ class Moves(NamedTuple):
 
 def neighbour_swap_cost(objective: Objective) -> float:
     """The mean ΔE of swapping two neighbours, in a medium that is on target."""
-    spread = 2 - 2 * np.cos(objective.grid.step * objective.modes.waves)
+    spread = 2 - 2 * np.cos(objective.grid.step * objective.modes.waves[0])
     spread = (spread[objective.modes.layers, None, None] + (spread[:, None] + spread)) / 3
     own = objective.terms.of(spread * objective.modes.form_squared() / objective.size**3)
     return objective.move_cost(own)
@@ -50,7 +50,7 @@ def random_swap_cost(objective: Objective) -> float:
 
 def coupling(objective: Objective, axis: int) -> Floats:
     """C(r) of a linear energy, for r in the plane across an array axis."""
-    waves = objective.terms.basis()
+    waves = objective.terms.basis(0)
     shifts = waves.conj() * waves[:, :1]
     return (
         shifts.T @ np.tensordot(objective.mode_weights(), shifts[:, 0], (axis, 0)) @ shifts

@@ -50,7 +50,7 @@ class Plane(NamedTuple):
 
 class Polisher:
     def __init__(self, objective: Objective) -> None:
-        self._basis, self._weights = objective.terms.basis(), objective.mode_weights()
+        self._basis, self._weights = objective.terms.basis(0), objective.mode_weights()
         self._couplings = [coupling(objective, axis) for axis in range(3)]
         self._moves = [cheapest_moves(table) for table in self._couplings]
 

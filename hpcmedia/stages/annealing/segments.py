@@ -61,11 +61,11 @@ def shell_owners(modes: Integers, ranks: int) -> Integers:
 
 
 def lay_out(objective: Objective, group: Group) -> Segments:
-    count, last = len(objective.modes.waves), objective.grid.last_class(objective.modes.kmax)
-    n = np.arange(objective.modes.waves.max() + 1)
+    count, last = len(objective.modes.waves[0]), objective.modes.last_class
+    n = np.arange(objective.modes.waves[0].max() + 1)
     # A missing partner borrows its pair's place in the block, and has no effect, being zero.
     places = np.clip(np.column_stack([2 * n - 1, 2 * n]), 0, count - 1)
-    pairs = objective.terms.basis()[places]
+    pairs = objective.terms.basis(0)[places]
     pairs[places[:, 0] == places[:, 1], 1] = 0
 
     squared = (n[:, None] ** 2 + n**2).ravel()

@@ -119,9 +119,9 @@ class ShellEnergy:
     def load(self, block: Floats, terms: Floats, axes: tuple[int, ...]) -> ShellState:
         """The state for a medium's amplitudes and terms, with `axes` as u, v and w."""
         modes = self._objective.modes
-        places = self._segments.places(len(modes.waves), axes)
+        places = self._segments.places(modes.shape[0], axes)
         amplitudes = padded(*places.shape)
-        amplitudes[:, : places.shape[1]] = modes.group.fetch(block, len(modes.waves), places)
+        amplitudes[:, : places.shape[1]] = modes.group.fetch(block, modes.shape[0], places)
         deviations = self._scales * (terms - self._objective.wanted)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
 

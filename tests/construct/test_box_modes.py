@@ -1,0 +1,88 @@
+"""The modes of any box, its transforms and its fields, against a full FFT."""
+
+import pickle
+
+import boxes
+import numpy as np
+import pytest
+import support
+from hypothesis import assume, example, given
+from hypothesis import strategies as st
+
+from hpcmedia.core.packing import pack
+from hpcmedia.objectives.evaluation import evaluate
+from hpcmedia.objectives.transform import Transform
+from hpcmedia.parallel.group import Group
+from hpcmedia.stages.field_spectra import spectrum_before_cut
+from hpcmedia.stages.gaussian_field import draw_field
+from hpcmedia.stages.reading import read
+
+SIDES = st.lists(st.integers(2, 19), min_size=2, max_size=3).filter(lambda sides: max(sides) > 5)
+LENGTHS = st.just([0.7] * 3) | st.lists(st.sampled_from([0.7, 0.9, 1.4]), min_size=3, max_size=3)
+MATCH = st.sampled_from(["shells", "modes"])
+
+
+def debye_on(size, a, **settings):
+    a = a[: len(size)]
+    assume(max(np.divide(size, a)) * min(a) > 4)
+    return a, support.objective_of(model="debye", a=a, phi=0.4, size=size, **settings)
+
+
+@given(SIDES, LENGTHS, MATCH, st.floats(1.6, np.pi) | st.just(np.pi))
+@example([300, 200], [0.7] * 3, "shells", np.pi)
+@example([3, 140, 7], [0.7] * 3, "modes", 3.0)
+@example([141, 5, 18], [0.7] * 3, "shells", 3.0)
+def test_the_evaluation_and_the_transform_follow_the_definitions(size, a, match, kmax):
+    a, objective = debye_on(size, a, kmax=kmax, match=match)
+    medium = (np.random.default_rng(size).random(size[::-1]) < 0.4).astype(np.uint8)
+    shells, density = boxes.shells(medium.shape, a, kmax), boxes.spectral_density(medium)
+    wanted, voxels = boxes.debye(medium.shape, a, 0.4), pack(medium.reshape(objective.grid.shape))
+    evaluation = evaluate(objective, voxels, Group())
+    achieved, target = (boxes.means(shells, each) for each in (density, wanted))
+    assert evaluation.spectrum.modes.tolist() == np.bincount(shells.ravel())[1:].tolist()
+    np.testing.assert_allclose(evaluation.spectrum.target, target, rtol=1e-10)
+    np.testing.assert_allclose(evaluation.spectrum.achieved, achieved, atol=1e-10)
+    if match == "modes":
+        achieved, target = density[shells > 0], wanted[shells > 0]
+    error = np.sqrt(np.mean((achieved / target - 1) ** 2))
+    assert evaluation.error == pytest.approx(error, rel=1e-8)
+    assert read(objective, voxels, Group()).error == pytest.approx(error, rel=1e-8)
+    beyond = (boxes.shells(medium.shape, a, np.pi) > 0) & (shells == 0)
+    assert evaluation.beyond.modes.sum() == beyond.sum()
+    assert evaluation.beyond.modes @ evaluation.beyond.achieved == pytest.approx(
+        density[beyond].sum()
+    )
+
+
+@given(SIDES, LENGTHS, MATCH)
+@example([300, 200], [0.7] * 3, "shells")
+@example([200, 301], [0.7] * 3, "modes")
+def test_adding_a_field_s_own_waves_doubles_just_the_constrained_ones(size, a, match):
+    a, objective = debye_on(size, a, kmax=2.5, match=match)
+    grid, values = objective.grid, np.random.default_rng(size).normal(size=size[::-1])
+    field = np.ascontiguousarray(values.reshape(grid.shape).transpose(grid.field_axes))
+    transform, out = Transform(objective.terms, Group(), np.float64), np.empty_like(field)
+    block = transform.to_modes(lambda planes: field[planes]) * (objective.modes.classes > 0)
+    transform.add_waves(block, field, out)
+    doubled = np.fft.fftn(values) * (1 + (boxes.shells(values.shape, a, 2.5) > 0))
+    found = out.transpose(grid.field_axes).reshape(values.shape)
+    np.testing.assert_allclose(found, np.fft.ifftn(doubled).real, atol=1e-10)
+
+
+@given(SIDES, LENGTHS)
+@example([300, 260], [2.0, 4.0])
+def test_a_drawn_field_has_the_spectrum_that_was_asked_for(size, a):
+    _, objective = debye_on(size, a, kmax=2.0)
+    grid, spectrum = objective.grid, spectrum_before_cut(objective.target, Group())
+    field = draw_field(objective.target, spectrum, np.random.default_rng, Group())
+    waves = [grid.half_waves(axis) for axis in grid.block_axes]
+    wanted = spectrum(range(len(waves[0])))[:, waves[1]][:, :, waves[2]]
+    power = np.abs(np.fft.rfftn(field.transpose(grid.field_axes).astype(float))) ** 2
+    power = power.transpose(grid.block_axes)
+    np.testing.assert_allclose(power / power.sum(), wanted / wanted.sum(), 1e-3, 1e-8)
+
+
+def test_cached_tables_are_not_sent_to_other_ranks():
+    target = support.objective_of(model="debye", a=3, phi=0.4, size=64).target
+    assert target.modes.classes.any()
+    assert len(pickle.dumps(target)) < 1.1 * target.density.nbytes
