@@ -133,7 +133,7 @@ def _by_shell(
     shells = shells[used]
     present = np.flatnonzero(np.bincount(shells))
     modes, *sums = (
-        np.bincount(shells, each[used])[present] for each in (counts, k * counts, targets)
+        np.bincount(shells, each[used])[present].astype(float) for each in (counts, k * counts, targets)
     )
-    means: list[Floats] = [each / modes for each in (*sums, achieved[present])]
+    means = (ratio(each, modes) for each in (*sums, achieved[present]))
     return Spectrum(present, modes.astype(np.int64), *means)

@@ -27,6 +27,9 @@ _FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
 _ADAPTATION = (0.6, 0.9, 1.3)
 # Bounds on the gain and on the step of all shells together, beyond which the field turns rough.
 _MOST_COMMON_GAIN, _LARGEST_COMMON = 20.0, 0.1
+# Parts of shells have so few modes that their feedback chatters. So only the lowest shells have it,
+# and it fades by this factor per step.
+_LOWEST, _FINER_FADE = 4, 0.7
 # A stealthy cut chatters at a steady gain, so that is held for a while, and then fades.
 _STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
 # The coarser the ligaments, the longer a full gain keeps paying: this many steps over K, at most.
@@ -82,9 +85,11 @@ class ShellFeedback(Feedback):
         self.gains[1:] = np.clip(self.gains[1:] * change[1:], *_GAIN_RANGE)
         self.misses = misses
 
-        gains = self.gains[np.minimum(modes.shells, modes.shell_count)]
+        shells = np.minimum(modes.shells, modes.shell_count)
         # Finer than shells: power that strays within the lowest ones would scatter ℓp².
-        factors = gains * (_miss(wanted, achieved) - common)
+        finer = 1 if modes.grid.one_radius_per_class else (shells <= _LOWEST) * _FINER_FADE**step
+        within = _miss(wanted, achieved) - common - misses[shells]
+        factors = self.gains[shells] * (misses[shells] + finer * within)
         factors += np.clip(self.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)
         table = np.where(modes.class_counts > 0, factors, 0).astype(np.float32)
         return lambda at: table.take(modes.classes[at])
