@@ -11,9 +11,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.lazy import special
 from hpcmedia.models import debye
 from hpcmedia.targets.target import Target
 
