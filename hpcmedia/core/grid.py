@@ -139,13 +139,9 @@ class Grid(PickledBare):
         return self._classes.shells(last_class + 1)
 
     @cached_property
-    def radii(self) -> Floats:
-        """The mean s."""
-        return self._classes.means(lambda s: s, self._octant(None), self.class_count)
-
-    @cached_property
     def wavenumbers(self) -> Floats:
-        return self.step * self.radii
+        """The mean k."""
+        return self._classes.means(lambda s: self.step * s, self._octant(None), self.class_count)
 
     @cached_property
     def counts(self) -> Floats:

@@ -70,7 +70,7 @@ class WholeSquares(Classes):
         return sums.ravel()[:count]
 
     def means(self, function: Callable[[Floats], Floats], octant: Octant, count: int) -> Floats:
-        return function(np.sqrt(np.arange(count)))
+        return function(np.sqrt(np.arange(count, dtype=float)))
 
 
 @dataclass(frozen=True)

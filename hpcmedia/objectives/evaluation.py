@@ -54,8 +54,10 @@ def _planes_transformed(grid: Grid, voxels: Packed, group: Group) -> Array:
     layers, _, columns = (len(grid.half_waves(axis)) for axis in grid.block_axes)
 
     def transform(run: range) -> Complexes:
-        rows = fourier.along(fft.rfft, unpack(field.part(run), grid.shape[2]) - 0.5, 2)
-        return exchanged(grid, fourier.along(fft.fft, rows, 1))
+        planes = unpack(field.part(run), grid.shape[2]) - 0.5
+        rows = np.empty((*planes.shape[:2], grid.shape[2] // 2 + 1), complex)
+        fourier.along(fft.rfft, planes, 2, out=rows)
+        return exchanged(grid, fourier.along(fft.fft, rows, 1, out=rows))
 
     shape, thickness = (field.length, layers, columns), threads.thickness_for((layers, columns))
     return group.transposed_in_blocks(transform, shape, complex, thickness)
@@ -76,24 +78,25 @@ def _sums_by_shell(
     ]
     squares = [grid.squares(n, axis) for n, axis in zip(waves, order, strict=True)]
     in_layer, shells = (squares[1][:half, None] + squares[2]).ravel(), within_pi.shells[-1] + 1
+    limits = [in_layer.dtype.type(grid.limit(each.kmax)) for each in (modes, within_pi)]
     kept = [_indices(modes, axis) for axis in order]
     own, layers = group.slab(len(waves[0])), {}
     transformed = _planes_transformed(grid, voxels, group)
     rows = np.empty((len(own), 2 * shells))
 
     def add_up(at: slice) -> None:
-        amplitudes, run = fourier.along(fft.fft, transformed[at], 1), own[at]
+        amplitudes, run = fourier.along(fft.fft, transformed[at], 1, out=transformed[at]), own[at]
         densities = (amplitudes.real**2 + amplitudes.imag**2) * form
         densities *= forms[0][run, None, None]
         halves = densities[:, :half].copy()
         halves[:, 1 : (side + 1) // 2] += densities[:, : side // 2 : -1]
         halves *= copies[0][run, None, None] * copies[2]
-        radii = squares[0][run, None] + in_layer
-        labels = within_pi.shells_of(radii) + shells * (radii > grid.limit(modes.kmax))
-        for index, density, label, values, row in zip(
-            run, densities, labels, halves, rows[at], strict=True
-        ):
-            row[:] = np.bincount(label, values.ravel(), len(row))
+        for index, density, values, row in zip(run, densities, halves, rows[at], strict=True):
+            radii = in_layer + squares[0][index]
+            labels = within_pi.shells.take(grid.classes(radii), mode="clip")
+            labels[radii > limits[0]] += shells
+            labels[radii > limits[1]] = 0
+            row[:] = np.bincount(labels, values.ravel(), len(row))
             if keep_layers and index in kept[0]:
                 layers[index] = density[np.ix_(kept[1], kept[2])]
 
@@ -133,7 +136,8 @@ def _by_shell(
     shells = shells[used]
     present = np.flatnonzero(np.bincount(shells))
     modes, *sums = (
-        np.bincount(shells, each[used])[present].astype(float) for each in (counts, k * counts, targets)
+        np.bincount(shells, each[used])[present].astype(float)
+        for each in (counts, k * counts, targets)
     )
     means = (ratio(each, modes) for each in (*sums, achieved[present]))
     return Spectrum(present, modes.astype(np.int64), *means)

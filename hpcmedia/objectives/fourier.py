@@ -6,7 +6,6 @@ rows of zeros added until none is left over.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -20,22 +19,29 @@ def is_thin(rows: int) -> bool:
     return rows < _LANES
 
 
-def along(transform: Callable[..., Array], planes: Array, axis: int, *size: int) -> Array:
-    """One of numpy's or scipy's transforms, along axis 1 or 2 of the stack."""
-    if not is_thin(planes.shape[3 - axis]):
-        if len(planes) == 1:
-            return transform(planes, *size, axis=axis)
-        return _plane_by_plane(transform, planes, axis, size)
-    stack = planes if axis == 2 else planes.mT
-    count, length = stack.shape[0] * stack.shape[1], stack.shape[2]
-    rows = np.zeros((-(-count // _LANES) * _LANES, length), planes.dtype)
-    rows[:count].reshape(stack.shape)[...] = stack
-    result = transform(rows, *size)[:count].reshape(*stack.shape[:2], -1)
-    return result if axis == 2 else result.mT
+def along(
+    transform: Callable[..., Array], planes: Array, axis: int, *size: int, out: Array | None = None
+) -> Array:
+    """One of numpy's or scipy's transforms, along axis 1 or 2. Only numpy's take `out`."""
+    rows, into = planes.shape[3 - axis], {} if out is None else {"out": out}
+    if is_thin(rows):
+        result = _padded(transform, planes if axis == 2 else planes.mT, size)
+        if out is None:
+            return result if axis == 2 else result.mT
+        (out if axis == 2 else out.mT)[...] = result
+        return out
+    # Along the middle axis, numpy takes one plane at a time anyway.
+    if len(planes) == 1 or rows % _LANES == 0 or (axis == 1 and out is not None):
+        return transform(planes, *size, axis=axis, **into)
+    if out is None:
+        return np.stack([transform(plane, *size, axis=axis - 1) for plane in planes])
+    for plane, result in zip(planes, out, strict=True):
+        transform(plane, *size, out=result)
+    return out
 
 
-def _plane_by_plane(transform: Callable[..., Array], planes: Array, axis: int, size: Any) -> Array:
-    # Along the middle axis, numpy does so itself.
-    if axis == 1 and transform.__module__.startswith("numpy"):
-        return transform(planes, *size, axis=1)
-    return np.stack([transform(plane, *size, axis=axis - 1) for plane in planes])
+def _padded(transform: Callable[..., Array], planes: Array, size: tuple[int, ...]) -> Array:
+    count = planes.shape[0] * planes.shape[1]
+    rows = np.zeros((-(-count // _LANES) * _LANES, planes.shape[2]), planes.dtype)
+    rows[:count].reshape(planes.shape)[...] = planes
+    return transform(rows, *size)[:count].reshape(*planes.shape[:2], -1)

@@ -171,19 +171,19 @@ def no_rougher(spectrum: Layers, target: BoxTarget, group: Group) -> Layers:
 def _wanted_power(target: BoxTarget) -> Floats:
     """By class: the target up to K*, and above it a tail that holds the variance left over."""
     grid, wanted = target.grid, target.density.copy()
-    last = len(wanted) - 1 - int(np.isfinite(wanted[::-1]).argmax())
     sums, porod = grid.counts if target.voxelised else grid.inverse_form_sums, grid.dimensions + 1
-    if last + 1 < len(wanted):
-        edge = slice(int(np.searchsorted(grid.shells, grid.shells[last])), last + 1)
-        level = np.average(
-            np.nan_to_num(wanted[edge]), weights=grid.counts[edge] * np.isfinite(wanted[edge])
+    if np.isnan(wanted[-1]):
+        known = np.flatnonzero(np.isfinite(wanted) & (grid.counts > 0))
+        edge, last = known[grid.shells[known] == grid.shells[known[-1]]], known[-1]
+        level = np.average(wanted[edge], weights=grid.counts[edge])
+        wanted[last + 1 :] = (
+            level * (grid.wavenumbers[last] / grid.wavenumbers[last + 1 :]) ** porod
         )
-        wanted[last + 1 :] = level * (grid.radii[last] / grid.radii[last + 1 :]) ** porod
     wanted[np.isnan(wanted)] = 0
     first = target.modes.last_class + 1
     tail = wanted[first:]
     if not tail.any():
-        tail[:] = grid.radii[first:] ** -porod
+        tail[:] = grid.wavenumbers[first:] ** -porod
     claimed = float(wanted[:first] @ sums[:first])
     tail *= max(target.variance * grid.volume - claimed, 0) / (tail @ sums[first:] or 1)
     return wanted

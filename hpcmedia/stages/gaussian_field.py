@@ -40,15 +40,16 @@ def draw_field(
         angles *= np.float32(2 * math.pi)
         np.multiply(amplitudes, np.cos(angles), out=modes.real)
         np.multiply(amplitudes, np.sin(angles), out=modes.imag)
-        return fourier.along(fft.ifft, modes, 1)
+        return fourier.along(fft.ifft, modes, 1, out=modes)
 
     planes, *plane = (grid.shape[axis] for axis in grid.field_axes)
     own = group.transposed_in_blocks(layers, shape, np.complex64, threads.thickness_for(plane))
     field, squares = np.empty((len(own), *plane), np.float32), np.empty((len(own), 1))
 
     def finish(at: slice) -> None:
-        rows = fourier.along(fft.ifft, exchanged(grid, own[at]), 1)
-        field[at] = fourier.along(fft.irfft, rows, 2, grid.shape[2])
+        rows = np.ascontiguousarray(exchanged(grid, own[at]))
+        fourier.along(fft.ifft, rows, 1, out=rows)
+        fourier.along(fft.irfft, rows, 2, grid.shape[2], out=field[at])
         squares[at, 0] = np.mean(field[at] ** 2, axis=2).mean(axis=1)
 
     threads.over(field, finish)

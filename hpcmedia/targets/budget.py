@@ -12,6 +12,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import AXIS_NAMES, Grid
 from hpcmedia.records.box_target import BoxTarget
+from hpcmedia.records.modes import Modes
 from hpcmedia.targets import short_sides
 from hpcmedia.targets.inversion import mean_wave
 from hpcmedia.targets.stealthy import stealthiness
@@ -34,9 +35,19 @@ def narrowest(grid: Grid) -> float:
 
 def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
     """The widest K* from π/4 up, ending with a whole shell, that can be met in good time."""
-    unknown = np.flatnonzero(np.isnan(density) & (grid.counts > 0))[1:]
+    # The tables of a large box take time, and few targets need them beyond π/2.
+    for reach in (min(_WIDE + 2 * grid.step, math.pi), math.pi):
+        kmax = _widest(Modes(grid, reach), phi, density, voxelised)
+        if kmax < reach - grid.step:
+            break
+    return kmax
+
+
+def _widest(modes: Modes, phi: float, density: Floats, voxelised: bool) -> float:
+    grid, counts = modes.grid, modes.class_counts
+    unknown = np.flatnonzero(np.isnan(density[: len(counts)]) & (counts > 0))
     beyond = grid.wavenumbers[unknown[0]] if len(unknown) else math.inf
-    claims = _claims(grid, phi, density, voxelised)
+    claims = _claims(grid, phi, density, counts if voxelised else modes.form_sums(-2))
     # The least to be left over, as a share of the tail. A large box needs more room, since the
     # last percent of a tight budget takes swaps in proportion to V, each at a cost of V.
     margin = float(np.interp(math.log2(grid.volume) / 3, (7, 9), (0.9, 0.97)))
@@ -45,10 +56,10 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
         wider = min((shell + 0.5) * grid.step, math.pi)
         if wider <= kmax:
             continue
-        if wider >= beyond:
+        if wider >= beyond or wider > modes.kmax:
             break
         left_over = 1 - claims[grid.last_class(wider)]
-        tail = _tail(grid, phi, density, wider)
+        tail = _tail(modes, phi, density, wider)
         if left_over < (_IMAGE_TAIL if voxelised else margin * tail):
             break
         if kmax > _WIDE - grid.step and tail < _FINE_TAIL and not voxelised:
@@ -70,12 +81,12 @@ def with_whole_variance(grid: Grid, phi: float, density: Floats, faces: float) -
     implied = 2 * grid.dimensions * np.nansum(density * grid.counts * rates) / grid.volume
     if implied > (1 + _ROUGH) * faces:
         density = density * faces / implied
-    lacking = 1 - _claims(grid, phi, density, True)[-1]
+    lacking = 1 - _claims(grid, phi, density, grid.counts)[-1]
     if lacking < _NEGLIGIBLE:
         return density
     longest = _LONGEST_WAVES * 2 * math.pi / grid.volume ** (1 / grid.dimensions)
     extra = np.nan_to_num(density) * np.exp(-((grid.wavenumbers / longest) ** 2))
-    claimed = _claims(grid, phi, extra, True)[-1]
+    claimed = _claims(grid, phi, extra, grid.counts)[-1]
     return density + extra * min(lacking / max(claimed, _NEGLIGIBLE), _MOST_ADDED)
 
 
@@ -105,7 +116,7 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     # A curve is scaled to leave room, and has said what its box leaves out.
     if target.curve is not None:
         return notes
-    tail = _tail(grid, target.phi, target.density, target.kmax)
+    tail = _tail(target.modes, target.phi, target.density, target.kmax)
     if not target.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
         notes.append(
             "warning: that leaves too little for voxel edges above K*, so the error may stall "
@@ -132,19 +143,19 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     return notes
 
 
-def _claims(grid: Grid, phi: float, density: Floats, voxelised: bool) -> Floats:
-    """B, for a K* at each class."""
-    per_class = np.nan_to_num(density) * (grid.counts if voxelised else grid.inverse_form_sums)
-    return np.cumsum(per_class) / (grid.volume * phi * (1 - phi))
+def _claims(grid: Grid, phi: float, density: Floats, sums: Floats) -> Floats:
+    """B, for a K* at each class. `sums` are Σ 1/m², or the counts for a voxelised density."""
+    return np.cumsum(np.nan_to_num(density[: len(sums)]) * sums) / (grid.volume * phi * (1 - phi))
 
 
-def _tail(grid: Grid, phi: float, density: Floats, kmax: float) -> float:
+def _tail(modes: Modes, phi: float, density: Floats, kmax: float) -> float:
     """The share of the variance above kmax, if the target went on by Porod's law, k^−(d+1)."""
+    grid, counts = modes.grid, modes.class_counts
     dimensions, last = grid.dimensions, grid.last_class(kmax)
-    while not np.isfinite(density[last]) and last:
+    while not counts[last]:
         last -= 1
-    edge = np.arange(np.searchsorted(grid.shells, grid.shells[last]), last + 1)
-    edge = edge[np.isfinite(density[edge])]
+    edge = np.arange(np.searchsorted(modes.shells, modes.shells[last]), last + 1)
+    edge = edge[counts[edge] > 0]
     porod = density[edge] * grid.wavenumbers[edge] ** (dimensions + 1)
-    level = np.average(porod, weights=grid.counts[edge]) / math.prod(grid.stretch)
+    level = np.average(porod, weights=counts[edge]) / math.prod(grid.stretch)
     return float(level / (2 * math.pi ** (dimensions - 1) * kmax * phi * (1 - phi)))

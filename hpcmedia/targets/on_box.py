@@ -16,6 +16,9 @@ from hpcmedia.records.modes import Modes
 from hpcmedia.targets import budget
 from hpcmedia.targets.target import Target
 
+# So many values of k stay in the cache.
+_AT_A_TIME = 2**15
+
 
 def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
     low, high = target.k_range
@@ -26,16 +29,21 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
             f"{target.name} is known only from k = {low:.4g}, but the box has modes from "
             f"2π/L = {grid.step:.4g}; extend it, or give a --size of at most {largest}"
         )
-    known = (grid.counts > 0) & (k > 0) & (k <= high)
-    density = np.full(len(k), np.nan)
-    density[known] = _evaluate(target.name, target.density, k[known])
+    known, density = int(np.searchsorted(k, high, "right")), np.full(len(k), np.nan)
+    for first in range(1, known, _AT_A_TIME):
+        at = slice(first, min(first + _AT_A_TIME, known))
+        density[at] = _within_range(target, k[at])
     if target.faces:
         density = budget.with_whole_variance(grid, target.phi, density, target.faces)
     if kmax is None:
         kmax = budget.default_kmax(grid, target.phi, density, target.voxelised)
     _check_some_mode(grid, kmax)
-    needed = np.flatnonzero(Modes(grid, kmax).class_counts)
-    if not known[needed].all():
+    carried = ("voxelised", "curve", "traits", "structure", "faces", "tolerance")
+    laid = BoxTarget(
+        target.name, grid, target.phi, kmax, density, **{n: getattr(target, n) for n in carried}
+    )
+    needed = np.flatnonzero(laid.modes.class_counts)
+    if needed[-1] >= known:
         cure = (
             f"give --kmax {math.floor(high * 1e3) / 1e3:g}" if high > grid.step else "raise --size"
         )
@@ -49,10 +57,7 @@ def isotropic(target: Target, grid: Grid, kmax: float | None) -> BoxTarget:
         plain = _within_range(target, k[needed])
         density[needed] = exact * np.where(plain > 0, ratio(density[needed], plain), 1)
     _check_values(target.name, density[needed], k[needed])
-    carried = ("voxelised", "curve", "traits", "structure", "faces", "tolerance")
-    return BoxTarget(
-        target.name, grid, target.phi, kmax, density, **{n: getattr(target, n) for n in carried}
-    )
+    return laid
 
 
 def mode_by_mode(target: BoxTarget, source: Target) -> BoxTarget:

@@ -74,7 +74,8 @@ def share_of(size: int, ranks: int, steps: int) -> dict[str, float]:
     began, group = time.perf_counter(), Echoed(ranks)
     settings = hpcmedia.Settings(model="debye", a=10, phi=0.5, size=size, seed=1, replicas=1)
     state = new_run(settings, ranks).state
-    group._comm.count(len(pickle.dumps(state, 5)))
+    group._comm.count(len(sent := pickle.dumps(state, 5)))
+    state = pickle.loads(sent)
     replicas = Replicas(state, World(), group, range(1))
     stage, tables = LevelCut(replicas), time.perf_counter() - began
     vars(stage)["finished"] = lambda: state.progress.steps == steps
