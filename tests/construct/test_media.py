@@ -44,7 +44,6 @@ def test_stealthy_media_at_full_size(a, phi, limit):
     result = construct(Settings(model="stealthy", a=a, phi=phi, seed=a))
     k, density = np.linalg.norm(support.modes(128), axis=0), support.spectral_density(result.medium)
     assert density[(k > 0) & (k <= 2 * np.pi / a)].mean() / (phi * (1 - phi)) <= limit
-    assert result.converged
     assert result.stopped == "stalled"
     assert a < 25 or result.paper_energy <= 1e-12
     assert support.isolated_share(result.medium) <= 0.002

@@ -76,7 +76,9 @@ def demo(here):
         (here / f"demo/{name}.py").write_text(text)
 
     def call(before=""):
-        return support.wheel_environment().run("", program=["-B", "-c", before + CALL])[1].strip()
+        status, output = support.wheel_environment().run("", program=["-B", "-c", before + CALL])
+        assert status == 0, output
+        return output.strip()
 
     return call
 

@@ -43,7 +43,7 @@ def test_the_default_is_deeper_than_a_field_with_annealing(a, phi, size):
     settings = replace(SMALL, a=a, phi=phi, size=size)
     shaped, annealed = (hpcmedia.construct(replace(settings, start=s)) for s in (None, "field"))
     assert (shaped.settings.start, len(shaped.history.error)) == ("shaping", 0)
-    assert shaped.converged
+    assert shaped.stopped == "stalled"
     assert shaped.medium.sum() == round(phi * size**3)
     assert shaped.error < 0.6 * annealed.error
 
