@@ -19,15 +19,14 @@ from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import STARTS, Settings
-from hpcmedia.records.state import State
 from hpcmedia.run import advice, memory
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.new_run import SOURCES, new_run
 from hpcmedia.run.output import RESCUED
-from hpcmedia.run.report import Report, limit
+from hpcmedia.run.report import Report
 from hpcmedia.run.restart import OccupiedError
-from hpcmedia.run.results import read_result
+from hpcmedia.run.sample_reports import SampleReport, merged
 from hpcmedia.run.shared_target import SharedTarget
 
 
@@ -59,26 +58,13 @@ def paths_of(pattern: Path, settings: Settings, samples: int) -> dict[int, Path]
     return paths
 
 
-class _SampleReport(Report):
-    """It tells only of its own files: the ensemble has spoken of the target."""
+@dataclass(frozen=True)
+class _Finished:
+    """comparison: with the image that is the target, if any."""
 
-    def __init__(self, output: Path, verbose: bool) -> None:
-        super().__init__(speaks=True, verbose=False)
-        self._output, self._tells = output, verbose
-        self.kept = False
-
-    def opening(self, state: State, layout: str, checkpoints: str) -> None:
-        if self._tells and state.stage is not None:
-            say(f"{self._output}: resuming from {state.position()}", sys.stdout)
-
-    def summary(self, result: Result, output: Path | None) -> None:
-        pass
-
-    def likeness(self, state: State, result: Result) -> None:
-        pass
-
-    def already_finished(self, result: Result, output: Path) -> None:
-        self.kept = True
+    member: Member
+    warnings: list[str]
+    comparison: list[str]
 
 
 @dataclass
@@ -95,13 +81,13 @@ class Ensemble:
         start = None if settings.start in STARTS else settings.start
         inputs = [start, *(getattr(settings, name) for name in SOURCES)]
         check_shared(world, *paths.values(), inputs=inputs)
-        opened: list[State] = []
+        said: list[str] = []
 
         def announce() -> float:
             check_writable(paths[min(paths)])
             memory.check_possible(settings.size)
             state = new_run(replace(settings, seed=min(paths)), 1, build).state
-            opened.extend([state] if state.target.traits else [])
+            said.extend(state.notes)
             layout = advice.describe_samples(samples, world.size)
             report.opening(state, layout, "beside each sample")
             for line in advice.on_samples(samples, world.size):
@@ -114,8 +100,11 @@ class Ensemble:
         world.on_each(partial(memory.check_share, settings.size, needed, sharers))
         with world.queue() as queue:
             outcome = self._take_samples(queue, settings, paths, build)
-        parts, errors, limits = zip(*world.gather_everywhere(outcome), strict=True)
-        members = sorted((each for part in parts for each in part), key=lambda each: each.seed)
+        parts, errors = zip(*world.gather_everywhere(outcome), strict=True)
+        finished = sorted((each for part in parts for each in part), key=lambda f: f.member.seed)
+        members = [each.member for each in finished]
+        for line in merged({each.member.path: each.warnings for each in finished}, said):
+            report.say(line)
         done = f"{len(members)} of {samples} samples are finished"
         if faults := [str(each) for each in errors if isinstance(each, InputError)]:
             rescued = [each for each in faults[1:] if RESCUED in each]
@@ -124,19 +113,18 @@ class Ensemble:
             cause = next(filter(None, errors))
             raise self.interrupts.stopped(f"stopped by {cause}; {done}; repeat the command")
         report.say(f"{done}; the largest error is {max(each.error for each in members):.3g}")
-        if missed := sum(not each.converged for each in members):
-            report.say(f"warning: {missed} ended above the tolerance: {next(filter(None, limits))}")
-        if opened:
+        if finished[0].comparison:
             report.say(f"the first sample, {members[0].path}, stands for them all")
-            report.likeness(opened[0], read_result(members[0].path, lazy=True))
+            for line in finished[0].comparison:
+                report.say(line)
         return members
 
     def _take_samples(
         self, queue: Queue, settings: Settings, paths: dict[int, Path], build: Any
-    ) -> tuple[list[Member], InputError | str | None, str | None]:
-        """This rank's samples; what stopped it, if anything; and why one missed its tolerance."""
-        members: list[Member] = []
-        shortfall, interrupts, built = None, self.interrupts, False
+    ) -> tuple[list[_Finished], InputError | str | None]:
+        """This rank's samples, and what stopped it, if anything."""
+        finished: list[_Finished] = []
+        interrupts, built = self.interrupts, False
         # A rank that was cut off from an earlier run may still be at work on its sample.
         busy, met_busy = deque[int](), set[int]()
 
@@ -156,13 +144,13 @@ class Ensemble:
         while not (cause := told_to_stop()) and (seed := next(waiting, None)) is not None:
             late = settings.walltime and interrupts.elapsed > float(settings.walltime)
             if late and (built or seed in met_busy):
-                return members, "the wall time", shortfall
-            report = _SampleReport(paths[seed], self.verbose)
+                return finished, "the wall time"
+            report = SampleReport(paths[seed], self.verbose)
             job = Job(World(), paths[seed], interrupts, report, told_to_stop, gather=False)
             try:
                 result = self._build(job, replace(settings, seed=seed), build)
             except Stopped:
-                return members, told_to_stop() or "the wall time", shortfall
+                return finished, told_to_stop() or "the wall time"
             except BusyError as error:
                 if self.verbose and seed not in met_busy:
                     line = f"another run is writing it{error.where}; it is taken up when that ends"
@@ -173,14 +161,17 @@ class Ensemble:
                 continue
             except InputError as error:
                 queue.announce("an error in another sample")
-                return members, error, shortfall
-            interrupts.spent, built = interrupts.elapsed, built or not report.kept
-            members.append(Member(seed, paths[seed], result.error, result.converged))
-            shortfall = shortfall if result.converged else limit(result)
+                return finished, error
+            interrupts.spent, built = interrupts.elapsed, built or not report.was_finished
+            member = Member(seed, paths[seed], result.error, result.converged)
+            table = [line for line in report.comparison if line not in report.warnings]
+            finished.append(_Finished(member, report.warnings, table * (seed == min(paths))))
             if self.verbose:
-                when = "already finished" if report.kept else f"after {result.seconds:.1f} s"
+                when = (
+                    "already finished" if report.was_finished else f"after {result.seconds:.1f} s"
+                )
                 say(f"{paths[seed]}: error {result.error:.3g}, {when}", sys.stdout)
-        return members, cause, shortfall
+        return finished, cause
 
     def _build(self, job: Job, settings: Settings, build: Any) -> Result:
         """Force spares finished samples, or a requeued job would never get beyond the first few."""

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import support
+from scipy.ndimage import gaussian_filter
 
 import hpcmedia
+from hpcmedia.run.sample_reports import merged
 
 CASE = "construct --model debye --a 2 --phi 0.4 --size 24"
 LONG = f"{CASE} --tol 0 --rounds 60 --samples 5 --seed 3 -o m_{{seed}}.h5"
@@ -82,6 +84,38 @@ def test_ranks_share_the_samples_across_a_signal_and_a_kill(build, here):
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
     assert sorted(path.name for path in here.iterdir()) == [f"m_{seed}.h5" for seed in range(3, 8)]
     assert_serial(range(3, 8), tol=0, rounds=60)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.mpi)])
+def test_the_warnings_of_samples_are_shown_once_with_their_names(wheel, ranks):
+    """Layers make a twin that the isotropic spectrum cannot match."""
+    noise = np.random.default_rng(1).standard_normal((24, 24, 24))
+    np.save("layers.npy", gaussian_filter(noise, (0.7, 5, 5), mode="wrap") > 0)
+    line = (
+        "construct --target-image layers.npy --size 16 --tol 0 --rounds 1 --samples 3 -o t{seed}.h5"
+    )
+    status, output = wheel.run(line, ranks)
+    warned = [each for each in output.splitlines() if each.startswith("warning")]
+    assert (status, len(set(warned)), output.count("beside its source")) == (3, len(warned), 1)
+    for words in ("unlike its source", "above the tolerance"):
+        about = " ".join(each.split(": ")[1] for each in warned if words in each)
+        assert all(f"t{seed}.h5" in about for seed in (1, 2, 3)), output
+    settings = {"target_image": "layers.npy", "size": 16, "tol": 0, "rounds": 1}
+    with pytest.warns(hpcmedia.HpcmediaWarning) as again:
+        hpcmedia.ensemble(settings, "t{seed}.h5", samples=3)
+    assert [f"warning: {each.message.with_flags}" for each in again] == warned
+
+
+def test_warnings_that_differ_only_in_their_figures_are_one():
+    found = {
+        "a": ["warning: of all", "warning: off by 1.5"],
+        "b": [],
+        "c": ["warning: off by 2e-3"],
+    }
+    assert list(merged(found, ["warning: of all"])) == [
+        "warning: a, c (the figures are those of a): off by 1.5"
+    ]
 
 
 @pytest.mark.mpi
