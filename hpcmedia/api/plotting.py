@@ -17,6 +17,7 @@ from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
+from hpcmedia.plots.lettering import spell_out
 from hpcmedia.plots.runs import plot_image, plot_result
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import IMAGE_OPTIONS
@@ -95,7 +96,7 @@ def _draw(
         figure = _of_medium(sources[0], options)
     if output is not None:
         save_picture(figure, Path(output))
-    return figure
+    return spell_out(figure)
 
 
 def _analyzed(options: dict[str, Any], source: Any) -> dict[str, Any]:
@@ -106,7 +107,7 @@ def _analyzed(options: dict[str, Any], source: Any) -> dict[str, Any]:
 
 def save_picture(figure: Figure, output: Path) -> None:
     with replacing(output) as temporary:
-        figure.savefig(temporary, format=temporary.suffix[1:].lower())
+        spell_out(figure).savefig(temporary, format=temporary.suffix[1:].lower())
 
 
 def _check_keywords(options: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.arrays import Packed
+from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT
 from hpcmedia.io.runs import schema, writing
@@ -141,14 +142,15 @@ class Job:
         stopped = self.interrupts.stopped(
             f"stopped by {cause} at {state.position()}, with error "
             f"{state.progress.best_error:.3g}; repeat the command, or run "
-            f"`hpcmedia resume {output}`"
+            f"`hpcmedia resume {shell_word(output)}`"
         )
         try:
             write(output)
         except InputError as error:
             if (place := rescue(output, write, self.world)) is None:
                 raise
-            raise InputError(f"{error}; to go on, run `hpcmedia resume {place}`") from None
+            command = f"hpcmedia resume {shell_word(place)}"
+            raise InputError(f"{error}; to go on, run `{command}`") from None
         raise stopped
 
     def _try_saving(self, stage: Stage) -> bool:

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.request import Request
 
@@ -22,7 +23,7 @@ def spatial(
     `array` is the name that comes before those, in a file that can hold several images.
     """
     picks = [word for word in (request.part or "").split("/") if word and word != array]
-    source = f"{request.path}:/" + "".join(f"{word}/" for word in (array, *picks) if word)
+    source = shell_word(f"{request.path}:/" + "".join(f"{w}/" for w in (array, *picks) if w))
     kept = [axis for axis, n in enumerate(values.shape) if n > 1 or axes[axis] not in _WORDS]
     values = values.reshape([values.shape[axis] for axis in kept])
     axes = "".join(axes[axis] for axis in kept)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import sides_of
 from hpcmedia.io.images.crop import crop_window
@@ -67,7 +68,8 @@ class Request:
         problem = f"has no image {self.part}; it has" if self.part else "holds several images:"
         names = list(images)[:_MOST_LISTED]
         listed = ", ".join(f"{name} ({format_shape(images[name])})" for name in names)
-        raise InputError(f"{self.path} {problem} {listed}; name one, as in {self.path}:/{names[0]}")
+        example = shell_word(f"{self.path}:/{names[0]}")
+        raise InputError(f"{self.path} {problem} {listed}; name one, as in {example}")
 
     def beside(self, name: str) -> Path:
         """The file of voxels that a header names."""

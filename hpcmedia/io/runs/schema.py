@@ -14,6 +14,7 @@ import numpy as np
 
 from hpcmedia import __version__
 from hpcmedia.core.arrays import Array, Packed
+from hpcmedia.core.console import legible
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
 from hpcmedia.core.packing import pack
@@ -84,7 +85,7 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
         "program_version": __version__,
         "settings": json.dumps(vars(state.settings)),
         "seed": np.uint64(state.settings.seed or 0),
-        "target": target.name.encode(errors="replace").decode(),
+        "target": legible(target.name),
         "notes": json.dumps(state.notes),
         "seconds": progress.seconds,
     }

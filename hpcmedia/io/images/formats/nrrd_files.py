@@ -67,7 +67,7 @@ def _header(file: IO[bytes]) -> Any:
     for sign, letter in (("µ", b"u"), ("μ", b"u"), ("Å", b"A")):
         for encoded in filter(None, (sign.encode(), sign.encode("latin-1", "ignore"))):
             lines = [s.replace(encoded, letter) if b"units" in s else s for s in lines]
-    return nrrd.read_header(line.decode(errors="replace") for line in lines)
+    return nrrd.read_header(line.decode(errors="surrogateescape") for line in lines)
 
 
 def _data_name(header: Any) -> str | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.channels import AS_STACK, spatial
 from hpcmedia.io.images.request import Layers, Request
@@ -143,7 +144,7 @@ def _true_axes(
     if axes == "TYX" and pixels is None:
         return "ZYX", (
             f"warning: the file calls its {count} pages time points, and they were read as slices "
-            f"along z; {request.path}:/time1 reads one",
+            f"along z; {shell_word(request.path)}:/time1 reads one",
         )
     if pixels is None:
         unnamed = (tiff.imagej_metadata or {}).get("mode") == "grayscale"
