@@ -16,6 +16,7 @@ Check = Callable[[str, Any], Any]
 
 # Quadratures are exact for lengths, in voxels, within these limits.
 SHORTEST, LONGEST = 1e-6, 1e6
+CYLINDER = "cylinder"
 _MOST_POINTS = 1000
 _AREA = re.compile(r"\s*([-+.\deE]+)\s*([^\W\d²]+)\^?[2²]\s*")
 _WITH_UNIT = re.compile(r"\s*[-+.\d]+(?:[eE][-+]?\d+)?\s*[^\W\d]+\s*")
@@ -99,6 +100,13 @@ def labels(name: str, value: Any) -> float | tuple[float, ...]:
         for part in (item.split(",") if isinstance(item, str) else [item])
     }
     return found.pop() if len(found) == 1 else tuple(sorted(found))
+
+
+def outside(name: str, value: Any) -> float | str:
+    """A label, or the shape of a core that is to be found."""
+    if isinstance(value, str) and value.lower() == CYLINDER:
+        return CYLINDER
+    return finite(f"{name}, if not {CYLINDER},", value)
 
 
 def points(name: str, values: Any, check: Check) -> Any:

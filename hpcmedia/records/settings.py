@@ -162,7 +162,9 @@ class Settings:
     pore: Any = _labels("the labels of the pores, as in 0 or 1,2; the rest is solid")
     phase: Any = _labels("the labels of phase 1, the solid (default: the larger of two)")
     threshold: float | None = option(checks.finite, "grey values above this are phase 1")
-    outside: float | None = option(checks.finite, "the label around the sample, to skip", "LABEL")
+    outside: float | str | None = option(
+        checks.outside, "what to skip: a label, or all but a core's cylinder", "LABEL|cylinder", str
+    )
     crop: str | None = option(
         checks.text, "the part to read; from 0, without the upper ends", "Z0:Z1,Y0:Y1,X0:X1", str
     )

@@ -74,7 +74,7 @@ def check_reading():
     grey = np.random.default_rng(3).random((5, 6, 7))
     holed, ringed = np.where(grey > 0.05, grey, np.nan), core((7, 40, 36))
     holed[:2] = 0
-    pierced = ringed.copy()
+    pierced, in_air = ringed.copy(), core((14, 40, 40)) == 1
     pierced[:, 18:21, 17:20] = 2
     for source, options, words in [
         (grey.astype(">f4"), {"threshold": 0.4}, "grey values"),
@@ -88,6 +88,11 @@ def check_reading():
         (ringed, {"pore": 0}, "fills the corners"),
         (ringed[4], {"pore": 0}, "fills the corners"),
         (ringed, {"outside": 2}, "is skipped"),
+        (in_air, {}, "--outside cylinder"),
+        (in_air.T, {"outside": "cylinder"}, "cylinder along x"),
+        (np.pad(level_cut((3, 20, 20)), 1), {}, "--crop 1:4,1:21,1:21"),
+        (level_cut((30, 32, 32))[::10], {}, "unrelated"),
+        (ringed, {"pore": "0,2", "voxel_size": "1,2,3nm"}, "3 nm × 2 nm × 1 nm"),
         (pierced, {"outside": 2}, "of the sample's interior"),
         (pierced[4], {"outside": 2}, "of the sample's interior"),
     ]:

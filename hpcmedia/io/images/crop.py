@@ -41,3 +41,15 @@ def crop_window(crop: str | None, name: object, shape: Sequence[int]) -> tuple[s
 
 def format_window(window: Sequence[slice]) -> str:
     return ",".join(f"{part.start}:{part.stop}" for part in window)
+
+
+def crop_within(window: Sequence[slice], whole: Sequence[int], box: Sequence[slice]) -> str:
+    """The crop that keeps a box of what `window` has kept. The box skips the axes of one voxel."""
+    parts, inner = [], iter(box)
+    for outer, side in zip(window, whole, strict=True):
+        if outer.stop - outer.start > 1:
+            part = next(inner)
+            parts.append(f"{outer.start + part.start}:{outer.start + part.stop}")
+        elif side > 1:
+            parts.append(str(outer.start))
+    return ",".join(parts)

@@ -17,6 +17,8 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array, Mask
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.masks import Box, sides_of
+from hpcmedia.io.images.colours import without_colours
 from hpcmedia.io.images.crop import crop_window
 from hpcmedia.io.images.files import read_image, request_for
 from hpcmedia.io.images.request import Request
@@ -41,18 +43,24 @@ class Source:
 
 @dataclass(frozen=True)
 class Header:
-    """All but the voxels. `kept` is the shape after the crop and `whole` that before it.
+    """All but the voxels. `whole` is the shape before the crop, and `window` what that keeps.
 
     file: the source, if its planes can be read apart, and `version` tells it from its namesakes.
+    assumed_periodic: an array, which counts as periodic though nothing says so.
     """
 
     name: str
     image: StoredImage
-    kept: tuple[int, ...]
+    window: Box
     whole: tuple[int, ...]
     masked: bool = False
     file: Source | None = None
     version: tuple[int, ...] | None = None
+    assumed_periodic: bool = False
+
+    @property
+    def kept(self) -> tuple[int, ...]:
+        return sides_of(self.window)
 
     @property
     def axes(self) -> str:
@@ -106,24 +114,28 @@ def _opened(source: Source, divided: bool) -> Header:
     image = read_image(request, source.shape, source.dtype)
     file = replace(source, given=Path(source.given)) if divided and request.divisible else None
     masked = bool(np.ma.is_masked(image.values))
-    return Header(name, image, request.kept, request.whole, masked, file, version)
+    window = crop_window(source.crop, name, request.whole)
+    return Header(name, image, window, request.whole, masked, file, version)
 
 
 def _in_memory(source: Source) -> Header:
-    given = source.given
+    given, notes = source.given, tuple[str, ...]()
     if hasattr(given, "medium"):
         name, values = given.target, given.medium
         stamp = Stamp.of_result(values.shape, vars(given.settings))
     elif hasattr(given, "__array__"):
         name, values = "array", given if np.ma.is_masked(given) else np.asarray(given)
-        stamp = Stamp(values.shape, source.periodic_arrays)
+        if source.shape is None and not np.ma.is_masked(values):
+            values, notes = without_colours(name, values, from_file=False)
+        stamp = None
     else:
         raise InputError(
             f"cannot read a {type(given).__name__}: give a path, a result or a numpy array"
         )
-    kept = values[(*crop_window(source.crop, name, values.shape), ...)]
-    image = StoredImage(kept, stamp=stamp)
-    return Header(name, image, kept.shape, values.shape, bool(np.ma.is_masked(kept)))
+    window = crop_window(source.crop, name, values.shape)
+    image = StoredImage(values[(*window, ...)], stamp=stamp, notes=notes)
+    masked, assumed = bool(np.ma.is_masked(image.values)), source.periodic_arrays and not stamp
+    return Header(name, image, window, values.shape, masked, assumed_periodic=assumed)
 
 
 def _check_voxels(header: Header, dtype: np.dtype) -> None:
@@ -133,6 +145,8 @@ def _check_voxels(header: Header, dtype: np.dtype) -> None:
         raise InputError(
             f"{header.name} has shape {header.kept}; give a 3D volume or a 2D slice with one value "
             "per voxel"
+            + ", and without a last axis of colour channels"
+            * (header.sides[3:] in ((3,), (4,)))
         )
 
 

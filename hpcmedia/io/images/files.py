@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from hpcmedia.io.images.formats.mrc import read_mrc
 from hpcmedia.io.images.formats.numpy_files import read_npy, read_npz
 from hpcmedia.io.images.formats.pictures import read_picture
 from hpcmedia.io.images.formats.raw import parse_dtype, parse_shape, read_raw
+from hpcmedia.io.images.formats.raw_streams import PACKED
 from hpcmedia.io.images.formats.tiff import read_tiff
 from hpcmedia.io.images.formats.vti import read_vti
 from hpcmedia.io.images.request import Layers, Request
@@ -29,29 +30,32 @@ class Format:
     """signature: a pattern for the file's first bytes, which counts for more than its name.
 
     has_parts: whether `file:/name` means anything.
+    bare: it holds arrays with nothing to say what their axes are.
     """
 
     read: Callable[[Request], StoredImage]
     suffixes: tuple[str, ...]
     signature: bytes | None = None
     has_parts: bool = True
+    bare: bool = False
 
 
-_NPY = Format(read_npy, (".npy",), rb"\x93NUMPY", has_parts=False)
+_NPY = Format(read_npy, (".npy",), rb"\x93NUMPY", has_parts=False, bare=True)
 _TIFF = Format(read_tiff, (".tif", ".tiff", ".btf", ".tf8"), rb"II[*+]\0|MM\0[*+]")
 _PICTURE = Format(read_picture, (".png", ".bmp", ".pgm", ".pbm", ".jpg", ".jpeg"), rb"\x89PNG\r\n")
 FORMATS = (
     _NPY,
     _TIFF,
     _PICTURE,
-    Format(read_hdf5, (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), rb"\x89HDF\r\n"),
-    Format(read_npz, (".npz",)),
-    Format(read_mat, (".mat",), rb"MATLAB \d"),
+    Format(read_hdf5, (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), rb"\x89HDF\r\n", bare=True),
+    Format(read_npz, (".npz",), bare=True),
+    Format(read_mat, (".mat",), rb"MATLAB \d", bare=True),
     Format(nrrd_files.read_nrrd, (".nrrd", ".nhdr"), rb"NRRD000"),
     Format(metaimage.read_metaimage, (".mhd", ".mha")),
     Format(read_mrc, (".mrc",), rb".{208}MAP ", has_parts=False),
     Format(read_vti, (".vti",)),
 )
+_RAW_SUFFIXES = (".raw", ".bin", ".dat", ".txt", *PACKED)
 _SIGNATURE_BYTES = 256
 # Headers that may lie beside a raw file, and how to find the file that each describes.
 _HEADERS = {".mhd": metaimage.data_file, ".nhdr": nrrd_files.data_file}
@@ -117,8 +121,10 @@ def _read_file(
     if request.part is not None and not (kind and kind.has_parts):
         raise InputError(f"{path} holds one image; leave out :/{request.part}")
     if kind is not None:
-        return kind.read(request)
-    if shape is not None or path.suffix.lower() in (".raw", ".bin"):
+        request.may_have_colours = kind.bare and shape is None
+        image = kind.read(request)
+        return replace(image, notes=image.notes + request.notes)
+    if shape is not None or path.suffix.lower() in _RAW_SUFFIXES:
         return read_raw(request, shape, dtype)
     raise InputError(
         f"cannot tell how to read {path}: give a {', '.join(f.suffixes[0] for f in FORMATS)} "

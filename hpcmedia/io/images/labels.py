@@ -26,7 +26,7 @@ class Labels:
     phase: tuple[float, ...] = ()
     threshold: float | None = None
     pore: tuple[float, ...] = ()
-    outside: float | None = None
+    outside: float | str | None = None
 
     @classmethod
     def checked(cls, phase: Any, threshold: Any, pore: Any, outside: Any) -> "Labels":
@@ -37,12 +37,12 @@ class Labels:
             _several("--phase", phase),
             None if threshold is None else checks.finite("--threshold", threshold),
             _several("--pore", pore),
-            None if outside is None else checks.finite("--outside", outside),
+            None if outside is None else checks.outside("--outside", outside),
         )
         if labels.outside in labels.named:
             raise InputError(
                 f"{choices[0]} and --outside name the same label; if the image does not tell them "
-                "apart, keep a box inside the sample with --crop"
+                "apart, give --outside cylinder for a core, or keep a box inside it with --crop"
             )
         return labels
 
@@ -53,6 +53,10 @@ class Labels:
     @property
     def flag(self) -> str:
         return "--phase" if self.phase else "--pore"
+
+    def kinds_of(self, values: Array) -> Array:
+        """The phases, if a flag tells them apart; otherwise the values are labels already."""
+        return self.solid_among(values) if self.named or self.threshold is not None else values
 
     def solid_among(self, values: Array) -> Mask:
         if self.threshold is not None:
@@ -80,7 +84,11 @@ def select_phase(
     present = np.array(list(census.counts or ()), values.dtype)
     absent = [label for label in labels.named if len(present) and not (present == label).any()]
     if len(present) == 1 and not (one_phase and len(absent) < len(labels.named)):
-        cure = "" if mask is None else ". If the outside has a phase's label, use --crop instead"
+        cure = (
+            ""
+            if mask is None
+            else ". If the outside has a phase's label, use --outside cylinder or --crop"
+        )
         if one_phase:
             cure = ", or --pore or --phase to say which one that is" + cure
         raise InputError(

@@ -4,18 +4,21 @@ Ranks call these together, each with its planes, and all get the same notes.
 """
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from hpcmedia.core.arrays import Mask
+from hpcmedia.core.arrays import Array, Mask
 from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.cylinder import commonest, corners_and_middle, find_cylinder
+from hpcmedia.io.images.picking import picked, sections, spread
 from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab
 
 # Below this side, the corners of an ordinary medium can be uniform by chance.
 _SMALLEST_CORE = 32
-# A label that fills more of the disc than this would fill the corners anyway.
-_COMMON = 0.9
+_GLANCE_PLANES, _GLANCE_SIDE = 9, 64
+_STRAYS, _EMPTY_RIM = 0.01, 0.2
 # A larger share of enclosed voxels shows in the porosity's third digit.
 _ENCLOSED = 1e-3
 
@@ -36,7 +39,8 @@ def mask_of(name: str, image: Slab, outside: float) -> tuple[Mask | None, tuple[
     if enclosed > _ENCLOSED:
         notes += (
             f"warning: that label also covers {100 * enclosed:.2g} % of the sample's interior; if "
-            "those voxels are pores, the porosity is too low, and --crop is the way to a true one",
+            "those voxels are pores, the porosity is too low, and --outside cylinder or --crop "
+            "gives a true one",
         )
     return mask, notes
 
@@ -54,23 +58,79 @@ def _enclosed(plane: Mask) -> float:
     return 1 - int(np.count_nonzero(plane)) / filled if filled else 0.0
 
 
-def unmasked_core(image: Slab) -> tuple[str, ...]:
-    """A warning if one value fills all that lies around a cylinder along z."""
-    if min(image.shape[-2:]) < _SMALLEST_CORE:
+def around_cylinder(
+    name: str, image: Slab, sides: Sequence[float], axes: str, kinds_of: Callable[[Array], Array]
+) -> tuple[Mask, tuple[str, ...]]:
+    """For `--outside cylinder`: true inside the core, and a note of where that was found."""
+    if (core := find_cylinder(image, sides, kinds_of)) is None:
+        raise InputError(
+            f"found no cylinder in {name}: its corners must be all pore or all solid, around a "
+            "round core; check --threshold or --pore, or keep a box inside the sample with --crop"
+        )
+    mask, across = core.mask(image, sides), [a for a in range(len(axes)) if a != core.axis]
+    share = 1 - count(image.group, mask) / math.prod(image.shape)
+    first, last = core.centres / [sides[axis] for axis in across]
+    centre = ", ".join(
+        f"{axes[axis]} = {one:.1f}" + f" to {other:.1f}" * bool(one != other)
+        for axis, one, other in zip(across, first, last, strict=True)
+    )
+    body = "disc" if core.axis is None else f"cylinder along {axes[core.axis]}"
+    if core.axis is not None and len(core.planes) < image.shape[core.axis]:
+        body += f" (planes {core.planes.start}:{core.planes.stop})"
+    return mask, (
+        f"the core is a {body} with a radius of {core.radius:.1f} voxels, centred at {centre}; "
+        f"the rest is outside ({100 * share:.4g} %), and is skipped",
+    )
+
+
+def unmasked_core(
+    image: Slab, kinds: Slab, mask: Slab | None, sides: Sequence[float]
+) -> tuple[str, ...]:
+    """A warning if what surrounds a core counts as a phase. `kinds` are the image's phases."""
+    if mask is None and (label := _surrounding_label(image, kinds)) is not None:
+        return (
+            f"warning: label {label:.10g} fills the corners, as around a cylindrical core, and "
+            f"counts as a phase; give --outside {label:.10g} to skip it",
+        )
+    if mask is not None and not _has_empty_rim(kinds, mask):
         return ()
-    y, x = (np.linspace(-1, 1, side) for side in image.shape[-2:])
-    group, slices = image.group, image.values
-    middle = slices[[z - image.planes.start for z in _middle(image) if z in image.planes]]
-    if slices.ndim == 2:
-        y, slices, middle = y[image.planes], slices[None], middle[None]
-    corners = np.add.outer(y * y, x * x) > 1.1
-    label = np.concatenate(group.gather_everywhere(slices.flat[:1]))[0]
-    if not all(group.gather_everywhere(all((each[corners] == label).all() for each in slices))):
-        return ()
-    disc = middle[:, ~corners] == label
-    if count(group, disc) > _COMMON * sum(group.gather_everywhere(disc.size)):
+    if (core := find_cylinder(kinds, sides)) is None or not core.porous:
         return ()
     return (
-        f"warning: label {label:.10g} fills the corners, as around a cylindrical core, and counts "
-        f"as a phase; give --outside {label:.10g} if it marks nothing else, or else --crop",
+        "warning: the sample looks like a cylindrical core, and what surrounds it counts as a "
+        "phase; give --outside cylinder to skip that"
+        + " too, with any label that lies further out among the pores"
+        * (mask is not None),
     )
+
+
+def _glances(*images: Slab) -> Iterator[list[Array]]:
+    """A few cross-sections of each image, for each axis that a core could have."""
+    shape = images[0].shape
+    if len(shape) == 2 and min(shape) >= _SMALLEST_CORE:
+        yield [picked(each, [spread(n, _GLANCE_SIDE) for n in shape])[None] for each in images]
+    for axis in range(3) if len(shape) == 3 else ():
+        if min(shape[:axis] + shape[axis + 1 :]) >= _SMALLEST_CORE:
+            places = spread(shape[axis], _GLANCE_PLANES)
+            yield [sections(each, axis, places, _GLANCE_SIDE) for each in images]
+
+
+def _surrounding_label(image: Slab, kinds: Slab) -> float | None:
+    """One that fills the corners, and is absent from a middle of several phases."""
+    for values, phases in _glances(image, kinds):
+        corners, middle = corners_and_middle(values)
+        label, half = commonest(corners), len(values) // 2
+        if np.mean(corners != label) < _STRAYS and np.mean(middle[half] == label) <= _ENCLOSED:
+            inner = corners_and_middle(phases)[1][half]
+            if inner.min() < inner.max() and np.count_nonzero(np.diff(inner)) > len(values[0]):
+                return float(label)
+    return None
+
+
+def _has_empty_rim(kinds: Slab, mask: Slab) -> bool:
+    """Whether the voxels just inside the mask are nearly all pores, as the others are not."""
+    for phases, inside in _glances(kinds, mask):
+        rim = inside & ~(np.roll(inside, 1, 2) & np.roll(inside, -1, 2))
+        if rim.any() and np.mean(phases[rim] > 0) < _EMPTY_RIM * np.mean(phases[inside] > 0):
+            return True
+    return False

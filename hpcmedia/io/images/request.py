@@ -10,6 +10,7 @@ import numpy as np
 from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import sides_of
+from hpcmedia.io.images.colours import without_colours
 from hpcmedia.io.images.crop import crop_window
 from hpcmedia.io.images.mapped import copied
 from hpcmedia.io.images.stored_image import format_shape
@@ -26,6 +27,7 @@ class Request:
     planes: of the cropped image, along its first axis of several voxels; by default all. Only
     those are read, if the format is `divisible`. The reader leaves that behind, with `dtype` and
     the shapes before and after the crop: `whole` and `kept`.
+    may_have_colours: nothing says what the axes are. `notes` tell if the last was taken as colours.
     """
 
     path: Path
@@ -36,9 +38,13 @@ class Request:
     kept: tuple[int, ...] = ()
     divisible: bool = False
     dtype: np.dtype | None = None
+    may_have_colours: bool = False
+    notes: tuple[str, ...] = ()
 
     def take(self, voxels: Any) -> np.ndarray:
         """Crop anything that has a shape, a dtype and slices. Of a mapped file, no more is read."""
+        if self.may_have_colours:
+            voxels, self.notes = without_colours(self.path, voxels, from_file=True)
         self.whole, self.dtype = tuple(map(int, voxels.shape)), voxels.dtype
         window = crop_window(self.crop, self.path, self.whole)
         self.kept, mapped = sides_of(window), isinstance(voxels, np.memmap)

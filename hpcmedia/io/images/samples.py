@@ -11,8 +11,10 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.units import voxel_lengths
 from hpcmedia.io.images.dividing import Header, Source, read_divided
+from hpcmedia.io.images.hyperuniform_crops import crop_warning
+from hpcmedia.io.images.inspection import Findings, inspect
 from hpcmedia.io.images.labels import Labels, select_phase
-from hpcmedia.io.images.outside import mask_of, unmasked_core
+from hpcmedia.io.images.outside import around_cylinder, mask_of
 from hpcmedia.io.images.spacing import Voxel, chosen_voxel
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.images.stored_image import format_shape
@@ -39,7 +41,7 @@ class Sample:
     phases: every label, if that was asked for and the image is not grey.
     planar: whether a 2D array is a medium of two dimensions, and no slice of a 3D one.
     unrelated_axis: the array's axis along which unrelated slices are stacked, if there is one.
-    model: the name of the model that the medium was built from, if it is whole.
+    hyperuniform: the flags of its target, if it was built stealthy or hyperuniform and is whole.
     """
 
     medium: Medium
@@ -54,7 +56,7 @@ class Sample:
     phases: Phases | None = None
     planar: bool = False
     unrelated_axis: int | None = None
-    model: str | None = None
+    hyperuniform: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sides", self.sides or (1.0,) * self.medium.ndim)
@@ -77,7 +79,9 @@ class Sample:
         """For a file of this sample's voxels."""
         sides = self.sides if max(self.sides) > 1 else ()
         planar = self.planar if len(shape) == 2 else None
-        return Stamp(shape, self.periodic, self.voxel_size, outside, sides, planar, self.model)
+        return Stamp(
+            shape, self.periodic, self.voxel_size, outside, sides, planar, self.hyperuniform
+        )
 
 
 def read_sample(source: Any, **options: Any) -> Sample:
@@ -92,7 +96,7 @@ def read_planes(
     phase: Any = None,
     threshold: float | None = None,
     pore: Any = None,
-    outside: float | None = None,
+    outside: float | str | None = None,
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
@@ -129,36 +133,51 @@ def read_planes(
     sides = tuple(side for side in whole if side > 1)
     stamp = image.stamp if image.stamp and image.stamp.shape in (whole, sides) else Stamp(sides)
     voxel, size_notes = chosen_voxel(*_recorded_voxel(header, stamp), lengths, header.axes)
-
-    outside = stamp.outside if labels.outside is None else labels.outside
-    mask, mask_notes = _mask(name, voxels, mask, outside)
+    mask, mask_notes = _mask(header, voxels, mask, labels, stamp, voxel)
     medium, phases, label_notes = select_phase(name, voxels, labels, mask, every_label, one_phase)
-    if periodic is None:
-        periodic = stamp.periodic and not cropped and mask is None
-    if mask is None and not periodic:
-        mask_notes += unmasked_core(voxels)
-    summary = (
-        f"{name}: {format_shape(voxels.shape)} {'voxels' if medium.ndim == 3 else 'pixels'} "
-        f"({', '.join(header.axes)})"
-        + (f" of {voxel}" if voxel.size or not voxel.is_cube else "")
-        + (f", cropped from {format_shape(sides)}" if cropped else "")
-        + (", periodic" if periodic else ", not periodic")
-    )
+
+    intact = not cropped and mask is None
+    assumed = periodic is None and header.assumed_periodic and intact
+    periodic = stamp.periodic and intact if periodic is None else periodic
+    found = Findings()
+    # What hpcmedia has built, or the user has declared a unit cell, is as it is meant to be.
+    if not (periodic or stamp.periodic):
+        kinds = voxels.like(phases.indices if phases and not phases.pores else medium)
+        found = inspect(header, voxels, kinds, mask, voxel.sides, assumed)
+    elif cropped and stamp.hyperuniform:
+        found = Findings((crop_warning(stamp.hyperuniform, voxels.shape, header.axes),))
+    periodic = periodic or assumed
+    planar = periodic and found.seamless if stamp.planar is None else stamp.planar
     sample = Sample(
         medium,
-        bool(periodic),
+        periodic,
         voxel.size,
         {} if cropped or labels != Labels() or not voxel.is_cube else image.settings,
         name,
-        (summary, *image.notes, *size_notes, *mask_notes, *label_notes),
+        (
+            _summary(header, voxel, periodic),
+            *(*image.notes, *size_notes, *mask_notes, *found.notes, *label_notes),
+        ),
         mask,
         voxel.sides,
         header.axes,
         phases,
-        planar=len(sides) == 2 and bool(periodic if stamp.planar is None else stamp.planar),
-        model=None if cropped else stamp.model,
+        planar and len(sides) == 2,
+        found.unrelated_axis,
+        stamp.hyperuniform if intact else None,
     )
     return sample, voxels.like(medium)
+
+
+def _summary(header: Header, voxel: Voxel, periodic: bool) -> str:
+    whole = format_shape([side for side in header.whole if side > 1])
+    return (
+        f"{header.name}: {format_shape(header.sides)} "
+        f"{'voxels' if len(header.sides) == 3 else 'pixels'} ({', '.join(header.axes)})"
+        + (f" of {voxel}" if voxel.size or not voxel.is_cube else "")
+        + (f", cropped from {whole}" if header.kept != header.whole else "")
+        + (", periodic" if periodic else ", not periodic")
+    )
 
 
 def _recorded_voxel(header: Header, stamp: Stamp) -> tuple[Voxel, tuple[str, ...]]:
@@ -172,11 +191,23 @@ def _recorded_voxel(header: Header, stamp: Stamp) -> tuple[Voxel, tuple[str, ...
 
 
 def _mask(
-    name: str, voxels: Slab, own_mask: Mask | None, outside: float | None
+    header: Header, voxels: Slab, own: Mask | None, labels: Labels, stamp: Stamp, voxel: Voxel
 ) -> tuple[Mask | None, tuple[str, ...]]:
-    if own_mask is None:
-        return (None, ()) if outside is None else mask_of(name, voxels, outside)
-    mask = own_mask if outside is None else own_mask & (voxels.values != outside)
+    """From `--outside` or the stamp, within the mask that the source has of its `own`."""
+    outside = stamp.outside if labels.outside is None else labels.outside
+    mask, notes = None, tuple[str, ...]()
+    if isinstance(outside, str):
+        mask, notes = around_cylinder(
+            header.name, voxels, voxel.sides, header.axes, labels.kinds_of
+        )
+    elif outside is not None:
+        mask, notes = mask_of(header.name, voxels, outside)
+    if own is None:
+        return mask, notes
+    mask = np.ascontiguousarray(own if mask is None else own & mask)
     if not count(voxels.group, mask):
         raise InputError("every voxel of the array is masked")
-    return np.ascontiguousarray(mask), ("the array's masked voxels are outside, and are skipped",)
+    return mask, (
+        *notes * isinstance(outside, str),
+        "the array's masked voxels are outside, and are skipped",
+    )

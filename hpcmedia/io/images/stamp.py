@@ -6,8 +6,11 @@ from dataclasses import asdict, dataclass
 
 from hpcmedia.core.checks import positive
 from hpcmedia.core.units import shortest_side, to_metres
+from hpcmedia.io.images.hyperuniform_crops import hyperuniform_flags
 
 _LINE = re.compile(r'hpcmedia (\{"shape"[^{}]*\})')
+# They end up in a command that the user may paste.
+_FLAGS = re.compile(r"--[\w .+-]+", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,7 @@ class Stamp:
     """`shape` shows if another program has cropped the image and kept the line.
 
     sides, planar: as in `Sample`, but `sides` is empty for cubes, and `planar` may be unknown.
-    model: the name of the model that a medium was built from, as long as it is whole.
+    hyperuniform: the flags of its target, if the medium was built stealthy or hyperuniform.
     """
 
     shape: tuple[int, ...]
@@ -24,13 +27,12 @@ class Stamp:
     outside: int | None = None
     sides: tuple[float, ...] = ()
     planar: bool | None = None
-    model: str | None = None
+    hyperuniform: str | None = None
 
     @classmethod
     def of_result(cls, shape: tuple[int, ...], settings: dict[str, object]) -> "Stamp":
-        size, model = shortest_side(settings.get("voxel_size")), settings.get("model")
-        planar = sum(side > 1 for side in shape) == 2
-        return cls(shape, True, size, planar=planar, model=str(model) if model else None)
+        size, planar = shortest_side(settings.get("voxel_size")), sum(n > 1 for n in shape) == 2
+        return cls(shape, True, size, planar=planar, hyperuniform=hyperuniform_flags(settings))
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -55,5 +57,5 @@ def find_stamp(text: str) -> Stamp | None:
         None if said["outside"] is None else int(said["outside"]),
         tuple(positive("a voxel's side in the file", side) for side in said.get("sides", ())),
         None if said.get("planar") is None else said["planar"] is True,
-        str(said["model"]) if said.get("model") else None,
+        flags[0] if (flags := _FLAGS.fullmatch(str(said.get("hyperuniform")))) else None,
     )

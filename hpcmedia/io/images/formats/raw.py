@@ -1,12 +1,22 @@
-"""Raw files: voxels and nothing else, x fastest."""
+"""Raw files: voxels and nothing else, x fastest. They may be compressed, or text."""
 
 import math
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from hpcmedia.core.errors import InputError
+from hpcmedia.io.images.formats.raw_sides import likelier_shape
+from hpcmedia.io.images.formats.raw_streams import (
+    PACKED,
+    inflated,
+    is_text,
+    opened,
+    packer_of,
+    parsed,
+)
 from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.stored_image import StoredImage, format_shape
 
@@ -25,16 +35,48 @@ def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:
 
 
 def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None) -> StoredImage:
-    """The file must have exactly the size of `shape`. One byte a voxel needs no `dtype`."""
+    """The file must hold exactly the voxels of `shape`. Bytes and text need no `dtype`."""
     path, size = request.path, request.path.stat().st_size
-    if shape is None:
-        side = round(size ** (1 / 3))
-        cube = f" (its size fits --shape {side},{side},{side} --dtype uint8)"
-        raise InputError(
-            f"{path} is a raw file, which does not record its layout; give --shape NZ,NY,NX "
-            f"and --dtype{cube if side**3 == size > 1 else ''}"
-        )
-    voxel_type = parse_dtype("uint8" if dtype is None else dtype)
+    voxel_type, packer = parse_dtype("uint8" if dtype is None else dtype), packer_of(path)
+    if (
+        shape
+        and size == math.prod(shape) * voxel_type.itemsize
+        and path.suffix.lower() not in PACKED
+    ):
+        packer = None
+    with opened(path, packer) as stream:
+        as_text = is_text(stream) and not (shape and not packer and size == math.prod(shape))
+        if shape is None:
+            raise _lacks_layout(path, None if packer else size, as_text)
+        if as_text or packer:
+            request.check_whole(shape, 8 if as_text else voxel_type.itemsize)
+            flat = (
+                parsed(path, stream, shape)
+                if as_text
+                else inflated(path, stream, shape, voxel_type)
+            )
+        else:
+            _check_size(path, size, shape, voxel_type)
+            flat = np.memmap(path, voxel_type, "r")
+    # Ranks that read their own planes leave the warning to the rank that read the header.
+    notes = () if request.planes else _misshapen(flat, shape)
+    return StoredImage(request.take(flat.reshape(shape)), notes=notes)
+
+
+def _lacks_layout(path: Path, size: int | None, as_text: bool) -> InputError:
+    if as_text:
+        return InputError(f"{path} is text; if its numbers are voxels, give --shape NZ,NY,NX")
+    side = round((size or 0) ** (1 / 3))
+    cube = f" (its size fits --shape {side},{side},{side} --dtype uint8)"
+    if size is None:
+        cube = "; if it is a compressed file of another format, unpack it first"
+    return InputError(
+        f"{path} is a raw file, which does not record its layout; give --shape NZ,NY,NX "
+        f"and --dtype{cube if size is None or side**3 == size > 1 else ''}"
+    )
+
+
+def _check_size(path: Path, size: int, shape: tuple[int, ...], voxel_type: np.dtype) -> None:
     voxels = math.prod(shape)
     if size != voxels * voxel_type.itemsize:
         cure = "check --shape and --dtype, and that the file is whole and has no header"
@@ -44,7 +86,15 @@ def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None)
             f"{path} has {size} bytes, but {format_shape(shape)} voxels of {voxel_type.name} "
             f"take {voxels * voxel_type.itemsize}; {cure}"
         )
-    return StoredImage(request.take(np.memmap(path, voxel_type, "r", shape=shape)))
+
+
+def _misshapen(flat: np.ndarray, shape: tuple[int, ...]) -> tuple[str, ...]:
+    if (likelier := likelier_shape(flat, shape)) is None:
+        return ()
+    return (
+        f"warning: the voxels look scrambled, and --shape {','.join(map(str, likelier))} looks "
+        "right; the sides go from the slowest axis to the fastest, as z, y, x",
+    )
 
 
 def parse_dtype(name: str) -> np.dtype:

@@ -1,0 +1,84 @@
+"""Warnings for an image that is probably not what it is being read as.
+
+Ranks call these together, each with its planes, and all get the same words.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmedia.core.arrays import Mask
+from hpcmedia.core.masks import Box
+from hpcmedia.io.images import likeness, margins
+from hpcmedia.io.images.crop import crop_within
+from hpcmedia.io.images.dividing import Header
+from hpcmedia.io.images.outside import unmasked_core
+from hpcmedia.parallel.slab import Slab
+
+
+@dataclass(frozen=True)
+class Findings:
+    """seamless: false if opposite faces were compared, and do not match."""
+
+    notes: tuple[str, ...] = ()
+    unrelated_axis: int | None = None
+    seamless: bool = True
+
+
+def inspect(
+    header: Header,
+    voxels: Slab,
+    kinds: Slab,
+    mask: Mask | None,
+    sides: Sequence[float],
+    assumed_periodic: bool,
+) -> Findings:
+    """`voxels` are the values as stored, and `kinds` their phases, or their labels' numbers."""
+    if mask is not None:
+        return Findings(unmasked_core(voxels, kinds, kinds.like(mask), sides))
+    notes = _surroundings(header, voxels, kinds, sides)
+    # A reader's own warning, as of swapped sides, is the better explanation.
+    explained = any(note.startswith("warning: ") for note in header.image.notes)
+    axis = None if explained else likeness.unrelated_axis(kinds, sides)
+    if axis is not None and (channels := likeness.interleaved(kinds, axis)):
+        notes += (
+            f"warning: the planes along {header.axes[axis]} are unlike their neighbours, but like "
+            f"those {channels} further on, as if {channels} channels took turns; save just one",
+        )
+        axis = None
+    elif axis is not None:
+        notes += (
+            f"warning: the {kinds.shape[axis]} slices along {header.axes[axis]} are unrelated, or "
+            "too far apart to form a volume; connectivity and transport through them mean nothing",
+        )
+    seams = sorted(header.axes[each] for each in likeness.seams(kinds)) if assumed_periodic else []
+    if seams:
+        notes += (
+            "warning: an array counts as periodic, but its opposite faces do not match along "
+            f"{', '.join(seams)}; give periodic=False for a scan, or periodic=True if it is meant",
+        )
+    return Findings(notes, axis, not seams)
+
+
+def _surroundings(
+    header: Header, voxels: Slab, kinds: Slab, sides: Sequence[float]
+) -> tuple[str, ...]:
+    def crop(box: Box) -> str:
+        return f"--crop {crop_within(header.window, header.whole, box)}"
+
+    if box := margins.inside_frame(kinds):
+        share = 1 - np.prod([part.stop - part.start for part in box]) / np.prod(kinds.shape)
+        return (
+            f"warning: a blank frame takes {100 * share:.2g} % of the image, and counts as part of "
+            f"the medium; {crop(box)} leaves it out",
+        )
+    if core := unmasked_core(voxels, kinds, None, sides):
+        return core
+    if box := margins.above_data_bar(voxels):
+        rows = kinds.shape[-2] - (box[-2].stop - box[-2].start)
+        return (
+            f"warning: {rows} rows at the edge look like a data bar or a blank margin, and count "
+            f"as part of the medium; {crop(box)} leaves them out",
+        )
+    return ()

@@ -1,0 +1,85 @@
+"""Neighbouring planes of a real volume are alike. Where they are not, it is no such volume.
+
+Ranks call these together, each with its planes of small whole numbers, and all get one answer.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array
+from hpcmedia.io.images.picking import sections, spread
+from hpcmedia.parallel.slab import Slab
+
+_PAIRS, _PLANE_SIDE = 8, 96
+_SMALLEST_PLANE_SIDE = 24
+# Planes are alike from this agreement on, and unrelated below this share of the other axes'.
+_ALIKE, _UNRELATED = 0.4, 0.2
+_MOST_CHANNELS = 4
+_SEAM_VOXELS, _SEAM_ODDS = 2**19, 2500
+# A clear seam has this many times the changes of the roughest step, and so many deviations more.
+_SEAM_FACTOR, _SEAM_DEVIATIONS = 1.25, 3
+
+
+def unrelated_axis(image: Slab, sides: Sequence[float]) -> int | None:
+    """The axis of a volume across which neighbours are unrelated, though along the rest alike."""
+    if len(image.shape) < 3:
+        return None
+    for axis in range(3):
+        others = [other for other in range(3) if other != axis]
+        if min(image.shape[other] for other in others) < _SMALLEST_PLANE_SIDE:
+            continue
+        if not abs(across := _agreement(image, axis, 1)) < _UNRELATED:
+            continue
+        # At the same true distance, since thick slices are less alike than thin ones.
+        within = [_agreement(image, o, math.ceil(sides[axis] / sides[o])) for o in others]
+        if all(each > max(_ALIKE, abs(across) / _UNRELATED) for each in within):
+            return axis
+    return None
+
+
+def interleaved(image: Slab, axis: int) -> int | None:
+    """After how many planes an unrelated stack resembles itself, as one of channels does."""
+    lags = range(2, _MOST_CHANNELS + 1)
+    return next((lag for lag in lags if _agreement(image, axis, lag) > _ALIKE), None)
+
+
+def _agreement(image: Slab, axis: int, lag: int) -> float:
+    """The median over pairs of planes so far apart; NaN if too few of them show anything."""
+    if image.shape[axis] <= lag:
+        return math.nan
+    firsts = spread(image.shape[axis] - lag, _PAIRS)
+    places = np.union1d(firsts, firsts + lag)
+    planes = dict(zip(places, sections(image, axis, places, _PLANE_SIDE), strict=True))
+    found = [kappa for at in firsts if (kappa := _kappa(planes[at], planes[at + lag])) is not None]
+    return float(np.median(found)) if 2 * len(found) > len(firsts) else math.nan
+
+
+def _kappa(one: Array, other: Array) -> float | None:
+    """1 for equal planes, 0 for unrelated ones (Cohen, Educ. Psychol. Meas. 20, 37, 1960)."""
+    first, second = (np.bincount(each.ravel(), minlength=256) / each.size for each in (one, other))
+    if max(first.max(), second.max()) == 1:
+        return None
+    chance = float(first @ second)
+    return (np.count_nonzero(one == other) / one.size - chance) / (1 - chance)
+
+
+def seams(image: Slab) -> list[int]:
+    """The axes whose last plane differs from the first by more than any two neighbours do."""
+    clear, faint = [], []
+    for axis, length in enumerate(image.shape):
+        side = round((_SEAM_VOXELS / length) ** (1 / (len(image.shape) - 1)))
+        planes = sections(image, axis, np.arange(length), side).reshape(length, -1)
+        changes = np.count_nonzero(planes != np.roll(planes, 1, 0), axis=1)
+        roughest = max(changes[1:].max(), 1)
+        # A short axis has too few steps to show how rough one can be.
+        if changes[0] > (_SEAM_FACTOR + 4 / length) * roughest + _SEAM_DEVIATIONS * math.sqrt(
+            roughest
+        ):
+            clear.append(axis)
+        if changes[0] > roughest:
+            faint.append(axis)
+    # In a periodic medium, any step is the roughest with a chance of one in the axis' length.
+    unlikely = math.prod(image.shape[axis] for axis in faint) > _SEAM_ODDS and len(faint) > 1
+    return faint if unlikely else clear
