@@ -1,7 +1,6 @@
 """The layout of an analysis: a tree of plain values that is its own JSON."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,15 +29,17 @@ CURVES = {
     "pore_size": ("distance", "share"),
 }
 
-# The power of length in each quantity that has one, or in all that its key holds.
-LENGTH_POWERS = {
+# The power of length in each quantity that has one, or in all that its key holds. That of χ̃,
+# "density", is the number of dimensions.
+_LENGTH_POWERS = {
     **dict.fromkeys(("k", "Q", "stealthy_below", "specific_surface", "voxel_face_surface"), -1),
     **dict.fromkeys(("r", "R", "correlation_length"), 1),
     **dict.fromkeys(("Dt", "box_limit", "lp2", "permeability", "permeability_bound"), 2),
     **dict.fromkeys(("length", "distance", "mean_chord", "mean_pore_size"), 1),
     **dict.fromkeys(("decay_rate", "euler_characteristic_2d"), -2),
     "euler_characteristic": -3,
-    "density": 3,
+    "interfaces": -1,
+    **dict.fromkeys(("triple_lines", "triple_line_density"), -2),
 }
 _UNITS = {-3: "/{}³", -2: "/{}²", -1: "/{}", 0: "", 1: "{}", 2: "{}²", 3: "{}³"}
 
@@ -60,20 +61,36 @@ def curve(name: str, *columns: ArrayLike) -> dict[str, list[float | None]]:
     }
 
 
-def by_axis(values: Sequence[Any]) -> Analysis:
-    """From the order of an array's axes. Those that it lacks are None."""
-    return dict.fromkeys(AXES) | dict(zip(AXES, reversed(values), strict=False))
-
-
 def find(tree: Any, key: str) -> Any:
-    """The value of a dotted key, or None."""
-    for part in key.split("."):
-        tree = None if tree is None else tree.get(part)
-    return tree
+    """The value of a dotted key, or None. A label such as 0.5 has a dot of its own."""
+    if not isinstance(tree, dict):
+        return None
+    if key in tree:
+        return tree[key]
+    dots = (at for at, letter in enumerate(key) if letter == ".")
+    found = (find(tree.get(key[:at]), key[at + 1 :]) for at in dots)
+    return next((value for value in found if value is not None), None)
 
 
-def length_power(key: str) -> int:
-    return next((LENGTH_POWERS[part] for part in key.split(".") if part in LENGTH_POWERS), 0)
+def dimensions_of(analysis: Analysis) -> int:
+    """Of the medium, so that a slice has 3."""
+    return analysis.get("dimensions") or 3
+
+
+def is_slice(analysis: Analysis) -> bool:
+    return len(analysis["shape"]) < dimensions_of(analysis)
+
+
+def extents_of(analysis: Analysis) -> dict[str, float]:
+    """The length of a sample along each of its axes, from x on."""
+    sides = analysis.get("voxel_sides") or dict.fromkeys(AXES[: len(analysis["shape"])], 1.0)
+    own = {axis: side for axis, side in sides.items() if side}
+    return {axis: own[axis] * n for axis, n in zip(own, analysis["shape"][::-1], strict=True)}
+
+
+def length_power(key: str, dimensions: int = 3) -> int:
+    powers = _LENGTH_POWERS | {"density": dimensions}
+    return next((powers[part] for part in key.split(".") if part in powers), 0)
 
 
 def unit_of(key: str, length: str) -> str:
@@ -86,17 +103,17 @@ def decades(low: float, high: float, per_decade: int) -> Floats:
     return 10.0 ** (np.arange(math.ceil(first - 1e-9), math.floor(last + 1e-9) + 1) / per_decade)
 
 
-def in_metres(tree: Analysis, voxel_size: float) -> Analysis:
+def in_metres(tree: Analysis, voxel_size: float, dimensions: int = 3) -> Analysis:
     """The quantities that have a dimension, in SI units, with their curves whole."""
     converted: Analysis = {}
     for key, value in tree.items():
         if key in ("reasons", "standard_error", "physical"):
             continue
         if key in CURVES and value is not None:
-            converted[key] = value | in_metres(value, voxel_size)
-        elif key in LENGTH_POWERS:
-            converted[key] = _scaled(value, voxel_size ** LENGTH_POWERS[key])
-        elif isinstance(value, dict) and (branch := in_metres(value, voxel_size)):
+            converted[key] = value | in_metres(value, voxel_size, dimensions)
+        elif power := length_power(key, dimensions):
+            converted[key] = _scaled(value, voxel_size**power)
+        elif isinstance(value, dict) and (branch := in_metres(value, voxel_size, dimensions)):
             converted[key] = branch
         elif key == "coefficient":
             converted[key] = value and value * voxel_size ** (2 * tree["exponent"])

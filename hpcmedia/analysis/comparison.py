@@ -1,54 +1,66 @@
 """Two samples side by side: each one's traits and curves, and where they differ."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, curve, find, in_metres
-from hpcmedia.analysis.comparison_table import ROWS
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, curve, find, in_metres, is_slice
+from hpcmedia.analysis.comparison_table import rows_of
 from hpcmedia.analysis.differences import large_differences, ratio
-from hpcmedia.analysis.morphology import NO_Z, morphology, size_curve
-from hpcmedia.analysis.traits import sections, traits
-from hpcmedia.core.arrays import Mask, Medium
-from hpcmedia.core.masks import trimmed
+from hpcmedia.analysis.ensemble import mean_of
+from hpcmedia.analysis.morphology import axis_curves
+from hpcmedia.analysis.of_labels import analyze_labels, with_every_label
+from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.analysis.traits import traits_of
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.autocovariance import autocovariance
-from hpcmedia.descriptors.censoring import walled
-from hpcmedia.descriptors.pore_size import pore_sizes
 
 NAMES = ("A", "B")
 
 
-def describe(medium: Medium, periodic: bool, mask: Mask | None, *, in_plane: bool) -> Analysis:
-    """`in_plane` is for a volume that is compared with a slice."""
-    medium, mask = trimmed(medium, mask, periodic)
-    reasons = Reasons()
-    curves = {
-        k: v for k, v in morphology(medium, periodic, mask, reasons)[0].items() if k in CURVES
-    }
-    reasons = Reasons({key: why for key, why in reasons.items() if key.split(".")[0] in CURVES})
-    if in_plane and medium.ndim == 3:
-        curves |= size_curve(pore_sizes(walled(*sections(medium, periodic, mask))).shares)
+def describe(specimens: Sequence[Specimen], across: str | None) -> Analysis:
+    """One specimen, or the mean of several slices.
+
+    across: the axis that a slice lacks, if that is what this is compared with.
+    """
+    each = [
+        analyze_labels(one) if one.labels else _of_two_phases(one.trimmed(), across)
+        for one in specimens
+    ]
+    if len(each) == 1:
+        return {key: value for key, value in each[0].items() if key != "notes"}
+    mean = mean_of(each)[0]
+    # Masks may trim the slices to other shapes.
+    return mean | {"shape": list(specimens[0].medium.shape), "reasons": dict(mean["reasons"])}
+
+
+def _of_two_phases(specimen: Specimen, across: str | None) -> Analysis:
+    (medium, periodic, mask), reasons = specimen.voxels, Reasons()
+    across = across if medium.ndim == 3 else None
+    curves, clusters = axis_curves(specimen, reasons)
+    if across:
         for name in (f"cluster_function_{axis}" for axis in AXES):
             curves[name], reasons[name] = None, "a volume's clusters are not those of a slice"
-    chi = autocovariance(medium, periodic=periodic, mask=mask)
-    for axis, name in enumerate(f"autocovariance_{letter}" for letter in AXES):
-        if axis < medium.ndim:
-            values = chi.along(-1 - axis)
-            curves[name] = curve(name, np.arange(float(len(values))), values)
-        else:
-            curves[name], reasons[name] = None, NO_Z
-    found = traits(medium, periodic, mask, in_plane=in_plane)
+    chi = autocovariance(medium, periodic=periodic, mask=mask, sides=specimen.sides)
+    for axis, (letter, side) in enumerate(zip(specimen.axes, specimen.sides, strict=True)):
+        name, values = f"autocovariance_{letter}", chi.along(axis)
+        curves[name] = curve(name, side * np.arange(len(values)), values)
+    for letter, reason in specimen.lacking().items():
+        curves[f"autocovariance_{letter}"], reasons[f"autocovariance_{letter}"] = None, reason
+    found = traits_of(specimen, across, clusters["phase2"])
     return found | curves | {"reasons": found["reasons"] | reasons}
 
 
 def side_by_side(first: Analysis, second: Analysis) -> Analysis:
     """Each is a description, with its "voxel_size" and any solved values."""
+    if "labels" in first:
+        first, second = with_every_label([first, second])
     ratios: Analysis = {}
-    for _, key in ROWS:
-        *branches, leaf = key.split(".")
+    for _, (*branches, leaf) in rows_of(first):
         branch = ratios
         for name in branches:
             branch = branch.setdefault(name, {})
-        branch[leaf] = ratio(first, second, key)
+        branch[leaf] = ratio(first, second, ".".join([*branches, leaf]))
     a, b = (
         each | {"physical": each["voxel_size"] and in_metres(each, each["voxel_size"])}
         for each in (first, second)
@@ -66,9 +78,12 @@ def _notes(first: Analysis, second: Analysis) -> list[str]:
     notes = []
     if (first["voxel_size"] is None) != (second["voxel_size"] is None):
         notes.append("only one has a voxel size, so their voxels are taken to be the same size")
-    if len(first["shape"]) != len(second["shape"]):
-        notes.append("to be like the slice's, the volume's pore sizes are those in its xy sections")
-    elif first["periodic"] != second["periodic"] and len(first["shape"]) == 3:
+    if len(first["shape"]) != len(second["shape"]) and "labels" not in first:
+        notes.append(
+            "to be like the slice's, the volume's surface, pore sizes and Euler characteristic "
+            "are those that its parallel sections show"
+        )
+    elif first["periodic"] != second["periodic"] and not (is_slice(first) or is_slice(second)):
         notes.append(
             "pores span a scan if they join two faces, and a periodic box if they go round"
         )

@@ -2,10 +2,20 @@
 
 from collections.abc import Sequence
 
-from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power, unit_of
+from hpcmedia.analysis.analysis_tree import (
+    AXES,
+    Analysis,
+    extents_of,
+    find,
+    is_slice,
+    length_power,
+    unit_of,
+)
 from hpcmedia.analysis.differences import ratio
 
-ROWS = (
+Row = tuple[str, tuple[str, ...]]
+
+_ROWS = (
     ("porosity", "porosity"),
     ("specific surface", "specific_surface"),
     *((f"correlation length, {axis}", f"correlation_length.{axis}") for axis in AXES),
@@ -17,6 +27,26 @@ ROWS = (
     *((f"tortuosity, {axis}", f"tortuosity.{axis}") for axis in AXES),
     *((f"permeability, {axis}", f"permeability.{axis}") for axis in AXES),
 )
+_OF_A_LABEL = (
+    ("fraction", ("fraction",)),
+    ("surface", ("specific_surface",)),
+    ("spanning share", ("clusters", "percolating_fraction")),
+)
+
+
+def rows_of(described: Analysis) -> list[Row]:
+    """Each one's title, and the path to its value."""
+    if "labels" not in described:
+        return [(title, tuple(key.split("."))) for title, key in _ROWS]
+    return [
+        *(
+            (f"{title} of {name}", ("labels", name, *path))
+            for title, path in _OF_A_LABEL
+            for name in described["labels"]
+        ),
+        *((f"interface {pair}", ("interfaces", pair)) for pair in described["interfaces"]),
+        ("triple lines", ("triple_line_density",)),
+    ]
 
 
 def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
@@ -24,9 +54,10 @@ def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) ->
     sizes = [each.get("voxel_size") for each in (first, second)]
     unit, scales = ("m", sizes) if all(sizes) else ("voxel", [1.0, 1.0])
     rows = [["", *names, "ratio"]]
-    for label, key in ROWS:
+    for label, path in rows_of(first):
+        key = ".".join(path)
         values = [find(each, key) for each in (first, second)]
-        if values == [None, None]:
+        if values == [None, None] or (path[0] == "interfaces" and not any(values)):
             continue
         cells = [
             "none" if value is None else f"{value * (scale or 1) ** length_power(key):.4g}"
@@ -36,7 +67,7 @@ def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) ->
         shown = "" if times is None or times < 0 else f"{times + 0.0:.2f}"
         units = unit_of(key, unit).replace("/", "1/")
         rows.append([f"{label} ({units})" if units else label, *cells, shown])
-    if any(each["spanning_share"] is not None for each in (first, second)):
+    if any(each.get("spanning_share") is not None for each in (first, second)):
         rows.append(["pores span along", _spanned(first), _spanned(second), ""])
     return [f"  {a:36}{b:>12}{c:>12}{d:>8}".rstrip() for a, b, c, d in rows]
 
@@ -44,7 +75,9 @@ def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) ->
 def _spanned(each: Analysis) -> str:
     """With a question mark where the sample cannot tell."""
     spans = each["spans"]
-    if len(each["shape"]) == 2:
+    if is_slice(each):
         return "unknown"
-    axes = [axis + "?" * (spans[axis] is None) for axis in AXES if spans[axis] is not False]
+    axes = [
+        axis + "?" * (spans[axis] is None) for axis in extents_of(each) if spans[axis] is not False
+    ]
     return " ".join(axes) or "no axis"

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from hpcmedia.analysis.analysis_tree import AXES, Analysis, find, length_power
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, extents_of, find, length_power
 
 # Each is well above the scatter between samples of one medium, from about 20ℓ a side.
 _POROSITY_GAP, _SPANNING_GAP, _STRETCH = 0.03, 0.2, 1.3
+_SURFACE, _LINES = 1.2, 1.3
 # The key, its name, and the ratio of the larger to the smaller that is a large difference.
 _RATIOS = (
-    ("specific_surface", "the surface area", 1.2),
+    ("specific_surface", "the surface area", _SURFACE),
     ("mean_pore_size", "the mean pore size", 1.3),
     *((f"tortuosity.{axis}", f"the tortuosity along {axis}", 1.25) for axis in AXES),
     *((f"permeability.{axis}", f"the permeability along {axis}", 2.0) for axis in AXES),
@@ -28,6 +29,8 @@ def ratio(first: Analysis, second: Analysis, key: str) -> float | None:
 
 
 def large_differences(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
+    if "labels" in first:
+        return list(_between_labels(first, second, names))
     found = []
     if abs(first["porosity"] - second["porosity"]) > _POROSITY_GAP:
         found.append(
@@ -36,9 +39,35 @@ def large_differences(first: Analysis, second: Analysis, names: Sequence[str]) -
         )
     found += [*_connectivity(first, second, names), *_anisotropy(first, second, names)]
     for key, what, limit in _RATIOS:
-        if (times := ratio(first, second, key)) and max(times, 1 / times) > limit:
-            found.append(f"{what} of {names[1]} is {times:.3g} times that of {names[0]}")
+        found += _by_ratio(first, second, names, key, what, limit)
     return found
+
+
+def _by_ratio(
+    first: Analysis, second: Analysis, names: Sequence[str], key: str, what: str, limit: float
+) -> Iterator[str]:
+    if (times := ratio(first, second, key)) and max(times, 1 / times) > limit:
+        yield f"{what} of {names[1]} is {times:.3g} times that of {names[0]}"
+
+
+def _between_labels(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
+    for label in first["labels"]:
+        one, other = (each["labels"][label] for each in (first, second))
+        for key, what, gap in (
+            ("fraction", "fraction", _POROSITY_GAP),
+            ("clusters.percolating_fraction", "spanning share", _SPANNING_GAP),
+        ):
+            a, b = find(one, key), find(other, key)
+            if a is not None and b is not None and abs(a - b) > gap:
+                yield f"label {label}'s {what} is {a:.3f} in {names[0]}, but {b:.3f} in {names[1]}"
+    contacts = [
+        (f"interfaces.{pair}", f"the {pair} interface", _SURFACE) for pair in first["interfaces"]
+    ]
+    for key, what, limit in (*contacts, ("triple_line_density", "the triple-line density", _LINES)):
+        has = [bool(find(each, key)) for each in (first, second)]
+        if has[0] != has[1]:
+            yield f"{what} is zero in {names[has[0]]}, but not in {names[has[1]]}"
+        yield from _by_ratio(first, second, names, key, what, limit)
 
 
 def _connectivity(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
@@ -56,9 +85,9 @@ def _connectivity(first: Analysis, second: Analysis, names: Sequence[str]) -> It
 
 def _anisotropy(first: Analysis, second: Analysis, names: Sequence[str]) -> Iterator[str]:
     """A length that a sample is too small to show counts only as far as it must be long."""
-    axes = AXES[: min(len(first["shape"]), len(second["shape"]))]
+    axes = [axis for axis in extents_of(first) if axis in extents_of(second)]
     for key, what in _LENGTHS:
-        below, above = (_lengths(each, key)[: len(axes)] for each in (first, second))
+        below, above = (_lengths(each, key, axes) for each in (first, second))
         pairs = list(zip(below, above, strict=True))
         at_least = [b.value / a.value for a, b in pairs if a.known]
         at_most = [b.value / a.value for a, b in pairs if b.known]
@@ -75,9 +104,9 @@ class _Length(NamedTuple):
     known: bool
 
 
-def _lengths(each: Analysis, key: str) -> list[_Length]:
-    sides = zip(find(each, key).values(), each["shape"][::-1], strict=False)
-    return [_Length(value or side // 2, value is not None) for value, side in sides]
+def _lengths(each: Analysis, key: str, axes: Sequence[str]) -> list[_Length]:
+    lengths, extents = find(each, key), extents_of(each)
+    return [_Length(lengths[axis] or extents[axis] // 2, bool(lengths[axis])) for axis in axes]
 
 
 def _proportions(lengths: Sequence[_Length]) -> str:

@@ -7,39 +7,65 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.analysis import extrapolation, sections
-from hpcmedia.analysis.analysis_tree import CURVES, Analysis, curve
-from hpcmedia.analysis.morphology import BY_DIMENSION
+from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, curve
+from hpcmedia.analysis.of_labels import with_every_label
 from hpcmedia.analysis.of_sample import is_closed
 from hpcmedia.analysis.statistics import Statistics
+from hpcmedia.core.errors import InputError
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import pooled
 
-_NOT_AVERAGED = ("source", "shape", "periodic", "reasons", "notes", "voxel_size", "physical")
+_SHARED = ("shape", "periodic", "dimensions", "voxel_sides")
+_NOT_AVERAGED = (*_SHARED, "source", "reasons", "notes", "voxel_size", "physical")
 # One fit to the modes of all samples is far surer than a mean of separate fits.
 _POOLED = ("small_k", "long_time", "infinite_medium")
+# In a slice, these stay within its plane, and so are not those of the volume.
+_IN_THE_PLANE = ("pore_size", "mean_pore_size", *(f"cluster_function_{axis}" for axis in AXES))
+# And these mean something else in a 2D medium.
+_BY_DIMENSION = (
+    *("specific_surface", "voxel_face_surface", "anisotropy", "clusters", "spreadability"),
+    *("volume_fraction_variance", *(name for name in CURVES if name.startswith("spectral"))),
+)
+_MIXED = "2D media and 3D ones measure different things here"
 
 
-def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> Analysis:
-    """A value that any one sample lacks is null, since a mean of the rest would be biased."""
+def mean_of(samples: Sequence[Analysis]) -> tuple[Analysis, Analysis]:
+    """With its standard error. What one sample lacks is null: a mean of the rest is biased."""
+    if "labels" in samples[0]:
+        samples = with_every_label(samples)
     reasons = Reasons()
     for sample in samples:
         for key, reason in sample["reasons"].items():
             if not key.startswith(_POOLED):
                 shared = all(other["reasons"].get(key) == reason for other in samples)
-                reasons.setdefault(key, reason if shared else f"{sample['source']}: {reason}")
-    mean: Analysis = {"source": f"mean of {len(samples)} samples"}
+                source = sample.get("source", "one slice")
+                reasons.setdefault(key, reason if shared else f"{source}: {reason}")
+    mean: Analysis = {}
     error: Analysis = {}
-    for key in ("shape", "periodic"):
+    for key in _SHARED:
         mean[key] = samples[0][key] if all(s[key] == samples[0][key] for s in samples) else None
     for key in samples[0]:
         if key not in (*_NOT_AVERAGED, *_POOLED):
             mean[key], error[key] = _average(key, [sample[key] for sample in samples], reasons)
-    if len({one.is_volume for one in statistics}) > 1:
-        for key in BY_DIMENSION:
-            mean[key] = error[key] = None
-            reasons[key] = "slices and volumes measure different things here"
+    return mean | {"reasons": reasons}, error
 
-    if not (obstacles := [one.no_modes for one in statistics if one.no_modes]):
+
+def combine_labels(samples: Sequence[Analysis]) -> Analysis:
+    if len({sample["dimensions"] for sample in samples}) > 1:
+        raise InputError("2D media and 3D ones have no common mean; analyze them separately")
+    return _finished(*mean_of(samples), samples, [])
+
+
+def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> Analysis:
+    mean, error = mean_of(samples)
+    reasons, mixed = mean["reasons"], mean["dimensions"] is None
+    unlike = dict.fromkeys(_BY_DIMENSION, _MIXED) if mixed else {}
+    if len({len(sample["shape"]) for sample in samples}) > 1:
+        unlike |= dict.fromkeys(_IN_THE_PLANE, "2D and 3D images measure different things here")
+    for key, reason in unlike.items():
+        mean[key], error[key], reasons[key] = None, None, reason
+
+    if not (obstacles := [one.no_modes for one in statistics if one.no_modes] + [_MIXED] * mixed):
         waves = pooled([one.waves for one in statistics])
         order = extrapolation.large_scale_order(waves, mean["phi"], reasons)
     else:
@@ -49,8 +75,18 @@ def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> An
     mean["infinite_medium"], error["infinite_medium"] = _infinite_medium(
         samples, statistics, order, reasons
     )
-    notes = _merged_notes(samples)
-    return mean | {"standard_error": error, "reasons": dict(reasons), "notes": notes}
+    return _finished(mean, error, samples, _cautions(samples))
+
+
+def _finished(
+    mean: Analysis, error: Analysis, samples: Sequence[Analysis], cautions: list[str]
+) -> Analysis:
+    notes = list(dict.fromkeys(note for sample in samples for note in sample["notes"]))
+    return {"source": f"mean of {len(samples)} samples", **mean} | {
+        "standard_error": error,
+        "reasons": dict(mean["reasons"]),
+        "notes": notes + cautions,
+    }
 
 
 def _infinite_medium(
@@ -126,10 +162,12 @@ def _average_curves(
     return curve(name, x, *means), curve(name, x, *errors)
 
 
-def _merged_notes(samples: Sequence[Analysis]) -> list[str]:
-    notes = list(dict.fromkeys(note for sample in samples for note in sample["notes"]))
+def _cautions(samples: Sequence[Analysis]) -> list[str]:
+    notes = []
     if np.ptp([sample["phi"] for sample in samples]) > 0.05:
         notes.append("The samples differ in φ; a mean is meant for samples of one medium.")
-    if len({(sample["lp2"], sample["anisotropy"]) for sample in samples}) < len(samples):
+    if len(
+        {(sample["lp2"], sample["anisotropy"], sample["specific_surface"]) for sample in samples}
+    ) < len(samples):
         notes.append("Some samples are identical, so the standard errors are too small.")
     return notes

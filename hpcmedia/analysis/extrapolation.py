@@ -1,7 +1,7 @@
 """From the longest waves of a sample to the infinite medium that it stands for."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hpcmedia.analysis import sections
@@ -41,9 +41,11 @@ def large_scale_order(waves: LongWaves, phi: float, reasons: Reasons) -> Order:
         fit = fit_exponent(waves)
     except Undefined as reason:
         return unknown_order(str(reason), reasons)
-    if fit.alpha <= -3:
+    if fit.alpha <= -waves.dimensions:
         return unknown_order("the box is too small to tell: χ̃ is still in its tail", reasons)
-    tree = sections.power_law_order(fit.alpha, fit.uncertainty, fit.amplitude, phi)
+    tree = sections.power_law_order(
+        fit.alpha, fit.uncertainty, fit.amplitude, phi, waves.dimensions
+    )
     name = reasons.attempt("small_k.class", lambda: classify(fit.alpha, fit.uncertainty))
     tree["small_k"]["class"] = name
     if name is None:
@@ -54,11 +56,11 @@ def large_scale_order(waves: LongWaves, phi: float, reasons: Reasons) -> Order:
     return Order(tree, fit_plateau(waves) if name == NONHYPERUNIFORM else fit)
 
 
-def box_shortfall(shape: tuple[int, ...]) -> Callable[[Fit], float]:
+def box_shortfall(extents: Sequence[float]) -> Callable[[Fit], float]:
     """The part of ℓp² that lies in the waves which a periodic box lacks."""
     return lambda law: (
         law.amplitude
-        * (missing_lp2(shape, law.alpha) + law.curvature * missing_lp2(shape, law.alpha + 2))
+        * (missing_lp2(extents, law.alpha) + law.curvature * missing_lp2(extents, law.alpha + 2))
     )
 
 

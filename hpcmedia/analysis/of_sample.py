@@ -1,21 +1,22 @@
 """The analysis of one voxel medium."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from hpcmedia.analysis import extrapolation, sections
-from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, by_axis, curve, decades
-from hpcmedia.analysis.morphology import NO_Z, morphology
+from hpcmedia.analysis import extrapolation, morphology, sections
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, curve, decades, find
+from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.statistics import Statistics
-from hpcmedia.core.arrays import Floats, Mask, Medium
-from hpcmedia.core.masks import trimmed
+from hpcmedia.core.arrays import Floats
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters
 from hpcmedia.descriptors.small_k import Fit
-from hpcmedia.descriptors.surface import STAIRCASE, voxel_face_area
 
-_NO_FLAT_ENDS = "the mask leaves no flat ends to span between; take a box inside with --crop"
+# Chance seldom gives an isotropic sample more.
+_ANISOTROPIC = 0.15
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,18 @@ class Measured:
     law: Fit | None
 
 
-def analyze_sample(
-    medium: Medium, periodic: bool, times: Floats | None, mask: Mask | None = None
-) -> Measured:
-    reasons, notes, shape = Reasons(), list[str](), list(medium.shape)
-    medium, mask = trimmed(medium, mask, periodic)
-    shapes, found = morphology(medium, periodic, mask, reasons)
-    statistics = Statistics(medium, periodic, reasons, mask)
-    phi = statistics.phi
-    clusters = _clusters(found, statistics.is_volume, reasons, notes)
+def analyze_sample(specimen: Specimen, times: Floats | None) -> Measured:
+    reasons, notes = Reasons(), list[str]()
+    heading, specimen = specimen.heading(), specimen.trimmed()
+    sizes = morphology.sizes(specimen, reasons)
+    curves, found = morphology.axis_curves(specimen, reasons)
+    statistics = Statistics(specimen, reasons)
+    phi, clusters = statistics.phi, _clusters(found, specimen, reasons)
     closed = is_closed(clusters)
-    box = sections.flow(statistics.lp2, phi, reasons, closed=closed)
+    flow = partial(
+        sections.flow, phi=phi, reasons=reasons, closed=closed, dimensions=specimen.dimensions
+    )
+    box = flow(statistics.lp2)
     if statistics.no_modes is None:
         order = extrapolation.large_scale_order(statistics.waves, phi, reasons)
     else:
@@ -50,37 +52,34 @@ def analyze_sample(
 
     if statistics.correlation_length is None:
         reasons["correlation_length"] = "χ(r) stays above χ(0)/e throughout the sample"
-    if statistics.is_small and not statistics.is_box:
-        notes.append("χ(r) has not died out within the image, so ℓp² is probably too low.")
-    if not statistics.is_volume and box["lp2"] and (noise := statistics.lp2_noise()):
-        notes.append(f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}.")
-    if mask is not None and statistics.is_volume:
+    if box["lp2"] is not None:
+        notes += _flow_notes(statistics, box, clusters)
+    if specimen.is_slice:
+        notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
+        notes.append("A slice's pore sizes and cluster function are those within its plane.")
+    elif specimen.mask is not None:
         notes.append(
             f"With a mask, χ̃ is the transform of χ(r), so it is blurred over about "
             f"{2 * np.pi / statistics.reach:.2g} radians per voxel."
         )
-    faces = voxel_face_area(medium, periodic, mask)
     analysis = {
-        "shape": shape,
-        "periodic": periodic,
+        **heading,
         "phi": phi,
         **box,
-        "infinite_medium": sections.flow(
-            infinite_lp2, phi, reasons, prefix="infinite_medium.", closed=closed
-        ),
+        "infinite_medium": flow(infinite_lp2, prefix="infinite_medium."),
         **order.tree,
         "correlation_length": statistics.correlation_length,
-        "specific_surface": faces / STAIRCASE,
-        "voxel_face_surface": faces,
         "anisotropy": statistics.anisotropy,
         "clusters": clusters,
-        **shapes,
+        **sizes,
+        **curves,
         **_isotropic_curves(statistics, times, reasons, notes),
-        **_axis_curves(statistics, reasons),
+        **_axis_curves(statistics, specimen, reasons),
         "dielectric": None,
     }
-    if closed and clusters and clusters["phase2"]["percolating_fraction"] is None:
-        reasons |= dict.fromkeys([key for key in reasons if "permeability" in key], _NO_FLAT_ENDS)
+    if closed and box["lp2"] and find(clusters, "phase2.percolating_fraction") is None:
+        hidden = [key for key in reasons if "permeability" in key]
+        reasons |= dict.fromkeys(hidden, morphology.NO_FLAT_ENDS)
     return Measured(analysis | {"reasons": dict(reasons), "notes": notes}, statistics, order.law)
 
 
@@ -95,43 +94,49 @@ def is_closed(clusters: Analysis | None) -> bool:
 
 
 def _clusters(
-    by_phase: dict[str, Clusters], is_volume: bool, reasons: Reasons, notes: list[str]
+    by_phase: dict[str, Clusters], specimen: Specimen, reasons: Reasons
 ) -> Analysis | None:
-    if not is_volume:
-        reasons["clusters"] = "a slice cannot tell what is connected in three dimensions"
-        notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
-        notes.append("A slice's pore sizes and cluster function are those within its plane.")
+    if specimen.is_slice:
+        reasons["clusters"] = morphology.NO_CLUSTERS
         return None
-    clusters: Analysis = {}
-    for name, found in by_phase.items():
-        along = by_axis(found.percolates)
-        clusters[name] = asdict(found) | {"percolates": along}
-        untold = [f"percolates.{axis}" for axis in AXES if along[axis] is None]
-        untold += ["percolating_fraction"] * (found.percolating_fraction is None)
-        reasons |= {f"clusters.{name}.{key}": _NO_FLAT_ENDS for key in untold}
-    pores = clusters["phase2"]
-    blocked = [axis for axis in AXES if pores["percolates"][axis] is False]
-    if blocked and any(pores["percolates"].values()):
-        notes.append(
-            f"Nothing flows along {' or '.join(blocked)}; the permeability is an isotropic value."
+    return {
+        name: morphology.cluster_entry(found, specimen, f"clusters.{name}", reasons)
+        for name, found in by_phase.items()
+    }
+
+
+def _flow_notes(statistics: Statistics, box: Analysis, clusters: Analysis | None) -> Iterator[str]:
+    if statistics.is_small and not statistics.is_box:
+        yield "χ(r) has not died out within the image, so ℓp² and its bound are probably too low."
+    if statistics.is_slice and (noise := statistics.lp2_noise()):
+        yield f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}."
+    if box["permeability_bound"] is None:
+        return
+    blocked = [axis for axis in AXES if find(clusters, f"phase2.percolates.{axis}") is False]
+    if blocked or (statistics.anisotropy or 0) > _ANISOTROPIC:
+        cause = (
+            f"Nothing flows along {' or '.join(blocked)}"
+            if blocked
+            else "The sample is anisotropic"
         )
-    if 0 < (pores["percolating_fraction"] or 0) < 0.9:
-        notes.append(
-            f"{1 - pores['percolating_fraction']:.0%} of the pore space is closed, which the "
-            "permeability formulas do not know: expect less flow."
+        yield (
+            f"{cause}. The permeability estimate and the upper bound are for the mean of the three "
+            "directions, and a single direction may exceed the bound."
         )
-    return clusters
+    if 0 < (share := find(clusters, "phase2.percolating_fraction") or 0) < 0.9:
+        yield (
+            f"{1 - share:.0%} of the pore space is closed, which the permeability estimate does "
+            "not know: expect less flow."
+        )
 
 
 def _isotropic_curves(
     statistics: Statistics, times: Floats | None, reasons: Reasons, notes: list[str]
 ) -> Analysis:
     limit = statistics.longest_time
-    times = decades(1e-2, limit, 5) if times is None else times
+    times = decades(1e-2, statistics.last_time, 5) if times is None else times
     if statistics.is_box and times.max() > limit:
-        notes.append(
-            f"Beyond Dt = {limit:.4g} voxel² the excess decays faster, as the box is finite."
-        )
+        notes.append(f"Beyond Dt = {limit:.4g} voxel² the excess feels that the box is finite.")
     radii = decades(1, max(statistics.widest_window, 1), 10)
     curves = {
         "spreadability": (times, statistics.excess(times)),
@@ -146,22 +151,23 @@ def _isotropic_curves(
     return section
 
 
-def _axis_curves(statistics: Statistics, reasons: Reasons) -> Analysis:
+def _axis_curves(statistics: Statistics, specimen: Specimen, reasons: Reasons) -> Analysis:
     section: Analysis = {}
-    for axis, letter in zip((-1, -2, -3), AXES, strict=True):
+    for letter in AXES:
         spectrum, correlation = f"spectral_density_{letter}", f"autocovariance_{letter}"
         section[spectrum] = section[correlation] = None
+        if (axis := specimen.axes.find(letter)) < 0:
+            reasons[spectrum] = reasons[correlation] = specimen.lacking()[letter]
+            continue
+        values = statistics.on_axes[axis]
+        r = specimen.sides[axis] * np.arange(len(values))
+        section[correlation] = curve(correlation, r, values)
         if statistics.no_modes is None:
             section[spectrum] = curve(spectrum, *statistics.octant.on_axis(axis))
-        elif statistics.is_volume:
-            reasons[spectrum] = statistics.no_modes
-        else:
+        elif specimen.is_slice:
             reasons[spectrum] = "a slice gives χ̃ only as an average over directions"
-        if -axis <= len(statistics.shape):
-            values = statistics.on_axes[axis]
-            section[correlation] = curve(correlation, np.arange(float(len(values))), values)
         else:
-            reasons[correlation] = NO_Z
+            reasons[spectrum] = statistics.no_modes
     return section
 
 
@@ -182,9 +188,11 @@ def _dielectric(
             values[k < shells[0]] = law(k[k < shells[0]])
         return values
 
-    if request.phases is not None:
+    if request.phases is not None and statistics.dimensions == 3:
         notes.append(
             f"Below Q = {shells[0] / 2:.3g} per voxel, the scattering loss in Im ε rests on χ̃ "
             "extrapolated beyond the sample's longest waves."
         )
-    return sections.dielectric(density, statistics.phi, statistics.length, request, reasons, notes)
+    return sections.dielectric(
+        density, statistics.phi, statistics.length, request, reasons, notes, statistics.dimensions
+    )

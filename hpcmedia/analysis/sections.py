@@ -12,6 +12,9 @@ from hpcmedia.transport.permeability import permeability_bound, permeability_est
 from hpcmedia.transport.spreadability import long_time_law
 
 FLOW_KEYS = ("lp2", "permeability", "permeability_bound")
+_NO_FLOW_IN_2D = (
+    "ℓp² and the permeability formulas have no 2D form; `hpcmedia solve` gives the flow"
+)
 
 
 def flow(
@@ -21,8 +24,12 @@ def flow(
     *,
     prefix: str = "",
     closed: bool = False,
+    dimensions: int = 3,
 ) -> Analysis:
     """ℓp², the estimate and the bound. `closed` says that the pore phase does not percolate."""
+    if dimensions == 2:
+        reasons |= {prefix + key: _NO_FLOW_IN_2D for key in FLOW_KEYS}
+        return dict.fromkeys(FLOW_KEYS)
     lp2 = reasons.attempt(prefix + "lp2", find_lp2)
 
     def from_lp2(formula: Callable[[float, float], float]) -> float:
@@ -59,10 +66,12 @@ def stealthy_order(edge: float, reasons: Reasons) -> Analysis:
     return order
 
 
-def power_law_order(alpha: float, uncertainty: float, amplitude: float, phi: float) -> Analysis:
+def power_law_order(
+    alpha: float, uncertainty: float, amplitude: float, phi: float, dimensions: int = 3
+) -> Analysis:
     order = unknown_order()
     order["small_k"] |= {"exponent": alpha, "uncertainty": uncertainty}
-    exponent, coefficient = long_time_law(alpha, amplitude, phi)
+    exponent, coefficient = long_time_law(alpha, amplitude, phi, dimensions)
     order["long_time"] |= {
         "exponent": exponent,
         "uncertainty": uncertainty / 2,
@@ -82,10 +91,14 @@ def dielectric(
     request: Request,
     reasons: Reasons,
     notes: list[str],
+    dimensions: int = 3,
 ) -> Analysis | None:
     """ε_e(Q) of a medium whose structure has the given length."""
+    if dimensions == 2:
+        reasons["dielectric"] = "the formula for the dielectric constant is that of a 3D medium"
+        return None
     if request.phases is None:
-        reasons["dielectric"] = "no permittivities were given (--permittivity)"
+        reasons["dielectric"] = "no permittivities were given (--permittivity solid=…,pore=…)"
         return None
     q = dielectric_wavenumbers(request, length)
     effective = effective_permittivity(attenuation_function(density, q), request.phases, phi)
@@ -94,7 +107,7 @@ def dielectric(
         effective[~np.isfinite(effective)] = complex(np.nan, np.nan)
     if q.max() * length > 1.001:
         notes.append(
-            f"The dielectric formula is meant for Q up to about {1 / length:.3g} per voxel; "
+            f"The dielectric estimate is meant for Q up to about {1 / length:.3g} per voxel; "
             "values beyond are qualitative."
         )
     return curve("dielectric", q, effective.real, effective.imag)

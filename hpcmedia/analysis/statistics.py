@@ -1,7 +1,7 @@
 """The two-point statistics of a sample, by the route that its kind allows.
 
-A periodic volume has exact sums over its modes. Any other sample has only its χ(r), known up to
-half its side. Only a volume that fills its box has modes at all.
+A periodic medium has exact sums over its modes. Any other sample has only its χ(r), known up to
+half its side. A slice, or a sample with a mask, has no modes at all.
 """
 
 from functools import cached_property
@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from hpcmedia.analysis.extrapolation import box_shortfall
-from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.core.arrays import Floats
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors import power, real_space
@@ -32,22 +33,22 @@ class Statistics:
     no_modes: why the sample has no modes, if it has none.
     """
 
-    def __init__(
-        self, medium: Medium, periodic: bool, reasons: Reasons, mask: Mask | None = None
-    ) -> None:
-        self.shape, self.periodic = medium.shape, periodic
-        self.is_volume = medium.ndim == 3
-        self.no_modes = _SLICE if not self.is_volume else None if mask is None else MASKED
+    def __init__(self, specimen: Specimen, reasons: Reasons) -> None:
+        medium, periodic, mask = specimen.voxels
+        self.periodic, self.sides = periodic, specimen.sides
+        self.extents = [n * side for n, side in zip(medium.shape, self.sides, strict=True)]
+        self.dimensions, self.is_slice = specimen.dimensions, specimen.is_slice
+        self.no_modes = _SLICE if self.is_slice else None if mask is None else MASKED
         self.is_box = periodic and self.no_modes is None
         self.phi = volume_fraction(medium, mask)
 
-        lattice = autocovariance(medium, periodic=periodic, mask=mask)
+        lattice = autocovariance(medium, periodic=periodic, mask=mask, sides=self.sides)
         self.radial = real_space.radial_table(lattice)
         self.on_axes = [lattice.along(axis).copy() for axis in range(medium.ndim)]
         self.correlation_length = real_space.correlation_length(*self.radial)
-        self.reach = sorted(lattice.reach)[-2]
+        self.reach = sorted(lattice.extents)[-2]
         if not self.is_box:
-            self._chi = real_space.spherical_mean(lattice)
+            self._chi = real_space.spherical_mean(lattice, self.dimensions)
         del lattice
 
         self.anisotropy: float | None = None
@@ -56,9 +57,9 @@ class Statistics:
             return
         spectrum = power.periodogram(medium, periodic)
         self.anisotropy = reasons.attempt(
-            "anisotropy", lambda: power.anisotropy(spectrum, self.shape)
+            "anisotropy", lambda: power.anisotropy(spectrum, medium.shape, self.sides)
         )
-        self.octant = power.Octant(power.fold(spectrum, self.shape), self.shape)
+        self.octant = power.Octant(power.fold(spectrum, medium.shape), medium.shape, self.sides)
 
     @property
     def length(self) -> float:
@@ -73,22 +74,27 @@ class Statistics:
     def longest_time(self) -> float:
         """The Dt at which diffusion starts to feel the sample's size."""
         if self.is_box:
-            return max(self.shape) ** 2 / (4 * np.pi**2)
+            return min(self.extents) ** 2 / (4 * np.pi**2)
         return self._chi.reach**2 / 25
 
     @property
+    def last_time(self) -> float:
+        """The same for the longest side of a box, which the sums over modes still follow."""
+        return max(self.extents) ** 2 / (4 * np.pi**2) if self.is_box else self.longest_time
+
+    @property
     def widest_window(self) -> float:
-        return (min(self.shape) if self.is_box else self._chi.reach) / 2
+        return (min(self.extents) if self.is_box else self._chi.reach) / 2
 
     @cached_property
     def waves(self) -> LongWaves:
-        return long_waves(self.octant.modes(), self.shape, self.length, self.periodic)
+        return long_waves(self.octant.modes(), self.extents, self.length, self.periodic)
 
     @cached_property
     def spectral_density(self) -> tuple[Floats, Floats]:
         """k and χ̃, which is NaN where the noise of χ(r) hides it."""
         if self.no_modes is None:
-            shells = power.shells(self.octant.modes(), self.shape)
+            shells = self.octant.shells()
             return shells.k, shells.density
         k = np.pi * np.arange(1, self.reach + 1) / self.reach
         return k, self._chi.above_noise(lambda chi: chi.spectral_density(k))
@@ -108,20 +114,24 @@ class Statistics:
     def shortfall(self, law: Fit) -> float:
         """What ℓp² lacks because the sample is finite, given χ̃ at small k."""
         if self.is_box:
-            return box_shortfall(self.shape)(law)
+            return box_shortfall(self.extents)(law)
         if self.is_small:
             raise Undefined("the image is too small to tell: χ(r) has not died out within it")
         # Measuring χ about the image's own φ lowers it by that φ's variance, χ̃(0)/V.
-        offset = law.amplitude / float(np.prod(self.shape)) if law.alpha == 0 else 0.0
+        offset = law.amplitude / float(np.prod(self.extents)) if law.alpha == 0 else 0.0
         return offset * self._chi.lp2_per_offset()
 
     def excess(self, times: Floats) -> Floats:
         if self.is_box:
             return excess_of_box(self.octant, self.phi, times)
-        excess = self._chi.above_noise(lambda chi: excess_of_autocovariance(chi, self.phi, times))
+        excess = self._chi.above_noise(
+            lambda chi: excess_of_autocovariance(chi, self.phi, times, self.dimensions)
+        )
         return np.where(times <= self.longest_time, excess, np.nan)
 
     def variance(self, radii: Floats) -> Floats:
         if self.is_box:
             return variance_of_box(self.octant, radii)
-        return self._chi.above_noise(lambda chi: variance_of_autocovariance(chi, radii))
+        return self._chi.above_noise(
+            lambda chi: variance_of_autocovariance(chi, radii, self.dimensions)
+        )

@@ -1,7 +1,7 @@
 """The public `analyze`: from files, arrays or a model to their properties."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpcmedia.analysis.analysis_tree import Analysis, Request, in_metres
-from hpcmedia.analysis.ensemble import combine
+from hpcmedia.analysis.analysis_tree import Analysis, Request, dimensions_of, in_metres
+from hpcmedia.analysis.ensemble import combine, combine_labels
+from hpcmedia.analysis.of_labels import analyze_labels
 from hpcmedia.analysis.of_model import analyze_model
 from hpcmedia.analysis.of_sample import Measured, analyze_sample, with_dielectric
+from hpcmedia.api.specimens import has_many_labels, may_keep_labels, specimens_of
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.masks import inner_box
 from hpcmedia.core.options import flag
-from hpcmedia.core.units import to_metres
+from hpcmedia.core.units import voxel_lengths
 from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.tables.curves import prepare_folder, write_curves
+from hpcmedia.io.tables.labels import write_labels
 from hpcmedia.models import PARAMETERS, model_of
 from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 from hpcmedia.transport.dielectric import phases_of
@@ -45,17 +48,17 @@ def analyze(
     a: float | None = None,
     phi: float | None = None,
     times: ArrayLike | None = None,
-    permittivity: Sequence[complex] | None = None,
+    permittivity: Mapping[str, complex] | Sequence[complex] | str | None = None,
     matrix: int = 2,
     wavenumbers: ArrayLike | None = None,
-    voxel_size: str | float | None = None,
+    voxel_size: str | float | Sequence[float] | None = None,
     periodic: bool | None = None,
-    phase: float | None = None,
+    phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
-    pore: float | None = None,
-    outside: float | None = None,
+    pore: float | Sequence[float] | str | None = None,
+    outside: float | str | None = None,
     crop: str | None = None,
     csv: str | PathLike[str] | None = None,
     comm: Any = None,
@@ -73,27 +76,30 @@ def analyze(
         the volume fraction of phase 1.
     times : array_like, optional
         The values of Dt for the spreadability, in voxel², or as text such as "0.5um2".
-    permittivity : pair of complex, optional
-        ε of phases 1 and 2, for the dielectric constant.
+    permittivity : dict, optional
+        For the estimate of the dielectric constant, as in {"solid": 4 + 0.1j, "pore": 1}. A pair
+        is the solid's and the pores'.
     matrix : {1, 2}
-        The phase that the wave travels in.
+        The phase that the wave travels in: 1 is the solid, and 2 the pores.
     wavenumbers : array_like, optional
         The wave's wavenumbers in the matrix, in radians per voxel.
-    voxel_size : str or float, optional
-        Text such as "2nm", or metres. Adds the SI values, under "physical".
+    voxel_size : str, float or three floats, optional
+        Text such as "2nm" or "10,10,30nm" (x, y, z), or metres. Adds the SI values, under
+        "physical". Lengths in voxels are multiples of the shortest side.
     periodic : bool, optional
         By default, true for arrays and hpcmedia's own media, unless they are cropped or masked.
-    pore, phase, threshold : float, optional
-        The label of the pores, the label of the solid, or the grey value above which a voxel is
-        solid. By default the solid, phase 1, is the larger of two labels.
-    outside : float, optional
+    pore, phase, threshold : optional
+        The labels of the pores, the labels of the solid, or the grey value above which a voxel is
+        solid. By default the solid, phase 1, is the larger of two labels, and an image with more
+        is described label by label.
+    outside : float or "cylinder", optional
         The label around the sample. It is skipped, as are the masked voxels of an array.
     crop : str, optional
         The part to read, in voxels, as "Z0:Z1,Y0:Y1,X0:X1".
     shape, dtype : optional
         The sides (z, y, x) and the number type of a raw file.
     csv : path, optional
-        A folder, to write one CSV file a curve in.
+        A folder, to write one CSV file for each curve or table in.
     comm : mpi4py communicator or "auto", optional
         Its ranks share the files. All must call this, and get the answer; rank 0's arguments count.
     threads : int, optional
@@ -105,7 +111,8 @@ def analyze(
     -------
     dict
         What `--json` prints, in voxel units; docs/properties.md lists the keys. A value that
-        diverges or cannot be told is None, and "reasons" says why.
+        diverges or cannot be told is None, and "reasons" says why. "permeability" is an estimate
+        from two-point statistics; `solve` computes the flow.
 
     Examples
     --------
@@ -123,7 +130,7 @@ def analyze(
     sources = list(source) if isinstance(source, list | tuple) else [source] * (source is not None)
 
     def act(dealer: Dealer) -> Analysis:
-        size = to_metres(voxel_size)
+        size = voxel_lengths(voxel_size)
         request = Request(
             wavenumbers=checks.points("--wavenumbers", wavenumbers, _wavenumber),
             phases=phases_of(permittivity, matrix),
@@ -139,19 +146,24 @@ def analyze(
         if sources:
             if given := _first_given({"a": a, "phi": phi} | parameters):
                 raise InputError(f"{given} describes a --model; a file has its own, so drop it")
-            measure = partial(_measure, reading=reading, times=times, size=size)
-            analysis = _of_samples(dealer.deal(measure, sources), request)
+            labelled = may_keep_labels(reading) and times is None and request.phases is None
+            measure = partial(_measure, reading | {"voxel_size": size}, times, labelled)
+            analysis = _of_samples(_in_one_kind(dealer, measure, sources), request)
         elif given := _first_given(reading):
             raise InputError(f"{given} describes a file, and has no meaning for a --model")
+        elif isinstance(size, tuple):
+            raise InputError("a --model has no voxels of its own, so --voxel-size is one length")
         else:
             chosen = model_of(model, parameters | {"a": a})
             request = replace(request, times=_times(times, size))
-            found = analyze_model(chosen, checks.fraction("--phi", phi), request)
-            analysis = _with_units(found, size)
-        for each in (analysis, *analysis.get("samples", ())):
-            each["permeability_accuracy"] = ESTIMATE_ACCURACY
+            analysis = analyze_model(chosen, checks.fraction("--phi", phi), request)
+            analysis = _with_units(analysis, size)
+        if "labels" not in analysis:
+            for each in (analysis, *analysis.get("samples", ())):
+                each["permeability_accuracy"] = ESTIMATE_ACCURACY
+                each["permittivity"] = request.phases and request.phases.echo()
         if csv is not None:
-            write_curves(analysis, Path(csv))
+            (write_labels if "labels" in analysis else write_curves)(analysis, Path(csv))
         return analysis
 
     return led_by_rank_zero(comm, threads, act, tell=True)
@@ -161,47 +173,93 @@ def _first_given(values: dict[str, Any]) -> str | None:
     return next((flag(name) for name, value in values.items() if value is not None), None)
 
 
+@dataclass(frozen=True)
+class _Found:
+    """Of one specimen. Its voxels are not kept, which spares memory."""
+
+    name: str
+    voxel_size: float | None
+    sides: dict[str, float | None]
+    values: Measured | Analysis
+
+
 def _measure(
-    source: Any, reading: dict[str, Any], times: Any, size: float | None
-) -> tuple[str, float | None, Measured]:
-    """With the sample's name and voxel size. Its voxels are not kept, which spares memory."""
-    sample = read_sample(source, **reading, periodic_arrays=True)
-    warn_of(sample.notes)
+    reading: dict[str, Any], times: Any, labelled: bool, source: Any, by_label: bool = False
+) -> list[_Found]:
+    """labelled: more than two labels are described by label.
+
+    by_label: so are two. This is then a second reading, whose warnings have been given.
+    """
+    sample = read_sample(source, **reading, periodic_arrays=True, every_label=labelled)
+    if not by_label:
+        warn_of(sample.notes)
     check_room(f"analyzing {sample.name}", _BYTES_PER_VOXEL * sample.medium.size)
-    size = size or sample.voxel_size
-    measured = analyze_sample(sample.medium, sample.periodic, _times(times, size), sample.mask)
-    as_built = sample.settings or hasattr(source, "medium")
-    if not as_built or any(value is not None for value in reading.values()):
-        measured.analysis["notes"][:0] = (*sample.notes, *_crop_advice(sample, reading["crop"]))
-    return sample.name, size, measured
-
-
-def _of_samples(
-    samples: Iterable[tuple[str, float | None, Measured]], request: Request
-) -> Analysis:
-    analyses: list[Analysis] = []
-    statistics = []
-    for name, size, measured in samples:
-        if analyses and size != analyses[0]["voxel_size"]:
-            raise InputError(
-                f"{name} and {analyses[0]['source']} have different voxel sizes, so their mean has "
-                "no meaning; analyze them separately"
+    name, size, found = sample.name, sample.voxel_size, []
+    specimens = specimens_of(sample, by_label or has_many_labels(sample))
+    flagged = any(value is not None for key, value in reading.items() if key != "voxel_size")
+    as_built = not flagged and (sample.settings or hasattr(source, "medium"))
+    notes = [] if as_built else [*sample.notes, *_reading_advice(sample, reading["crop"])]
+    # This frees the copy that the specimens do not hold.
+    del sample
+    for number, specimen in enumerate(specimens, 1):
+        values: Measured | Analysis
+        if specimen.labels:
+            values = analysis = analyze_labels(specimen)
+        else:
+            values = analyze_sample(specimen, _times(times, size))
+            analysis = values.analysis
+        analysis["notes"][:0] = notes
+        found.append(
+            _Found(
+                name + f", slice {number}" * (len(specimens) > 1),
+                size,
+                analysis["voxel_sides"],
+                values,
             )
-        analysis = with_dielectric(measured, request)
-        analyses.append(_with_units({"source": name} | analysis, size))
-        statistics.append(measured.statistics)
-        if analysis["dielectric"] is not None:
-            request = replace(request, wavenumbers=np.array(analysis["dielectric"]["Q"]))
+        )
+    return found
+
+
+def _in_one_kind(
+    dealer: Dealer, measure: Callable[..., list[_Found]], sources: list[Any]
+) -> list[_Found]:
+    """Beside a sample of many labels, one that has only two of them is described by label too."""
+    found = [each for of_source in dealer.deal(measure, sources) for each in of_source]
+    if len({type(each.values) for each in found}) == 1:
+        return found
+    again = dealer.deal(partial(measure, by_label=True), sources)
+    return [each for of_source in again for each in of_source]
+
+
+def _of_samples(samples: list[_Found], request: Request) -> Analysis:
+    first, analyses, statistics = samples[0], list[Analysis](), []
+    for sample in samples:
+        sides = zip(sample.sides.values(), first.sides.values(), strict=True)
+        if sample.voxel_size != first.voxel_size or any(a and b and a != b for a, b in sides):
+            raise InputError(
+                f"{sample.name} and {first.name} have different voxel sizes, so their mean has no "
+                "meaning; analyze them separately"
+            )
+        if isinstance(analysis := sample.values, Measured):
+            statistics.append(analysis.statistics)
+            analysis = with_dielectric(analysis, request)
+            if analysis["dielectric"] is not None:
+                request = replace(request, wavenumbers=np.array(analysis["dielectric"]["Q"]))
+        analyses.append(_with_units({"source": sample.name} | analysis, first.voxel_size))
     if len(analyses) == 1:
         return analyses[0]
-    return _with_units(combine(analyses, statistics), size) | {"samples": analyses}
+    mean = combine(analyses, statistics) if statistics else combine_labels(analyses)
+    return _with_units(mean, first.voxel_size) | {"samples": analyses}
 
 
-def _crop_advice(sample: Sample, crop: str | None) -> list[str]:
-    """A box for the values that a mask hides. After a crop, its indices would mislead."""
-    if sample.mask is None or crop is not None or (box := inner_box(sample.mask)) is None:
-        return []
-    return [f"--crop {format_window(box)} lies wholly inside, and gives what the mask hides."]
+def _reading_advice(sample: Sample, crop: str | None) -> Iterator[str]:
+    if sample.unrelated_axis is not None:
+        yield "Each slice of the stack is analyzed by itself, and this is their mean."
+    elif sample.planar and sample.periodic:
+        yield "A periodic 2D image is taken as a 2D medium; any other is a slice of a 3D one."
+    # After a crop, the indices of a box would mislead.
+    elif sample.mask is not None and crop is None and (box := inner_box(sample.mask)):
+        yield f"--crop {format_window(box)} lies wholly inside, and gives what the mask hides."
 
 
 def _times(times: Any, voxel_size: float | None) -> Any:
@@ -211,7 +269,8 @@ def _times(times: Any, voxel_size: float | None) -> Any:
 def _with_units(analysis: Analysis, voxel_size: float | None) -> Analysis:
     if voxel_size is None:
         return analysis | {"voxel_size": None, "physical": None}
-    physical = in_metres(analysis, voxel_size)
+    dimensions = dimensions_of(analysis)
+    physical = in_metres(analysis, voxel_size, dimensions)
     if "standard_error" in analysis:
-        physical["standard_error"] = in_metres(analysis["standard_error"], voxel_size)
+        physical["standard_error"] = in_metres(analysis["standard_error"], voxel_size, dimensions)
     return analysis | {"voxel_size": voxel_size, "physical": physical}

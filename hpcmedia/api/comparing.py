@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hpcmedia.analysis.analysis_tree import AXES, Analysis
+from hpcmedia.analysis.analysis_tree import AXES, Analysis, find
 from hpcmedia.analysis.comparison import NAMES, describe, side_by_side
+from hpcmedia.api.specimens import has_many_labels, is_result, may_keep_labels, specimens_of
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
-from hpcmedia.core.units import to_metres
-from hpcmedia.io.hdf5 import is_run_file
+from hpcmedia.core.units import shortest_side, voxel_lengths
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.parallel.threads import count
 from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
@@ -34,13 +34,13 @@ def compare(
     output: str | PathLike[str] | None = None,
     *,
     solve: bool = False,
-    voxel_size: str | float | None = None,
+    voxel_size: str | float | Sequence[float] | None = None,
     only: str | None = None,
     periodic: bool | None = None,
-    pore: float | None = None,
-    phase: float | None = None,
+    pore: float | Sequence[float] | str | None = None,
+    phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
-    outside: float | None = None,
+    outside: float | str | None = None,
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
@@ -52,14 +52,15 @@ def compare(
     Parameters
     ----------
     a, b : path, Result or ndarray
-        Volumes or slices of any shapes. `a` is the reference, such as a twin's scan.
+        Volumes or slices of any shapes. `a` is the reference, such as a twin's scan. Scans of
+        more than two labels are compared label by label, unless a keyword names the pores.
     output : path, optional
         A picture of their slices and curves, whose extension sets the format. An existing one is
         replaced.
     solve : bool
         Also solve for the tortuosity and permeability of each.
-    voxel_size : str or float, optional
-        Text such as "2nm", or metres, for whichever records none.
+    voxel_size : str, float or three floats, optional
+        Text such as "2nm" or "10,10,30nm" (x, y, z), or metres, for whichever records none.
     only : {"a", "b"}, optional
         The one that the keywords below describe. By default they describe both, but not a result
         that is compared with an image.
@@ -86,33 +87,53 @@ def compare(
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
 
     def act(dealer: Dealer) -> dict[str, Any]:
-        size = to_metres(voxel_size)
+        size = voxel_lengths(voxel_size)
         if output is not None:
             from hpcmedia.api.plotting import check_picture
 
             check_picture(Path(checks.path("--output", output)), [a, b])
+        labelled = may_keep_labels(reading) and not solve
         sides = [
-            _Side(name, source, reading if described else {}, size)
+            _Side(name, source, reading, size, labelled)
+            if described
+            else _Side(name, source, {}, shortest_side(size), labelled)
             for name, source, described in zip(NAMES, (a, b), _described(a, b, only), strict=True)
         ]
         for side in sides:
             warn_of(side.sample.notes)
-        in_plane = sides[0].sample.medium.ndim != sides[1].sample.medium.ndim
-        if solve and in_plane:
-            raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
-        measure = partial(_Side.measure, solve=solve, in_plane=in_plane)
+        terms = _terms([side.sample for side in sides], solve)
+        measure = partial(_Side.measure, terms=terms)
         found, notes = zip(*dealer.deal(measure, sides, files=[a, b]), strict=True)
         comparison = side_by_side(*found)
         comparison["notes"][:0] = notes[0] + notes[1]
         if output is not None:
             from hpcmedia.api.plotting import save_picture
             from hpcmedia.plots.comparison import plot_comparison
+            from hpcmedia.plots.images import picture_of
 
-            labels = [side.sample.labelled() for side in sides]
-            save_picture(plot_comparison(comparison, labels), Path(output))
+            pictures = [
+                picture if (axis := sample.unrelated_axis) is None else picture.middle_plane(axis)
+                for sample in (side.sample for side in sides)
+                for picture in [picture_of(sample, terms.labels)]
+            ]
+            save_picture(plot_comparison(comparison, pictures), Path(output))
         return comparison
 
     return led_by_rank_zero(comm, threads, act, tell=True)
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """How both are measured, so that like is set beside like.
+
+    labels: all of them, if the two are compared label by label.
+    planar: both are taken as 2D media. across: the axis that one of them, a slice, lacks.
+    """
+
+    solve: bool
+    labels: tuple[float, ...]
+    planar: bool
+    across: str | None
 
 
 @dataclass
@@ -120,24 +141,69 @@ class _Side:
     name: str
     source: Any
     reading: dict[str, Any]
-    voxel_size: float | None
+    voxel_size: Any
+    labelled: bool
 
     @cached_property
     def sample(self) -> Sample:
-        return _read(self.source, self.reading, self.voxel_size)
+        sample = _read(self.source, self.reading, every_label=self.labelled)
+        if self.voxel_size is None or sample.voxel_size is not None:
+            return sample
+        del sample
+        return _read(
+            self.source, self.reading, every_label=self.labelled, voxel_size=self.voxel_size
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """Another rank reads the file for itself."""
         return {name: value for name, value in vars(self).items() if name != "sample"}
 
-    def measure(self, solve: bool, in_plane: bool) -> tuple[Analysis, list[str]]:
+    def measure(self, terms: _Terms) -> tuple[Analysis, list[str]]:
         _check_room(sample := self.sample)
-        solved, remarks = _solved(sample) if solve else ({}, [])
-        found = describe(sample.medium, sample.periodic, sample.mask, in_plane=in_plane)
-        found |= {key: solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED}
+        solved, remarks = _solved(sample) if terms.solve else ({}, [])
+        specimens = specimens_of(sample, bool(terms.labels))
+        found = describe([replace(each, planar=terms.planar) for each in specimens], terms.across)
+        if not terms.labels:
+            found |= {key: solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED}
+        if len(specimens) > 1:
+            remarks.append(f"its values are the means over {len(specimens)} separate slices")
+        if sample.planar != terms.planar:
+            kinds = ("a slice of a 3D medium", "a 2D medium")
+            remarks.append(f"to be like the other, it is taken as {kinds[terms.planar]}")
         read = () if sample.settings else sample.notes[1:]
         notes = [f"{self.name}: {note.removeprefix('warning: ')}" for note in (*read, *remarks)]
         return {"source": sample.name} | found | {"voxel_size": sample.voxel_size}, notes
+
+
+def _terms(samples: Sequence[Sample], solve: bool) -> _Terms:
+    lacking = [
+        next((axis for axis in AXES if axis not in each.axes), None)
+        if each.unrelated_axis is None
+        else each.axes[each.unrelated_axis]
+        for each in samples
+    ]
+    across = None if all(lacking) else lacking[0] or lacking[1]
+    if solve and (across or any(each.unrelated_axis is not None for each in samples)):
+        raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
+    planar = all(lacking) and any(each.planar for each in samples)
+    return _Terms(solve, _common_labels(samples), planar, across)
+
+
+def _common_labels(samples: Sequence[Sample]) -> tuple[float, ...]:
+    """Empty unless one has more than two. One that has two must be a scan of the same kind."""
+    many = next(filter(has_many_labels, samples), None)
+    if many is None or many.phases is None:
+        return ()
+    labels = set(many.phases.labels)
+    for each in samples:
+        own = set(each.phases.labels if each.phases else ())
+        if not has_many_labels(each) and (each.settings or not own or not own <= labels):
+            raise InputError(
+                f"{many.name} has {len(labels)} labels and {each.name} two phases; name the "
+                "former's pores with --pore LABEL" + " and --only" * (not each.settings)
+            )
+        labels |= own
+    return tuple(sorted(labels))
 
 
 def _described(a: Any, b: Any, only: str | None) -> list[bool]:
@@ -145,25 +211,20 @@ def _described(a: Any, b: Any, only: str | None) -> list[bool]:
     if only is not None:
         chosen = checks.one_of(("a", "b"))("--only", str(only).lower())
         return [chosen == "a", chosen == "b"]
-    images = [
-        not (
-            is_run_file(Path(each)) if isinstance(each, str | PathLike) else hasattr(each, "error")
-        )
-        for each in (a, b)
-    ]
+    images = [not is_result(each) for each in (a, b)]
     return images if any(images) else [True, True]
 
 
-def _read(source: Any, reading: dict[str, Any], voxel_size: float | None) -> Sample:
+def _read(source: Any, reading: dict[str, Any], **more: Any) -> Sample:
     try:
-        sample = read_sample(source, **reading, periodic_arrays=True)
+        sample = read_sample(source, **reading, **more, periodic_arrays=True)
     except InputError as error:
         given = any(value is not None for value in reading.values())
         if not given or (isinstance(source, str | PathLike) and not Path(source).exists()):
             raise
         raise InputError(f"{error} (to describe just one of the two, add --only)") from None
     _check_room(sample)
-    return replace(sample, voxel_size=sample.voxel_size or voxel_size)
+    return sample
 
 
 def _check_room(sample: Sample) -> None:
@@ -176,7 +237,15 @@ def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
     voxels = sample.medium
     if sample.mask is not None:
         voxels = np.ma.masked_array(voxels, ~sample.mask)
-    solution = solve(voxels, periodic=sample.periodic, threads=count())
+    how: dict[str, Any] = {"periodic": sample.periodic}
+    if max(sample.sides) > 1:
+        how["voxel_size"] = [side * (sample.voxel_size or 1) for side in sample.sides[::-1]]
+    solution = solve(voxels, **how, threads=count())
+    # An array's axes are named from x on, whatever the sample's are.
+    names = dict(zip(sample.axes[::-1], AXES, strict=False))
+    values = {
+        key: {axis: find(solution, f"{key}.{names.get(axis)}") for axis in AXES} for key in _SOLVED
+    }
     # The first notes tell how the array above was read.
-    read = read_sample(voxels, periodic=sample.periodic).notes
-    return solution, [note for note in solution["notes"] if note not in read]
+    read = read_sample(voxels, **how).notes
+    return values, [note for note in solution["notes"] if note not in read]

@@ -11,23 +11,25 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from hpcmedia.api.specimens import has_many_labels, is_result, may_keep_labels
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
+from hpcmedia.plots.images import picture_of, plot_image
 from hpcmedia.plots.lettering import spell_out
-from hpcmedia.plots.runs import plot_image, plot_result
+from hpcmedia.plots.runs import plot_result
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import IMAGE_OPTIONS
 from hpcmedia.run.dealing import Dealer, led_by_rank_zero
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
-_FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix", "voxel_size"}
+_FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix"}
 _FOR_VOXELS = {"phase", "threshold", "pore", "outside", "crop"}
-_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, "periodic"}
+_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, "periodic", "voxel_size"}
 
 
 @naming_keywords()
@@ -41,6 +43,8 @@ def plot(
     **options: Any,
 ) -> Figure:
     """Draw one medium with its run; or, for several or with `properties`, overlay their curves.
+
+    An image of more than two labels shows them all, unless a keyword names the pores or the solid.
 
     Parameters
     ----------
@@ -81,7 +85,8 @@ def _draw(
     if output is not None:
         check_picture(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}
-    for_curves = options.keys() & _FOR_CURVES
+    # A run's own page is in voxels, so a voxel size for one asks for its curves.
+    for_curves = options.keys() & _FOR_CURVES or ("voxel_size" in options and is_result(sources[0]))
     if (fields := _solved_fields(sources)) is not None:
         if properties or options:
             raise InputError("solved fields are drawn as they are; drop the other options")
@@ -130,14 +135,14 @@ def _solved_fields(sources: list[Any]) -> dict[str, np.ndarray] | None:
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
-    sample = read_sample(source, **options)
+    sample = read_sample(source, **options, every_label=may_keep_labels(options), one_phase=True)
     warn_of(sample.notes)
     if sample.settings and Path(source).exists():
         from hpcmedia.api.reading import load
 
         return plot_result(load(source))
-    name = sample.name if sample.mask is None else f"{sample.name}; grey is outside"
-    return plot_image(sample.labelled(), f"{name}\n{sample.notes[-1]}")
+    labels = sample.phases.labels if sample.phases and has_many_labels(sample) else ()
+    return plot_image(picture_of(sample, labels), f"{sample.name}\n{sample.notes[-1]}")
 
 
 def check_picture(output: Path, sources: list[Any]) -> None:

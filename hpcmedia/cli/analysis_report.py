@@ -2,18 +2,60 @@
 
 import textwrap
 
-from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, find, unit_of
+from hpcmedia.analysis.analysis_tree import (
+    AXES,
+    CURVES,
+    Analysis,
+    dimensions_of,
+    find,
+    is_slice,
+    unit_of,
+)
+from hpcmedia.core.units import format_length
 
 _LABEL_WIDTH = 30
 _LONGEST_TABLE = 12
-_FLOW = (("ℓp²", "lp2"), ("permeability", "permeability"), ("upper bound", "permeability_bound"))
+_FLOW = (
+    ("ℓp²", "lp2"),
+    ("permeability estimate", "permeability"),
+    ("upper bound on mean of x, y, z", "permeability_bound"),
+)
 
 
 def format_report(analysis: Analysis, *, every_time: bool) -> str:
     """Curves are thinned to a few rows, apart from the times that the user asked for."""
     report = _Report(analysis)
-    is_model = analysis["voxel_face_surface"] is None
     report.heading(_title(analysis))
+    if "labels" in analysis:
+        _of_labels(report, analysis)
+    else:
+        _of_two_phases(report, analysis, every_time)
+    if analysis["notes"]:
+        report.heading("Notes")
+        report.lines += [_wrapped("  - ", note) for note in analysis["notes"]]
+    return "\n".join(report.lines[1:])
+
+
+def _of_labels(report: "_Report", analysis: Analysis) -> None:
+    flat = dimensions_of(analysis) == 2
+    for name in analysis["labels"]:
+        report.heading(f"Label {name}")
+        report.value("area fraction" if flat else "volume fraction", f"labels.{name}.fraction")
+        report.value("specific surface, smooth", f"labels.{name}.specific_surface")
+        report.clusters("clusters", f"labels.{name}.clusters")
+    report.heading("Interface length per area" if flat else "Interface area per volume")
+    for pair, area in analysis["interfaces"].items():
+        if area or len(analysis["interfaces"]) <= _LONGEST_TABLE:
+            report.value(f"between {pair.replace(',', ' and ')}", f"interfaces.{pair}")
+    report.heading("Triple points per area" if flat else "Triple-phase lines, length per volume")
+    for triple in analysis["triple_lines"]:
+        report.value(f"of {triple.replace(',', ', ')}", f"triple_lines.{triple}")
+    if len(analysis["triple_lines"]) != 1:
+        report.value("all", "triple_line_density")
+
+
+def _of_two_phases(report: "_Report", analysis: Analysis, every_time: bool) -> None:
+    is_model = analysis["mean_chord"] is None
     report.value("volume fraction φ", "phi")
     report.row(
         "porosity, 1 − φ", _with_error(1 - analysis["phi"], find(analysis, "standard_error.phi"))
@@ -24,35 +66,59 @@ def format_report(analysis: Analysis, *, every_time: bool) -> str:
         report.value("specific surface, voxel faces", "voxel_face_surface")
         report.value("anisotropy (0 to 1)", "anisotropy")
         report.heading("Clusters")
-        report.clusters()
+        report.clusters("solid, phase 1", "clusters.phase1")
+        report.clusters("pores, phase 2", "clusters.phase2")
         report.heading("Pores")
         report.pores()
     report.heading("Long-range order")
     report.order()
-    if not is_model:
-        report.heading("Flow through phase 2, in the sample as it is")
-        for label, key in _FLOW:
-            report.value(label, key)
-    report.heading("Flow through phase 2, in the infinite medium")
-    for label, key in _FLOW:
-        report.value(label, f"infinite_medium.{key}")
-    report.lines += ["", _wrapped("  ", analysis["permeability_accuracy"])]
+    if dimensions_of(analysis) == 2:
+        report.heading("Estimates of flow through the pores")
+        report.missing("permeability estimate", "permeability")
+    else:
+        places = {"": "the sample as it is"} if not is_model else {}
+        for prefix, place in (places | {"infinite_medium.": "the infinite medium"}).items():
+            report.heading(f"Estimates of flow through the pores, in {place}")
+            for label, key in _FLOW:
+                report.value(label, prefix + key)
+        report.lines += ["", _wrapped("  ", analysis["permeability_accuracy"])]
     report.table("Excess spreadability S(∞) − S(t)", "spreadability", thin=not every_time)
     report.table("Local volume fraction variance σ²(R)", "volume_fraction_variance")
-    report.table("Effective dielectric constant", "dielectric")
-    if analysis["notes"]:
-        report.heading("Notes")
-        report.lines += [_wrapped("  - ", note) for note in analysis["notes"]]
-    return "\n".join(report.lines[1:])
+    report.table("Estimate of the dielectric constant" + _echo(analysis), "dielectric")
+
+
+def _echo(analysis: Analysis) -> str:
+    if not (given := analysis["permittivity"]):
+        return ""
+    solid, pore = (
+        f"{each['real']:g}" + f"{each['imag']:+g}j" * bool(each["imag"])
+        for each in (given["solid"], given["pore"])
+    )
+    matrix = "solid" if given["matrix"] == "solid" else "pores"
+    return f", with ε = {solid} in the solid and {pore} in the pores, for a wave in the {matrix}"
+
+
+def voxel_words(analysis: Analysis) -> str:
+    """What follows a sample's shape, and so is in the same order."""
+    sides = [side for side in (analysis.get("voxel_sides") or {}).values() if side][::-1]
+    size, is_cube = analysis["voxel_size"], max(sides, default=1) == 1
+    if size is None:
+        return "" if is_cube else " voxels of sides " + " : ".join(f"{side:g}" for side in sides)
+    return " voxels of " + " × ".join(format_length(size * n) for n in ([1] if is_cube else sides))
 
 
 def _title(analysis: Analysis) -> str:
     parts = [analysis["source"]]
     if analysis["shape"]:
-        parts.append(" × ".join(map(str, analysis["shape"])))
+        parts.append(" × ".join(map(str, analysis["shape"])) + voxel_words(analysis))
+        parts += ["a slice"] * is_slice(analysis)
+    parts += ["a 2D medium"] * (dimensions_of(analysis) == 2)
     if analysis["periodic"] is not None:
         parts.append("periodic" if analysis["periodic"] else "not periodic")
-    return ", ".join(parts) + (" (± one standard error)" if "samples" in analysis else "")
+    title = ", ".join(parts) + (" (± one standard error)" if "samples" in analysis else "")
+    if any(side and side > 1 for side in (analysis.get("voxel_sides") or {}).values()):
+        title += '\n  As a unit of length, "voxel" is the shortest side.'
+    return title
 
 
 def _wrapped(start: str, text: str) -> str:
@@ -100,31 +166,33 @@ class _Report:
         else:
             self.row(label, self.quantity(key))
 
-    def clusters(self) -> None:
-        if self.analysis["clusters"] is None:
-            self.missing("clusters", "clusters")
+    def clusters(self, label: str, key: str) -> None:
+        if (found := find(self.analysis, key)) is None:
+            self.missing(label, key if key in self.analysis["reasons"] else "clusters")
             return
-        for name, found in self.analysis["clusters"].items():
-            axes, untold = [], []
-            for axis, crosses in found["percolates"].items():
-                reason = self.analysis["reasons"].get(f"clusters.{name}.percolates.{axis}", "")
-                if "mask" in reason:
-                    untold.append(axis)
-                elif crosses is not False:
-                    axes.append(axis if crosses else f"{axis} (some samples)")
-            verdicts = [f"percolates along {', '.join(axes)}"] if axes else []
-            if not axes and len(untold) < len(found["percolates"]):
-                verdicts.append("does not percolate")
-            if untold:
-                verdicts.append(f"the mask hides whether it spans {', '.join(untold)}")
-            self.row(
-                f"phase {name[-1]}",
-                f"{found['count']:.7g}, the largest {found['largest_fraction']:.2%} of the phase; "
-                + "; ".join(verdicts),
-            )
+        axes, untold, own = [], [], AXES[: dimensions_of(self.analysis)]
+        for axis, crosses in found["percolates"].items():
+            reason = self.analysis["reasons"].get(f"{key}.percolates.{axis}", "")
+            if "flat ends" in reason:
+                untold.append(axis)
+            elif crosses or reason.startswith("true of"):
+                axes.append(axis if crosses else f"{axis} (some samples)")
+        verdicts = [f"percolates along {', '.join(axes)}"] if axes else []
+        if axes and found["percolating_fraction"] is not None:
+            verdicts[0] = f"{found['percolating_fraction']:.2%} {verdicts[0]}"
+        if not axes and len(untold) < len(own):
+            verdicts.append("does not percolate")
+        if untold:
+            verdicts.append(f"the mask hides whether it spans {', '.join(untold)}")
+        self.row(
+            label,
+            f"{found['count']:.7g}, the largest {found['largest_fraction']:.2%} of it; "
+            + "; ".join(verdicts),
+        )
 
     def pores(self) -> None:
-        for axis in AXES:
+        sides = self.analysis["voxel_sides"] or dict.fromkeys(AXES, 1)
+        for axis in filter(sides.get, AXES):
             self.value(f"mean chord along {axis}", f"mean_chord.phase2.{axis}")
         self.value("mean distance to the solid", "mean_pore_size")
         if self.analysis["euler_characteristic_2d"] is None:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="FILE", help="results or images; several are averaged"
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
-    parser.add_argument("--csv", metavar="DIR", help="write one CSV file a curve")
+    parser.add_argument("--csv", metavar="DIR", help="write one CSV file for each curve or table")
 
     add_flags(parser, "a model, in place of files", ["model", *PARAMETERS, "phi"])
     add_curve_options(parser)
@@ -30,14 +30,23 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
         metavar="Dt",
         help="times for the spreadability, in voxel² or as in 0.5um2 (default: a log range)",
     )
-    parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; adds SI values")
+    parser.add_argument(
+        "--voxel-size",
+        metavar="LENGTH",
+        help="such as 2nm, or 10,10,30nm for x, y, z; adds SI values",
+    )
     add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
     add_threads(parser)
-    waves = parser.add_argument_group("the dielectric constant")
+    waves = parser.add_argument_group("the estimate of the dielectric constant")
     waves.add_argument(
-        "--permittivity", nargs=2, metavar=("E1", "E2"), help="of phases 1 and 2, as in 4+0.1j 1"
+        "--permittivity", nargs="+", metavar="PHASE=E", help="as in solid=4+0.1j,pore=1"
     )
-    waves.add_argument("--matrix", type=int, choices=(1, 2), help="the matrix phase (default: 2)")
+    waves.add_argument(
+        "--matrix",
+        type=int,
+        choices=(1, 2),
+        help="the phase that carries the wave: 1, the solid, or 2, the pores (default)",
+    )
     waves.add_argument(
         "--wavenumbers",
         nargs="+",
@@ -47,11 +56,20 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def files_of(arguments: argparse.Namespace) -> list[str]:
+    """--permittivity has one word or two, and gives back the files that it took after them."""
+    if not (words := arguments.permittivity):
+        return arguments.files
+    own = 1 if words[0].count("=") > 1 else 2
+    arguments.permittivity = words[:own]
+    return arguments.files + words[own:]
+
+
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
     from hpcmedia.cli.analysis_report import format_report
 
-    analysis = hpcmedia.analyze(arguments.files, **keywords(arguments, "files", "json"))
+    analysis = hpcmedia.analyze(files_of(arguments), **keywords(arguments, "files", "json"))
     if arguments.json:
         print(json.dumps(analysis, allow_nan=False))
     else:

@@ -7,9 +7,9 @@ from typing import Any
 import hpcmedia
 from hpcmedia.analysis.comparison_table import comparison_table
 from hpcmedia.cli import status
+from hpcmedia.cli.analysis_report import voxel_words
 from hpcmedia.cli.flags import add_flags, add_threads, keywords
 from hpcmedia.cli.running import prepare_process
-from hpcmedia.core.units import format_length
 from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="draw slices and curves: .png, .pdf or .svg"
     )
-    parser.add_argument("--voxel-size", metavar="LENGTH", help="for whichever records none")
+    parser.add_argument(
+        "--voxel-size", metavar="LENGTH", help="one, or X,Y,Z; for whichever records none"
+    )
     parser.add_argument(
         "--only",
         metavar="{a,b}",
@@ -46,6 +48,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _title(side: dict[str, Any]) -> str:
-    size = f" voxels of {format_length(side['voxel_size'])}" if side["voxel_size"] else ""
+    size = voxel_words(side)
     shape = " × ".join(map(str, side["shape"]))
     return f"{side['source']}, {shape}{size}, {'' if side['periodic'] else 'not '}periodic"

@@ -4,14 +4,14 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.analyze import add_curve_options
+from hpcmedia.cli.analyze import add_curve_options, files_of
 from hpcmedia.cli.flags import keywords
 from hpcmedia.cli.running import prepare_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="results or images; several overlay their curves"
+        "files", nargs="*", metavar="FILE", help="results or images; several overlay their curves"
     )
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help=".png, .pdf or .svg")
     parser.add_argument(
@@ -22,6 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
-    hpcmedia.plot(arguments.files, **keywords(arguments, "files"))
+    hpcmedia.plot(files_of(arguments), **keywords(arguments, "files"))
     print(f"wrote {arguments.output}")
     return status.DONE

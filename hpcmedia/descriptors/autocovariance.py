@@ -23,18 +23,37 @@ _DOUBLE_PRECISION_VOXELS = 2**26
 _BLOCK = 2**17
 # A lag with fewer pairs than this share of the voxels in a mask is mostly noise.
 _FEWEST_PAIRS = 0.02
+_NEAR_VOXELS, _FARTHEST_NEAR = 8, 48
 
 
 @dataclass(frozen=True, eq=False)
 class Autocovariance:
-    """χ on whole-voxel lags. `values` has odd sides, with lag 0 at its centre."""
+    """χ on whole-voxel lags. `values` has odd sides, with lag 0 at its centre.
+
+    sides: a voxel's, as multiples of the shortest, which is the unit of distances.
+    """
 
     values: Floats
+    sides: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sides", self.sides or (1.0,) * self.values.ndim)
 
     @property
     def reach(self) -> tuple[int, ...]:
         """The largest lag along each axis."""
         return tuple(side // 2 for side in self.values.shape)
+
+    @property
+    def extents(self) -> list[int]:
+        """The same as whole distances."""
+        return [int(n * side) for n, side in zip(self.reach, self.sides, strict=True)]
+
+    @property
+    def offsets(self) -> tuple[Floats, ...]:
+        """The distances along each axis, shaped to broadcast to `values`."""
+        lags = zip(self.reach, self.sides, strict=True)
+        return np.ix_(*(side * np.arange(-n, n + 1) for n, side in lags))
 
     def along(self, axis: int) -> Floats:
         """χ at lags 0, 1, … along one axis of the image."""
@@ -42,14 +61,31 @@ class Autocovariance:
         index[axis] = slice(self.reach[axis], None)
         return self.values[tuple(index)]
 
+    def on_cubes(self, reach: int) -> "Autocovariance":
+        """At whole distances up to `reach` along each axis; χ of voxels is linear between lags."""
+        values = self.values
+        # The finest axes come first, so that the array shrinks before it grows.
+        for axis in np.argsort(self.sides).tolist():
+            last = min(reach, self.extents[axis])
+            places = self.reach[axis] + np.arange(-last, last + 1) / self.sides[axis]
+            below = np.clip(places.astype(np.intp), 0, max(values.shape[axis] - 2, 0))
+            lines = np.moveaxis(values, axis, -1)
+            above = lines[..., np.minimum(below + 1, lines.shape[-1] - 1)]
+            mixed = lines[..., below] * (1 - (places - below)) + above * (places - below)
+            values = np.moveaxis(mixed, -1, axis)
+        return Autocovariance(values)
+
     def by_distance(self) -> tuple[Floats, Floats, Integers]:
-        """Each distance that occurs up to the largest reach, its mean χ, and its number of lags."""
+        """Each distance that occurs up to the largest reach, its mean χ, and its number of lags.
+
+        Squared distances are rounded to whole numbers, which those between cubes are.
+        """
         return self._by_distance
 
     @cached_property
     def _by_distance(self) -> tuple[Floats, Floats, Integers]:
-        size = max(self.reach) ** 2 + 1
-        first, *others = np.ix_(*(np.arange(-n, n + 1) ** 2 for n in self.reach))
+        size = max(self.extents) ** 2 + 1
+        first, *others = (np.rint(offset**2).astype(np.intp) for offset in self.offsets)
         in_layer = np.ravel(sum(others))
 
         def add_up(layers: slice) -> tuple[Array, Array]:
@@ -68,20 +104,33 @@ class Autocovariance:
         distances, means, counts = self.by_distance()
         bins = np.rint(distances).astype(int)
         totals = np.bincount(bins, counts)
-        return (
-            np.bincount(bins, counts * distances) / totals,
-            np.bincount(bins, counts * means) / totals,
-        )
+        r, chi = (np.bincount(bins, counts * v) / np.maximum(totals, 1) for v in (distances, means))
+        if max(self.sides) > 1:
+            # Near lags lie mostly across a coarse axis, and would not stand for all directions.
+            near = min(round(_NEAR_VOXELS * max(self.sides)), _FARTHEST_NEAR)
+            inner = self.on_cubes(near).radial()
+            r[: len(inner[0])], chi[: len(inner[0])] = inner
+            totals[: len(inner[0])] = 1
+        return r[totals > 0], chi[totals > 0]
 
 
 def autocovariance(
-    medium: Medium, *, periodic: bool, reach: int | None = None, mask: Mask | None = None
+    medium: Medium,
+    *,
+    periodic: bool,
+    reach: int | None = None,
+    mask: Mask | None = None,
+    sides: tuple[float, ...] = (),
 ) -> Autocovariance:
-    """χ for lags up to `reach` along each axis, and never beyond half of that side.
+    """χ up to the distance `reach` along each axis, and never beyond half of that side.
 
     The reach also ends where a mask leaves few pairs.
     """
-    reaches = [side // 2 if reach is None else min(reach, side // 2) for side in medium.shape]
+    sides = sides or (1.0,) * medium.ndim
+    reaches = [
+        n // 2 if reach is None else min(math.ceil(reach / side), n // 2)
+        for n, side in zip(medium.shape, sides, strict=True)
+    ]
     lags = [np.arange(-n, n + 1) for n in reaches]
     padded = [
         side if periodic else fft.next_fast_len(side + n, real=True)
@@ -89,7 +138,7 @@ def autocovariance(
     ]
     sums = _lag_sums(medium, volume_fraction(medium, mask), mask, padded, lags)
     if mask is not None:
-        return _over_pairs(sums, _lag_sums(mask.view(np.uint8), 0.0, None, padded, lags))
+        return _over_pairs(sums, _lag_sums(mask.view(np.uint8), 0.0, None, padded, lags), sides)
     first, *others = (
         side - np.abs(lag) * (not periodic)
         for side, lag in zip(medium.shape, np.ix_(*lags), strict=True)
@@ -100,15 +149,16 @@ def autocovariance(
         sums[part] /= first[part] * in_layer
 
     by_blocks(divide, len(sums), sums[0].size, _BLOCK)
-    return Autocovariance(sums)
+    return Autocovariance(sums, sides)
 
 
-def _over_pairs(sums: Floats, pairs: Floats) -> Autocovariance:
+def _over_pairs(sums: Floats, pairs: Floats, sides: tuple[float, ...]) -> Autocovariance:
     centre, fewest = [side // 2 for side in sums.shape], _FEWEST_PAIRS * pairs.max()
-    for reach in range(max(centre), 0, -1):
-        near = tuple(slice(max(n - reach, 0), n + reach + 1) for n in centre)
+    for reach in range(max(Autocovariance(sums, sides).extents), 0, -1):
+        lags = (max(int(reach / side), 1) for side in sides)
+        near = tuple(slice(max(n - m, 0), n + m + 1) for n, m in zip(centre, lags, strict=True))
         if pairs[near].min() >= fewest:
-            return Autocovariance(sums[near] / pairs[near])
+            return Autocovariance(sums[near] / pairs[near], sides)
     raise InputError("the sample inside the mask is too thin to measure; check --outside")
 
 

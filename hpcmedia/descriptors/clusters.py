@@ -1,6 +1,5 @@
 """Clusters of face-connected voxels, and whether they percolate."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import ndimage
 
 from hpcmedia.core.arrays import Integers, Mask
 from hpcmedia.core.masks import cross_sections
+from hpcmedia.descriptors.joining import join, meetings
 
 # A sample ends in a face, not in a tip or an edge, if this share of its widest section is there.
 _FLAT_END = 0.5
@@ -81,45 +81,11 @@ def _crossings(labels: Integers, count: int, periodic: bool) -> tuple[Integers, 
         for layers in (np.moveaxis(labels, a, 0) for a in range(labels.ndim))
     ]
     if periodic:
-        return _join_images(faces, count)
+        links = [meetings(last, first, axis) for axis, (last, first) in enumerate(faces)]
+        owner, windings = join(count + 1, np.concatenate(links))
+        return owner, (windings[:, None] & 1 << np.arange(labels.ndim, dtype=np.uint8)) > 0
     crosses = np.zeros((count + 1, labels.ndim), dtype=bool)
     for axis, (last, first) in enumerate(faces):
         crosses[np.intersect1d(last, first), axis] = True
     crosses[0] = False
     return np.arange(count + 1), crosses
-
-
-def _join_images(
-    faces: list[tuple[Integers, Integers]], count: int
-) -> tuple[Integers, NDArray[np.bool_]]:
-    """Each piece's cluster, and the axes around which each cluster winds.
-
-    Walk from piece to piece through the faces, noting in which image of the box each one lies.
-    A piece that is reached in two different images lies on an endless path.
-    """
-    links = defaultdict(list)
-    for axis, (last, first) in enumerate(faces):
-        touching = (last > 0) & (first > 0)
-        for pair in np.unique(last[touching].astype(np.int64) * (count + 1) + first[touching]):
-            leaving, entering = divmod(int(pair), count + 1)
-            links[leaving].append((entering, axis, 1))
-            links[entering].append((leaving, axis, -1))
-    owner = np.arange(count + 1)
-    winds = np.zeros((count + 1, len(faces)), dtype=bool)
-    image: dict[int, list[int]] = {}
-    for root in links:
-        if root in image:
-            continue
-        image[root] = [0] * len(faces)
-        pending = [root]
-        while pending:
-            piece = pending.pop()
-            for neighbour, axis, step in links[piece]:
-                reached = image[piece].copy()
-                reached[axis] += step
-                if neighbour not in image:
-                    image[neighbour], owner[neighbour] = reached, root
-                    pending.append(neighbour)
-                elif image[neighbour] != reached:
-                    winds[root] |= np.not_equal(image[neighbour], reached)
-    return owner, winds

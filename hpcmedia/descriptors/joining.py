@@ -1,54 +1,55 @@
 """Joining pieces into clusters, and finding the axes of a periodic box around which they wind.
 
-This is union–find in which each piece knows in which image of the box it lies, relative to its
-parent. A cluster that reaches one piece in two different images holds an endless path.
+This is hooking and pointer jumping (Shiloach and Vishkin, J. Algorithms 3, 57, 1982), in which each
+piece knows in which image of the box it lies, relative to its root. A cluster that reaches one
+piece in two different images holds an endless path.
 """
 
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Integers
-from hpcmedia.core.compiling import helper, kernel
 
 # In place of an axis, for a link that does not pass through a face of the box.
 INSIDE = -1
 
 
+def meetings(leaving: Integers, entering: Integers, through: int) -> Integers:
+    """The links, as `join` takes them, between two faces' pieces, which are numbered from 1."""
+    touching = (leaving > 0) & (entering > 0)
+    pairs = np.stack([leaving[touching], entering[touching]])
+    # Most repeats are neighbours, which is quicker to see than to sort.
+    pairs = _without_runs(pairs)
+    pairs = _without_runs(pairs[:, np.lexsort(pairs)])
+    return np.column_stack([*pairs, np.full(pairs.shape[1], through)])
+
+
+def _without_runs(pairs: Integers) -> Integers:
+    return pairs[:, np.diff(pairs, prepend=0).any(axis=0)]
+
+
 def join(count: int, links: Integers) -> tuple[Integers, Array]:
-    """Each piece's cluster, named by one of its pieces; and by that name, a bit for each winding.
+    """Each piece's cluster, named by its first piece; and by that name, a bit for each winding.
 
     A row of `links` is two pieces, and the axis through whose last face the first meets the second.
     """
-    parents, windings = np.arange(count), np.zeros(count, np.uint8)
-    _join(np.ascontiguousarray(links, np.int64), parents, np.zeros((count, 3), np.int32), windings)
-    return parents, windings
-
-
-@helper
-def _root(parents: Integers, images: Integers, piece: int) -> tuple[int, tuple[int, int, int]]:
-    """With the piece's image relative to the root. The path is halved on the way."""
-    i = j = k = 0
-    while parents[piece] != piece:
-        parent = parents[piece]
-        for axis in range(3):
-            images[piece, axis] += images[parent, axis]
-        parents[piece] = parents[parent]
-        i, j, k = i + images[piece, 0], j + images[piece, 1], k + images[piece, 2]
-        piece = parents[piece]
-    return piece, (i, j, k)
-
-
-@kernel
-def _join(links: Integers, parents: Integers, images: Integers, windings: Array) -> None:
-    for link in range(len(links)):
-        root, leaving = _root(parents, images, links[link, 0])
-        other, entering = _root(parents, images, links[link, 1])
-        for axis in range(3):
-            apart = leaving[axis] + (links[link, 2] == axis) - entering[axis]
-            if root != other:
-                images[other, axis] = apart
-            elif apart:
-                windings[root] |= 1 << axis
-        parents[other] = root
-        windings[root] |= windings[other]
-    for piece in range(len(parents)):
-        parents[piece] = _root(parents, images, piece)[0]
+    pieces, ends = np.unique(links[:, :2], return_inverse=True)
+    first, second = ends.reshape(-1, 2).T
+    steps = links[:, 2:] == np.arange(3)
+    roots, images = np.arange(len(pieces)), np.zeros((len(pieces), 3), np.int32)
+    while len(open_ := np.flatnonzero(roots[first] != roots[second])):
+        one, other = roots[first[open_]], roots[second[open_]]
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        # Each root hooks on to the lowest that it meets.
+        order = np.argsort(low, kind="stable")
+        chosen = order[np.unique(high[order], return_index=True)[1]]
+        link = open_[chosen]
+        apart = images[first[link]] + steps[link] - images[second[link]]
+        roots[high[chosen]] = low[chosen]
+        images[high[chosen]] = apart * np.sign(other - one)[chosen, None]
+        while (roots != roots[roots]).any():
+            roots, images = roots[roots], images + images[roots]
+    clusters, windings = np.arange(count), np.zeros(count, np.uint8)
+    clusters[pieces] = pieces[roots]
+    for axis, endless in enumerate((images[first] + steps != images[second]).T):
+        windings[pieces[roots[first[endless]]]] |= 1 << axis
+    return clusters, windings

@@ -18,26 +18,24 @@ class LongWaves:
     bins: Bins
     length: float
     tapered: bool
+    dimensions: int
 
 
-def long_waves(modes: Bins, shape: Sequence[int], length: float, periodic: bool) -> LongWaves:
-    modes = modes[modes.k <= np.pi]
+def long_waves(modes: Bins, extents: Sequence[float], length: float, periodic: bool) -> LongWaves:
+    """`extents` are the lengths of the sample's sides."""
     if not periodic:
         # Removing the mean drains the modes next to k = 0, and the taper blurs k² upwards.
-        modes = modes[modes.k > 1.75 * 2 * np.pi / np.median(shape)]
-        blur = sum((np.pi / side) ** 2 for side in shape)
+        modes = modes[modes.k > 1.75 * 2 * np.pi / np.median(extents)]
+        blur = sum((np.pi / extent) ** 2 for extent in extents)
         modes = Bins(np.sqrt(modes.k**2 + blur), modes.density, modes.pairs)
-    return LongWaves(_in_equal_ratios(modes), length, not periodic)
+    return LongWaves(_in_equal_ratios(modes), length, not periodic, len(extents))
 
 
 def pooled(samples: Sequence[LongWaves]) -> LongWaves:
-    modes = Bins(
-        np.concatenate([sample.bins.k for sample in samples]),
-        np.concatenate([sample.bins.density for sample in samples]),
-        np.concatenate([sample.bins.pairs for sample in samples]),
-    )
+    """Of samples that have the same dimensions."""
+    modes = _in_equal_ratios(Bins.joined([sample.bins for sample in samples]))
     length = float(np.mean([sample.length for sample in samples]))
-    return LongWaves(_in_equal_ratios(modes), length, any(sample.tapered for sample in samples))
+    return LongWaves(modes, length, any(each.tapered for each in samples), samples[0].dimensions)
 
 
 def _in_equal_ratios(modes: Bins) -> Bins:

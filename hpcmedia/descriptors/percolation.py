@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from hpcmedia.core.arrays import Array, Integers, Mask
-from hpcmedia.descriptors.joining import INSIDE, join
+from hpcmedia.descriptors.joining import INSIDE, join, meetings
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
@@ -96,25 +96,12 @@ def _links(blocks: list[_Block], periodic: bool, length: int, world: World) -> I
         above = beyond if block is blocks[-1] else blocks[index + 1].face(0, 0)
         rows: list[Integers] = [np.empty((0, 3), np.int64)]
         if (inner := block.planes.stop < length) or periodic:
-            rows.append(_meetings(block.face(0, -1), above, INSIDE if inner else 0))
+            rows.append(meetings(block.face(0, -1), above, INSIDE if inner else 0))
         if periodic:
-            rows += [_meetings(block.face(axis, -1), block.face(axis, 0), axis) for axis in (1, 2)]
+            rows += [meetings(block.face(axis, -1), block.face(axis, 0), axis) for axis in (1, 2)]
         return np.concatenate(rows)
 
     return np.concatenate(threads.each(of_block, range(len(blocks))))
-
-
-def _meetings(leaving: Integers, entering: Integers, through: int) -> Integers:
-    touching = (leaving > 0) & (entering > 0)
-    pairs = np.stack([leaving[touching], entering[touching]])
-    # Most repeats are neighbours, which is quicker to see than to sort.
-    pairs = _without_runs(pairs)
-    pairs = _without_runs(pairs[:, np.lexsort(pairs)])
-    return np.column_stack([*pairs, np.full(pairs.shape[1], through)])
-
-
-def _without_runs(pairs: Integers) -> Integers:
-    return pairs[:, np.diff(pairs, prepend=0).any(axis=0)]
 
 
 def _join_on_root(blocks: list[_Block], links: Integers, flags: list[Array], world: World) -> None:

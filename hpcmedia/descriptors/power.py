@@ -1,5 +1,6 @@
 """The power |J(k)|²/V of a voxel medium, and the spectral density that follows from it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -85,16 +86,17 @@ def periodogram(medium: Medium, periodic: bool) -> Floats:
     return power
 
 
-def anisotropy(power: Floats, shape: Sequence[int]) -> float:
+def anisotropy(power: Floats, shape: Sequence[int], sides: Sequence[float]) -> float:
     """The spread of the eigenvalues of ⟨k̂k̂⟩ under the power: 0 if isotropic, 1 for a laminate."""
     ndim = len(shape)
-    k = [2 * np.pi * fft.fftfreq(n) for n in shape[:-1]] + [2 * np.pi * fft.rfftfreq(shape[-1])]
+    k = [2 * np.pi * fft.fftfreq(n, side) for n, side in zip(shape, sides, strict=True)]
+    k[-1] = 2 * np.pi * fft.rfftfreq(shape[-1], sides[-1])
 
     def moments(part: slice) -> Floats:
         own = [k[0][part], *k[1:]]
         squared = outer_sum([component**2 for component in own])
-        # The corners of the Nyquist cube would favour the diagonals.
-        squared[(squared == 0) | (squared > np.pi**2)] = np.inf
+        # The corners of the Nyquist box would favour the diagonals, and the finer axes.
+        squared[(squared == 0) | (squared > (np.pi / max(sides)) ** 2)] = np.inf
         weight = power[part] / squared
         weight *= multiplicity(shape[-1])
         tensor = np.zeros((ndim, ndim))
@@ -123,6 +125,11 @@ class Bins:
     def __getitem__(self, which: slice | np.ndarray) -> "Bins":
         return Bins(self.k[which], self.density[which], self.pairs[which])
 
+    @classmethod
+    def joined(cls, parts: Sequence["Bins"]) -> "Bins":
+        columns = zip(*((part.k, part.density, part.pairs) for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
     def merged(self, label: Floats) -> "Bins":
         """Join the groups whose labels, which are not negative, round to the same integer."""
         index = np.rint(label).astype(np.intp)
@@ -134,42 +141,81 @@ class Bins:
 
 @dataclass(frozen=True)
 class Octant:
-    """The folded power of a volume, for k ≥ 0 along each axis."""
+    """The folded power of a 2D or 3D medium, for k ≥ 0 along each axis.
+
+    sides: those of a voxel, in the unit that k and χ̃ are given in.
+    """
 
     power: Floats
     shape: tuple[int, ...]
+    sides: tuple[float, ...]
 
     @property
-    def wavenumbers(self) -> list[Floats]:
+    def extents(self) -> list[float]:
+        return [n * side for n, side in zip(self.shape, self.sides, strict=True)]
+
+    @property
+    def phases(self) -> list[Floats]:
+        """Along each axis, k times the voxel's side."""
         return [2 * np.pi * fft.rfftfreq(n) for n in self.shape]
 
     def modes(self) -> Bins:
-        """Every mode of the Nyquist cube but k = 0, with its mirror images."""
-        k = self.wavenumbers
-        return Bins(
-            np.sqrt(outer_sum([component**2 for component in k])).ravel(),
-            (self.power * outer_product([form_factor(component) for component in k])).ravel(),
-            outer_product([multiplicity(n) for n in self.shape]).ravel() / 2,
-        )[1:]
+        """With their mirror images, for 0 < k up to where the coarsest axis resolves them."""
+        modes = self._band(self.phases)[1:]
+        return modes[modes.k <= np.pi / max(self.sides)]
+
+    def shells(self) -> Bins:
+        """Shell means, from the first shell to the first whose mean wavenumber reaches π.
+
+        Along a coarse axis that takes aliases, without which a shell would lack some directions.
+        """
+        width = 2 * np.pi / np.median(self.extents)
+        parts = []
+        for index, phases in enumerate(self._aliases(np.pi)):
+            modes = self._band(phases)[0 if index else 1 :]
+            parts.append(modes.merged(modes.k / width))
+        every = Bins.joined(parts)
+        every = every.merged(every.k / width)
+        return every[: np.searchsorted(every.k, np.pi) + 1]
 
     def on_axis(self, axis: int) -> tuple[Floats, Floats]:
         """k and χ̃ of the single modes along one axis."""
-        k = self.wavenumbers[axis][1:]
-        return k, np.moveaxis(self.power, axis, 0)[1:, 0, 0] * form_factor(k)
+        phase, line = self.phases[axis], np.moveaxis(self.power, axis, -1)
+        density = line[(0,) * (line.ndim - 1)] * form_factor(phase) * math.prod(self.sides)
+        return phase[1:] / self.sides[axis], density[1:]
 
-    def aliases(self, planes: slice) -> Iterator[tuple[Floats, Floats]]:
+    def shares(self, planes: slice) -> Iterator[tuple[Floats, Floats]]:
         """|k| and its share χ̃/V of the variance, for these planes' modes and aliases up to 2π."""
-        for k in product(*([component, 2 * np.pi - component] for component in self.wavenumbers)):
+        for phases in self._aliases(2 * np.pi):
             first, *others = (
-                form_factor(c) * multiplicity(n) / n for c, n in zip(k, self.shape, strict=True)
+                form_factor(phase) * multiplicity(n) / n
+                for phase, n in zip(phases, self.shape, strict=True)
             )
             yield (
-                np.sqrt(outer_sum([component**2 for component in (k[0][planes], *k[1:])])).ravel(),
+                self._wavenumbers([phases[0][planes], *phases[1:]]),
                 (self.power[planes] * outer_product([first[planes], *others])).ravel(),
             )
 
+    def _aliases(self, reach: float) -> Iterator[tuple[Floats, ...]]:
+        """The octant's phases, and their reflections in π, 2π, … until each k reaches that far."""
+        return product(
+            *(
+                [
+                    (turn + 1) * np.pi - phase if turn % 2 else turn * np.pi + phase
+                    for turn in range(math.ceil(reach * side / np.pi - 1e-9))
+                ]
+                for phase, side in zip(self.phases, self.sides, strict=True)
+            )
+        )
 
-def shells(modes: Bins, shape: Sequence[int]) -> Bins:
-    """Shell means, from the first shell to the first whose mean wavenumber reaches π."""
-    every = modes.merged(modes.k * np.median(shape) / (2 * np.pi))
-    return every[: np.searchsorted(every.k, np.pi) + 1]
+    def _wavenumbers(self, phases: Sequence[Floats]) -> Floats:
+        squares = [(phase / side) ** 2 for phase, side in zip(phases, self.sides, strict=True)]
+        return np.sqrt(outer_sum(squares)).ravel()
+
+    def _band(self, phases: Sequence[Floats]) -> Bins:
+        forms = [form_factor(phase) * side for phase, side in zip(phases, self.sides, strict=True)]
+        return Bins(
+            self._wavenumbers(phases),
+            (self.power * outer_product(forms)).ravel(),
+            outer_product([multiplicity(n) for n in self.shape]).ravel() / 2,
+        )

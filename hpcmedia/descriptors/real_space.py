@@ -22,13 +22,14 @@ _SECTORS = 6
 
 @dataclass(frozen=True)
 class RadialAutocovariance:
-    """χ averaged over spheres, for a medium of cubic voxels, up to the distance `reach`.
+    """χ averaged over spheres, or over circles in a 2D medium, up to the distance `reach`.
 
-    sectors: for a slice, the same from separate ranges of direction, which show its noise.
+    sectors: for a 2D image, the same from separate ranges of direction, which show its noise.
     """
 
     r: Floats
     values: Floats
+    dimensions: int
     sectors: tuple["RadialAutocovariance", ...] = ()
 
     def __call__(self, r: Floats) -> Floats:
@@ -60,7 +61,9 @@ class RadialAutocovariance:
         x, weights = _faded_rule()
         reach = np.minimum(self.reach, _PHASE_REACH / k)
         r = np.outer(reach, x)
-        return 4 * np.pi * reach / k * ((self(r) * r * np.sin(k[:, None] * r)) @ weights)
+        phase = k[:, None] * r
+        kernel = special.j0(phase) if self.dimensions == 2 else 2 * np.sin(phase) / k[:, None]
+        return 2 * np.pi * reach * ((self(r) * r * kernel) @ weights)
 
 
 def _faded_rule() -> tuple[Floats, Floats]:
@@ -71,27 +74,27 @@ def _faded_rule() -> tuple[Floats, Floats]:
 def radial_table(lattice: Autocovariance) -> tuple[Floats, Floats]:
     """Mean r and χ by whole voxels, as far as two axes or more still contribute."""
     r, values = lattice.radial()
-    count = sorted(lattice.reach)[-2] + 1
-    return r[:count], values[:count]
+    kept = r < sorted(lattice.extents)[-2] + 0.5
+    return r[kept], values[kept]
 
 
-def spherical_mean(lattice: Autocovariance) -> RadialAutocovariance:
-    """Between lattice points, the χ of cubic voxels is exactly the trilinear interpolant."""
-    near = min(_NEAR, *lattice.reach)
-    if lattice.values.ndim == 3:
-        cube = lattice.values[tuple(slice(n - near, n + near + 1) for n in lattice.reach)]
+def spherical_mean(lattice: Autocovariance, dimensions: int) -> RadialAutocovariance:
+    """Between lattice points, the χ of voxels is exactly the multilinear interpolant."""
+    near = min(_NEAR, *lattice.extents)
+    if lattice.values.ndim == dimensions:
+        cube = lattice.on_cubes(near).values
     else:
-        distances, means, _ = lattice.by_distance()
+        distances, means, _ = lattice.on_cubes(2 * near).by_distance()
         lags = np.sqrt(outer_sum([np.arange(-near, near + 1.0) ** 2] * 3))
         cube = np.interp(lags, distances, means)
     radii = np.linspace(0, near, 16 * near + 1)
-    points = near + _hemisphere()[:, None, :] * radii[:, None]
+    points = near + _directions(dimensions)[:, None, :] * radii[:, None]
     inner = ndimage.map_coordinates(cube, points, order=1, mode="nearest").mean(axis=1)
     r, values = radial_table(lattice)
     far = r > near + 0.5
     knots, mean = np.append(radii, r[far]), np.append(inner, values[far])
     if lattice.values.ndim == 3 or not far.any():
-        return RadialAutocovariance(knots, mean)
+        return RadialAutocovariance(knots, mean, dimensions)
     # A slice has few pairs at each distance, and a 3D integral would multiply their noise by r².
     deviations = _sector_deviations(lattice, r, values)
     kept = knots <= 2.5 * _end_of_signal(values, _standard_error(deviations))
@@ -99,14 +102,15 @@ def spherical_mean(lattice: Autocovariance) -> RadialAutocovariance:
     # The nearest rings have too few lags to be split; a sudden onset would ring in χ̃.
     onset = special.erfc(3 - knots / 2) / 2
     sectors = (
-        RadialAutocovariance(knots, mean + onset * np.interp(knots, r, d)) for d in deviations
+        RadialAutocovariance(knots, mean + onset * np.interp(knots, r, d), dimensions)
+        for d in deviations
     )
-    return RadialAutocovariance(knots, mean, tuple(sectors))
+    return RadialAutocovariance(knots, mean, dimensions, tuple(sectors))
 
 
 def _sector_deviations(lattice: Autocovariance, r: Floats, values: Floats) -> Floats:
     """How far a slice's χ lies from its radial mean, indexed [range of directions, distance]."""
-    y, x = np.ix_(*(np.arange(-n, n + 1) for n in lattice.reach))
+    y, x = lattice.offsets
     distance, count = np.hypot(y, x), len(r)
     ring = np.rint(distance).astype(np.intp)
     sector = np.rint(np.arctan2(y, x) / np.pi * _SECTORS).astype(np.intp) % _SECTORS
@@ -131,9 +135,11 @@ def _standard_error(rows: ArrayLike) -> Floats:
     return np.std(np.asarray(rows), axis=0, ddof=1) / np.sqrt(_SECTORS)
 
 
-def _hemisphere() -> Floats:
-    """Evenly spread unit vectors, on a golden spiral."""
+def _directions(dimensions: int) -> Floats:
+    """Unit vectors spread evenly over half a circle, or on a golden spiral over a hemisphere."""
     height = (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS
+    if dimensions == 2:
+        return np.array([np.sin(np.pi * height), np.cos(np.pi * height)])
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(_DIRECTIONS)
     ring = np.sqrt(1 - height**2)
     return np.array([height, ring * np.cos(angle), ring * np.sin(angle)])

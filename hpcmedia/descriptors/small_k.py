@@ -28,8 +28,8 @@ _HIGHEST_FIRST_MODE = 0.55
 _LEAST_UNCERTAINTY, _MOST_UNCERTAINTY = 0.05, 0.75
 # The largest coefficient allowed for a term in x, which the fit leaves out because it mimics α.
 _ODD_TERM = 3.0
-# The sine window ties each mode to its neighbours.
-_MODES_PER_TAPERED_MODE = 1.5**3
+# The sine window ties this many modes together, along each axis.
+_TIED_MODES = 1.5
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ def _fit(waves: LongWaves, window: float, terms: int, *, free: bool, odd: bool =
         if change < 1e-9:
             break
     deviance = max(0.0, 2 * float(bins.pairs @ (np.expm1(gap) - gap)))
-    scatter = _scatter(deviance, len(x) - len(p), waves.tapered)
+    scatter = _scatter(deviance, len(x) - len(p), waves)
     return Fit(
         alpha=float(p[0]) if free else 0.0,
         log_amplitude=float(p[-terms - 1]),
@@ -155,10 +155,10 @@ def _fit(waves: LongWaves, window: float, terms: int, *, free: bool, odd: bool =
     )
 
 
-def _scatter(deviance: float, freedom: int, tapered: bool) -> float:
+def _scatter(deviance: float, freedom: int, waves: LongWaves) -> float:
     """The variance of a mode over its squared mean: 1, as in nature, unless the data deny it."""
-    if tapered:
-        return max(_MODES_PER_TAPERED_MODE, deviance / freedom)
+    if waves.tapered:
+        return max(_TIED_MODES**waves.dimensions, deviance / freedom)
     if special.chdtr(freedom, deviance) > 1e-4:
         return max(1.0, deviance / freedom)
     # An upper limit, since a few residuals can be small by luck.

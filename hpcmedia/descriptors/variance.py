@@ -1,4 +1,4 @@
-"""The variance σ²(R) of the volume fraction in a spherical window of radius R."""
+"""The variance σ²(R) of the volume fraction in a sphere, or in 2D a disc, of radius R."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -15,32 +15,38 @@ from hpcmedia.descriptors.power import Octant
 _BIN_WIDTH = 1 / 64
 
 
-def variance_of_autocovariance(autocovariance: Callable[[Floats], Floats], radii: Floats) -> Floats:
-    """∫ χ(r) α₂(r; R) d³r / v₁(R), with α₂ the overlap of two windows a distance r apart."""
+def variance_of_autocovariance(
+    autocovariance: Callable[[Floats], Floats], radii: Floats, dimensions: int = 3
+) -> Floats:
+    """∫ χ(r) α₂(r; R) dr / v₁(R), with α₂ the overlap of two windows a distance r = 2Rx apart."""
     x, weights = unit_interval()
-    overlap = (1 - x) ** 2 * (1 + x / 2)
-    return autocovariance(2 * np.outer(radii, x)) @ (24 * weights * x**2 * overlap)
+    overlap = special.betaincc(1 / 2, (dimensions + 1) / 2, x**2)
+    shell = dimensions * 2**dimensions * x ** (dimensions - 1)
+    return autocovariance(2 * np.outer(radii, x)) @ (weights * shell * overlap)
 
 
 def variance_of_box(octant: Octant, radii: Floats) -> Floats:
-    """Σ χ̃(k) [3 j₁(kR)/kR]² / V for a periodic medium, for radii of a voxel or more.
+    """Σ χ̃(k) w(kR)² / V for a periodic medium, for radii of a voxel or more.
 
-    In real space a hyperuniform medium's small variance would be lost to cancellation.
+    The window's transform w(x) is 3j₁(x)/x, or 2J₁(x)/x in 2D. In real space a hyperuniform
+    medium's small variance would be lost to cancellation.
     """
-    width = _BIN_WIDTH * 2 * np.pi / max(octant.shape)
-    count = int(4 * np.pi / width)
+    width = _BIN_WIDTH * 2 * np.pi / max(octant.extents)
+    count = int(6 * np.pi / width)
 
     def pool(planes: slice) -> Floats:
         sums = np.zeros((2, count))
-        for k, weight in octant.aliases(planes):
+        for k, weight in octant.shares(planes):
             index = (k / width).astype(np.intp)
             sums[0] += np.bincount(index, weight, count)
             sums[1] += np.bincount(index, weight * k, count)
         return sums
 
     # Each block fills a table of its own, which must be much smaller than the block.
-    parts = by_blocks(pool, len(octant.power), octant.power[0].size, 4 * count)
+    parts = by_blocks(pool, len(octant.power), octant.power[0].size, 3 * count)
     share, moment = reduce(np.add, parts)
     used = share > 0
     phase = np.outer(radii, moment[used] / share[used])
-    return (3 * special.spherical_jn(1, phase) / phase) ** 2 @ share[used]
+    flat = len(octant.shape) == 2
+    window = 2 * special.j1(phase) if flat else 3 * special.spherical_jn(1, phase)
+    return (window / phase) ** 2 @ share[used]

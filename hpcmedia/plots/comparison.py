@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis
-from hpcmedia.core.arrays import Medium
 from hpcmedia.plots import style
-from hpcmedia.plots.media import PHASE_COLOURS
-from hpcmedia.plots.properties import length_unit, shown_reach
+from hpcmedia.plots.labels import draw_bars
+from hpcmedia.plots.media import Picture, draw_legend, draw_plane
+from hpcmedia.plots.properties import bin_width, shown_reach
 
 # The title, the curve with {} for an axis, its column, and the two labels.
 _PANELS = (
@@ -24,25 +24,18 @@ _PANELS = (
 _DASHES = ("-", "--")
 
 
-def plot_comparison(comparison: Analysis, media: Sequence[Medium]) -> Figure:
+def plot_comparison(comparison: Analysis, pictures: Sequence[Picture]) -> Figure:
     sides = comparison["a"], comparison["b"]
-    unit, scales = length_unit(sides)
-    figure = style.new_figure(style.PAGE_WIDTH, 6.2)
-    rows = figure.add_gridspec(2, 1, height_ratios=(1, 2.1))
+    unit, scales = style.length_unit([side["voxel_size"] for side in sides])
+    figure = style.new_figure(style.PAGE_WIDTH, 6.4)
+    rows = figure.add_gridspec(2, 1, height_ratios=(1.1, 2.1))
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    cuts = [
-        (f"{name}, $x{up}$", cut, up, scale)
-        for name, medium, scale in zip("AB", media, scales, strict=True)
-        for up, cut in _middle_planes(medium).items()
-    ]
-    widths = [max(cut.shape) * scale for _, cut, _, scale in cuts]
-    # Of a much larger sample only a corner is shown, or the other would be a speck.
-    widest = min(max(widths), 2 * min(widths))
-    for axes, (title, cut, up, scale) in zip(above.subplots(1, len(cuts)), cuts, strict=True):
-        extent = (0, cut.shape[1] * scale, 0, cut.shape[0] * scale)
-        axes.imshow(PHASE_COLOURS[cut], origin="lower", extent=extent, interpolation="nearest")
-        axes.set(xlim=(0, widest), ylim=(0, widest))
-        style.label_axes(axes, f"$x$ ({unit})", f"${up}$", title)
+    _draw_planes(above, pictures, unit, scales)
+    if "labels" in sides[0]:
+        draw_bars(
+            below, sides, [f"{n}: {s['source'][-24:]}" for n, s in zip("AB", sides, strict=True)]
+        )
+        return figure
     *panels, key = below.subplots(2, 3).flat
     for axes, (title, name, column, xlabel, ylabel) in zip(panels, _PANELS, strict=True):
         _draw(axes, name, column, sides, scales)
@@ -51,26 +44,36 @@ def plot_comparison(comparison: Analysis, media: Sequence[Medium]) -> Figure:
     return figure
 
 
-def _middle_planes(medium: Medium) -> dict[str, Medium]:
-    """By the axis that points up."""
-    if medium.ndim == 2:
-        return {"y": medium}
-    return {"y": medium[len(medium) // 2], "z": medium[:, medium.shape[1] // 2]}
+def _draw_planes(
+    figure: SubFigure, pictures: Sequence[Picture], unit: str, scales: Sequence[float]
+) -> None:
+    cuts = [
+        (name, cut, scale)
+        for name, each, scale in zip("AB", pictures, scales, strict=True)
+        for cut in ([each] if each.values.ndim == 2 else map(each.middle_plane, (0, 1)))
+    ]
+    widths = [max(cut.extents) * scale for _, cut, scale in cuts]
+    # Of a much larger sample only a corner is shown, or the other would be a speck.
+    widest = min(max(widths), 2 * min(widths))
+    for axes, (name, cut, scale) in zip(figure.subplots(1, len(cuts)), cuts, strict=True):
+        draw_plane(axes, cut, scale)
+        axes.set(xlim=(0, widest), ylim=(0, widest))
+        up, along = cut.axes[0], cut.axes[1]
+        style.label_axes(axes, f"${along}$ ({unit})", f"${up}$", f"{name}, ${along}{up}$")
+    draw_legend(figure, pictures)
 
 
 def _draw(
     axes: Axes, pattern: str, column: str, sides: Sequence[Analysis], scales: Sequence[float]
 ) -> None:
     colours = dict(zip(AXES, style.COLOURS, strict=False)) if "{}" in pattern else {"": "k"}
-    # Shares are of one voxel's width, which the two need not have in common.
-    per_width = pattern.startswith(("chord", "pore"))
     reaches = []
     for side, scale, dashes in zip(sides, scales, _DASHES, strict=True):
         for axis, colour in colours.items():
             name = pattern.format(axis)
             if side[name] is not None:
                 x, y = (np.array(side[name][key], float) for key in (CURVES[name][0], column))
-                y /= scale if per_width else 1
+                y /= bin_width(name, scale * x)
                 axes.plot(scale * x, y, color=colour, linestyle=dashes, linewidth=1)
                 # Far out, χ is noise that never fades.
                 length = side["correlation_length"][axis] if column == "chi" else None
@@ -85,6 +88,7 @@ def _legend(axes: Axes, sides: Sequence[Analysis]) -> None:
         for name, side, dashes in zip("AB", sides, _DASHES, strict=True)
     }
     for axis, colour in zip(AXES, style.COLOURS, strict=False):
-        lines[f"along ${axis}$"] = Line2D([], [], color=colour)
+        if any(side[f"autocovariance_{axis}"] for side in sides):
+            lines[f"along ${axis}$"] = Line2D([], [], color=colour)
     axes.legend(lines.values(), lines, loc="center", fontsize=style.TICK_SIZE, frameon=False)
     axes.set_axis_off()

@@ -1,10 +1,13 @@
 """Pictures of a medium: the faces of its box in 3D, and a slice."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch, Polygon
 from matplotlib.transforms import Affine2D
 
@@ -13,6 +16,7 @@ from hpcmedia.plots import style
 
 # Phase 2, phase 1 and the outside. They differ in brightness too, for print and the colour-blind.
 PHASE_COLOURS = np.array([to_rgb("#BFDDF2"), to_rgb("#C43D21"), to_rgb("#A0A0A0")])
+PHASE_NAMES = ("pores, phase 2", "solid, phase 1")
 # Where a step along x, y and z goes on the page, seen from the +x, −y, +z corner.
 _TURN, _TILT = math.radians(32), math.radians(24)
 _X = np.array([math.cos(_TURN), -math.sin(_TURN) * math.sin(_TILT)])
@@ -20,20 +24,62 @@ _Y = np.array([math.sin(_TURN), math.cos(_TURN) * math.sin(_TILT)])
 _Z = np.array([0, math.cos(_TILT)])
 
 
-def draw_box(axes: Axes, medium: Medium, label_axes: bool = True) -> None:
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """values: each voxel's row of `colours`. names: of the values, for a legend.
+
+    sides, axes, voxel_size: as a sample has them.
+    """
+
+    values: Medium
+    colours: Floats = field(default_factory=lambda: PHASE_COLOURS)
+    names: dict[int, str] = field(default_factory=lambda: dict(enumerate(PHASE_NAMES)))
+    sides: tuple[float, ...] = ()
+    axes: str = ""
+    voxel_size: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sides", self.sides or (1.0,) * self.values.ndim)
+        object.__setattr__(self, "axes", self.axes or "zyx"[-self.values.ndim :])
+
+    @property
+    def extents(self) -> list[float]:
+        return [n * side for n, side in zip(self.values.shape, self.sides, strict=True)]
+
+    def middle_plane(self, axis: int) -> "Picture":
+        return replace(
+            self,
+            values=self.values.take(self.values.shape[axis] // 2, axis),
+            sides=self.sides[:axis] + self.sides[axis + 1 :],
+            axes=self.axes[:axis] + self.axes[axis + 1 :],
+        )
+
+
+def _as_picture(medium: Medium | Picture) -> Picture:
+    return medium if isinstance(medium, Picture) else Picture(medium)
+
+
+def draw_pictures(box: Axes, plane: Axes, picture: Picture) -> None:
+    draw_box(box, picture)
+    box.set_title("(a) Faces of the box", size=style.LABEL_SIZE, loc="left")
+    draw_slice(plane, picture, "(b) Slice")
+
+
+def draw_box(axes: Axes, medium: Medium | Picture, label_axes: bool = True) -> None:
     """Each face is one sheared image, which is far quicker than a polygon a voxel."""
-    nz, ny, nx = medium.shape
+    picture = _as_picture(medium)
+    (nz, ny, nx), (dz, dy, dx) = picture.extents, picture.sides
     faces = (
-        (medium[:, 0, :], 0 * _X, _X, _Z, 0.92),
-        (medium[:, :, -1], nx * _X, _Y, _Z, 0.72),
-        (medium[-1], nz * _Z, _X, _Y, 1.0),
+        (picture.values[:, 0, :], 0 * _X, dx * _X, dz * _Z, 0.92),
+        (picture.values[:, :, -1], nx * _X, dy * _Y, dz * _Z, 0.72),
+        (picture.values[-1], nz * _Z, dx * _X, dy * _Y, 1.0),
     )
     corners = []
     for face, origin, across, up, light in faces:
         to_page = Affine2D.from_values(*across, *up, *origin)
         rows, columns = face.shape
         image = axes.imshow(
-            light * PHASE_COLOURS[face],
+            light * picture.colours[face],
             origin="lower",
             extent=(0, columns, 0, rows),
             interpolation="nearest",
@@ -56,22 +102,39 @@ def _name_edge(axes: Axes, name: str, place: Floats) -> None:
     axes.text(place[0], place[1], f"${name}$", ha="center", va="center", size=style.LABEL_SIZE)
 
 
-def draw_slice(axes: Axes, medium: Medium, title: str) -> None:
+def draw_slice(axes: Axes, medium: Medium | Picture, title: str) -> None:
     """A 2D image, or the middle plane of a volume."""
-    if medium.ndim == 3:
-        title, medium = f"{title} at $z$ = {len(medium) // 2}", medium[len(medium) // 2]
-    rows, columns = medium.shape
-    axes.imshow(
-        PHASE_COLOURS[medium], origin="lower", extent=(0, columns, 0, rows), interpolation="nearest"
+    picture = _as_picture(medium)
+    unit, (scale,) = style.length_unit([picture.voxel_size])
+    if picture.values.ndim == 3:
+        height = len(picture.values) // 2 * picture.sides[0] * scale
+        title += f" at $z$ = {height:.4g}" + f" {unit}" * (picture.voxel_size is not None)
+        picture = picture.middle_plane(0)
+    draw_plane(axes, picture, scale)
+    up, along = (f"${axis}$ ({unit})" for axis in picture.axes)
+    style.label_axes(axes, along, up, title)
+
+
+def draw_plane(axes: Axes, picture: Picture, scale: float) -> None:
+    height, width = (scale * extent for extent in picture.extents)
+    shown = picture.colours[picture.values]
+    axes.imshow(shown, origin="lower", extent=(0, width, 0, height), interpolation="nearest")
+
+
+def draw_legend(figure: Figure | SubFigure, pictures: Sequence[Picture]) -> None:
+    colours = {name: each.colours[value] for each in pictures for value, name in each.names.items()}
+    figure.legend(
+        handles=[Patch(color=tuple(colour), label=name) for name, colour in colours.items()],
+        loc="outside lower center",
+        ncols=min(len(colours), 4) or 1,
+        fontsize=style.TICK_SIZE,
+        frameon=False,
     )
-    style.label_axes(axes, "$x$ (voxel)", "$y$ (voxel)", title)
 
 
 def phase_legend(axes: Axes) -> None:
     axes.legend(
-        handles=[
-            Patch(color=tuple(PHASE_COLOURS[2 - phase]), label=f"phase {phase}") for phase in (1, 2)
-        ],
+        handles=[Patch(color=tuple(PHASE_COLOURS[n]), label=PHASE_NAMES[n]) for n in (1, 0)],
         loc="upper center",
         bbox_to_anchor=(0.5, 0.02),
         ncols=2,

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpcmedia.analysis.analysis_tree import AXES, CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, dimensions_of, length_power
 from hpcmedia.core.arrays import Floats
+from hpcmedia.core.errors import InputError
 from hpcmedia.plots import style
+from hpcmedia.plots.labels import plot_labels
 
-_SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
-_POWERS = {-1: "⁻¹", 1: "", 2: "²", 3: "³"}
 _MOST_DECADES = 10
 _AXIS_MARKS = {"_x": "o", "_y": "s", "_z": "^"}
 # A tail below this share of a curve's peak is left off a linear plot.
@@ -65,32 +65,46 @@ _PANELS = (
         "$Dt$",
         r"$\mathcal{S}(\infty)-\mathcal{S}(t)$",
     ),
-    _Panel("Pore chords", "chord_length_", "phase2", "length", "share", False),
+    _Panel("Pore chords", "chord_length_", "phase2", "length", "share per {}", False),
     _Panel("Lineal path of the pores", "lineal_path_", "phase2", "$r$", "$L(r)$", False),
-    _Panel("Pore size", "pore_size", "share", r"$\delta$", "share", False),
+    _Panel("Pore size", "pore_size", "share", r"$\delta$", "share per {}", False),
     _Panel(
         "Cluster function of the pores", "cluster_function_", "phase2", "$r$", "$C_2(r)$", False
     ),
-    _Panel("Dielectric constant", "dielectric", "real", "$Q$", r"Re $\varepsilon_e$", False),
-    _Panel("Dielectric loss", "dielectric", "imag", "$Q$", r"Im $\varepsilon_e$", False),
+    _Panel(
+        "Dielectric constant, estimated", "dielectric", "real", "$Q$", r"Re $\varepsilon_e$", False
+    ),
+    _Panel("Dielectric loss, estimated", "dielectric", "imag", "$Q$", r"Im $\varepsilon_e$", False),
 )
 
 
 def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None = None) -> Figure:
     """Lengths are physical if every analysis has a voxel size. A band is one standard error."""
     labels = labels or [analysis["source"] for analysis in analyses]
+    if by_label := [analysis["source"] for analysis in analyses if "labels" in analysis]:
+        if len(by_label) < len(analyses):
+            raise InputError(
+                f"{by_label[0]} has more than two labels, and so no curves to set beside the "
+                "others; name its pores with --pore LABEL"
+            )
+        return plot_labels(analyses, labels)
     panels = [*_PANELS[:4], *(p for p in _PANELS[4:] if _is_wanted(p, analyses))]
     rows, legend_rows = len(panels) // 2, (len(labels) + 2) // 3
     figure = style.new_figure(style.PAGE_WIDTH, 2.5 * rows + 0.2 * legend_rows)
-    unit, scales = length_unit(analyses)
+    unit, scales = style.length_unit([analysis["voxel_size"] for analysis in analyses])
     for letter, panel, axes in zip(
         "abcdefghij", panels, figure.subplots(rows, 2).flat, strict=False
     ):
         _draw(axes, panel, analyses, scales)
         style.label_axes(
             axes,
-            _label(panel.xlabel, CURVES[panel.curves[0]][0], unit),
-            _label(panel.ylabel, panel.column, unit),
+            style.with_unit(panel.xlabel, unit, length_power(CURVES[panel.curves[0]][0])),
+            " or ".join(
+                style.with_unit(panel.ylabel.replace("{}", unit), unit, power)
+                for power in sorted(
+                    {length_power(panel.column, dimensions_of(a)) for a in analyses}
+                )
+            ),
             f"({letter}) {panel.title}",
         )
     figure.legend(
@@ -108,26 +122,18 @@ def _is_wanted(panel: _Panel, analyses: Sequence[Analysis]) -> bool:
     """Models have no descriptors of shape, and most analyses no dielectric constant."""
     if panel.curve == "dielectric":
         return any(analysis["dielectric"] for analysis in analyses)
-    return any(analysis.get("chord_length_x") for analysis in analyses)
+    return any(analysis.get("pore_size") or analysis.get("chord_length_x") for analysis in analyses)
+
+
+def bin_width(curve: str, x: Floats) -> float:
+    """What a share is of, since axes and samples need not have that in common; else 1."""
+    return {"chord": x[0], "pore": 2 * x[0]}.get(curve.partition("_")[0], 1.0)
 
 
 def shown_reach(x: Floats, y: Floats) -> float:
     """Where a curve has faded for good."""
     size = np.nan_to_num(np.abs(y))
     return float(x[min(np.flatnonzero(size >= _FAINT * size.max())[-1] + 1, len(x) - 1)])
-
-
-def length_unit(analyses: Sequence[Analysis]) -> tuple[str, list[float]]:
-    """The unit of the axes, and each analysis's voxel in it."""
-    sizes = [analysis["voxel_size"] for analysis in analyses]
-    if None in sizes:
-        return "voxel", [1.0] * len(sizes)
-    name, metres = next((u for u in _SI_UNITS if min(sizes) >= 0.1 * u[1]), _SI_UNITS[-1])
-    return name, [size / metres for size in sizes]
-
-
-def _label(symbol: str, key: str, unit: str) -> str:
-    return f"{symbol} ({unit}{_POWERS[LENGTH_POWERS[key]]})" if key in LENGTH_POWERS else symbol
 
 
 def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Sequence[float]) -> None:
@@ -155,8 +161,14 @@ def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Seque
         axes.margins(x=0)
     if drawn and len(panel.curves) > 1:
         axes.set_xlim(0, max(reaches))
-        marks = [Line2D([], [], color="k", ls="", marker=m, ms=3) for m in _AXIS_MARKS.values()]
-        axes.legend(marks, [f"${axis}$" for axis in AXES], fontsize=style.TICK_SIZE, frameon=False)
+        marks = [
+            Line2D(
+                [], [], color="k", ls="", marker=_AXIS_MARKS[name[-2:]], ms=3, label=f"${name[-1]}$"
+            )
+            for name in panel.curves
+            if any(analysis.get(name) for analysis in analyses)
+        ]
+        axes.legend(handles=marks, fontsize=style.TICK_SIZE, frameon=False)
     if panel.curve == "autocovariance":
         axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
         lengths = [
@@ -175,9 +187,10 @@ def _series(analysis: Analysis, panel: _Panel, scale: float) -> tuple[Floats, Fl
     if panel.logarithmic:
         y[(x <= 0) | (y <= 0)] = np.nan
     shown = np.argsort(x)
-    is_model = analysis["voxel_face_surface"] is None
+    is_model = analysis.get("mean_chord") is None
     if is_model and analysis["correlation_length"]:
-        reduced = x[shown] / analysis["correlation_length"] ** LENGTH_POWERS[abscissa]
+        reduced = x[shown] / analysis["correlation_length"] ** length_power(abscissa)
         shown = shown[(reduced >= panel.span[0]) & (reduced <= panel.span[1])]
-    y_scale = scale ** LENGTH_POWERS.get(panel.column, 0)
-    return x[shown] * scale ** LENGTH_POWERS[abscissa], y[shown] * y_scale, error[shown] * y_scale
+    y_scale = scale ** length_power(panel.column, dimensions_of(analysis))
+    y_scale /= bin_width(panel.curve, x * scale)
+    return x[shown] * scale ** length_power(abscissa), y[shown] * y_scale, error[shown] * y_scale

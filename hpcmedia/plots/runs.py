@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from hpcmedia.core.arrays import Medium
 from hpcmedia.objectives.evaluation import Spectrum
 from hpcmedia.plots import media, style
 from hpcmedia.plots.curves import draw_curve
@@ -26,7 +25,8 @@ def plot_result(result: Result) -> Figure:
         f"{result.target}; φ = {settings.phi:.4g}, L = {settings.size}; error {result.error:.2g}"
     )
     figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE + 1, wrap=True)
-    _draw_pictures(panels[0], panels[1], result.medium)
+    media.draw_pictures(panels[0], panels[1], media.Picture(result.medium))
+    media.phase_legend(panels[0])
     if result.curve is None:
         _draw_spectrum(panels[2], result)
     else:
@@ -36,24 +36,6 @@ def plot_result(result: Result) -> Figure:
         _draw_histories(panels[4], panels[5], result)
         _draw_ladder(panels[6], panels[7], result)
     return figure
-
-
-def plot_image(medium: Medium, title: str) -> Figure:
-    figure = style.new_figure(style.COLUMN_WIDTH * (medium.ndim - 1), _ROW_HEIGHT + 0.6)
-    figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE)
-    if medium.ndim == 3:
-        box, plane = figure.subplots(1, 2)
-        _draw_pictures(box, plane, medium)
-    else:
-        media.draw_slice(figure.subplots(), medium, "Phase 1 is dark")
-    return figure
-
-
-def _draw_pictures(box: Axes, plane: Axes, medium: Medium) -> None:
-    media.draw_box(box, medium)
-    media.phase_legend(box)
-    box.set_title("(a) Faces of the box", size=style.LABEL_SIZE, loc="left")
-    media.draw_slice(plane, medium, "(b) Slice")
 
 
 def _draw_spectrum(axes: Axes, result: Result) -> None:

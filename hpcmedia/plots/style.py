@@ -3,6 +3,7 @@
 Everything is set on the figure itself, so the user's matplotlib settings are never changed.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -18,6 +19,8 @@ DPI = 300
 # Okabe and Ito's colours stay distinct for colour-blind readers; the dashes do so in print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
+_POWERS = {-2: "⁻²", -1: "⁻¹", 1: "", 2: "²", 3: "³"}
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -41,6 +44,19 @@ def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str | None = None) -
     axes.tick_params(which="both", direction="in", top=True, right=True, labelsize=TICK_SIZE)
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_offset_text().set_fontsize(TICK_SIZE)
+
+
+def length_unit(sizes: Sequence[float | None]) -> tuple[str, list[float]]:
+    """For these voxel sizes: the unit of the axes, and each voxel in it."""
+    known = [size for size in sizes if size]
+    if len(known) < len(sizes):
+        return "voxel", [1.0] * len(sizes)
+    name, metres = next((u for u in _SI_UNITS if min(known) >= 0.1 * u[1]), _SI_UNITS[-1])
+    return name, [size / metres for size in known]
+
+
+def with_unit(symbol: str, unit: str, power: int) -> str:
+    return f"{symbol} ({unit}{_POWERS[power]})" if power else symbol
 
 
 def plain_text(text: str) -> str:

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.core.arrays import Complexes, Floats
+from hpcmedia.core.by_phase import solid_and_pore
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.quadrature import unit_interval
 
 
 @dataclass(frozen=True)
 class Phases:
-    """The permittivities of phases 1 and 2, and which of them is the matrix."""
+    """The permittivities of the solid and the pores, phases 1 and 2, and which is the matrix."""
 
     permittivities: tuple[complex, complex]
     matrix: int
@@ -32,6 +33,12 @@ class Phases:
     @property
     def of_inclusions(self) -> complex:
         return self.permittivities[2 - self.matrix]
+
+    def echo(self) -> dict[str, Any]:
+        """Which phase got which value, as plain numbers."""
+        names = ("solid", "pore")
+        values = ({"real": value.real, "imag": value.imag} for value in self.permittivities)
+        return dict(zip(names, values, strict=True)) | {"matrix": names[self.matrix - 1]}
 
 
 def attenuation_function(density: Callable[[Floats], Floats], wavenumbers: Floats) -> Complexes:
@@ -63,12 +70,12 @@ def phases_of(permittivity: Any, matrix: int) -> Phases | None:
         raise InputError(f"--matrix is the phase 1 or 2, not {matrix!r}")
     if permittivity is None:
         return None
+    pair = solid_and_pore("--permittivity", permittivity) or permittivity
     try:
-        first, second = map(complex, [] if isinstance(permittivity, str) else permittivity)
+        first, second = map(complex, [] if isinstance(pair, str) else pair)
     except (TypeError, ValueError):
         raise InputError(
-            "--permittivity takes two numbers, of phase 1 and phase 2, such as 4+0.1j 1; "
-            f"not {permittivity!r}"
+            f"--permittivity takes two numbers, as in solid=4+0.1j,pore=1; not {permittivity!r}"
         ) from None
     found = Phases((first, second), int(matrix))
     if not all(cmath.isfinite(value) and abs(value) < 1e30 for value in (first, second)):

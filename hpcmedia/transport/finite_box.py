@@ -15,7 +15,7 @@ _HANDOVER, _HANDOVER_WIDTH = 24.0, 3.0
 _BIN = 0.02
 
 
-def missing_lp2(shape: Sequence[int], alpha: float) -> float:
+def missing_lp2(shape: Sequence[float], alpha: float) -> float:
     """ℓp²(infinite medium) − ℓp²(box) for the term k^alpha of χ̃, with alpha > −1.
 
     This is an Epstein zeta function, by Ewald's method. In a cube it is 2.837297/(4πL) for

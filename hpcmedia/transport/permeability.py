@@ -30,7 +30,7 @@ _DRAGS = (2.0077477, 2.8101981, 4.2915892, 7.4419536, 15.399487, 28.086, 42.1)
 
 def lp2_of_box(octant: Octant, phi: float) -> float:
     """Σ χ̃/k² / V over all aliases, as φ₂ times the excess spreadability's integral over Dt."""
-    times, weights = logarithmic(1e-12, max(octant.shape) ** 2, step=0.35)
+    times, weights = logarithmic(1e-12, max(octant.extents) ** 2, step=0.35)
     return float((1 - phi) * excess_of_box(octant, phi, times) @ weights)
 
 

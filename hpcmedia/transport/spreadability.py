@@ -1,4 +1,4 @@
-"""The excess spreadability S(∞) − S(t) = ∫ χ̃(k) exp(−k²Dt) d³k / ((2π)³φ₂).
+"""The excess spreadability S(∞) − S(t) = ∫ χ̃(k) exp(−k²Dt) dk / ((2π)ᵈφ₂), in d dimensions.
 
 The solute starts in phase 2. Torquato, Phys. Rev. E 104, 054102 (2021).
 """
@@ -19,24 +19,26 @@ _ALIASES = 12
 
 
 def excess_of_autocovariance(
-    autocovariance: Callable[[Floats], Floats], phi: float, times: Floats
+    autocovariance: Callable[[Floats], Floats], phi: float, times: Floats, dimensions: int = 3
 ) -> Floats:
     """The same in real space: the mean of χ(r)/φ₂ over the steps of a random walker."""
     nodes, weights = unit_interval()
     reach = 6.0
     x = reach * nodes
-    maxwell = reach * weights * 4 / math.sqrt(math.pi) * x**2 * np.exp(-(x**2))
-    return autocovariance(2 * np.outer(np.sqrt(times), x)) @ maxwell / (1 - phi)
+    steps = 2 / math.gamma(dimensions / 2) * x ** (dimensions - 1) * np.exp(-(x**2))
+    return autocovariance(2 * np.outer(np.sqrt(times), x)) @ (reach * weights * steps) / (1 - phi)
 
 
 def excess_of_box(octant: Octant, phi: float, times: Floats) -> Floats:
-    """Exact for a periodic medium of cubic voxels: the sum over all aliases factorises by axis."""
-    z, y, x = (
-        _axis_decay(k, times) * multiplicity(n) / n
-        for k, n in zip(octant.wavenumbers, octant.shape, strict=True)
+    """Exact for a periodic medium of voxels: the sum over all aliases factorises by axis."""
+    first, *others = (
+        _axis_decay(phase, times / side**2) * multiplicity(n) / n
+        for phase, n, side in zip(octant.phases, octant.shape, octant.sides, strict=True)
     )
-    planes = np.tensordot(z, octant.power, axes=1)
-    return np.einsum("tyx,ty,tx->t", planes, y, x) / (1 - phi)
+    summed = np.tensordot(first, octant.power, axes=1)
+    for decay in others:
+        summed = np.einsum("tk...,tk->t...", summed, decay)
+    return summed / (1 - phi)
 
 
 def _axis_decay(k: Floats, times: Floats) -> Floats:
@@ -48,7 +50,10 @@ def _axis_decay(k: Floats, times: Floats) -> Floats:
     return np.where(t < _SHORT_TIME, neighbours_only, summed)
 
 
-def long_time_law(alpha: float, amplitude: float, phi: float) -> tuple[float, float]:
+def long_time_law(
+    alpha: float, amplitude: float, phi: float, dimensions: int = 3
+) -> tuple[float, float]:
     """The exponent n and coefficient C of the tail C (Dt)⁻ⁿ, where χ̃ → amplitude × k^alpha."""
-    exponent = (3 + alpha) / 2
-    return exponent, float(amplitude * special.gamma(exponent) / (4 * np.pi**2 * (1 - phi)))
+    exponent = (dimensions + alpha) / 2
+    scale = (4 * np.pi) ** (dimensions / 2) * math.gamma(dimensions / 2)
+    return exponent, float(amplitude * special.gamma(exponent) / (scale * (1 - phi)))

@@ -121,7 +121,9 @@ def test_nothing_flows_around_a_core(command):
 def test_every_report_names_the_solid_and_the_porosity(command, line):
     tifffile.imwrite("core.tif", CORE)
     status, output = command(line)
-    assert status == 2 and "--pore" in output and "--outside" in output
+    assert (
+        status == (0 if "analyze" in line else 2) and "--pore" in output and "--outside" in output
+    )
     status, output = command(f"{line} --outside 0 --pore 2 --crop 8:24,:,:")
     porosity = SOLID[8:24][CYLINDER[8:24]].mean()
     assert status in (0, 3) and "solid, phase 1, is label 1" in output

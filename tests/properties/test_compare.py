@@ -55,7 +55,8 @@ def test_other_voxel_sizes_are_compared_in_metres(here):
     hpcmedia.export(medium, "coarse.vti", voxel_size="2um")
     hpcmedia.export(np.kron(medium, np.ones((2, 2, 2), np.uint8)), "fine.vti", voxel_size="1um")
     ratio = hpcmedia.compare("coarse.vti", "fine.vti", periodic=True)["ratio"]
-    assert ratio["specific_surface"] == pytest.approx(1)
+    # The fine copy has the same faces, but shows their steps, and so other normals.
+    assert ratio["specific_surface"] == pytest.approx(1, abs=0.02)
     assert ratio["euler_characteristic"] == pytest.approx(1)
     assert ratio["mean_chord"]["phase2"]["x"] == pytest.approx(1)
 

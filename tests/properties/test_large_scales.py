@@ -17,7 +17,7 @@ from hpcmedia.models import ANALYTIC
 from hpcmedia.transport.finite_box import box_modes, missing_lp2
 
 SHAPE = (128, 128, 128)
-MODES = Octant(np.ones((65, 65, 65)), SHAPE).modes()
+MODES = Octant(np.ones((65, 65, 65)), SHAPE, (1, 1, 1)).modes()
 CLASSES = MODES.merged((MODES.k * 128 / (2 * np.pi)) ** 2)
 
 # F(ka), its exponent, and its correlation length over a.

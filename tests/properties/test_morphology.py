@@ -12,16 +12,19 @@ from hypothesis.extra.numpy import array_shapes
 from scipy import ndimage, sparse, spatial, special
 
 import hpcmedia
-from hpcmedia.analysis.morphology import morphology
+from hpcmedia.analysis.morphology import axis_curves, sizes
+from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.euler import euler_characteristic
+from hpcmedia.descriptors.pore_size import squared_distances
 
 PHASES = {"phase1": 1, "phase2": 0}
 
 
 def measure(medium, periodic, mask=None):
     medium = medium if mask is None else medium & mask
-    return morphology(medium.astype(np.uint8), periodic, mask, Reasons())[0]
+    specimen = Specimen(medium.astype(np.uint8), periodic, mask)
+    return sizes(specimen, Reasons()) | axis_curves(specimen, Reasons())[0]
 
 
 def column(found, name, key):
@@ -90,18 +93,24 @@ def test_periodic_chords_and_pore_sizes_equal_a_count(sample):
 
     middle = tuple(slice(n, 2 * n) for n in medium.shape)
     tiled = np.tile(~medium, (3,) * medium.ndim)
-    sizes = ndimage.distance_transform_edt(tiled)[middle][~medium] - 0.5
-    assert found["mean_pore_size"] == pytest.approx(sizes.mean())
-    shares = np.bincount(sizes.astype(int)) / len(sizes)
-    assert found["pore_size"]["share"] == pytest.approx(shares.tolist())
+    for steps in ([1, 1, 1], [9, 1, 2], [64, 1600, 100]):
+        steps = steps[: medium.ndim]
+        distances = ndimage.distance_transform_edt(tiled, np.sqrt(steps))[middle][~medium]
+        expected = np.unique(np.rint(distances**2), return_counts=True)
+        np.testing.assert_array_equal(squared_distances(medium.view(np.uint8), steps)[:2], expected)
 
 
 def test_one_grain_in_a_wide_slice_has_its_distances():
-    medium = np.zeros((300, 420), bool)
-    medium[0, 0] = True
+    medium = np.zeros((300, 420), np.uint8)
+    medium[0, 0] = 1
     y, x = np.ix_(*(np.minimum(np.arange(n), n - np.arange(n)) for n in medium.shape))
-    expected = np.hypot(y, x)[~medium].mean() - 0.5
-    assert measure(medium, True)["mean_pore_size"] == pytest.approx(expected)
+    expected = np.unique((y * y + x * x)[medium == 0], return_counts=True)
+    np.testing.assert_array_equal(squared_distances(medium, [1, 1])[:2], expected)
+    y, x = np.ix_(np.arange(-150, 150) + 0.3, np.arange(-210, 210) + 0.1)
+    beyond = np.hypot(y, x) - 20
+    assert measure(beyond < 0, True)["mean_pore_size"] == pytest.approx(
+        beyond[beyond > 0].mean(), abs=0.1
+    )
 
 
 @pytest.mark.parametrize("masked", [False, True])
@@ -115,10 +124,8 @@ def test_borders_do_not_shorten_chords_or_pores(masked):
     shares = column(found, "chord_length_x", "phase2")[:18]
     assert np.cumsum(shares) == pytest.approx(1 - (1 - phi) ** lengths, abs=0.015)
     assert found["mean_chord"]["phase2"]["x"] == pytest.approx(1 / phi, rel=0.03)
-    squares = np.add.outer(*[np.arange(-20, 21) ** 2] * 2)
-    distances = np.sqrt(np.sort(squares.ravel())[1:])
-    mean = phi * (1 - phi) ** np.arange(len(distances)) @ distances - 0.5
-    assert found["mean_pore_size"] == pytest.approx(mean, rel=0.02)
+    endless = measure(rng.random((400, 400)) < phi, True)
+    assert found["mean_pore_size"] == pytest.approx(endless["mean_pore_size"], rel=0.02)
 
 
 def test_a_thin_slab_does_not_guess_its_pore_size():

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from hpcmedia.analysis.analysis_tree import CURVES, LENGTH_POWERS, Analysis
+from hpcmedia.analysis.analysis_tree import CURVES, Analysis, dimensions_of, length_power
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_writable, replacing
 
@@ -40,18 +40,18 @@ def write_curves(analysis: Analysis, folder: Path) -> None:
 
 def _columns(analysis: Analysis, name: str) -> dict[str, list[float | None]]:
     keys = CURVES[name]
-    columns = {_heading(key, "voxel"): analysis[name][key] for key in keys}
+    powers = {key: length_power(key, dimensions_of(analysis)) for key in keys}
+    columns = {_heading(key, powers[key], "voxel"): analysis[name][key] for key in keys}
     if "standard_error" in analysis:
         errors = analysis["standard_error"][name]
         columns |= {f"{key}_standard_error": errors[key] for key in keys[1:]}
     if analysis["physical"] is not None:
         physical = analysis["physical"][name]
-        columns |= {_heading(key, "m"): physical[key] for key in keys if key in LENGTH_POWERS}
+        columns |= {_heading(key, powers[key], "m"): physical[key] for key in keys if powers[key]}
     return columns
 
 
-def _heading(key: str, unit: str) -> str:
-    power = LENGTH_POWERS.get(key)
-    if power is None:
+def _heading(key: str, power: int, unit: str) -> str:
+    if not power:
         return key
     return f"{key}_per_{unit}" if power == -1 else f"{key}_{unit}{power if power > 1 else ''}"
