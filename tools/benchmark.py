@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import (
     analysis,
+    boxes,
     kernel,
     long_solves,
     quality,
@@ -38,6 +39,9 @@ SECTIONS = {
     "sweep": shaping.sweep,
     "kernel": kernel.trials_and_passes,
     "rivals": rivals.time_to_error,
+    "shapes": boxes.shapes,
+    "stealthy-2d": boxes.stealthy_planes,
+    "rivals-2d": boxes.rivals_in_2d,
     "growth": scale.growth,
     "checkpoint": scale.checkpoint_cost,
     "cores": ranks.cores,

@@ -1,4 +1,4 @@
-"""Roughness: faces, and isolated voxels, whose six neighbours are all of the other phase.
+"""Roughness: faces, and isolated voxels, whose neighbours are all of the other phase.
 
 The voxels are the packed planes of a periodic box that is `width` voxels wide. Collective.
 """
@@ -19,7 +19,9 @@ def count_faces(voxels: Slab, width: int) -> int:
 
 
 def count_isolated(voxels: Slab, width: int) -> int:
-    return _count(voxels, width, lambda unlike: count_ones(np.bitwise_and.reduce(unlike)))
+    """A single plane has no neighbours along z."""
+    sides = slice(2 * (voxels.length == 1), None)
+    return _count(voxels, width, lambda unlike: count_ones(np.bitwise_and.reduce(unlike[sides])))
 
 
 def _count(voxels: Slab, width: int, count: Callable[[list[Array]], int]) -> int:

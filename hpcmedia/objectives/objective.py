@@ -24,7 +24,7 @@ class Objective:
 
     def __init__(self, target: BoxTarget, terms: Terms, balanced: bool) -> None:
         self.target, self.terms, self.balanced = target, terms, balanced
-        self.modes, self.grid, self.size = terms.modes, target.grid, target.grid.size
+        self.modes, self.grid = terms.modes, target.grid
         self.wanted = terms.wanted
         # What each term's deviation is measured against.
         self.scales = np.maximum(self.wanted, self.floor * target.variance)

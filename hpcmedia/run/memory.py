@@ -14,7 +14,7 @@ from hpcmedia.parallel.world import World
 from hpcmedia.records.settings import STARTS
 from hpcmedia.records.sizes import Size, as_flag, shape_of
 from hpcmedia.records.state import State
-from hpcmedia.stages.noise_shaping.choice import lengths_of
+from hpcmedia.stages.noise_shaping.choice import lengths_of, sweep_axis
 
 # Bytes, fitted to the peaks that tools/benchmark.py measures. Python and its libraries:
 PROGRAM = 0.15e9
@@ -32,6 +32,8 @@ _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 _PER_PLANE_VOXEL, _PER_THREAD_VOXEL = 60, 40
 # The same for the planes that noise shaping is at work on, times a².
 _SHAPED_PLANES = 900
+# By voxel of a 2D medium that is shaped, which every rank holds whole.
+_PER_SINGLE_PLANE_VOXEL = 60
 # Beyond these, the tables alone are too large for any rank.
 _LARGEST_VOLUME, _LONGEST_SIDE = 16384**3, 2**20
 
@@ -55,9 +57,13 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
         solved = math.prod(min(side, _LARGEST_SOLVED) for side in grid.shape)
         whole += _PER_SOLVED_VOXEL * solved * (1 - state.target.phi)
         return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
-    if settings.start == "shaping":
-        # The sweep goes along the shortest a, and the waves across it each have a column.
-        columns = 1 / math.prod(sorted(lengths_of(settings))[1:])
+    if settings.start == "shaping" and grid.dimensions == 2:
+        whole += volume * _PER_SINGLE_PLANE_VOXEL
+    elif settings.start == "shaping":
+        # The waves across the sweep each have a column.
+        lengths = lengths_of(settings)[::-1]
+        axis = sweep_axis(grid.shape, lengths)
+        columns, plane = lengths[axis] / math.prod(lengths), volume / grid.shape[axis]
         shaped = (_PER_SHAPED_VOXEL + _SHAPED_COLUMNS * columns) * replicas
         divided = volume * max(shaped, _PER_CHECKED_VOXEL)
         whole += plane * _SHAPED_PLANES * columns * replicas

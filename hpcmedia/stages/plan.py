@@ -10,6 +10,7 @@ from hpcmedia.records.state import State
 from hpcmedia.stages.annealing.stage import Annealing
 from hpcmedia.stages.level_cut import LevelCut
 from hpcmedia.stages.noise_shaping.choice import check_shapeable, shaping_pays
+from hpcmedia.stages.noise_shaping.single_plane_stage import SinglePlaneShaping
 from hpcmedia.stages.noise_shaping.stage import NoiseShaping
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
@@ -19,6 +20,7 @@ from hpcmedia.stages.twin.stage import Twin
 
 # By the value of --start. Random voxels and a file's medium go straight to annealing.
 _STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut], "shaping": [NoiseShaping]}
+_STARTS_BY_DIMENSIONS = {3: _STARTS, 2: _STARTS | {"shaping": [LevelCut, SinglePlaneShaping]}}
 
 
 def start_for(settings: Settings, phi: float) -> Any:
@@ -32,7 +34,8 @@ def start_for(settings: Settings, phi: float) -> Any:
 def remaining_stages(replicas: Replicas) -> list[Stage]:
     """From the one that the state was saved in, which is restored."""
     state = replicas.state
-    start = [Twin] if state.target.structure else _STARTS.get(state.settings.start, [])
+    starts = _STARTS_BY_DIMENSIONS[state.target.grid.dimensions]
+    start = [Twin] if state.target.structure else starts.get(state.settings.start, [])
     kinds: list[type[Stage]] = [*start, Annealing]
     saved = state.stage
     first = 0 if saved is None else [kind.name for kind in kinds].index(saved.name)

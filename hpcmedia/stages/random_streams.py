@@ -11,6 +11,7 @@ class Purpose(IntEnum):
     SWAPS = 2
     EXCHANGE = 3
     SHEETS = 4
+    SHAPING = 5
 
 
 def stream(seed: int, purpose: Purpose, *counters: int) -> np.random.Generator:

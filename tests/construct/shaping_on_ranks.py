@@ -8,13 +8,15 @@ from mpi4py import MPI
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.mpi_group import MpiGroup
-from hpcmedia.stages.noise_shaping import disc, view
+from hpcmedia.stages.noise_shaping import disc, orientation, view
 from hpcmedia.stages.noise_shaping.order import side_of
 from hpcmedia.stages.noise_shaping.recipe import Recipe
 from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
 
 # These small planes are then cut up as large ones are.
 view._STRIP_WORK, disc._ROW_VALUES, disc._COLUMN_VALUES = 1, 1000, 200
+# Along the shortest side, so that ranks outnumber the planes.
+orientation.sweep_axis = lambda *_: 0
 WORLD = MPI.COMM_WORLD
 
 

@@ -9,14 +9,15 @@ import pytest
 
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
-from hpcmedia.stages.noise_shaping import view
+from hpcmedia.stages.noise_shaping import orientation, view
 from hpcmedia.stages.noise_shaping.feedback import Feedback, Predictor
 from hpcmedia.stages.noise_shaping.order import Order
-from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver, Prices, Tools
+from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver, Tools
 from hpcmedia.stages.noise_shaping.recipe import Recipe
 from hpcmedia.stages.noise_shaping.region import Region, small_k_weight
 from hpcmedia.stages.noise_shaping.schedule import Step
 from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
+from hpcmedia.stages.noise_shaping.sweeper import Prices
 
 ALONE = Group()
 
@@ -210,6 +211,7 @@ def test_a_restart_between_any_batches_gives_the_same_medium():
 @pytest.mark.slow
 def test_threads_change_no_bit(monkeypatch):
     """These planes are just large enough for strips in every sweep, and for bands in transforms."""
+    monkeypatch.setattr(orientation, "sweep_axis", lambda *_: 0)
     heights, made = set(), view.Strips
     monkeypatch.setattr(view, "Strips", lambda *sides: heights.add((s := made(*sides)).height) or s)
     media = []

@@ -4,7 +4,7 @@ import pytest
 
 from hpcmedia import Settings, construct
 from hpcmedia.parallel.ladder import Ladder
-from hpcmedia.stages.annealing import annealer
+from hpcmedia.stages.annealing import axes
 
 
 def p_value(temperature, claimed):
@@ -28,7 +28,7 @@ def test_a_sampler_that_runs_too_hot_is_rejected():
 
 @pytest.mark.slow
 def test_a_sampler_that_skips_an_axis_is_rejected(monkeypatch):
-    monkeypatch.setattr(annealer, "_AXES", ((2, 0, 1), (1, 0, 2), (2, 0, 1)))
+    monkeypatch.setattr(axes, "_AXES", ((2, 0, 1), (1, 0, 2), (2, 0, 1)))
     temperature = 0.5 * enumeration.typical_temperature()
     assert p_value(temperature, temperature) < enumeration.SIGNIFICANCE
 

@@ -30,9 +30,9 @@ def line_seconds(objective: Objective, voxels: Packed, passes: bool = True) -> f
     annealer, reading = Annealer(objective, Group(), 1), read(objective, voxels, Group())
     if not passes:
         # With no sums and no deviations, every swap is refused.
-        energy, reading = annealer._energy, replace(reading, values=objective.wanted)
+        energy, reading = annealer._energy((2, 0, 1)), replace(reading, values=objective.wanted)
         energy.state = energy.state._replace(own=energy.state.own[:0])
-    times = np.empty((3, 3) if objective.size < 300 else (2, 1))
+    times = np.empty((3, 3) if max(objective.grid.shape) < 300 else (2, 1))
     for round_ in range(times.size):
         arguments = (voxels.copy(), reading, 0, Step(round_, 0.0, interfacial=objective.linear))
         lines = lines_per_round(objective)

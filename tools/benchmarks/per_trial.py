@@ -14,7 +14,7 @@ class PerTrial:
     """It keeps one of each pair ±k, in order of shell, so that its inner loop is a plain sum."""
 
     def __init__(self, objective: Objective, medium: Medium) -> None:
-        size = objective.size
+        size = objective.grid.shape[0]
         n = objective.modes.waves[0][np.array(np.nonzero(objective.modes.classes))]
         n = n[:, np.array([size**2, size, 1]) @ n > 0]
         shells = objective.grid.shells[(n**2).sum(axis=0)]

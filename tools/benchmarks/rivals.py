@@ -73,7 +73,7 @@ def _compare(name: str, case: dict[str, Any], error: float, seconds: float) -> N
 
 def _per_trial(objective: Objective, allowed: float) -> tuple[float, float]:
     """The paper's procedure, with no time lost at high temperature: it starts cold."""
-    medium = cut(np.random.default_rng(0).random((objective.size,) * 3), objective.target.ones)
+    medium = cut(np.random.default_rng(0).random(objective.grid.shape), objective.target.ones)
     kernel = PerTrial(objective, medium)
     kernel.run(1, 0.0)
     began = time.perf_counter()
@@ -83,7 +83,7 @@ def _per_trial(objective: Objective, allowed: float) -> tuple[float, float]:
 
 
 def _gaussian(objective: Objective) -> Medium:
-    size = objective.size
+    size = objective.grid.shape[0]
     full, half = 2 * np.pi * fft.fftfreq(size), 2 * np.pi * fft.rfftfreq(size)
     k = np.sqrt(full[:, None, None] ** 2 + full[:, None] ** 2 + half**2)
     noise = fft.rfftn(np.random.default_rng(0).standard_normal((size,) * 3))
@@ -109,7 +109,7 @@ def _gstools(objective: Objective) -> Medium:
 
     model = gstools.Matern(dim=3, nu=1.5, len_scale=math.sqrt(6) * _A / math.pi)
     return cut(
-        gstools.SRF(model, seed=0).structured([np.arange(objective.size)] * 3),
+        gstools.SRF(model, seed=0).structured([np.arange(objective.grid.shape[0])] * 3),
         objective.target.ones,
     )
 
@@ -118,8 +118,8 @@ def _porespy(objective: Objective) -> Medium:
     """It takes no target; its blobs are given a blur of a/2."""
     import porespy
 
-    blobiness = objective.size / (40 * _A / 2)
+    blobiness = objective.grid.shape[0] / (40 * _A / 2)
     field = porespy.generators.blobs(
-        [objective.size] * 3, porosity=None, blobiness=blobiness, seed=0
+        objective.grid.shape, porosity=None, blobiness=blobiness, seed=0
     )
     return cut(field, objective.target.ones)

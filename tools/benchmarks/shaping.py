@@ -70,16 +70,14 @@ def coarse(bench: Bench) -> None:
 
 
 def seam(bench: Bench) -> None:
-    """--start shaping at 128³ and φ = 0.5: its roughest plane and its depth, and the release's"""
-    size, names = max(bench.size(128), SMALLEST_SIZE), ("roughest plane", "error", "CPU seconds")
-    heading("a", *names, "released: roughest plane", *names[1:])
+    """--start shaping at 128³ and φ = 0.5: its roughest plane and its depth"""
+    size = max(bench.size(128), SMALLEST_SIZE)
+    heading("a", "roughest plane", "error", "CPU seconds")
     for a in bench.some((5, 8, 12, 18, 25)):
-        cells: list[object] = []
-        for checkout in filter(None, (bench.checkout, bench.released)):
-            case: Any = {"model": "stealthy", "a": a, "phi": 0.5, "size": size, "start": "shaping"}
-            process, result = replace(bench, checkout=checkout).construct(**case)
-            cells += roughest_plane(result.medium), result.error, process.cpu_seconds
-        row(a, *cells, *["–"] * (2 * len(names) - len(cells)))
+        process, result = bench.construct(
+            model="stealthy", a=a, phi=0.5, size=size, start="shaping"
+        )
+        row(a, roughest_plane(result.medium), result.error, process.cpu_seconds)
 
 
 def roughest_plane(medium: Medium) -> float:

@@ -16,6 +16,7 @@ from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.stages.annealing import lines
+from hpcmedia.stages.annealing.axes import Triple, line_axes, plane_axes, sides_of
 from hpcmedia.stages.annealing.crew import Crew
 from hpcmedia.stages.annealing.mode_energy import ModeEnergy
 from hpcmedia.stages.annealing.planes import Polisher
@@ -26,8 +27,6 @@ from hpcmedia.stages.annealing.voxels import Lines, borrowed
 from hpcmedia.stages.random_streams import Purpose, stream
 from hpcmedia.stages.reading import Reading
 
-# The array axes that are u, v and w, in successive rounds.
-_AXES = ((2, 0, 1), (1, 0, 2), (0, 1, 2))
 # Python sees signals only between calls to a kernel.
 _PASSES_AT_A_TIME, _ENDLESS = 32, 2**62
 # A pass over fewer stored modes than this takes hardly longer than adding up its sums.
@@ -46,8 +45,8 @@ class Annealer:
 
     def __init__(self, objective: Objective, group: Group, seed: int) -> None:
         self._objective, self._group, self._seed = objective, group, seed
-        kind = _ENERGIES[objective.terms.name]
-        self._energy = kind(objective, lay_out(objective, group))
+        self._kind = _ENERGIES[objective.terms.name]
+        self._energies: dict[object, Any] = {}
         self._compiled: Any = None
         self._lines = lines_per_round(objective)
 
@@ -55,26 +54,36 @@ class Annealer:
     def _polisher(self) -> Polisher:
         return Polisher(self._objective.undivided)
 
+    def _energy(self, axes: Triple) -> Any:
+        """Axes that are alike share one layout, as all three do in a cube."""
+        objective, grid = self._objective, self._objective.grid
+        key = tuple((grid.shape[axis], grid.weights[axis]) for axis in axes)
+        if key not in self._energies:
+            self._energies[key] = self._kind(objective, lay_out(objective, self._group, axes))
+        return self._energies[key]
+
     def anneal(self, voxels: Packed, reading: Reading, replica: int, step: Step) -> Outcome:
         """Change this rank's slab of a medium in place."""
-        size, axes = self._objective.size, _AXES[step.round % 3]
-        medium = Slab.even(voxels, size, self._group)
+        grid = self._objective.grid
+        turns = plane_axes(grid) if step.polish else line_axes(grid)
+        lap, turn = divmod(step.round, len(turns))
+        axes, medium = turns[turn], Slab.even(voxels, grid.shape[0], self._group)
+        length = sides_of(grid, axes)[0]
         key = int(stream(self._seed, Purpose.SWAPS, replica, step.round).integers(2**63))
         if step.polish:
-            order = self._order(replica, step.round, planes_per_round(size), size)
-            modes = self._objective.modes
-            block = modes.whole(reading.block)
+            order = self._order(replica, lap, turn, planes_per_round(grid, axes), length)
+            block = self._objective.modes.whole(reading.block)
             tally = self._polisher.polish(medium, block, axes, order, step.temperature, key)
             return Outcome(int(tally[0]), int(tally[1]), float(tally[2]))
-        order = self._order(replica, step.round, self._lines, size**2)
-        with borrowed(medium, axes, order) as visited:
-            walk = self._walk(visited, order, step, key)
-            state = self._energy.load(reading.block, reading.values, axes)
-            self._advance(state, walk, step.goal * (reading.error > step.goal))
+        order = self._order(replica, lap, turn, self._lines, grid.volume // length)
+        with borrowed(medium, grid, axes, order) as visited:
+            walk, energy = self._walk(visited, order, step, key), self._energy(axes)
+            state = energy.load(reading.block, reading.values, axes)
+            self._advance(energy, state, walk, step.goal * (reading.error > step.goal))
         trials, accepted = walk.tally[[lines.TRIALS, lines.ACCEPTED]].tolist()
         return Outcome(trials, accepted, float(walk.gain[0]))
 
-    def _advance(self, state: Any, walk: lines.Walk, goal: float) -> None:
+    def _advance(self, energy: Any, state: Any, walk: lines.Walk, goal: float) -> None:
         """One allreduce a pass. It is exact: it adds whole numbers, or one number and zeros."""
         parts = self._parts(state)
         (leader, crew), dispatcher = parts[0], cast(Any, lines.advance)
@@ -97,7 +106,7 @@ class Annealer:
 
         with threads.alongside(lambda part: advance(part[0], walk, part[1], _ENDLESS), parts[1:]):
             try:
-                while some_passes() and not (goal and self._energy.error(leader) < goal):
+                while some_passes() and not (goal and energy.error(leader) < goal):
                     pass
             finally:
                 crew.dismiss()
@@ -109,23 +118,23 @@ class Annealer:
         cuts = np.searchsorted(offsets, lengths.sum() * np.arange(1, count) / count)
         parts = []
         for own, crew in zip(np.split(state.own, cuts), Crew.of(count, state.sums), strict=True):
-            private = {name: np.zeros_like(getattr(state, name)) for name in self._energy.private}
+            private = {name: np.zeros_like(getattr(state, name)) for name in self._kind.private}
             parts.append(
                 (state._replace(own=own, own_sums=crew.sums[crew.member], **private), crew)
             )
         return parts
 
-    def _order(self, replica: int, round_: int, count: int, total: int) -> Integers:
+    def _order(self, replica: int, lap: int, turn: int, count: int, total: int) -> Integers:
         """All lines or planes of an axis are visited once before any is visited again."""
-        first = round_ // 3 * count
+        first = lap * count
         orders = [
-            stream(self._seed, Purpose.ORDER, replica, round_ % 3, sweep).permutation(total)
+            stream(self._seed, Purpose.ORDER, replica, turn, sweep).permutation(total)
             for sweep in range(first // total, math.ceil((first + count) / total))
         ]
         return np.concatenate(orders)[first % total :][:count]
 
     def _walk(self, voxels: Lines, order: Integers, step: Step, key: int) -> lines.Walk:
-        size = self._objective.size
+        size = voxels.length
         tally = np.zeros(lines.ACCEPTED + 1, np.int64)
         tally[lines.SPARE_FACES] = -1 if step.spare_faces is None else step.spare_faces
         return lines.Walk(
@@ -137,10 +146,11 @@ class Annealer:
             # A distant swap puts power at the smallest k, which a smooth stealthy medium has lost.
             distant=not (step.interfacial and self._objective.linear),
             tally=tally,
+            movable=np.arange(size),
             sites=np.zeros((2, size), np.int64),
             slots=np.zeros(size, np.int64),
-            lines=np.zeros(self._energy.batch, np.int64),
-            visits=np.zeros(self._energy.batch, np.int64),
-            changes=np.zeros((self._energy.batch, size)),
+            lines=np.zeros(self._kind.batch, np.int64),
+            visits=np.zeros(self._kind.batch, np.int64),
+            changes=np.zeros((self._kind.batch, size)),
             gain=np.zeros(1),
         )

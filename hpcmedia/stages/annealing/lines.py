@@ -26,18 +26,18 @@ from hpcmedia.stages.annealing.voxels import (
 
 
 def pass_over_modes(energy: Any, changes: Floats, changed: bool, lines: Integers) -> None:
-    """Add the last lines' changes to this rank's modes, and sum them for these, each v·L + w."""
+    """Add the last lines' changes to this rank's modes, and sum them for these, each v·W + w."""
 
 
-def open_line(energy: Any, changes: Floats, line: int) -> None:
-    """Prepare for swaps from the sums of all ranks, and the changes to earlier lines."""
+def open_line(energy: Any, changes: Floats, line: int, movable: Integers) -> None:
+    """Prepare for swaps among some sites, from all ranks' sums and the changes to earlier lines."""
 
 
 def swap_cost(energy: Any, source: int, destination: int) -> Any:
     """ΔE of moving a one along the line."""
 
 
-def commit_swap(energy: Any, source: int, destination: int) -> None:
+def commit_swap(energy: Any, source: int, destination: int, movable: Integers) -> None:
     """Follows `swap_cost` of the same swap."""
 
 
@@ -46,11 +46,11 @@ NEXT, PENDING, CHANGED, ONES, ZEROS, SPARE_FACES, TRIALS, ACCEPTED = range(8)
 
 
 class Walk(NamedTuple):
-    """A round's way through the lines along u, each named by v·L + w.
+    """A round's way through the lines along u, each named by v·W + w.
 
     interfacial: move only voxels at the interface, and never raise the number of isolated ones.
     distant: whether to try swaps of random pairs, as well as those of neighbours.
-    sites: [phase, i], the positions on the line that may be moved.
+    movable: begins with the positions on the line that may be moved. sites: those, as [phase, i].
     slots: each position's i in `sites`, or −1.
     lines, visits: those of the batch, and their places in `order`.
     changes: the net change of each voxel, on each of them.
@@ -64,6 +64,7 @@ class Walk(NamedTuple):
     interfacial: bool
     distant: bool
     tally: Integers
+    movable: Integers
     sites: Integers
     slots: Integers
     lines: Integers
@@ -93,7 +94,6 @@ def _swap_and_choose(energy: Any, walk: Walk) -> bool:
     tally = walk.tally
     tally[CHANGED] = 0
     for line in range(tally[PENDING]):
-        open_line(energy, walk.changes, line)
         tally[CHANGED] += _try_swaps(energy, walk, line)
     tally[PENDING] = 0
     while tally[PENDING] < len(walk.lines) and tally[NEXT] < len(walk.order):
@@ -106,7 +106,7 @@ def _swap_and_choose(energy: Any, walk: Walk) -> bool:
 
 @helper
 def _is_mixed(walk: Walk, line: int) -> bool:
-    v, w = divmod(line, len(walk.slots))
+    v, w = divmod(line, walk.voxels.rows.shape[1])
     bits, start = walk.voxels.bits, start_of(walk.voxels, v, w)
     for u in range(1, len(walk.slots)):
         if phase_at(bits, start + u) != phase_at(bits, start):
@@ -123,7 +123,7 @@ def _list_sites(walk: Walk, v: int, w: int) -> None:
         neighbours = ones_around(walk.voxels, start, beside, u)
         movable = (neighbours != 6 * phase) | (not walk.interfacial)
         slot = ones if phase else zeros
-        walk.sites[phase, slot] = u
+        walk.sites[phase, slot] = walk.movable[ones + zeros] = u
         walk.slots[u] = slot if movable else -1
         ones += movable * phase
         zeros += movable * (1 - phase)
@@ -134,9 +134,11 @@ def _list_sites(walk: Walk, v: int, w: int) -> None:
 def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
     """L swaps of random pairs, then one of each neighbouring pair: the fine steps."""
     size, tally, sites, slots = len(walk.slots), walk.tally, walk.sites, walk.slots
-    (v, w), change = divmod(walk.lines[line], size), walk.changes[line]
+    (v, w), change = divmod(walk.lines[line], walk.voxels.rows.shape[1]), walk.changes[line]
     if walk.distant:
         _list_sites(walk, v, w)
+    movable = walk.movable[: tally[ONES] + tally[ZEROS] if walk.distant else size]
+    open_line(energy, walk.changes, line, movable)
     bits, start = walk.voxels.bits, start_of(walk.voxels, v, w)
     ones, zeros, trials, accepted = tally[ONES], tally[ZEROS], 0, 0
     counter = (walk.visits[line] + 1) * (4 * size + 1)
@@ -164,7 +166,7 @@ def _try_swaps(energy: Any, walk: Walk, line: int) -> bool:
         if not metropolis(cost, walk.temperature, walk.key, counter + size + trial):
             continue
         if _swap_voxels(walk, source, destination, v, w):
-            commit_swap(energy, source, destination)
+            commit_swap(energy, source, destination, movable)
             sites[1, one], sites[0, zero] = destination, source
             slots[destination], slots[source] = one, zero
             change[source] -= 1
@@ -184,7 +186,7 @@ def _swap_voxels(walk: Walk, source: int, destination: int, v: int, w: int) -> b
         for u in (source, destination):
             new_isolated += flip(walk.voxels, u, v, w)
             if spare >= 0:
-                new_faces += 2 * faces_around(walk.voxels, u, v, w) - 6
+                new_faces += 2 * faces_around(walk.voxels, u, v, w) - walk.voxels.neighbours
     allowed = new_isolated <= 0 and new_faces <= max(spare, 0)
     walk.tally[SPARE_FACES] -= allowed * new_faces
     if not allowed or not walk.interfacial:

@@ -18,6 +18,7 @@ from hpcmedia.core.arrays import Complexes, Floats, Integers
 from hpcmedia.core.compiling import helper, implements
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
+from hpcmedia.stages.annealing.axes import Triple
 from hpcmedia.stages.annealing.segments import Segments, padded
 
 # The real numbers in c₁ to c₅.
@@ -25,7 +26,7 @@ _COEFFICIENTS = 8
 
 
 class ModeState(NamedTuple):
-    """waves: [u, real or imaginary, nu]. across: [v or w, wave].
+    """waves: [u, real or imaginary, nu]. along_v, along_w: [position, wave].
 
     modes: [Re J, Im J, W or t, mode]. planes: [turn, real or imaginary, point].
     own_sums, sums: [segment, coefficient], of this rank and of all.
@@ -37,7 +38,8 @@ class ModeState(NamedTuple):
     own: Integers
     segment_waves: Integers
     waves: Floats
-    across: Complexes
+    along_v: Complexes
+    along_w: Complexes
     modes: Floats
     planes: Floats
     turn: Integers
@@ -52,19 +54,21 @@ class ModeEnergy:
     batch, private = 1, ("planes", "turn")
 
     def __init__(self, objective: Objective, segments: Segments) -> None:
-        self._stored, along = segments.stored[0], segments.pairs[:, 0]
+        self._modes, self._segments, along = objective.modes, segments, segments.pairs[0][:, 0]
         self._weights, self._targets = objective.mode_weights(), objective.target.by_mode()
         # A stored mode stands for its mirror image too, unless it is on the Nyquist plane.
-        copies = np.where(2 * np.arange(len(along)) == objective.size, 1.0, 2.0)
+        copies = np.where(2 * np.arange(len(along)) == along.shape[1], 1.0, 2.0)
         self._copies = np.repeat(copies[segments.own[:, 1]], segments.own[:, 3])
         sums = np.zeros((len(segments.wave), _COEFFICIENTS))
+        _, along_v, along_w = segments.by_position()
         self.state = ModeState(
             objective.linear,
             segments.points,
             segments.own,
             segments.wave,
             np.ascontiguousarray(np.stack([along.real.T, along.imag.T], axis=1)),
-            segments.across(),
+            along_v,
+            along_w,
             np.zeros((4, 0)),
             padded(2, 2, 4 * len(segments.points)),
             np.zeros(1, int),
@@ -75,21 +79,22 @@ class ModeEnergy:
             padded(len(along)),
         )
 
-    def load(self, block: Complexes, terms: Floats, axes: tuple[int, ...]) -> ModeState:
+    def load(self, block: Complexes, terms: Floats, axes: Triple) -> ModeState:
         """The state for a medium's amplitudes, with `axes` as u, v and w."""
-        modes = padded(4, len(self._stored))
+        places = self._segments.places(self._modes, axes)[0]
+        modes = padded(4, len(places))
         for row, values in enumerate((block.real, block.imag, self._weights, self._targets)):
-            modes[row, : len(self._stored)] = values.transpose(axes).ravel()[self._stored]
-        modes[2, : len(self._stored)] *= self._copies
+            modes[row, : len(places)] = values.take(places)
+        modes[2, : len(places)] *= self._copies
         return self.state._replace(modes=modes)
 
 
 @implements(lines.pass_over_modes, ModeState)
 def _pass_over_modes(state: ModeState, changes: Floats, changed: bool, batch: Integers) -> None:
-    v, w = divmod(batch[0], len(state.across))
+    v, w = divmod(batch[0], len(state.along_w))
     state.turn[0] ^= 1
     new, old = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
-    at_v, at_w = state.across[v], state.across[w]
+    at_v, at_w = state.along_v[v], state.along_w[w]
     for point in range(len(state.points)):
         nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
         for corner in range(4):
@@ -136,7 +141,7 @@ def _pass_over_modes(state: ModeState, changes: Floats, changed: bool, batch: In
 
 
 @implements(lines.open_line, ModeState)
-def _open_line(state: ModeState, changes: Floats, line: int) -> None:
+def _open_line(state: ModeState, changes: Floats, line: int, movable: Integers) -> None:
     for wave in range(state.waves.shape[2]):
         state.spectrum[0, wave] = state.spectrum[1, wave] = state.costs[wave] = 0.0
         for index in range(_COEFFICIENTS):
@@ -169,7 +174,7 @@ def _swap_cost(state: ModeState, source: int, destination: int) -> float:
 
 
 @implements(lines.commit_swap, ModeState)
-def _commit_swap(state: ModeState, source: int, destination: int) -> None:
+def _commit_swap(state: ModeState, source: int, destination: int, movable: Integers) -> None:
     for wave in range(state.waves.shape[2]):
         x, y, cost = _after(state, wave, source, destination)
         state.spectrum[0, wave], state.spectrum[1, wave], state.costs[wave] = x, y, cost

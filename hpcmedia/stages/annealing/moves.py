@@ -8,14 +8,13 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.objectives.objective import Objective
+from hpcmedia.stages.annealing.axes import Triple
 
 Vector = tuple[int, ...]
 
 # The longest side of a move, and how many of the cheapest are tried: more gain next to nothing.
 REACH = 3
 _SWAPS, _PARALLELOGRAMS = 8, 24
-# From this size on, no move wraps round the box onto itself.
-SMALLEST_POLISHED = 16
 
 
 class Moves(NamedTuple):
@@ -32,9 +31,13 @@ class Moves(NamedTuple):
 
 def neighbour_swap_cost(objective: Objective) -> float:
     """The mean ΔE of swapping two neighbours, in a medium that is on target."""
-    spread = 2 - 2 * np.cos(objective.grid.step * objective.modes.waves[0])
-    spread = (spread[objective.modes.layers, None, None] + (spread[:, None] + spread)) / 3
-    own = objective.terms.of(spread * objective.modes.form_squared() / objective.size**3)
+    grid, modes = objective.grid, objective.modes
+    along = [
+        2 - 2 * np.cos(2 * math.pi * n / side)
+        for n, side in zip(modes.waves, grid.shape, strict=True)
+    ]
+    spread = sum(modes.spread(along)) / grid.dimensions
+    own = objective.terms.of(spread * modes.form_squared() / grid.volume)
     return objective.move_cost(own)
 
 
@@ -44,17 +47,15 @@ def random_swap_cost(objective: Objective) -> float:
     values = objective.target.variance * form
     slopes = objective.slopes(values)
     return math.sqrt(
-        np.sum(slopes**2 * 8 * values * form / objective.size**3 / objective.terms.counts)
+        np.sum(slopes**2 * 8 * values * form / objective.grid.volume / objective.terms.counts)
     )
 
 
-def coupling(objective: Objective, axis: int) -> Floats:
-    """C(r) of a linear energy, for r in the plane across an array axis."""
-    waves = objective.terms.basis(0)
-    shifts = waves.conj() * waves[:, :1]
-    return (
-        shifts.T @ np.tensordot(objective.mode_weights(), shifts[:, 0], (axis, 0)) @ shifts
-    ).real
+def coupling(objective: Objective, axes: Triple) -> Floats:
+    """C(v, w) of a linear energy, within a plane across u."""
+    u, v, w = (waves.conj() * waves[:, :1] for waves in map(objective.terms.basis, axes))
+    weights = objective.modes.upright(objective.mode_weights())
+    return (v.T @ np.tensordot(weights, u[:, 0], (axes[0], 0)) @ w).real
 
 
 def cheapest_moves(table: Floats) -> Moves:

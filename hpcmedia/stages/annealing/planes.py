@@ -16,11 +16,11 @@ from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.parallel.slab import Slab
+from hpcmedia.stages.annealing.axes import Triple, plane_axes, sides_of
 from hpcmedia.stages.annealing.metropolis import metropolis
 from hpcmedia.stages.annealing.moves import REACH, Moves, cheapest_moves, coupling
 from hpcmedia.stages.annealing.voxels import (
     Lines,
-    Triple,
     borrowed,
     flip,
     ones_around,
@@ -50,9 +50,13 @@ class Plane(NamedTuple):
 
 class Polisher:
     def __init__(self, objective: Objective) -> None:
-        self._basis, self._weights = objective.terms.basis(0), objective.mode_weights()
-        self._couplings = [coupling(objective, axis) for axis in range(3)]
-        self._moves = [cheapest_moves(table) for table in self._couplings]
+        self._grid, self._weights = (
+            objective.grid,
+            objective.modes.upright(objective.mode_weights()),
+        )
+        self._bases = [objective.terms.basis(axis) for axis in range(3)]
+        self._couplings = {axes: coupling(objective, axes) for axes in plane_axes(self._grid)}
+        self._moves = {axes: cheapest_moves(table) for axes, table in self._couplings.items()}
 
     def polish(
         self,
@@ -63,25 +67,23 @@ class Polisher:
         temperature: float,
         key: int,
     ) -> Floats:
-        """Change the medium in place, and return the tally."""
-        size, forward, backward = medium.length, self._basis, self._basis.conj().T.copy()
-        weights = np.ascontiguousarray(self._weights.transpose(axes)).reshape(len(forward), -1)
+        """Change the medium in place, and return the tally. The block is whole, and [z, y, x]."""
+        shape, forward = sides_of(self._grid, axes)[1:], [self._bases[axis] for axis in axes]
+        backward = [each.conj().T.copy() for each in forward]
+        weights = np.ascontiguousarray(self._weights.transpose(axes)).reshape(len(forward[0]), -1)
         pulls = np.ascontiguousarray(2 * weights * block.transpose(axes).reshape(weights.shape))
-        tiled, tally = np.tile(2 * self._couplings[axes[0]], (1, 2)), np.zeros(3)
-        visited = (order[:, None] * size + np.arange(size)).ravel()
-        with borrowed(medium, (axes[2], axes[0], axes[1]), visited) as voxels:
+        tiled, tally = np.tile(2 * self._couplings[axes], (1, 2)), np.zeros(3)
+        visited = (order[:, None] * shape[0] + np.arange(shape[0])).ravel()
+        with borrowed(medium, self._grid, (axes[2], axes[0], axes[1]), visited) as voxels:
             for visit, u in enumerate(order.tolist()):
-                in_plane = (backward[u] @ pulls).reshape(len(forward), -1)
-                potential = np.ascontiguousarray((backward @ in_plane @ backward.T).real)
-                phases, change = np.zeros((size, size), np.int8), np.zeros((size, size))
-                plane, accepted = (
-                    Plane(voxels, u, potential, tiled, phases, change, tally),
-                    tally[1],
-                )
-                _try_moves(plane, self._moves[axes[0]], float(temperature), key ^ visit << 40)
+                in_plane = (backward[0][u] @ pulls).reshape(len(forward[1]), -1)
+                potential = np.ascontiguousarray((backward[1] @ in_plane @ backward[2].T).real)
+                phases, change, accepted = np.zeros(shape, np.int8), np.zeros(shape), tally[1]
+                plane = Plane(voxels, u, potential, tiled, phases, change, tally)
+                _try_moves(plane, self._moves[axes], float(temperature), key ^ visit << 40)
                 if tally[1] > accepted:
-                    waves = (forward @ change @ forward.T).ravel()
-                    _add_outer(pulls, weights, 2 * forward[:, u], waves)
+                    waves = (forward[1] @ change @ forward[2].T).ravel()
+                    _add_outer(pulls, weights, 2 * forward[0][:, u], waves)
         return tally
 
 
@@ -97,23 +99,23 @@ def _add_outer(
 @kernel
 def _try_moves(plane: Plane, moves: Moves, temperature: float, key: int) -> None:
     """Every move that fits. Corner 0 gives its one to corner 1, and corner 2 to corner 3."""
-    size, phases, potential = len(plane.phases), plane.phases, plane.potential
+    (height, width), phases, potential = plane.phases.shape, plane.phases, plane.potential
     _mark_interface(plane)
     trials = 0
-    for v0 in range(size):
-        for w0 in range(size):
+    for v0 in range(height):
+        for w0 in range(width):
             for step in range(len(moves.steps)):
                 if phases[v0, w0] != 1:
                     break
-                v1 = wrapped(v0 + moves.steps[step, 0], size)
-                w1 = wrapped(w0 + moves.steps[step, 1], size)
+                v1 = wrapped(v0 + moves.steps[step, 0], height)
+                w1 = wrapped(w0 + moves.steps[step, 1], width)
                 if phases[v1, w1] != -1:
                     continue
                 slope = potential[v1, w1] - potential[v0, w0]
                 for move in range(moves.bounds[step], moves.bounds[step + 1]):
                     dv, dw = moves.offsets[move, 0], moves.offsets[move, 1]
-                    v2, w2 = wrapped(v1 + dv, size), wrapped(w1 + dw, size)
-                    v3, w3 = wrapped(v0 + dv, size), wrapped(w0 + dw, size)
+                    v2, w2 = wrapped(v1 + dv, height), wrapped(w1 + dw, width)
+                    v3, w3 = wrapped(v0 + dv, height), wrapped(w0 + dw, width)
                     cost, corners = slope + moves.self_terms[move], 2
                     if dv or dw:
                         if phases[v2, w2] - phases[v3, w3] != 2:
@@ -131,10 +133,10 @@ def _try_moves(plane: Plane, moves: Moves, temperature: float, key: int) -> None
 
 @helper
 def _mark_interface(plane: Plane) -> None:
-    size, voxels = len(plane.phases), plane.voxels
-    for v in range(size):
+    (height, width), voxels = plane.phases.shape, plane.voxels
+    for v in range(height):
         start, beside = start_of(voxels, plane.u, v), starts_around(voxels, plane.u, v)
-        for w in range(size):
+        for w in range(width):
             phase, neighbours = (
                 phase_at(voxels.bits, start + w),
                 ones_around(voxels, start, beside, w),
@@ -145,7 +147,7 @@ def _mark_interface(plane: Plane) -> None:
 @helper
 def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) -> bool:
     """Return False, with nothing changed, if the move would add isolated voxels."""
-    size, new_isolated = len(plane.phases), 0
+    (height, width), new_isolated = plane.phases.shape, 0
     for corner in range(corners):
         new_isolated += flip(plane.voxels, w[corner], plane.u, v[corner])
     if new_isolated > 0:
@@ -156,15 +158,15 @@ def _commit(plane: Plane, v: tuple[int, ...], w: tuple[int, ...], corners: int) 
         plane.phases[v[corner], w[corner]] *= -1
         plane.change[v[corner], w[corner]] += plane.phases[v[corner], w[corner]]
     second = 1.0 if corners == 4 else 0.0
-    for at in range(size):
+    for at in range(height):
         # The scan has left these rows behind, and meets only the first few again as it wraps.
         if 2 * REACH <= at < v[0] - 2 * REACH:
             continue
         row = plane.potential[at]
-        left = plane.coupling[wrapped(at - v[0], size), size - w[0] :]
-        reached = plane.coupling[wrapped(at - v[1], size), size - w[1] :]
-        also_left = plane.coupling[wrapped(at - v[2], size), size - w[2] :]
-        also_reached = plane.coupling[wrapped(at - v[3], size), size - w[3] :]
-        for i in range(size):
+        left = plane.coupling[wrapped(at - v[0], height), width - w[0] :]
+        reached = plane.coupling[wrapped(at - v[1], height), width - w[1] :]
+        also_left = plane.coupling[wrapped(at - v[2], height), width - w[2] :]
+        also_reached = plane.coupling[wrapped(at - v[3], height), width - w[3] :]
+        for i in range(width):
             row[i] += reached[i] - left[i] + second * (also_reached[i] - also_left[i])
     return True

@@ -11,9 +11,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from hpcmedia.core.grid import Grid
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.records.settings import Settings
 from hpcmedia.stages.annealing import moves
+from hpcmedia.stages.annealing.axes import Triple, line_axes, mean_side, plane_axes, sides_of
 
 PAPER_COOLING = 0.99
 # In units of the smallest move's cost: where reheating starts, and where all is frozen.
@@ -28,6 +30,8 @@ _OUTLOOK, _PATIENCE = 4, 4e9
 _WORTH_POLISHING = 0.1
 # Work is counted in a shell energy's visits to a mode, which take about half a nanosecond each.
 _WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
+# A line's response takes a product for each site and pair of shells; so many take one visit's time.
+_PRODUCTS_PER_WORK = 16
 # The quench starts so close that part of a round often reaches this share of the usual tolerance.
 _DEEP_ENOUGH = 0.4
 # A round lasts a few seconds at most, or in a large box about as long as a few transforms.
@@ -69,23 +73,25 @@ class Cycle:
 
 
 def _work_per_line(objective: Objective) -> int:
-    return (
-        objective.modes.count * _WORK_PER_MODE[objective.terms.name]
-        + _WORK_PER_SITE * objective.size
+    """In 3D the pass over the modes is most of it, and in 2D the response of the many shells."""
+    modes, length = objective.modes, max(objective.grid.shape)
+    passing = modes.count * _WORK_PER_MODE[objective.terms.name] + _WORK_PER_SITE * length
+    return max(
+        passing, length * modes.shell_count**2 // _PRODUCTS_PER_WORK * (not objective.linear)
     )
 
 
 def lines_per_round(objective: Objective) -> int:
     """Enough to outweigh the round's transform, and few enough to stop within seconds."""
-    wanted = objective.size * max(16, objective.size // 8)
-    affordable = max(
-        _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * objective.size**3
-    ) / _work_per_line(objective)
-    return max(min(wanted, int(affordable), _MOST_VISITED // objective.size), 16)
+    grid, side = objective.grid, mean_side(objective.grid)
+    visited = min(side**2 * max(16, side // 8), _MOST_VISITED)
+    work = max(_MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL * grid.volume)
+    return max(min(visited // max(grid.shape), int(work / _work_per_line(objective))), 16)
 
 
-def planes_per_round(size: int) -> int:
-    return max(min(size, _MOST_POLISHED // size**2), 1)
+def planes_per_round(grid: Grid, axes: Triple) -> int:
+    planes, height, width = sides_of(grid, axes)
+    return max(min(planes, _MOST_POLISHED // (height * width)), 1)
 
 
 @dataclass(frozen=True)
@@ -171,19 +177,18 @@ class Schedule:
         return [share * self._swap_unit for share in _SWAP_RANGE]
 
     def _polishes(self, cycle: Cycle) -> bool:
-        return (
-            cycle.interfacial
-            and self.objective.linear
-            and self.objective.size >= moves.SMALLEST_POLISHED
-        )
+        return cycle.interfacial and self.objective.linear and bool(plane_axes(self.objective.grid))
 
     def _sweep(self, polish: bool) -> int:
-        """Rounds that visit every line or plane, and at least two along each axis."""
-        size = self.objective.size
-        each = (
-            size / planes_per_round(size) if polish else size**2 / lines_per_round(self.objective)
-        )
-        return 3 * max(math.ceil(each), 2)
+        """Rounds that visit every plane or longest line, and at least two along each axis."""
+        grid = self.objective.grid
+        if polish:
+            turns = plane_axes(grid)
+            each = max(grid.shape[axes[0]] / planes_per_round(grid, axes) for axes in turns)
+        else:
+            turns = line_axes(grid)
+            each = grid.volume // max(grid.shape) / lines_per_round(self.objective)
+        return len(turns) * max(math.ceil(each), 2)
 
     @cached_property
     def _swap_unit(self) -> float:
@@ -191,6 +196,5 @@ class Schedule:
 
     @cached_property
     def _polish_unit(self) -> float:
-        return float(
-            moves.cheapest_moves(moves.coupling(self.objective.undivided, 0)).self_terms.min()
-        )
+        table = moves.coupling(self.objective.undivided, plane_axes(self.objective.grid)[-1])
+        return float(moves.cheapest_moves(table).self_terms.min())

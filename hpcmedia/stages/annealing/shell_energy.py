@@ -22,6 +22,7 @@ from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.compiling import helper, implements
 from hpcmedia.objectives.objective import Objective
 from hpcmedia.stages.annealing import lines
+from hpcmedia.stages.annealing.axes import Triple
 from hpcmedia.stages.annealing.segments import Segments, padded
 
 # The response's product takes this many waves at a time, on rows that are whole vectors long.
@@ -29,9 +30,10 @@ _UNROLLED, _VECTOR = 4, 8
 
 
 class ShellState(NamedTuple):
-    """waves: [nu, cos or sin, u]. across: the same as [v or w, wave].
+    """along_u, along_v, along_w: each axis's waves, as [position, 2n + (cos or sin)].
 
     pieces: [sum, (nu, column)]; a sum is a segment or, if linear, all those of one nu.
+    tops: by column, how many nu it and all before it have.
     factors: by segment, from G to the deviation, in units of `quantum`.
     amplitudes: [cos or sin, mode]. planes: p as [turn, line, mode], of this pass and the last.
     own_sums, sums: [sum, (the weighted G of each line's cos and sin, the overlap)], of this rank
@@ -45,9 +47,11 @@ class ShellState(NamedTuple):
     points: Integers
     own: Integers
     pieces: Integers
+    tops: Integers
     factors: Floats
-    waves: Floats
-    across: Floats
+    along_u: Floats
+    along_v: Floats
+    along_w: Floats
     self_terms: Floats
     amplitudes: Floats
     deviations: Floats
@@ -67,41 +71,43 @@ class ShellEnergy:
 
     def __init__(self, objective: Objective, segments: Segments) -> None:
         self._objective, self._segments = objective, segments
-        size, waves, linear = objective.size, segments.pairs, objective.linear
+        waves, linear, size = segments.pairs[0], objective.linear, segments.pairs[0].shape[2]
         self._scales = objective.weights if linear else np.sqrt(objective.weights)
         factors = (self._scales / objective.terms.counts)[segments.shell]
         columns = np.zeros_like(segments.shell) if linear else segments.shell
-        width = columns.max() + 1
+        width = 1 if linear else len(objective.weights)
+        tops = np.zeros(width + 1, np.int64)
+        np.maximum.at(tops, columns, segments.wave + 1)
 
-        squares = (waves[:, :, 0] ** 2).sum(axis=1)[segments.points].prod(axis=1)
-        runs = zip(segments.first // 4, segments.length // 4, strict=True)
-        totals = np.array([squares[first : first + length].sum() for first, length in runs])
+        at_v, at_w = ((each[:, :, 0] ** 2).sum(axis=1) for each in segments.pairs[1:])
+        squares = at_v[segments.points[:, 0]] * at_w[segments.points[:, 1]]
+        bounds = np.column_stack([segments.first, segments.first + segments.length]) // 4
+        totals = np.add.reduceat(np.append(squares, 0), bounds.ravel())[::2]
         by_wave = np.zeros((len(waves), width))
         np.add.at(by_wave, (segments.wave, columns), factors * totals)
         self_terms = ((waves - waves[:, :, :1]) ** 2).sum(axis=1).T @ by_wave
 
         # By Parseval ΣA² ≤ V/4, so by Cauchy and Schwarz no weighted sum can exceed this.
-        largest = float(np.sqrt(size**3 * np.sum(factors**2 * totals)))
+        largest = float(np.sqrt(objective.grid.volume * np.sum(factors**2 * totals))) or 1.0
         quantum = largest * 2.0**-62
-        pieces = (
-            [(nu, 0) for nu in range(len(waves))]
-            if linear
-            else zip(segments.wave, columns, strict=True)
-        )
-        piece_table = np.array(list(pieces), np.int64)
-        sums = np.zeros((len(piece_table), 5), np.int64)
+        nu = np.arange(len(waves))
+        pieces = np.column_stack([nu, 0 * nu] if linear else [segments.wave, columns])
+        sums = np.zeros((len(pieces), 5), np.int64)
         half = size // 2 + 1
         half_waves = np.zeros((2, len(waves) + _UNROLLED, -(-half // _VECTOR) * _VECTOR))
         half_waves[:, : len(waves), :half] = waves.transpose(1, 0, 2)[:, :, :half]
+        along_u, along_v, along_w = segments.by_position()
         self.state = ShellState(
             linear,
             quantum,
             segments.points,
             segments.own,
-            piece_table,
+            pieces,
+            np.maximum.accumulate(tops),
             2 * factors / quantum,
-            waves,
-            segments.across(),
+            along_u,
+            along_v,
+            along_w,
             self_terms,
             np.zeros((2, 0)),
             np.zeros(width),
@@ -116,12 +122,12 @@ class ShellEnergy:
             np.zeros((size, width)),
         )
 
-    def load(self, block: Floats, terms: Floats, axes: tuple[int, ...]) -> ShellState:
+    def load(self, block: Floats, terms: Floats, axes: Triple) -> ShellState:
         """The state for a medium's amplitudes and terms, with `axes` as u, v and w."""
         modes = self._objective.modes
-        places = self._segments.places(modes.shape[0], axes)
+        places = self._segments.places(modes, axes)
         amplitudes = padded(*places.shape)
-        amplitudes[:, : places.shape[1]] = modes.group.fetch(block, modes.shape[0], places)
+        amplitudes[:, : places.shape[1]] = modes.fetch(block, places)
         deviations = self._scales * (terms - self._objective.wanted)
         return self.state._replace(amplitudes=amplitudes, deviations=deviations)
 
@@ -138,8 +144,8 @@ def _find_spectrum(state: ShellState, changes: Floats, line: int) -> None:
     for u in range(changes.shape[1]):
         if changes[line, u]:
             for wave in range(len(spectrum)):
-                spectrum[wave, 0] += changes[line, u] * state.across[u, 2 * wave]
-                spectrum[wave, 1] += changes[line, u] * state.across[u, 2 * wave + 1]
+                spectrum[wave, 0] += changes[line, u] * state.along_u[u, 2 * wave]
+                spectrum[wave, 1] += changes[line, u] * state.along_u[u, 2 * wave + 1]
 
 
 @implements(lines.pass_over_modes, ShellState)
@@ -147,8 +153,8 @@ def _pass_over_modes(state: ShellState, changes: Floats, changed: bool, batch: I
     state.turn[0] ^= 1
     new, old = state.planes[state.turn[0]], state.planes[1 - state.turn[0]]
     for line in range(2):
-        v, w = divmod(batch[line], len(state.across))
-        at_v, at_w, plane = state.across[v], state.across[w], new[line]
+        v, w = divmod(batch[line], len(state.along_w))
+        at_v, at_w, plane = state.along_v[v], state.along_w[w], new[line]
         for point in range(len(state.points)):
             nv, nw = 2 * state.points[point, 0], 2 * state.points[point, 1]
             v_cos, v_sin, w_cos, w_sin = at_v[nv], at_v[nv + 1], at_w[nw], at_w[nw + 1]
@@ -184,7 +190,7 @@ def _pass_over_modes(state: ShellState, changes: Floats, changed: bool, batch: I
 
 
 @implements(lines.open_line, ShellState)
-def _open_line(state: ShellState, changes: Floats, line: int) -> None:
+def _open_line(state: ShellState, changes: Floats, line: int, movable: Integers) -> None:
     """Cosines are even in u and sines odd, so half of the line gives all of it."""
     size, width = state.response.shape
     if line:
@@ -196,24 +202,22 @@ def _open_line(state: ShellState, changes: Floats, line: int) -> None:
             total = state.sums[piece, 2 * line + part] + carried
             state.by_wave[part, column, wave] = state.quantum * total
         _multiply(state, part)
-    for u in range(size // 2 + 1):
-        ahead, mirrored = state.response[u], state.response[size - u if u else 0]
+    for u in movable:
+        row, half, sign = state.response[u], np.uint64(min(u, size - u)), 1.0 - 2 * (2 * u > size)
         for column in range(width):
-            even, odd = state.halves[0, column, u], state.halves[1, column, u]
-            mirrored[column] = even - odd
-            ahead[column] = even + odd
+            row[column] = state.halves[0, column, half] + sign * state.halves[1, column, half]
 
 
 @helper
 def _multiply(state: ShellState, part: int) -> None:
     """Two columns at a time. Shell s has no nu above s, so this is half of what BLAS would do."""
-    factors, waves, count = state.by_wave[part], state.half_waves[part], len(state.waves)
+    factors, waves = state.by_wave[part], state.half_waves[part]
     for column in range(0, len(factors) - 1, 2):
         f, g = factors[column], factors[column + 1]
         first, second = state.halves[part, column], state.halves[part, column + 1]
         for u in range(len(first)):
             first[u] = second[u] = 0.0
-        for n in range(1, count if state.linear else min(column + 3, count), _UNROLLED):
+        for n in range(1, state.tops[column + 1], _UNROLLED):
             a, b, c, d = waves[n], waves[n + 1], waves[n + 2], waves[n + 3]
             fa, fb, fc, fd = f[n], f[n + 1], f[n + 2], f[n + 3]
             ga, gb, gc, gd = g[n], g[n + 1], g[n + 2], g[n + 3]
@@ -237,18 +241,18 @@ def _swap_cost(state: ShellState, source: int, destination: int) -> float:
 
 
 @implements(lines.commit_swap, ShellState)
-def _commit_swap(state: ShellState, source: int, destination: int) -> None:
+def _commit_swap(state: ShellState, source: int, destination: int, movable: Integers) -> None:
     response, self_terms = state.response, state.self_terms
-    size, width = response.shape
+    width = response.shape[1]
     if state.linear:
-        for u in range(size):
+        for u in range(len(response)):
             response[u, 0] += self_terms[abs(u - source), 0] - self_terms[abs(u - destination), 0]
         return
     own = self_terms[abs(destination - source)]
     for column in range(width):
         state.deviations[column] += response[destination, column] - response[source, column]
         state.deviations[column] += own[column]
-    for u in range(size):
+    for u in movable:
         row, left, reached = (
             response[u],
             self_terms[abs(u - source)],

@@ -106,7 +106,7 @@ class Annealing(Stage):
         return read(self.objective, medium, self.replicas.group)
 
     def _faces(self, medium: Packed) -> int:
-        return count_faces(self.replicas.slab_of(medium), self.objective.size)
+        return count_faces(self.replicas.slab_of(medium), self.objective.grid.shape[2])
 
     def _spare_faces(self, medium: Packed) -> int | None:
         if not (self.replicas.good_enough and self._cycle.faces):
@@ -114,12 +114,12 @@ class Annealing(Stage):
         return max(round(self._cycle.faces * (1 + _ROUGHER)) - self._faces(medium), 0)
 
     def _take_start(self) -> None:
-        size, ones, rows = self.objective.size, self.objective.target.ones, {}
+        grid, ones, rows = self.objective.grid, self.objective.target.ones, {}
         for replica, medium in self.replicas.state.media.items():
             self._readings[replica] = self._read(medium)
             rows[replica] = [
                 self._readings[replica].error,
-                count_isolated(self.replicas.slab_of(medium), size),
+                count_isolated(self.replicas.slab_of(medium), grid.shape[2]),
                 self._faces(medium) if self.objective.target.tolerance else 0,
             ]
         errors, isolated, faces = self.replicas.collect(rows)
@@ -128,8 +128,8 @@ class Annealing(Stage):
         chosen = self.progress.best_replica if self.objective.target.structure else None
         self.replicas.keep_best(errors, first=True, replica=chosen)
         self.progress.history["start_error"].append(errors)
-        shaped = self._settings.start != "random" and size >= _SMALLEST_WITH_INTERFACE
-        smooth = isolated.max() <= _MOST_ISOLATED * min(ones, size**3 - ones)
+        shaped = self._settings.start != "random" and max(grid.shape) >= _SMALLEST_WITH_INTERFACE
+        smooth = isolated.max() <= _MOST_ISOLATED * min(ones, grid.volume - ones)
         self._cycle.interfacial, self.progress.started = bool(shaped and smooth), True
 
     def save(self) -> Saved:

@@ -17,6 +17,8 @@ from hpcmedia.stages.noise_shaping.sweep import HALO, LANES
 
 # The squared length of the longest swap.
 _LONGEST_SWAP = 5
+# A damped coupling feels at least this share of each weight. At a half, misses would not shrink.
+_LEAST_FELT = 0.7
 
 _STEPS = [
     step for step in itertools.product(range(-HALO // 2, HALO // 2 + 1), repeat=2) if step > (0, 0)
@@ -49,12 +51,12 @@ def _moves(voxels: list[list[tuple[int, ...]]], signs: list[float]) -> Moves:
     return Moves(offsets, np.tile(signs, (len(voxels), 1)), overlaps)
 
 
-def joined(*kinds: Moves) -> Moves:
+def _joined(*kinds: Moves) -> Moves:
     return Moves(*map(np.concatenate, zip(*kinds, strict=True)))
 
 
 # A flip, and then the swaps.
-SINGLES = joined(
+SINGLES = _joined(
     _moves([[_HERE] * 4], [1.0, 0, 0, 0]),
     _moves(
         [[_HERE, d, _HERE, _HERE] for d in _STEPS if d[0] ** 2 + d[1] ** 2 <= _LONGEST_SWAP],
@@ -62,17 +64,22 @@ SINGLES = joined(
     ),
 )
 # Two opposite swaps, which nearly cancel at small k.
-PAIRS = _moves(
+_PAIRS = _moves(
     [[_HERE, d, e, (d[0] + e[0], d[1] + e[1])] for d, e in itertools.combinations(_STEPS, 2)],
     [1.0, -1, -1, 1],
 )
 
 
-class Reach:
-    """Couplings that are zero beyond so many voxels along y and x, or span the whole plane.
+def cheapest_moves(coupling: Floats, pairs: int) -> Moves:
+    """The singles, and then so many pairs."""
+    if not pairs:
+        return SINGLES
+    order = np.argsort(_PAIRS.own_costs(coupling), kind="stable")
+    return _joined(SINGLES, _PAIRS.some(order[:pairs]))
 
-    faces: the coupling whose energy is the number of faces. face_patch: its patch.
-    """
+
+class Reach:
+    """Couplings that are zero beyond so many voxels along y and x, or span the whole plane."""
 
     def __init__(self, disc: Disc, reaches: tuple[int, int]) -> None:
         self._disc, self._small_k = disc, small_k_weight(disc.squared_radii) - 1
@@ -86,16 +93,28 @@ class Reach:
         self._sources = np.abs(y.offsets)[:, None] * len(x.from_waves) + columns * (
             self._factors > 0
         )
-        self.faces = np.zeros(self._peak.shape)
-        self.faces[[0, 0, 1], [0, 1, 0]] = 4, -1, -1
-        self.face_patch = self.patch(self.faces)
+
+    def faces(self, tilt: float) -> Floats:
+        """The coupling whose energy is the number of faces, those across y counting 1 + tilt."""
+        faces = np.zeros(self._peak.shape)
+        faces[[0, 0, 1], [0, 1, 0]] = 4, tilt - 1, -tilt - 1
+        return faces
 
     def coupling(self, weights: Floats) -> Floats:
         """The one whose energy is near Σ weight · |mode|²."""
-        grid = self._disc.on_grid(weights * self._disc.copies)
-        coupling = self._y.from_waves @ grid @ self._x.from_waves.T
+        coupling = self._windowed(weights)
         # The window blunts the weights' peak. Unless that is made up for, moves overshoot.
         return coupling * max(self._small_k @ weights / np.vdot(self._peak, coupling), 1)
+
+    def damped_coupling(self, weights: Floats) -> Floats:
+        """For many sweeps in a row, in which even a mild overshoot at the disc's edge builds up."""
+        coupling, disc = self._windowed(weights), self._disc
+        felt = (self._y.to_waves.T @ coupling @ self._x.to_waves)[disc.y, disc.x]
+        return coupling * max(_LEAST_FELT * np.max(weights / felt), 1)
+
+    def _windowed(self, weights: Floats) -> Floats:
+        grid = self._disc.on_grid(weights * self._disc.copies)
+        return self._y.from_waves @ grid @ self._x.from_waves.T
 
     def patch(self, coupling: Floats) -> Floats:
         """The change of the slopes around a new one, laid out as the kernel needs it."""

@@ -10,9 +10,10 @@ import numpy as np
 from hpcmedia.core.arrays import Complexes, Floats, Medium
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.noise_shaping.disc import Disc
-from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver, Prices, Tools
+from hpcmedia.stages.noise_shaping.plane import Demand, PlaneSolver, Tools
 from hpcmedia.stages.noise_shaping.prices import price_ones
 from hpcmedia.stages.noise_shaping.surface import Faces, restrained
+from hpcmedia.stages.noise_shaping.sweeper import Prices
 
 # Planes are held to the budget of faces from this many times the usual weights.
 _RESTRAINED = 1.2

@@ -1,4 +1,4 @@
-"""Sweeping along the shortest a leaves the seam the fewest modes. Inside, that axis is z."""
+"""Inside noise shaping, the axis of the sweep is z."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,16 +10,16 @@ from hpcmedia.core.packing import pack
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.parallel.slab import Slab
-from hpcmedia.stages.noise_shaping.choice import Lengths
+from hpcmedia.stages.noise_shaping.choice import Lengths, sweep_axis
 
 
 class Orientation:
     """shape, lengths: the box's own, along z, y and x."""
 
     def __init__(self, shape: tuple[int, int, int], lengths: Lengths) -> None:
-        self._shape, self._axis = shape, int(np.argmin(lengths))
+        self._shape, self._axis = shape, sweep_axis(shape, lengths)
 
-    def inside(self, along_axes: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
+    def inside(self, along_axes: tuple[Any, ...]) -> tuple[Any, Any, Any]:
         """The sweep's axis comes first, and the others keep their order."""
         first, second = (each for axis, each in enumerate(along_axes) if axis != self._axis)
         return along_axes[self._axis], first, second

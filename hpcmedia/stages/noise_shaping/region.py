@@ -26,7 +26,7 @@ class Region:
 
     def __init__(self, shape: Shape, lengths: Lengths, group: Group) -> None:
         self.shape, self.lengths, self.group, self.planes = shape, lengths, group, shape[0]
-        self.disc = Disc(shape[1:], lengths[1:], 1.0)
+        self.disc = Disc(shape[1:], (lengths[1], lengths[2]), 1.0)
         self.columns = Columns(len(self.disc), self.planes, group)
         self._along_z = (folded(self.planes) * (lengths[0] / self.planes)) ** 2
         room = BOUNDARY - self.disc.squared_radii

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
-from hpcmedia.objectives.transform import Transform, power
+from hpcmedia.objectives.transform import Transform, power, turned
 from hpcmedia.records.state import Saved
-from hpcmedia.stages.noise_shaping.choice import lengths_of
+from hpcmedia.stages.noise_shaping.choice import lengths_of, planes_of
 from hpcmedia.stages.noise_shaping.order import side_of
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
@@ -28,15 +28,15 @@ class NoiseShaping(Stage):
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
         self._shapers: dict[int, NoiseShaper] = {}
-        self._saved = Saved(self.name)
+        self._saved, self._planes = Saved(self.name), planes_of(replicas.state.settings)
         # The shapers' counters, each with a value for every replica.
         self._counters: dict[str, list[int]] = {"planes": [0]}
 
     def finished(self) -> bool:
-        return min(self._counters["planes"]) == self.objective.size
+        return min(self._counters["planes"]) == self._planes
 
     def describe(self) -> str:
-        return f"{self.name}, {min(self._counters['planes'])} of {self.objective.size} planes"
+        return f"{self.name}, {min(self._counters['planes'])} of {self._planes} planes"
 
     def advance(self) -> None:
         shapers = self._shapers = self._shapers or self._make_shapers()
@@ -65,18 +65,19 @@ class NoiseShaping(Stage):
                 shaper.advance(half)
 
     def _error(self, medium: Packed) -> float:
-        terms, by_y = self.objective.terms, self.replicas.slab_of(medium).transposed()
-        amplitudes = Transform(terms, self.replicas.group, np.float32).of_voxels(by_y)
+        terms, voxels = self.objective.terms, self.replicas.slab_of(medium)
+        transform = Transform(terms, self.replicas.group, np.float32)
+        amplitudes = transform.of_voxels(turned(self.objective.grid, voxels))
         return self.objective.error(terms.of(power(amplitudes)))
 
     def _make_shapers(self) -> dict[int, "NoiseShaper"]:
         from hpcmedia.stages.noise_shaping.shaper import NoiseShaper
 
-        size, ones = self.objective.size, self.objective.target.ones
+        shape, ones = self.objective.grid.shape, self.objective.target.ones
         lengths, saved, shapers = lengths_of(self.replicas.state.settings), self._saved, {}
         for replica in self.replicas.own:
             random = self.replicas.random(Purpose.START, replica)
-            shapers[replica] = NoiseShaper((size,) * 3, ones, lengths, random, self.replicas.group)
+            shapers[replica] = NoiseShaper(shape, ones, lengths, random, self.replicas.group)
             if saved.arrays:
                 shapers[replica].restore(
                     {name: values[replica] for name, values in saved.counters.items()},

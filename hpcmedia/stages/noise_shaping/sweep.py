@@ -49,7 +49,7 @@ def sweep(
     before: Medium,
     strip: tuple[int, int, int],
     pull: Floats,
-    energy: tuple[Floats, float, float, Floats],
+    energy: tuple[Floats, float, float, float, Floats],
     moves: tuple[Integers, Floats, Floats],
     heat: tuple[float, Floats, Integers],
     scratch: tuple[Floats, Floats, Integers],
@@ -60,13 +60,13 @@ def sweep(
     strip: its first row; its height; and how many rows on either side may differ from `before`,
         and are at rest meanwhile. No move leaves the strip.
     pull: the slope of the weighted miss. On the strip, the new voxels take its place.
-    energy: the prices of ones, of a face and of a lone voxel; and the patch of `mix_patch`, which
-        is the change of the slopes around a new one.
+    energy: the prices of ones and of a face, the tilt of `Prices`, and the price of a lone voxel;
+        and the patch of `mix_patch`, which is the change of the slopes around a new one.
     moves: the offsets and signs of `coupling.Moves`, and the fixed part of each one's cost.
     heat: the temperature; exponential random numbers; and where each row starts to read them.
     """
     (top, height, reach), width = strip, plane.shape[1]
-    (lone, patch), (slopes, lowest, places) = energy[2:], scratch
+    (lone, patch), (slopes, lowest, places) = energy[3:], scratch
     (offsets, signs, costs), (temperature, noise, starts) = moves, heat
     _load(before, top, height, pull, energy, slopes)
     _catch_up(plane, before, top, height, reach, patch, slopes)
@@ -109,7 +109,7 @@ def sweep(
 @helper
 def _load(plane: Medium, top: int, height: int, pull: Floats, energy: Any, slopes: Floats) -> None:
     """The rows past the strip get no marks, which bars the moves that would reach them."""
-    width, (prices, tension) = plane.shape[1], energy[:2]
+    width, (prices, tension, tilt) = plane.shape[1], energy[:3]
     stride = width + 2 * MARGIN
     for i in range(len(slopes)):
         slopes[i] = 0
@@ -122,7 +122,7 @@ def _load(plane: Medium, top: int, height: int, pull: Floats, energy: Any, slope
         for x in range(width - 2):
             inner[x] = here[x] + right[x]
         for x in range(width):
-            near = row[x] + above[x] + below[x]
+            near = (1 - tilt) * row[x] + (1 + tilt) * (above[x] + below[x])
             own = (8 * tension + 2 * MARK) * here[x] - MARK
             row[x] = pull[at, x] + prices[at, x] + own - 2 * tension * near
         row = slopes[y * stride + MARGIN - HALO :]

@@ -24,7 +24,7 @@ class View:
     """
 
     def __init__(self, disc: Disc, reach: float, turned: bool, stiff: bool) -> None:
-        self._turned = turned
+        self.turned = turned
         if turned:
             numbers = disc.on_grid(np.arange(len(disc)))
             disc = Disc(disc.shape[::-1], disc.lengths[::-1], 1.0)
@@ -40,10 +40,10 @@ class View:
 
     def of_plane(self, plane: Array) -> Array:
         """A copy. It also turns a plane back."""
-        return np.array(plane.T if self._turned else plane, order="C")
+        return np.array(plane.T if self.turned else plane, order="C")
 
     def of_modes(self, modes: Array) -> Array:
-        if not self._turned:
+        if not self.turned:
             return modes
         modes = modes[self._sources]
         return np.where(self._mirrored, modes.conj(), modes)
