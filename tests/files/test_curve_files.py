@@ -37,6 +37,7 @@ def assert_is_the_curve(found):
         ("lambda (nm) = 0.15406\n2θ (mrad) I dI", "", 1e3 * TWO_THETA),
         ("Intensity against two-theta\nWavelength: 1.5406 Å", "", np.degrees(TWO_THETA)),
         ("d = 1mm\nColumns: d(nm) I dI", "", 0.2 * np.pi / Q),
+        ("q in 1/A\nIntensity vs q", "", Q),
         ("q in 1/A\ndistance = 2m", "", Q),
         ("d (nm) I dI", "", 0.2 * np.pi / Q),
         ("s = 2 sin(theta)/lambda\ns (1/nm) I dI", "", 5 * Q / np.pi),
@@ -65,6 +66,23 @@ def test_text_says_what_its_first_column_is(tmp_path, header, footer, x):
 def test_text_that_leaves_a_doubt(tmp_path, header, message):
     with pytest.raises(InputError, match=message):
         read_curve(write_columns(tmp_path / "c.dat", header=header))
+
+
+@pytest.mark.parametrize(
+    ("name", "x"), [("2theta", np.degrees(TWO_THETA)), ("d(A)", 2 * np.pi / Q)]
+)
+def test_an_angle_or_a_spacing_in_the_last_column(tmp_path, name, x):
+    header = f"wavelength 1.5406 A\ndI I {name}"
+    assert_is_the_curve(
+        read_curve(write_columns(tmp_path / "c.dat", SIGMA, INTENSITY, x, header=header))
+    )
+
+
+@pytest.mark.parametrize("form", ["{},", "{};checked", '"{}"'])
+def test_rows_that_a_spreadsheet_took_for_one_cell(tmp_path, form):
+    header, *rows = write_columns(tmp_path / "c.dat").read_text().splitlines()
+    (tmp_path / "c.dat").write_text("\n".join([header, *map(form.format, rows)]))
+    assert_is_the_curve(read_curve(tmp_path / "c.dat"))
 
 
 def test_each_format_of_an_instrument(tmp_path):

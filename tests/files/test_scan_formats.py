@@ -159,8 +159,9 @@ def test_a_raw_file_obeys_the_header_beside_it(command, here, header):
 
 
 @pytest.mark.parametrize(("encoding", "end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
-def test_a_header_saved_by_an_editor(here, encoding, end):
-    header = here / "plain.mhd"
+@pytest.mark.parametrize("name", ["plain.mhd", "detached.nhdr"])
+def test_a_header_saved_by_an_editor(here, name, encoding, end):
+    header = here / name
     scans.VOLUMES[header.name](header)
     header.write_text(header.read_text(), encoding, newline=end)
     assert np.array_equal(read_sample(header).medium, MEDIUM)

@@ -24,6 +24,9 @@ _MISSING = re.compile(
 )
 # In fixed-width output a minus sign can take the place of the only space.
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+# A spreadsheet takes a row of numbers and blanks for one cell. It may quote that, or add another.
+_ONE_CELL = re.compile(r'^"([\d\s.eE+-]+)"$')
+_LAST_SEPARATOR = re.compile(r"(?<=\d)[,;]+(?=[^\d,;]*$)")
 # Keeps "q (1/A)" and "I [a. u.]" whole.
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: ?[(\[][^()\[\]]*[)\]])?')
 _NO_BREAK_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")
@@ -98,7 +101,8 @@ def _split(number: int, line: str, delimiter: str) -> Row:
     aside = "" if comment else "".join(_TRAILING_COMMENT.findall(line))
     line = line[comment.end() :] if comment else line.removesuffix(aside)
     if delimiter == " ":
-        cells = _WORD.findall(_RUN_TOGETHER.sub(" ", _NO_BREAK_SPACE.sub(" ", line)))
+        plain = _LAST_SEPARATOR.sub(" ", _ONE_CELL.sub(r"\1", line))
+        cells = _WORD.findall(_RUN_TOGETHER.sub(" ", _NO_BREAK_SPACE.sub(" ", plain)))
     elif '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:

@@ -12,7 +12,11 @@ from hpcmedia.io.tables.chosen import chosen_columns
 _END = r"(?![^\W_])"
 _WAVENUMBER = re.compile(rf"(?:k|q|wave[ _]?(?:number|vector)){_END}")
 _DISTANCE = re.compile(rf"(?:r|distance|lag){_END}")
-_ANGULAR = re.compile(rf"(?:(?:2|two)[ _-]?(?:theta|θ)|tth|d|s){_END}")
+_TWO_THETA = re.compile(rf"(?:(?:2|two)[ _-]?(?:theta|θ)|tth){_END}")
+_ANGULAR = re.compile(rf"{_TWO_THETA.pattern}|[ds]{_END}")
+_MAY_BE_ABSCISSA = re.compile(rf"(?:[dsxθ]|theta|angle){_END}")
+# "Intensity vs q" is a title, however many columns there are.
+_TITLE = re.compile(r" = |\s(?:vs\.?|versus|against)\s", re.IGNORECASE)
 _VALUES = r"(?:i|iq|intensity|chi|χ|s_?2|spectrum|spectral|density|autocovariance|probability)"
 _ORDINATE = re.compile(_VALUES + _END)
 _ASIDE = re.compile(
@@ -62,7 +66,7 @@ def find_columns(path: Path, above: list[Row], rows: list[Row], chosen: str | No
     if chosen is not None:
         x, y, *error = chosen_columns(path, chosen, names, numeric)
         return Columns(x, y, names, *error)
-    x = next((c for c in numeric if names_abscissa(names[c])), numeric[0])
+    x = _abscissa(names, numeric)
     if len(numeric) > 2 and _counts_rows(rows, x) and not names_abscissa(names[x]):
         if any(names) and not names[x]:
             x = numeric[1]
@@ -82,13 +86,22 @@ def find_columns(path: Path, above: list[Row], rows: list[Row], chosen: str | No
     return Columns(x, (named or [c for c in measured if c > x] or measured)[0], names)
 
 
+def _abscissa(names: tuple[str, ...], numeric: tuple[int, ...]) -> int:
+    """A name such as d or s counts only if the first column is headed as something else."""
+    named = [c for c in numeric if names_abscissa(names[c])]
+    named += [c for c in numeric if _TWO_THETA.match(_folded(names[c]))]
+    if any(kind.match(_folded(names[numeric[0]])) for kind in (_ORDINATE, _ASIDE)):
+        named += [c for c in numeric if _MAY_BE_ABSCISSA.match(_folded(names[c]))]
+    return named[0] if named else numeric[0]
+
+
 def _column_names(candidates: list[Row], typical: Row) -> tuple[str, ...]:
     """Names by column, from the nearest line that has one for each column."""
     width = max(column for column, cell in enumerate(typical.cells) if cell) + 1
     headers = []
     for row in reversed(candidates):
         # "Columns: q I" has a label in front, and "d = 1 mm" is no header.
-        cells = [] if " = " in row.text else list(row.cells[row.cells[0].endswith(":") :])
+        cells = [] if _TITLE.search(row.text) else list(row.cells[row.cells[0].endswith(":") :])
         while len(cells) > width and not cells[-1]:
             cells.pop()
         # R, and pandas with spaces, give the row counter no name.
@@ -96,7 +109,8 @@ def _column_names(candidates: list[Row], typical: Row) -> tuple[str, ...]:
             cells = [*cells, ""] if names_distance(cells[0]) else ["", *cells]
         if len(cells) >= width and not row.numeric_columns:
             headers.append(cells)
-            named = any(map(names_abscissa, cells)) or _ANGULAR.match(_folded(cells[0]))
+            named = any(names_abscissa(c) or _TWO_THETA.match(_folded(c)) for c in cells)
+            named = named or bool(_ANGULAR.match(_folded(cells[0])))
             if named and len(cells) == width:
                 units = headers[-2] if len(headers) > 1 else [""] * width
                 return tuple(f"{cells[c]} {units[c]}".strip() for c in range(width))

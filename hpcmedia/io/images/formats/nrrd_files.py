@@ -1,7 +1,9 @@
 """NRRD, with its voxels attached (.nrrd) or detached (.nhdr)."""
 
+import io
 import math
 from itertools import islice, takewhile
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -11,18 +13,20 @@ from hpcmedia.io.images.request import Request
 from hpcmedia.io.images.spacing import Spacing
 from hpcmedia.io.images.stored_image import StoredImage
 from hpcmedia.io.inflating import inflate
+from hpcmedia.io.limits import CONFIG_BYTES
+from hpcmedia.io.text import read_text
 
 _SPACE_KINDS = ("domain", "space", "none", "???")
 
 
 def data_file(request: Request) -> str | None:
     with request.path.open("rb") as file:
-        return _data_name(_header(file))
+        return _data_name(_header(request.path, file))
 
 
 def read_nrrd(request: Request) -> StoredImage:
     with request.path.open("rb") as file:
-        header = _header(file)
+        header = _header(request.path, file)
         values = _voxels(request, header, file)
     kinds = header.get("kinds", ["domain"] * values.ndim)
     axes = "".join(_letter(kind.lower()) for kind in kinds)
@@ -59,15 +63,19 @@ def _voxels(request: Request, header: Any, file: IO[bytes]) -> np.ndarray:
     return np.frombuffer(inflate(content[start:], needed, max(skip, 0)), stored).reshape(shape)
 
 
-def _header(file: IO[bytes]) -> Any:
+def _header(path: Path, file: IO[bytes]) -> Any:
     import nrrd
 
-    lines = list(takewhile(bytes.strip, file))
+    # Detached headers are often typed by hand, and saved in an editor's own encoding.
+    if path.suffix.lower() == ".nhdr":
+        file = io.BytesIO(read_text(path, CONFIG_BYTES).content.encode())
+    if not (lines := list(takewhile(bytes.strip, file))):
+        raise ValueError("it has no header")
     # pynrrd drops what is not ASCII, which would turn µm into m.
     for sign, letter in (("µ", b"u"), ("μ", b"u"), ("Å", b"A")):
         for encoded in filter(None, (sign.encode(), sign.encode("latin-1", "ignore"))):
             lines = [s.replace(encoded, letter) if b"units" in s else s for s in lines]
-    return nrrd.read_header(line.decode(errors="surrogateescape") for line in lines)
+    return nrrd.read_header(line.decode(errors="replace") for line in lines)
 
 
 def _data_name(header: Any) -> str | None:
