@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy import ndimage
 
+import hpcmedia
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.records.settings import Settings
@@ -249,3 +251,28 @@ def test_many_labels_are_told_from_grey():
     assert read_sample(grey, threshold=30, every_label=True).phases is None
     with pytest.raises(InputError, match="grey values"):
         read_sample(grey, every_label=True)
+
+
+def test_a_run_stores_its_labels_and_sides_and_knows_them_again(command, here):
+    field = ndimage.gaussian_filter(np.random.default_rng(5).normal(size=(12, 24, 24)), 1.5)
+    np.save("scan.npy", np.digitize(field, [-0.03, 0.03]))
+    (here / "run.toml").write_text('pore = [0, 1]\nvoxel_size = ["1um", "1um", "2um"]\n')
+    line = "construct --target-image scan.npy --size 16 --seed 1 --rounds 0 -o m.h5"
+    for flags in ("--pore 1 --pore 0 --voxel-size 1,1,2um", "--config run.toml"):
+        status, output = command(f"{line} {flags}")
+        assert status in (0, 3), output
+    stored = hpcmedia.load("m.h5").settings
+    assert (stored.pore, stored.voxel_size) == ((0, 1), (1e-6, 1e-6, 2e-6))
+    built = read_sample("m.h5")
+    assert (built.voxel_size, built.sides) == (1e-6, (1, 1, 1))
+    status, output = command(f"{line} --pore 0 --voxel-size 1,1,2um")
+    assert status == 2 and "--pore is" in output
+
+
+def test_an_export_remembers_what_a_picture_is(here):
+    settings = {"model": "hyperuniform", "a": 2, "phi": 0.5, "seed": 1, "rounds": 0}
+    hpcmedia.export(hpcmedia.construct(settings | {"size": (32, 24)}), "flat.tif")
+    hpcmedia.export(hpcmedia.construct(settings | {"size": 16}), "slice.npy", crop="3,:,:")
+    cropped = read_sample("flat.tif", crop=":10,:")
+    assert cropped.planar and "--size 32 10 " in "".join(cropped.notes)
+    assert not read_sample("slice.npy", periodic=True).planar

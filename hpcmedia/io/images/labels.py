@@ -113,6 +113,8 @@ def select_phase(
             f"it has {census}"
         )
     phi = ones / census.size
+    # A label may lie wholly outside the mask.
+    absent = [label for label in absent if not count(image.group, values == label)]
     notes = (
         *(f"warning: no voxel has the label {v:.10g}, which {labels.flag} names" for v in absent),
         _found(census, labels),

@@ -140,12 +140,12 @@ def read_planes(
     assumed = periodic is None and header.assumed_periodic and intact
     periodic = stamp.periodic and intact if periodic is None else periodic
     found = Findings()
+    if cropped and stamp.hyperuniform:
+        found = Findings((crop_warning(stamp.hyperuniform, voxels.shape, header.axes),))
     # What hpcmedia has built, or the user has declared a unit cell, is as it is meant to be.
-    if not (periodic or stamp.periodic):
+    elif not (periodic or stamp.periodic):
         kinds = voxels.like(phases.indices if phases and not phases.pores else medium)
         found = inspect(header, voxels, kinds, mask, voxel.sides, assumed)
-    elif cropped and stamp.hyperuniform:
-        found = Findings((crop_warning(stamp.hyperuniform, voxels.shape, header.axes),))
     periodic = periodic or assumed
     planar = periodic and found.seamless if stamp.planar is None else stamp.planar
     sample = Sample(

@@ -28,6 +28,7 @@ def read_npy(request: Request) -> StoredImage:
     stamp = find_stamp(rest.decode("latin-1"))
     if rest and (stamp is None or npy.MAGIC_PREFIX in rest):
         raise InputError(f"{path} holds more than one array; stack them and save them as one")
+    request.may_have_colours &= stamp is None
     return StoredImage(request.take(mapped), stamp=stamp)
 
 
