@@ -15,7 +15,7 @@ from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab
 
 # So many values are labels whatever they look like.
-_FEW_LABELS = 16
+FEW_LABELS = 16
 # A byte holds these, and the outside.
 _MOST_LABELS = 255
 # A label forms regions if this share of its voxels is followed by the same label along x.
@@ -40,7 +40,7 @@ class Census:
     def __str__(self) -> str:
         if self.counts is None:
             return f"grey values from {self.lowest:.8g} to {self.highest:.8g}"
-        if len(self.counts) > _FEW_LABELS:
+        if len(self.counts) > FEW_LABELS:
             return f"{len(self.counts)} labels from {self.lowest:.10g} to {self.highest:.10g}"
         return f"label{'s' * (len(self.counts) > 1)} " + ", ".join(
             f"{label:.10g} ({100 * voxels / self.size:.4g} %)"
@@ -62,11 +62,11 @@ def take_census(name: str, image: Slab, mask: Mask | None) -> Census:
     if counts.total() == size:
         return Census(size, *ends, dict(sorted(counts.items())))
     sampled, speckles = _sampled_labels(image, mask)
-    if sampled > _MOST_LABELS or (sampled > _FEW_LABELS and 2 * len(speckles) > sampled):
+    if sampled > _MOST_LABELS or (sampled > FEW_LABELS and 2 * len(speckles) > sampled):
         return Census(size, *ends, None)
-    most = _FEW_LABELS if 2 * len(speckles) > sampled else _MOST_LABELS
+    most = FEW_LABELS if 2 * len(speckles) > sampled else _MOST_LABELS
     counts = sum(group.gather_everywhere(_count_labels(inside, most)), Counter[float]())
-    if len(counts) > min(most, max(_FEW_LABELS, 2 * (sampled - len(speckles)))):
+    if len(counts) > min(most, max(FEW_LABELS, 2 * (sampled - len(speckles)))):
         return Census(size, *ends, None)
     return Census(size, *ends, dict(sorted(counts.items())), speckles)
 

@@ -9,14 +9,13 @@ import numpy as np
 from hpcmedia.core import checks
 from hpcmedia.core.arrays import Array, Mask, Medium
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.census import Census, take_census
+from hpcmedia.io.images.census import FEW_LABELS, Census, take_census
 from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.records.phases import Phases
 
 # Compression moves a label by less than this share of the image's range.
 _NEAR = 0.1
-_MOST_LISTED = 16
 
 
 @dataclass(frozen=True)
@@ -84,22 +83,13 @@ def select_phase(
     present = np.array(list(census.counts or ()), values.dtype)
     absent = [label for label in labels.named if len(present) and not (present == label).any()]
     if len(present) == 1 and not (one_phase and len(absent) < len(labels.named)):
-        cure = (
-            ""
-            if mask is None
-            else ". If the outside has a phase's label, use --outside cylinder or --crop"
-        )
-        if one_phase:
-            cure = ", or --pore or --phase to say which one that is" + cure
-        raise InputError(
-            f"{where} has the value {census.lowest:.10g} everywhere; it needs two phases{cure}"
-        )
+        raise _uniform(where, census, one_phase, mask is not None)
     if not labels.named and labels.threshold is None:
         if len(present) > 2 and every_label:
             solid = np.ones(values.shape, np.uint8) if mask is None else mask.astype(np.uint8)
             return solid, _phases(values, present, present[:0], mask), _unchosen(census)
         if len(present) != 2:
-            raise _needs_a_choice(where, census, mask is None)
+            raise _needs_a_choice(where, census, mask is not None)
         labels = Labels(phase=(census.highest,))
     selected = labels.solid_among(values)
     if mask is not None:
@@ -125,12 +115,20 @@ def select_phase(
     return np.ascontiguousarray(selected).view(np.uint8), phases, notes
 
 
-def _needs_a_choice(where: str, census: Census, unmasked: bool) -> InputError:
+def _uniform(where: str, census: Census, one_phase: bool, masked: bool) -> InputError:
+    message = f"{where} has the value {census.lowest:.10g} everywhere; it needs two phases"
+    if one_phase:
+        message += ", or --pore or --phase to say which one that is"
+    if masked:
+        message += ". If the outside has a phase's label, use --outside cylinder or --crop"
+    return InputError(message)
+
+
+def _needs_a_choice(where: str, census: Census, masked: bool) -> InputError:
+    around = "" if masked else "; --outside LABEL skips what surrounds the sample"
     return InputError(
         f"{where} has {census}; name the pores with --pore LABEL, or the solid with --phase "
-        "LABEL or with --threshold X for the values above X"
-        + "; --outside LABEL skips what surrounds the sample"
-        * unmasked
+        f"LABEL or with --threshold X for the values above X{around}"
     )
 
 
@@ -143,7 +141,7 @@ def _unchosen(census: Census) -> tuple[str, ...]:
 def _choice(labels: Labels, solid: list[float]) -> str:
     if labels.threshold is not None:
         return f"values above {labels.threshold:.10g}"
-    if labels.pore and not 0 < len(solid) <= _MOST_LISTED:
+    if labels.pore and not 0 < len(solid) <= FEW_LABELS:
         return f"every value but {_listed(labels.pore)}"
     named = labels.phase or solid
     return f"label{'s' * (len(named) > 1)} {_listed(named)}"
@@ -175,7 +173,7 @@ def _blurred(census: Census, named: Iterable[float]) -> bool:
 def _phases(values: Array, present: Array, pores: Array, mask: Mask | None) -> Phases:
     indices = np.zeros(values.shape, np.uint8)
     for own, plane in zip(indices, values, strict=True):
-        if len(present) > _MOST_LISTED:
+        if len(present) > FEW_LABELS:
             own[...] = np.searchsorted(present, plane)
         else:
             for label in present[1:]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.masks import Box
+from hpcmedia.io.images.census import FEW_LABELS
 from hpcmedia.io.images.picking import picked, sections, spread
 from hpcmedia.parallel.slab import Slab
 
@@ -24,7 +25,6 @@ _BAR_COLUMNS, _NARROWEST_PICTURE, _THINNEST_BAR = 512, 64, 5
 _BLANK, _SAME_GREY = 0.1, (0.02, 0.07, 0.15)
 # So many of the rows of a picture with few pores may be blank by chance.
 _STRAY_BLANKS = 0.01
-_MOST_LABELS = 16
 
 
 def inside_frame(image: Slab) -> Box | None:
@@ -44,7 +44,7 @@ def inside_frame(image: Slab) -> Box | None:
             return None
         box[axis] = slice(int(used[0]), int(used[-1]) + 1)
         inner = shares[box[axis]]
-        if inner.min() == 0 or len(inner) < (1 - 2 * _WIDEST) * len(shares):
+        if np.mean(inner == 0) > _BLANK or len(inner) < (1 - 2 * _WIDEST) * len(shares):
             return None
         if inner[0] + inner[-1] < 2 * _ABRUPT * np.median(inner):
             return None
@@ -75,7 +75,7 @@ def _bars(picture: Array) -> tuple[int, int]:
     """The rows of a bar at the top, and at the bottom."""
     deviations = np.abs(picture - np.median(picture, axis=1, keepdims=True))
     marks = [deviations > same * np.ptp(picture) for same in _SAME_GREY]
-    grey = len(np.unique(picture[len(picture) // 2])) > _MOST_LABELS
+    grey = len(np.unique(picture[len(picture) // 2])) > FEW_LABELS
     top, bottom = (max(_bar(each[::way], grey) for each in marks) for way in (-1, 1))
     return top, bottom
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array, Mask
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.cylinder import commonest, corners_and_middle, find_cylinder
+from hpcmedia.io.images.cylinder import find_cylinder
+from hpcmedia.io.images.cylinder_fit import commonest, corners_and_middle
 from hpcmedia.io.images.picking import picked, sections, spread
 from hpcmedia.parallel.counting import count
 from hpcmedia.parallel.slab import Slab

@@ -74,18 +74,13 @@ class Spacing:
         if not known:
             return cube, ()
         voxel = Voxel.of(known, self.in_metres)
-        if len(known) < len(sides) and (self.in_metres or not voxel.is_cube):
-            return cube, (
-                "warning: "
-                * (not voxel.is_cube)
-                + f"the file gives a pixel size, {voxel}, but no slice spacing; --voxel-size "
-                "sets the size",
-            )
+        complete = len(known) == len(sides)
+        if not complete and (self.in_metres or not voxel.is_cube):
+            note = f"the file gives a pixel size, {voxel}, but no slice spacing; --voxel-size sets"
+            return cube, (f"{note} the size" if voxel.is_cube else f"warning: {note} all three",)
         listed = f"{known[0]:g}" if voxel.is_cube else " × ".join(f"{side:g}" for side in known)
         note = f"the file's spacing, {listed}, has no unit; --voxel-size gives one"
-        return cube if len(known) < len(sides) else voxel, (note,) * (
-            not self.in_metres and listed != "1"
-        )
+        return voxel if complete else cube, () if self.in_metres or listed == "1" else (note,)
 
 
 def chosen_voxel(

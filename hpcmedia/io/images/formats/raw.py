@@ -37,24 +37,20 @@ def parse_shape(shape: str | Sequence[int]) -> tuple[int, ...]:
 def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None) -> StoredImage:
     """The file must hold exactly the voxels of `shape`. Bytes and text need no `dtype`."""
     path, size = request.path, request.path.stat().st_size
-    voxel_type, packer = parse_dtype("uint8" if dtype is None else dtype), packer_of(path)
-    if (
-        shape
-        and size == math.prod(shape) * voxel_type.itemsize
-        and path.suffix.lower() not in PACKED
-    ):
-        packer = None
+    voxel_type, voxels = parse_dtype("uint8" if dtype is None else dtype), math.prod(shape or (0,))
+    # Plain voxels may begin with a packer's signature, or look like text, by chance.
+    plain = size == voxels * voxel_type.itemsize and path.suffix.lower() not in PACKED
+    packer = None if plain else packer_of(path)
     with opened(path, packer) as stream:
-        as_text = is_text(stream) and not (shape and not packer and size == math.prod(shape))
+        as_text = is_text(stream) and not (plain and size == voxels)
         if shape is None:
             raise _lacks_layout(path, None if packer else size, as_text)
-        if as_text or packer:
-            request.check_whole(shape, 8 if as_text else voxel_type.itemsize)
-            flat = (
-                parsed(path, stream, shape)
-                if as_text
-                else inflated(path, stream, shape, voxel_type)
-            )
+        if as_text:
+            request.check_whole(shape, np.dtype(float).itemsize)
+            flat = parsed(path, stream, shape)
+        elif packer:
+            request.check_whole(shape, voxel_type.itemsize)
+            flat = inflated(path, stream, shape, voxel_type)
         else:
             _check_size(path, size, shape, voxel_type)
             flat = np.memmap(path, voxel_type, "r")
@@ -66,14 +62,13 @@ def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None)
 def _lacks_layout(path: Path, size: int | None, as_text: bool) -> InputError:
     if as_text:
         return InputError(f"{path} is text; if its numbers are voxels, give --shape NZ,NY,NX")
-    side = round((size or 0) ** (1 / 3))
-    cube = f" (its size fits --shape {side},{side},{side} --dtype uint8)"
+    message = f"{path} is a raw file, which does not record its layout; "
+    message += "give --shape NZ,NY,NX and --dtype"
     if size is None:
-        cube = "; if it is a compressed file of another format, unpack it first"
-    return InputError(
-        f"{path} is a raw file, which does not record its layout; give --shape NZ,NY,NX "
-        f"and --dtype{cube if size is None or side**3 == size > 1 else ''}"
-    )
+        message += ", or unpack it first if it is a compressed file of another format"
+    elif (side := round(size ** (1 / 3))) ** 3 == size > 1:
+        message += f" (its size fits --shape {side},{side},{side} --dtype uint8)"
+    return InputError(message)
 
 
 def _check_size(path: Path, size: int, shape: tuple[int, ...], voxel_type: np.dtype) -> None:
