@@ -93,6 +93,16 @@ def test_slit_smearing_is_removed(target, length):
     assert found.density(K) == pytest.approx(TRUTH, rel=0.03)
 
 
+@pytest.mark.parametrize("step", [0.002, 0.01, 0.05])
+@pytest.mark.parametrize("second", [0.0586, 1e-6])
+def test_a_change_of_slit_is_no_shadow(target, step, second):
+    lengths = np.where(step > Q, 0.117, second)
+    smeared = slit_smeared(Q, lengths)
+    found = target(Q, smeared, smeared / 300, -lengths)
+    assert found.density(K) == pytest.approx(TRUTH, rel=0.03)
+    assert not warnings(found)
+
+
 def test_two_slits_that_overlap_in_q_are_kept_apart(target):
     q, lengths = np.repeat(Q, 2), np.tile([0.117, 0.002], len(Q))
     found = target(q, slit_smeared(q, lengths), 0, -lengths, columns="1,2")

@@ -36,16 +36,20 @@ _UNRELATED = re.compile(
     re.I,
 )
 _APERTURE = re.compile(r"(?:\d\s*|[(\[])(?:[mcuµμ]m\b|micron|deg|°)", re.I)
-_SMEARING = re.compile(r"(?<![a-z])(un-?)?(de[ -]?)?smear(ed|ing)?\w*|\bDSM_", re.I)
+# The group is a way to say that smearing is undone.
+_SMEARING = re.compile(
+    r"(?<![a-z])(?:un-?)?(?:(de[ -]?smear\w*|corrected for (?:the |slit[ -])*smearing"
+    r"|smear\w* (?:is |was |has been )?(?:remov|correct)\w*)|smear\w*)|\bDSM_",
+    re.I,
+)
 _NEGATION = r"(?:\b(?:not?|non|never|without|before|prior to|be|needs?|requires?)|n't)\b"
 _DENIAL = re.compile(rf"{_NEGATION}(?:[ _-]+(?:yet|been|any|slit))*[ _-]*$", re.I)
 _FAR_DENIAL = re.compile(rf"{_NEGATION}[^,;.:=]*$", re.I)
 _NO = re.compile(
-    r"[\W_]*(?:no?|not|none|never|false|f|off|0|pending|needed|required)\b(?!\.\d)", re.I
+    r"[\W_]*(?:no?|not yet|none|false|f|off|0|pending)\s*(?:$|[,;|()\"]|\.(?!\d))", re.I
 )
 _NONE = re.compile(r"\W*none\W*", re.I)
 _YES = re.compile(r"[\W_]*(?:y|yes|true|t|on|1|done|applied)\b(?!\.\d)", re.I)
-_UNDONE = re.compile(r"\W*(?:(?:is|was|has been) )?(?:removed|corrected)", re.I)
 # Anton Paar's footer.
 _PDH_SLIT = re.compile(r'CounterSlitLength</value>\s*<value key="value">[0.]*[1-9]')
 _CURE = (
@@ -111,12 +115,10 @@ def _stated_lengths(sheet: Sheet, gives_q: bool) -> tuple[Quantity | None, list[
             found = quantity_in(line[name.end() :], sheet.has_decimal_commas)
             if _NONE.fullmatch(line, name.end()):
                 found = Quantity(0.0, "")
-            is_inverse = found and "/" in found.unit
-            if (found and found.unit in ("um", "mm", "cm")) or (
-                _UNRELATED.search(line[: name.end()]) and not is_inverse
-            ):
+            is_plain = gives_q and not _UNRELATED.search(line[: name.end()])
+            if found and found.unit in ("um", "mm", "cm"):
                 apertures.append(line)
-            elif found is None or not (is_inverse or (gives_q and not found.unit)):
+            elif found is None or not ("/" in found.unit or (is_plain and not found.unit)):
                 raise _refusal(sheet.path, line, "the slit length")
             elif stated and not math.isclose(
                 found.value * conversion(found.unit, stated.unit), stated.value, rel_tol=0.01
@@ -140,17 +142,18 @@ def _verdicts(line: str) -> list[str]:
     verdicts = []
     for word in _SMEARING.finditer(line):
         before, after = line[: word.start()], line[word.end() :]
-        denied = bool(word[1] or _DENIAL.search(before) or _NO.match(after))
-        if word[0].upper() == "DSM_":
+        said = word[0].lower()
+        denied = said.startswith("un") or _DENIAL.search(before) or _NO.match(after)
+        if said == "dsm_":
             verdicts.append("desmeared")
-        elif not word[2]:
+        elif not word[1]:
             # Desmeared curves say what they were made from, so "smeared" alone decides nothing.
             is_other = re.search(r"(?:pinhole|resolution|wavelength|width)\W*$", before, re.I)
-            verdicts += ["desmeared"] * bool((denied or _UNDONE.match(after)) and not is_other)
+            verdicts += ["desmeared"] * bool(denied and not is_other)
         elif denied:
             verdicts.append("smeared")
         else:
-            is_plain = (word[3] or "").lower() == "ed" and not re.match(r"[\s\"]*[:=?]", after)
+            is_plain = re.search(r"ed\b", said) and not re.match(r"[\s\"]*[:=?]", after)
             is_sure = (is_plain or _YES.match(after)) and not _FAR_DENIAL.search(before)
             verdicts.append("desmeared" if is_sure else "unsure")
     return verdicts

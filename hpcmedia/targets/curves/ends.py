@@ -20,6 +20,7 @@ _WIDE_ANGLE_RISE = 1.2
 
 def shadow_end(bins: Points) -> float | None:
     """The q from which the curve is clear of a beamstop's shadow, if it shows one."""
+    bins = bins.smeared_like(0)
     u, low, high = np.log(bins.q), bins.intensity - 2 * bins.sigma, bins.intensity + 2 * bins.sigma
     sure = (low > 0) & (bins.intensity >= np.maximum.accumulate(bins.intensity))
     end = None
@@ -51,6 +52,7 @@ def _fall(u: Floats, intensity: Floats, top: int) -> float:
 
 def wide_angle_start(bins: Points) -> float | None:
     """The q of a valley after which the curve rises for good, towards the peaks of its atoms."""
+    bins = bins.smeared_like(-1)
     u = np.log(bins.q)
     near = np.abs(u[:, None] - u) <= np.log(_BAND) / 2
     means = near @ bins.intensity / near.sum(axis=1)

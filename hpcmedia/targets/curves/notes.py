@@ -50,10 +50,9 @@ def of_fit(curve: MeasuredCurve, fit: Fit, variance: Variance, fitted: bool) -> 
         f"extrapolated: {_percent(below)} of the variance below q = {first:.3g} (Guinier's law), "
         f"and {_percent(above)} above {last:.3g} (Porod's law)",
     ]
-    if curve.slit[used].any():
-        notes.append(
-            f"slit smearing of length {curve.slit.max():.4g} {unit} was removed in the fit"
-        )
+    if len(slits := curve.slit[used & (curve.slit > 0)]):
+        lengths = " to ".join(dict.fromkeys(f"{each:.4g}" for each in (slits.min(), slits.max())))
+        notes.append(f"slit smearing of length {lengths} {unit} was removed in the fit")
     if np.mean(np.abs(misses) > np.maximum(_POOR_FIT[0] * sigma, _POOR_FIT[1] * level)) > 0.25:
         worst = q[np.abs(misses / level).argmax()]
         notes.append(

@@ -38,6 +38,11 @@ class Points:
     def __getitem__(self, kept: np.ndarray | slice) -> "Points":
         return Points(self.q[kept], self.intensity[kept], self.sigma[kept], self.slit[kept])
 
+    def smeared_like(self, index: int) -> "Points":
+        """Where the slit changes, the curve has a step that is not the sample's."""
+        settings = _slit_settings(self.slit)
+        return self[settings == settings[index]]
+
 
 def measured_points(name: str, found: Measurement) -> tuple[Points, list[str]]:
     """Without masked rows, and with gaps among the uncertainties filled from their neighbours."""
