@@ -22,6 +22,7 @@ from benchmarks import (
     scale,
     scaling,
     shaping,
+    smooth_walls,
     tempering,
     transport,
     twins,
@@ -60,6 +61,8 @@ SECTIONS = {
     "solve-largest": long_solves.killed,
     "solve-error": transport.error_estimate,
     "solve-grid": transport.resolution,
+    "solve-smooth": smooth_walls.unseen_errors,
+    "solve-steps": smooth_walls.cost,
     "taufactor": transport.against_taufactor,
     "lbmpy": transport.against_lattice_boltzmann,
 }

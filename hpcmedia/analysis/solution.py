@@ -3,25 +3,26 @@
 import hashlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hpcmedia.analysis import solution_notes as wording
 from hpcmedia.analysis.analysis_tree import AXES
+from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.analysis.solution_tree import numbers
 from hpcmedia.core.errors import InputError
 from hpcmedia.parallel import threads
 from hpcmedia.parallel.counting import count, outline_of
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
-from hpcmedia.records.solved import Direction, Solved
+from hpcmedia.records.solved import Solved
 from hpcmedia.transport.solvers.driving import Experiment, Property
+from hpcmedia.transport.solvers.near_misses import barely_closed
 from hpcmedia.transport.solvers.observer import Observer
 from hpcmedia.transport.solvers.properties import Properties
-
-DARCY = 9.869233e-13
+from hpcmedia.transport.solvers.steps import Steps
 
 # Each property's potential and flux.
 FIELDS = {
@@ -40,53 +41,65 @@ _FIELD_BYTES = 16
 _FREED_BYTES = {"diffusivity": 12, "conductivity": 12, "permeability": 48}
 
 
-@dataclass(frozen=True)
-class Task:
-    """`names` are keys of FIELDS; `axis` is one of AXES, or None for all that the sample has."""
-
-    names: tuple[str, ...]
-    axis: str | None
-    conductivities: tuple[float, float] | None
-    tolerance: float
-
-
 class Problem:
-    """A task on a sample, whose labels are 0 for pores, 1 for solid and 2 outside.
+    """A task on a specimen. All methods but `tree` are collective."""
 
-    `crop` is the flag for a box inside the sample. All methods but `tree` are collective.
-    """
-
-    def __init__(self, labels: Slab, periodic: bool, task: Task, world: World, crop: str) -> None:
-        self.task, self.shape, self._world = task, labels.shape, world
-        self.names = AXES[: len(self.shape)][::-1]
+    def __init__(self, specimen: Specimen, task: Task, world: World) -> None:
+        labels, periodic = specimen.labels, specimen.periodic
+        self.task, self.shape, self.names, self._world = task, labels.shape, specimen.axes, world
         self._pores, volume = count(world, labels.values == 0), count(world, labels.values <= 1)
-        if periodic and self._pores == math.prod(self.shape) and "permeability" in task.names:
-            raise InputError(
-                "a periodic medium without solid has an infinite permeability; check --phase, or "
-                "ask for --property diffusion"
-            )
         masked = volume < math.prod(self.shape)
-        axes, notes = _axes(labels if masked else None, self.names, task.axis, crop)
-        flow = "permeability" in task.names
-        self._notes = wording.conditions(len(self.shape), masked, periodic, flow) + notes
-        self.experiment = Experiment(self.shape, periodic, volume, axes, task.tolerance, world)
+        self._has_pores, self._crop = specimen.has_pores, specimen.crop if masked else None
+        self._sides = dict(zip(self.names[::-1], specimen.sides[::-1], strict=True))
+        self._check(periodic)
+        axes, notes = _axes(labels if masked else None, self.names, task.axis, specimen.crop)
+        self._notes = wording.conditions(specimen, task, masked) + notes
+        self.experiment = Experiment(
+            self.shape, periodic, volume, axes, task.tolerance, world, specimen.sides, task.mirror
+        )
         self.labels = self.experiment.orientation.turned(labels)
+        self._phases = specimen.phases and self.experiment.orientation.turned(specimen.phases)
         self._properties = Properties(self.labels, self.experiment)
         self._connected: dict[str, float] = {}
 
+    def _check(self, periodic: bool) -> None:
+        mirror = self.task.mirror
+        if mirror and self._crop:
+            raise InputError(
+                "only the flat sides of a box can be mirrors, and this sample has an outside; "
+                f"leave out --sides, or take a box inside it with {self._crop}"
+            )
+        is_empty = self._pores == math.prod(self.shape)
+        if is_empty and (periodic or mirror) and "permeability" in self.task.names:
+            raise InputError(
+                f"a {'periodic medium' if periodic else 'sample between mirrors'} without solid "
+                "has an infinite permeability; check --phase, or ask for --property diffusion"
+            )
+
     def identity(self) -> dict[str, Any]:
-        """All that the numbers depend on, in plain values. It is the same on any ranks."""
-        own = threads.each(lambda plane: hashlib.sha256(plane).digest(), self.labels.values)
-        planes = b"".join(self._world.gather_everywhere(b"".join(own)))
+        """All that the numbers depend on, in plain values. It is the same on any ranks.
+
+        None is what a file means if it lacks the key.
+        """
+        task, sides = self.task, list(self._sides.values())
+        conductivity = task.conductivities and list(task.conductivities.values())
         return {
-            "medium": hashlib.sha256(planes).hexdigest(),
+            "medium": self._digest(self.labels),
             "shape": list(self.shape),
             "periodic": self.experiment.periodic,
-            "properties": list(self.task.names),
-            "axis": self.task.axis,
-            "conductivity": self.task.conductivities and list(self.task.conductivities),
-            "tol": self.task.tolerance,
+            "properties": list(task.names),
+            "axis": task.axis,
+            "conductivity": task.conductivities if task.has_labels else conductivity,
+            "tol": task.tolerance,
+            "phases": self._phases and self._digest(self._phases),
+            "voxel_sides": sides if max(sides) > 1 else None,
+            "sides": "mirror" if task.mirror else None,
+            "axes": None if "zyx".endswith(self.names) else self.names,
         }
+
+    def _digest(self, slab: Slab) -> str:
+        own = threads.each(lambda plane: hashlib.sha256(plane).digest(), slab.values)
+        return hashlib.sha256(b"".join(self._world.gather_everywhere(b"".join(own)))).hexdigest()
 
     def bytes_needed(self, makes_fields: bool, holds_fields: bool) -> float:
         """On this rank. Ranks share the conducting voxels evenly."""
@@ -103,10 +116,22 @@ class Problem:
 
     def find_connected_pores(self) -> None:
         """This comes before `tree`."""
-        experiment, crossings = self.experiment, self._properties.pore_crossings
-        for axis in experiment.axes:
-            connected = count(self._world, experiment.percolating(crossings, [axis]).values)
-            self._connected[self.names[axis]] = connected / experiment.volume
+        experiment, labels = self.experiment, self.labels
+        if self._has_pores:
+            crossings = self._properties.pore_crossings
+            for axis in experiment.axes:
+                connected = count(self._world, experiment.percolating(crossings, [axis]).values)
+                self._connected[self.names[axis]] = connected / experiment.volume
+            if not all(self._connected.values()):
+                self._look_closer("the pores", labels.like(labels.values == 0), crossings)
+        conducts = np.array(list(self.task.by_phase.values())) > 0
+        if not conducts.all() and (self._phases or conducts[1]):
+            phase = labels.like(np.append(conducts, False)[(self._phases or labels).values])
+            self._look_closer("the conducting phase", phase, experiment.crossings(phase))
+
+    def _look_closer(self, what: str, phase: Slab, crossings: Slab) -> None:
+        if axes := barely_closed(self.experiment, phase, crossings):
+            self._notes.append(wording.near_miss(what, [self.names[axis] for axis in axes]))
 
     def left(self, solved: dict[str, Solved]) -> dict[str, list[str]]:
         """The names of the axes that are still to be solved, for each property that has any."""
@@ -117,10 +142,10 @@ class Problem:
         return {name: axes for name, axes in left.items() if axes}
 
     def solve(self, name: str, solved: Solved, observer: Observer) -> None:
-        properties = self._properties
+        properties, values = self._properties, list(self.task.by_phase.values())
         wanted: dict[str, Callable[[], Property]] = {
-            "diffusivity": properties.diffusion,
-            "conductivity": partial(properties.conduction, self.task.conductivities or (1.0, 0.0)),
+            "diffusivity": lambda: _corrected(properties.diffusion()),
+            "conductivity": lambda: _corrected(properties.conduction(values, self._phases)),
             "permeability": properties.flow,
         }
         self.experiment.run(wanted[name](), solved, observer)
@@ -132,45 +157,43 @@ class Problem:
         solved = {
             name: Solved(
                 dict(sorted(each.directions.items(), reverse=True)),
-                None if name in left else each.tensor,
+                *(() if name in left else (each.tensor, each.smooth_tensor)),
             )
             for name, each in solved.items()
         }
         failures = wording.failures(solved, names, task.tolerance) + wording.unfinished(left)
-        return _tree(solved, names, self._pores / self.experiment.volume) | {
+        cautions = wording.blockages(solved, names, self._connected)
+        cautions += wording.grid_errors(solved, names)
+        cautions += wording.side_walls(solved.get("permeability", Solved()), names, self._crop)
+        porosity, periodic = self._pores / self.experiment.volume, self.experiment.periodic
+        return {
+            "porosity": porosity if self._has_pores else None,
+            **numbers(solved, names, porosity),
             "connected_porosity": dict.fromkeys(AXES) | self._connected,
-            "periodic": self.experiment.periodic,
+            "periodic": periodic,
+            "sides": None if periodic else task.sides or "walls",
             "shape": list(self.shape),
-            "conductivities": list(task.conductivities or (1.0, 0.0)),
+            "voxel_sides": dict.fromkeys(AXES) | self._sides,
+            "conductivities": list(task.by_phase.values()),
+            "phase_conductivities": dict(task.by_phase),
             "tol": task.tolerance,
             "converged": not failures,
-            "notes": self._notes + wording.cautions(solved, names, self._connected) + failures,
+            "notes": self._notes + cautions + failures,
         }
 
 
-def with_units(tree: dict[str, Any], voxel_size: float | None) -> dict[str, Any]:
-    if voxel_size is None:
-        return tree | {"voxel_size": None, "physical": None}
-
-    def times(key: str, factor: float) -> Any:
-        if isinstance(value := tree[key], dict):
-            return {axis: each and each * factor for axis, each in value.items()}
-        return value and (np.array(value) * factor).tolist()
-
-    physical = {
-        f"{key}{suffix}": times(key, voxel_size**2 / unit)
-        for key in ("permeability", "permeability_tensor")
-        for suffix, unit in (("", 1), ("_darcy", DARCY))
-    }
-    return tree | {"voxel_size": voxel_size, "physical": physical}
+def _corrected(wanted: Property) -> Property:
+    return replace(wanted, correction=Steps)
 
 
 def _axes(
-    masked: Slab | None, names: tuple[str, ...], wanted: str | None, crop: str
+    masked: Slab | None, names: str, wanted: str | None, crop: str
 ) -> tuple[list[int], list[str]]:
     """The array's axes to drive, x first, and a note on those that `masked` labels rule out."""
     if wanted is not None and wanted not in names:
-        raise InputError(f"a 2D image has no {wanted} axis; choose --axis x or --axis y")
+        raise InputError(
+            f"this 2D image has no {wanted} axis; choose --axis {names[1]} or --axis {names[0]}"
+        )
     axes = [names.index(name) for name in sorted(names) if wanted in (None, name)]
     if masked is None:
         return axes, []
@@ -185,32 +208,3 @@ def _axes(
         return kept, [f"{cause}, so it is not solved there; {crop} takes a box inside it"]
     other = f"choose --axis {names[plugs[0]]}, or " if plugs else ""
     raise InputError(f"{cause}; {other}take a box inside it with {crop}")
-
-
-def _tree(solved: dict[str, Solved], names: tuple[str, ...], porosity: float) -> dict[str, Any]:
-    def by_axis(name: str, get: Callable[[Direction], float]) -> dict[str, float | None]:
-        """Null stands for what was not solved, and for what is infinite."""
-        directions = solved[name].directions if name in solved else {}
-        found = {names[axis]: get(each) for axis, each in directions.items()}
-        return dict.fromkeys(AXES) | {k: v for k, v in found.items() if math.isfinite(v)}
-
-    def resistance(each: Direction) -> float:
-        return 1 / each.value if each.value else math.inf
-
-    # Without conductivities the pores have 1 and the solid 0, which is diffusion.
-    if "conductivity" not in solved and "diffusivity" in solved:
-        solved = solved | {"conductivity": solved["diffusivity"]}
-    tree: dict[str, Any] = {
-        "porosity": porosity,
-        "tortuosity": by_axis("diffusivity", lambda each: porosity * resistance(each)),
-        "formation_factor": by_axis("diffusivity", resistance),
-    }
-    for name in FIELDS:
-        tensor = solved[name].tensor if name in solved else None
-        tree[name] = by_axis(name, lambda each: each.value)
-        tree[f"{name}_tensor"] = None if tensor is None else tensor[::-1, ::-1].tolist()
-    return tree | {
-        "error": {name: by_axis(name, lambda each: each.error) for name in FIELDS},
-        "iterations": {name: by_axis(name, lambda each: each.iterations) for name in FIELDS},
-        "throat_width": {name: by_axis(name, lambda each: each.throat) for name in wording.NARROW},
-    }

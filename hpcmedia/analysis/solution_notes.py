@@ -1,53 +1,120 @@
 """What the user should know about a solution. `names` are those of the array's axes."""
 
-import math
+from collections.abc import Callable
 
-from hpcmedia.records.solved import Solved
+from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.analysis.solution_tree import CONDUCTIONS, voxel_error
+from hpcmedia.records.solved import Direction, Solved
 
-# Below these widths, in voxels, the grid shows: dividing the voxels of a level cut raises its
-# diffusivity by over 8 %, and even a flat slit's permeability is over 5 % high.
-NARROW = {"diffusivity": 3.0, "permeability": 6.0}
+# A likely error above this gets a warning.
+TOLERABLE = 0.1
+_FINER = "use a finer scan, or a medium with a larger length a"
 
 
-def conditions(dimensions: int, masked: bool, periodic: bool, flow: bool) -> list[str]:
+def conditions(specimen: Specimen, task: Task, masked: bool) -> list[str]:
     notes = ["periodic boundaries, with a mean gradient along one axis at a time"]
-    if not periodic:
-        walls = ", and the fluid does not slip on them" * flow
+    if not specimen.periodic:
+        fluid = "slips along them, as along mirrors" if task.mirror else "does not slip on them"
+        walls = f", and the fluid {fluid}" * ("permeability" in task.names)
         notes = [f"fixed values on the two faces across each axis; the sides are sealed{walls}"]
     if masked:
         notes.append("the outside is sealed; porosity and cross-sections count only the inside")
-    if dimensions == 2:
+    if len(specimen.axes) == 2 and not specimen.planar:
         notes.append("a 2D image is solved as the section of a prism; a 3D medium conducts better")
+    if max(specimen.sides) > 1:
+        notes.append("the voxels are not cubes; a length in voxels counts their shortest side")
+    if task.conductivities:
+        words = {"pore": "the pores", "solid": "the solid"}
+        values = [
+            f"{value:.10g} in {words.get(phase, f'label {phase}')}"
+            for phase, value in task.conductivities.items()
+        ]
+        notes.append(f"the conductivity is {listed(values)}")
+    if not specimen.has_pores:
+        notes.append(
+            "only conduction is solved; for diffusion and flow, name the pores with --pore"
+        )
     return notes
 
 
-def cautions(
-    solved: dict[str, Solved], names: tuple[str, ...], connected: dict[str, float]
-) -> list[str]:
+def blockages(solved: dict[str, Solved], names: str, connected: dict[str, float]) -> list[str]:
     notes = []
     if closed := listed([name for name, porosity in connected.items() if not porosity]):
         notes.append(f"the pores do not percolate along {closed}, so nothing passes through them")
-    conduction = solved.get("conductivity", Solved()).directions
-    if broken := listed([names[axis] for axis, each in conduction.items() if not each.value]):
+    conduction = solved.get("conductivity", Solved())
+    if broken := _along(conduction, names, lambda each: not each.value):
         notes.append(f"the conducting phase does not percolate along {broken}")
-    for name in filter(solved.__contains__, NARROW):
-        # Straight channels diffuse exactly at any width, and need no iteration.
-        widths = {
-            names[axis]: each.throat
-            for axis, each in solved[name].directions.items()
-            if each.iterations and each.throat < NARROW[name]
-        }
-        if widths:
-            narrowest = math.floor(10 * min(widths.values()) + 1e-3) / 10
-            notes.append(
-                f"warning: resolution limits the {name} along {listed(list(widths))}: the throats "
-                f"are about {narrowest:g} voxels wide, and should be {NARROW[name]:g} "
-                "or more; use a finer scan, or a medium with a larger length a"
-            )
     return notes
 
 
-def failures(solved: dict[str, Solved], names: tuple[str, ...], tolerance: float) -> list[str]:
+def near_miss(what: str, axes: list[str]) -> str:
+    return (
+        f"warning: along {listed(axes)}, only corner contacts or walls of one or two voxels cut "
+        f"{what}; on a finer grid, a path may be open"
+    )
+
+
+def grid_errors(solved: dict[str, Solved], names: str) -> list[str]:
+    return [
+        note
+        for name, each in solved.items()
+        for note in (_of_conduction if name in CONDUCTIONS else _of_flow)(name, each, names)
+    ]
+
+
+def _is_unresolved(direction: Direction) -> bool:
+    return (direction.grid_error or 0) > TOLERABLE
+
+
+def _of_conduction(name: str, solved: Solved, names: str) -> list[str]:
+    def is_stepped(each: Direction) -> bool:
+        return (voxel_error(each) or 0) > TOLERABLE and not _is_unresolved(each)
+
+    notes = []
+    if axes := _along(solved, names, _is_unresolved):
+        notes.append(
+            f"warning: resolution limits the {name} along {axes}: the grid may cost over "
+            f"{_percent(TOLERABLE)} even in the smooth value, at narrow throats, thin gaps or "
+            f"corner contacts; {_FINER}"
+        )
+    if axes := _along(solved, names, is_stepped):
+        notes.append(
+            f"warning: the grid's stepped walls may lower the {name} along {axes} by "
+            f"{_percent(TOLERABLE)} or more; quote the smooth values, which correct for them"
+        )
+    if axes := _along(solved, names, lambda each: bool(each.value) and each.smooth is None):
+        notes.append(
+            f"warning: the stored {name} along {axes} has no smooth value, and the grid's error "
+            "is unknown; solve again, with --force"
+        )
+    return notes
+
+
+def _of_flow(name: str, solved: Solved, names: str) -> list[str]:
+    def is_narrow(each: Direction) -> bool:
+        return each.throat < 6 if each.grid_error is None else _is_unresolved(each)
+
+    if not (axes := _along(solved, names, is_narrow)):
+        return []
+    return [
+        f"warning: resolution limits the {name} along {axes}: the grid may cost over "
+        f"{_percent(TOLERABLE)}, at narrow throats or sharp constrictions; {_FINER}"
+    ]
+
+
+def side_walls(flow: Solved, names: str, crop: str | None) -> list[str]:
+    """`crop` takes a box inside the sample, if that is not one."""
+    if not (axes := _along(flow, names, lambda each: (each.side_cost or 0) > TOLERABLE)):
+        return []
+    cost = max(each.side_cost or 0 for each in flow.directions.values())
+    box = f"take a box inside the sample with {crop} and " if crop else ""
+    return [
+        f"warning: the side walls lower the permeability along {axes}, by an estimated "
+        f"{_percent(cost)} at worst; for that of the bulk, {box}give --sides mirror"
+    ]
+
+
+def failures(solved: dict[str, Solved], names: str, tolerance: float) -> list[str]:
     return [
         f"warning: the {name} along {names[axis]} did not converge: its error stalled at "
         f"{direction.error:.2g}, above {tolerance:g}; raise --tol"
@@ -59,6 +126,14 @@ def failures(solved: dict[str, Solved], names: tuple[str, ...], tolerance: float
 
 def unfinished(left: dict[str, list[str]]) -> list[str]:
     return [f"the {name} is not yet solved along {listed(axes)}" for name, axes in left.items()]
+
+
+def _along(solved: Solved, names: str, holds: Callable[[Direction], bool]) -> str:
+    return listed([names[axis] for axis, each in solved.directions.items() if holds(each)])
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
 
 
 def listed(names: list[str]) -> str:

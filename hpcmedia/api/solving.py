@@ -1,12 +1,11 @@
 """The public `solve`. It listens for signals before anything heavy loads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import naming_keywords
-from hpcmedia.core.units import to_metres
 from hpcmedia.parallel import cores
 
 if TYPE_CHECKING:
@@ -22,14 +21,15 @@ def solve(
     *,
     property: str | None = None,
     axis: str | None = None,
-    conductivity: str | Sequence[float] | None = None,
+    conductivity: str | Mapping[Any, float] | Sequence[float] | None = None,
+    sides: str | None = None,
     tol: float = 1e-3,
-    voxel_size: str | float | None = None,
+    voxel_size: str | float | Sequence[str | float] | None = None,
     periodic: bool | None = None,
-    pore: float | None = None,
-    phase: float | None = None,
+    pore: float | Sequence[float] | str | None = None,
+    phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
-    outside: float | None = None,
+    outside: float | str | None = None,
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
@@ -55,15 +55,20 @@ def solve(
         By default, both.
     axis : {"x", "y", "z"}, optional
         By default, each in turn.
-    conductivity : pair of float, optional
-        Of the pores and of the solid, in any one unit. Adds conduction through both.
+    conductivity : dict or str, optional
+        Adds conduction, in any one unit: {"solid": 0.01, "pore": 1}, or a value for each label of
+        the image, as in {0: 1, 85: 10, 170: 0.01}. A pair without names is (pore, solid).
+    sides : {"walls", "mirror"}, optional
+        For flow through a sample that is not periodic. The fluid sticks to walls, the default. It
+        slips along mirrors, which gives the permeability of the bulk.
     tol : float
         The relative error to reach in each number.
-    voxel_size : str or float, optional
-        Text such as "2nm", or metres. Adds the permeability in m² and darcy, under "physical".
+    voxel_size : str, float or sequence, optional
+        Text such as "2nm", or metres; or a voxel's sides along x, y and z, as in "10,10,30nm". Adds
+        the permeability in m² and darcy, under "physical".
     periodic : bool, optional
-        By default, true for arrays and hpcmedia's own media, unless they are cropped or masked.
-        Otherwise two faces have fixed values, and the sides are sealed.
+        By default, true for arrays and hpcmedia's own media, unless they are cropped or masked or
+        `sides` is given. Otherwise two faces have fixed values, and the sides are sealed.
     pore, phase, threshold, outside, crop, shape, dtype : optional
         How to read an image, as for `analyze`.
     fields : bool
@@ -84,9 +89,10 @@ def solve(
     Returns
     -------
     dict
-        What `--json` prints, with lengths in voxels; docs/solve.md lists its keys. It is returned
-        even if an error stalls above `tol`: see "converged". If the run is stopped or cannot
-        write, the exception's attribute `solution` is such a dict with the numbers so far.
+        What `--json` prints, with lengths in voxels; docs/solve.md lists its keys. For a real
+        material, quote the tortuosity and conductivity under "smooth". It is returned even if an
+        error stalls above `tol`: see "converged". If the run is stopped or cannot write,
+        the exception's attribute `solution` is such a dict with the numbers so far.
 
     Examples
     --------
@@ -99,6 +105,7 @@ def solve(
     """
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
+    reading["voxel_size"] = voxel_size
     job = None
     try:
         with joined(comm, listening=True) as (world, interrupts), cores.at_work(world, threads):
@@ -106,11 +113,10 @@ def solve(
             from hpcmedia.run.solving.job import SolveJob
 
             def checked() -> asking.Asked:
-                task = asking.task_of(property, axis, conductivity, tol)
+                task = asking.task_of(property, axis, conductivity, tol, sides)
                 path = asking.output_of(output, source)
                 limits = asking.limits_of(walltime, checkpoint_every)
-                size = to_metres(voxel_size)
-                return asking.Asked(task, path, *limits, size, bool(fields), bool(force))
+                return asking.Asked(task, path, *limits, bool(fields), bool(force))
 
             job = SolveJob(world, interrupts, world.on_root(checked), verbose)
             return job.solve(source, reading)

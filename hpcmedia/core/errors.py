@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 _CHOICES = "modes shells structure balanced paper random field shaping stealthy spectrum s2"
-_CHOICES += " diffusion flow x y z cylinder"
+_CHOICES += " diffusion flow walls mirror x y z cylinder"
 _VALUE = "|".join([r"\d(?:[\w./:,+-]*\w)?", "autocovariance", *_CHOICES.split()])
 # A command in backticks is left as it is, and so is another program's --flag=value.
 _FLAG = re.compile(rf"`[^`]*`|(?<![\w/.-])--([a-z][a-z-]*)(?![\w=/-]|\.\w)(?: ({_VALUE})\b)?")

@@ -26,18 +26,23 @@ def describe_solve(found: Path) -> dict[str, Any] | None:
 
 def _described(state: SolveState) -> dict[str, Any]:
     shape = state.problem["shape"]
-    names, progress = "zyx"[-len(shape) :], f"after {state.seconds:.1f} s"
+    names = state.problem.get("axes") or "zyx"[-len(shape) :]
+    progress = f"after {state.seconds:.1f} s"
     if underway := state.underway:
         progress = f"step {underway.stopping['iterations']} of the {underway.name} along "
         progress += f"{names[underway.axis]}, after {state.seconds:.1f} s"
     numbers = {
         name: ", ".join(
             f"{each.value:.6g} along {names[axis]}"
+            + (f" (smooth: {each.smooth:.6g})" if each.smooth else "")
             for axis, each in sorted(solved.directions.items(), reverse=True)
         )
         or "not yet solved"
         for name, solved in state.solved.items()
     }
     settings = {name: state.problem[name] for name in ("periodic", "axis", "conductivity", "tol")}
+    settings |= {
+        key: value for key in ("sides", "voxel_sides") if (value := state.problem.get(key))
+    }
     sample = {"sample": f"{format_shape(shape)} voxels", "progress": progress}
     return sample | numbers | {"settings": settings, "notes": []}

@@ -5,33 +5,31 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hpcmedia.analysis.analysis_tree import AXES
-from hpcmedia.analysis.solution import Task
+from hpcmedia.analysis.solution_task import Task
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_not_input
 from hpcmedia.io.images.files import request_for
 from hpcmedia.io.runs.checkpoints import followed
+from hpcmedia.run.solving import conductivities
 
 _PROPERTIES = {"diffusion": "diffusivity", "flow": "permeability"}
 
 
 @dataclass(frozen=True)
 class Asked:
-    """All but the source and how to read it. Times are in seconds, and lengths in metres."""
+    """All but the source and how to read it. Times are in seconds."""
 
     task: Task
     output: Path | None
     walltime: float | None
     checkpoint_every: float | None
-    voxel_size: float | None
     fields: bool
     force: bool
 
 
-def task_of(property: Any, axis: Any, conductivity: Any, tol: Any) -> Task:
+def task_of(property: Any, axis: Any, conductivity: Any, tol: Any, sides: Any) -> Task:
     chosen = list(_PROPERTIES)
     if property is not None:
         chosen = [checks.one_of(chosen)("--property", property)]
@@ -39,22 +37,10 @@ def task_of(property: Any, axis: Any, conductivity: Any, tol: Any) -> Task:
     return Task(
         tuple(names),
         None if axis is None else checks.one_of(AXES)("--axis", axis),
-        None if conductivity is None else _conductivities(conductivity),
+        None if conductivity is None else conductivities.checked(conductivity),
         checks.real("above 0 and below 1", lambda value: 0 < value < 1)("--tol", tol),
+        None if sides is None else checks.one_of(("walls", "mirror"))("--sides", sides),
     )
-
-
-def _conductivities(given: Any) -> tuple[float, float]:
-    values = given.split(",") if isinstance(given, str) else np.ravel(np.array(given, object))
-    if len(values) != 2:
-        raise InputError(
-            f"--conductivity takes two numbers, the pores' and the solid's, as in 1,0.01; "
-            f"not {given!r}"
-        )
-    pores, solid = (checks.not_negative("--conductivity", value) for value in values)
-    if not (pores or solid):
-        raise InputError("--conductivity must be above zero in at least one phase")
-    return pores, solid
 
 
 def output_of(output: Any, source: Any) -> Path | None:

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.analysis.solution import Problem, with_units
+from hpcmedia.analysis.solution import Problem
+from hpcmedia.analysis.solution_tree import with_units
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped, warn, warn_of
 from hpcmedia.io.limits import check_memory_of_ranks
@@ -82,7 +83,7 @@ class SolveJob:
         needed = problem.bytes_needed(makes_fields, holds_fields)
         identity = problem.identity() | {"voxel_size": sample.stamp.voxel_size}
         new = SolveState(
-            identity, {name: problem.experiment.unsolved() for name in asked.task.names}
+            identity, {name: problem.experiment.unsolved() for name in problem.task.names}
         )
         # Before --force clears anything away, but not for a file whose numbers are only read.
         if not world.on_root(lambda: self._restart and self._restart.is_finished(new)):

@@ -1,25 +1,28 @@
 """From a source to the problem that the ranks solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hpcmedia.analysis.solution import Problem
-from hpcmedia.core.errors import warn_of
+from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.core.errors import InputError, warn_of
 from hpcmedia.core.masks import Outline
 from hpcmedia.io.images.crop import format_window
-from hpcmedia.io.images.samples import OUTSIDE, read_planes
+from hpcmedia.io.images.samples import OUTSIDE, Sample, read_planes
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.parallel.counting import count, outline_of
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
+from hpcmedia.run.solving import conductivities
 from hpcmedia.run.solving.asking import Asked
+from hpcmedia.run.solving.origin import origin_notes
 
 
 @dataclass(frozen=True)
 class Description:
-    """All of a sample but its voxels. `notes` tell how it was read."""
+    """All of a sample but its voxels. `notes` tell how it was read and built."""
 
     name: str
     stamp: Stamp
@@ -30,23 +33,54 @@ def read_problem(
     source: Any, reading: dict[str, Any], asked: Asked, world: World
 ) -> tuple[Problem, Description]:
     """Rank 0's source and reading options count."""
-    sample, labels = read_planes(source, world, **reading, periodic_arrays=True)
+    if asked.task.sides and reading["periodic"] is None:
+        reading = reading | {"periodic": False}
+    how = {"periodic_arrays": True, "every_label": asked.task.has_labels, "one_phase": True}
+    sample, medium = read_planes(source, world, **reading, **how)
+    given = world.broadcast({name for name, value in reading.items() if value is not None})
+
+    def told() -> tuple[str, ...]:
+        as_built = (sample.settings or hasattr(source, "medium")) and given <= {"voxel_size"}
+        return (() if as_built else sample.notes) + origin_notes(source, sample.planar)
+
+    notes = world.on_root(told)
     if world.rank == 0:
-        warn_of(sample.notes)
-    as_built = bool(sample.settings) or hasattr(source, "medium")
-    given = {name for name, value in reading.items() if value is not None}
-    as_built, given = world.broadcast((as_built, given))
-    crop, outside = "--crop", None
+        warn_of(notes)
+    task, specimen = _task_for(sample, asked.task), _specimen(sample, medium, "crop" in given)
+    labels = specimen.labels
+    has_outside = sample.mask is not None and count(world, labels.values == OUTSIDE)
+    stamp = sample.stamp(labels.shape, OUTSIDE if has_outside else None)
+    return Problem(specimen, task, world), Description(sample.name, stamp, notes)
+
+
+def _has_pores(sample: Sample) -> bool:
+    return sample.phases is None or bool(sample.phases.pores) or len(sample.phases.labels) == 1
+
+
+def _task_for(sample: Sample, task: Task) -> Task:
+    """With the conductivities in the order of the labels, and without what needs unknown pores."""
+    if task.has_labels:
+        values = conductivities.in_order_of(sample.phases, task.by_phase, sample.name)
+        task = replace(task, conductivities=values)
+    if _has_pores(sample):
+        return task
+    if "diffusivity" not in task.names:
+        raise InputError(f"for flow, say which labels of {sample.name} are pores, with --pore")
+    return replace(task, names=("conductivity",))
+
+
+def _specimen(sample: Sample, medium: Slab, is_cropped: bool) -> Specimen:
+    labels, phases = medium, sample.phases and medium.like(sample.phases.indices)
+    crop = "--crop"
     if sample.mask is not None:
-        outline = outline_of(labels.like(sample.mask))
-        if "crop" not in given and (box := outline.inner_box()):
+        outline = outline_of(medium.like(sample.mask))
+        if not is_cropped and (box := outline.inner_box()):
             crop += f" {format_window(box)}"
-        labels = labels.like(sample.labelled())
-        labels = labels if sample.periodic else _trimmed(labels, outline)
-        outside = OUTSIDE if count(world, labels.values == OUTSIDE) else None
-    stamp = Stamp(labels.shape, sample.periodic, asked.voxel_size or sample.voxel_size, outside)
-    description = Description(sample.name, stamp, sample.notes if given or not as_built else ())
-    return Problem(labels, sample.periodic, asked.task, world, crop), description
+        labels = medium.like(sample.labelled())
+        if not sample.periodic:
+            labels, phases = _trimmed(labels, outline), phases and _trimmed(phases, outline)
+    geometry = sample.periodic, sample.sides, sample.axes, sample.planar
+    return Specimen(labels, *geometry, crop, phases, _has_pores(sample))
 
 
 def _trimmed(labels: Slab, outline: Outline) -> Slab:

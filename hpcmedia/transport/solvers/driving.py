@@ -45,12 +45,16 @@ class Equations(Protocol):
 
 
 class Correction(Protocol):
-    """What smooth walls would add to the numbers of some `Equations`. Halos are up to date."""
+    """What smooth walls would add to the numbers of some `Equations`."""
 
-    def measure(self, axis: int, x: Floats, value: float) -> tuple[float, float]:
-        """The gain of a solution's number, and the relative error that the grid may still cause."""
+    def measure(
+        self, solutions: Sequence[tuple[int, Floats]], value: float
+    ) -> tuple[Floats, float]:
+        """Gains for one to three solutions, each with its axis; the first has this `value`.
 
-    def coupling(self, axis: int, x: Floats, other_axis: int, other: Floats) -> float: ...
+        The matrix has the gain of that value, and of each coupling. With it comes the relative
+        error that the grid may still cause in the value.
+        """
 
 
 # From the active voxels, the periodic axes, and the axis with open faces.
@@ -162,14 +166,16 @@ class _SetUp:
 
     def solve(self, axes: list[int], solved: Solved) -> None:
         for axis in axes:
-            x, direction = self._iterate(axis)
+            x, value, direction = self._iterate(axis)
             if solved.tensor is not None:
-                self._enter(axis, x, direction, solved)
+                self._enter(axis, x, direction, solved.tensor)
+            if self._correction:
+                direction = self._correct(self._correction, axis, x, value, direction, solved)
             solved.directions[axis] = direction
             self._observer.finished(axis, self._fields(axis, x))
             del x
 
-    def _iterate(self, axis: int) -> tuple[Iterate, Direction]:
+    def _iterate(self, axis: int) -> tuple[Iterate, float, Direction]:
         equations, observer, along = self._equations, self._observer, self._orientation.along(axis)
 
         def pause(x: Iterate) -> None:
@@ -184,34 +190,45 @@ class _SetUp:
             start = equations.storage.restored(interrupted[1])
         x, value = equations.solve(along, stopping, start)
         unit, measures = self._unit(axis, axis), equations.measures(along, x, value)
-        if self._correction:
-            gain, grid_error = self._correction.measure(along, x.x, value)
-            measures = replace(measures, smooth=(value + gain) * unit, grid_error=grid_error)
         error, iterations = stopping.error, stopping.iterations
-        return x, replace(measures, value=value * unit, error=error, iterations=iterations)
+        return x, value, replace(measures, value=value * unit, error=error, iterations=iterations)
 
-    def _enter(self, axis: int, x: Iterate, direction: Direction, solved: Solved) -> None:
-        """The tensors' entries for this direction and the earlier ones."""
-        equations, along, tensor = self._equations, self._orientation.along, solved.tensor
-        assert tensor is not None
-        earlier = self._axes[: self._axes.index(axis)]
+    def _enter(self, axis: int, x: Iterate, direction: Direction, tensor: Floats) -> None:
+        """The tensor's entries for this direction and the earlier ones."""
+        equations, along = self._equations, self._orientation.along
         tensor[axis, axis] = direction.value
-        if self._correction and not earlier:
-            solved.smooth_tensor = np.zeros_like(tensor)
-        smooth = solved.smooth_tensor
-        if smooth is not None:
-            smooth[axis, axis] = direction.smooth
-        for other in earlier:
-            y = equations.storage.restored(self._observer.kept(other))
-            unit = self._unit(axis, other)
-            entry = equations.coupling(along(axis), x, along(other), y)
-            tensor[axis, other] = tensor[other, axis] = entry * unit
-            if self._correction and smooth is not None:
-                entry += self._correction.coupling(along(axis), x.x, along(other), y.x)
-                smooth[axis, other] = smooth[other, axis] = entry * unit
-            del y
+        for other in self._axes[: self._axes.index(axis)]:
+            entry = equations.coupling(along(axis), x, along(other), self._kept(other))
+            tensor[axis, other] = tensor[other, axis] = entry * self._unit(axis, other)
         if axis != self._axes[-1]:
             self._observer.keep(axis, equations.storage.stored(x.astype(equations.precision)))
+
+    def _kept(self, axis: int) -> Iterate:
+        return self._equations.storage.restored(self._observer.kept(axis))
+
+    def _correct(
+        self,
+        correction: Correction,
+        axis: int,
+        x: Iterate,
+        value: float,
+        direction: Direction,
+        solved: Solved,
+    ) -> Direction:
+        """The last direction's pass over the walls also makes the smooth tensor."""
+        tensor, along = solved.tensor if axis == self._axes[-1] else None, self._orientation.along
+        earlier = [] if tensor is None else self._axes[:-1]
+        solutions = [(along(axis), x.x), *((along(each), self._kept(each).x) for each in earlier)]
+        gains, grid_error = correction.measure(solutions, value)
+        smooth = direction.value + float(gains[0, 0]) * self._unit(axis, axis)
+        # A checkpoint of an older release has no smooth values.
+        diagonal = [smooth, *(solved.directions[each].smooth for each in earlier)]
+        if tensor is not None and None not in diagonal:
+            axes, solved.smooth_tensor = [axis, *earlier], tensor.copy()
+            units = [[self._unit(row, column) for column in axes] for row in axes]
+            solved.smooth_tensor[np.ix_(axes, axes)] += gains * units
+            solved.smooth_tensor[axes, axes] = diagonal
+        return replace(direction, smooth=smooth, grid_error=grid_error)
 
     def _side(self, axis: int) -> float:
         return self._experiment.turned_spacing[self._orientation.along(axis)]

@@ -36,7 +36,7 @@ class Lattice:
         spacing: tuple[float, ...],
         extended: bool = False,
     ) -> None:
-        self.group, self._periodic, self._box = active.group, periodic, active.shape
+        self.group, self.periodic, self._box = active.group, periodic, active.shape
         self.spacing, self.side_weights = spacing, np.repeat(spacing, 2).astype(np.float32) ** -2
         active = active.balanced(_row_counts(active.values).sum(axis=1).tolist())
         self._planes = active.planes
@@ -61,7 +61,7 @@ class Lattice:
 
     def _windowed(self, slab: Slab) -> Array:
         """This rank's planes of an array, between one from each neighbour."""
-        window, axis = slab.moved_to(self._planes).with_halo(1, self._periodic[0]), self._repeated
+        window, axis = slab.moved_to(self._planes).with_halo(1, self.periodic[0]), self._repeated
         if axis is not None:
             window = np.concatenate([window, window.take([-1], axis)], axis)
         return np.ascontiguousarray(window)
@@ -71,7 +71,7 @@ class Lattice:
         self._counts = counts = _row_counts(self._window)
         in_order = np.roll(np.arange(len(counts)), -1)
         in_order[-2:] = 0, len(counts) - 1
-        self._starts = starts = np.empty_like(counts)
+        self.starts = starts = np.empty_like(counts)
         starts[in_order] = counts[in_order].cumsum().reshape(counts.shape) - counts[in_order]
         below, *_, above = sums = counts.sum(axis=1).tolist()
         own = sum(sums[1:-1])
@@ -97,7 +97,7 @@ class Lattice:
     def _each_plane(self, function: Callable[..., None], *arguments: object) -> None:
         window = self._window
         chunks.each(
-            function, len(window) - 2, window, self._starts, *arguments, cost=window[0].size / 2
+            function, len(window) - 2, window, self.starts, *arguments, cost=window[0].size / 2
         )
 
     def level(self, weights: Floats | None, ground: Floats) -> Level:
@@ -121,7 +121,7 @@ class Lattice:
     def contrasts(self, medium: Slab) -> Integers:
         """For each node, a bit for each side on which a medium changes. None does at its ends."""
         bits = np.empty(self.halo.own, np.uint8)
-        self._each_plane(_compare, self._windowed(medium), self._periodic, bits)
+        self._each_plane(_compare, self._windowed(medium), self.periodic, bits)
         return bits
 
     def gathered(self, slab: Slab) -> Array:
