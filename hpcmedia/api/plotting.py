@@ -16,6 +16,7 @@ from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.io.runs.solve_summary import stored_sides
 from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
 from hpcmedia.plots.images import picture_of, plot_image
@@ -90,7 +91,7 @@ def _draw(
     if (fields := _solved_fields(sources)) is not None:
         if properties or options:
             raise InputError("solved fields are drawn as they are; drop the other options")
-        figure = plot_fluxes(fields)
+        figure = plot_fluxes(fields, _solved_sides(sources[0], fields["medium"].ndim))
     elif properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
         from hpcmedia.plots.properties import plot_properties
 
@@ -130,6 +131,11 @@ def _solved_fields(sources: list[Any]) -> dict[str, np.ndarray] | None:
             return source["fields"]
     is_file = len(sources) == 1 and isinstance(sources[0], str | PathLike)
     return read_fields(Path(sources[0])) if is_file else None
+
+
+def _solved_sides(source: Any, dimensions: int) -> dict[str, float | None]:
+    is_file = not isinstance(source, dict)
+    return stored_sides(Path(source), dimensions) if is_file else source["voxel_sides"]
 
 
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:

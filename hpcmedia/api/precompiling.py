@@ -30,3 +30,4 @@ def _run_everything(threads: int) -> None:
     cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
     for contrast, periodic in ((2, False), (2, True), (1e6, True)):
         solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True, threads=threads)
+    solve(cube, voxel_size=(1, 1, 2), sides="mirror", fields=True, threads=threads)

@@ -16,8 +16,12 @@ _IDLE = ListedColormap(["#C8C8C8", "white"])
 _BRIGHTEST = 0.995
 
 
-def plot_fluxes(fields: Mapping[str, np.ndarray]) -> Figure:
-    """A row for each kind of flux and a column for each driven axis, from names like velocity_x."""
+def plot_fluxes(fields: Mapping[str, np.ndarray], sides: Mapping[str, float | None]) -> Figure:
+    """A row for each kind of flux and a column for each driven axis, from names like velocity_x.
+
+    `sides` are a voxel's along x, y and z; one is None in a slice.
+    """
+    lengths = {name: side for name in "zyx" if (side := sides.get(name))}
     medium = fields["medium"]
     names = [name.split("_") for name, values in fields.items() if values.ndim > medium.ndim]
     if not names:
@@ -28,25 +32,28 @@ def plot_fluxes(fields: Mapping[str, np.ndarray]) -> Figure:
     for kind, axis in names:
         place = kinds.index(kind) * len(axes) + axes.index(axis) + 1
         panel = figure.add_subplot(len(kinds), len(axes), place)
-        _draw(panel, medium, fields[f"{kind}_{axis}"], kind, axis)
+        _draw(panel, medium, fields[f"{kind}_{axis}"], lengths, kind, axis)
     return figure
 
 
-def _draw(panel: Axes, medium: np.ndarray, flux: np.ndarray, kind: str, axis: str) -> None:
-    """The middle plane that holds the driven axis."""
-    upward, title = "y", f"|{kind}|, driven along ${axis}$"
+def _draw(
+    panel: Axes, medium: np.ndarray, flux: np.ndarray, sides: dict[str, float], kind: str, axis: str
+) -> None:
+    """The middle plane that holds the driven axis. `sides` are in the array's order."""
+    names, title = list(sides), f"|{kind}|, driven along ${axis}$"
     if medium.ndim == 3:
-        normal, upward = (1, "z") if axis == "z" else (0, "y")
-        middle = medium.shape[normal] // 2
+        normal = int(axis == "z")
+        middle, name = medium.shape[normal] // 2, names.pop(normal)
         medium, flux = (np.moveaxis(box, normal, 0)[middle] for box in (medium, flux))
-        title += f"\nat ${'zy'[normal]}$ = {middle}"
+        title += f"\nat ${name}$ = {middle * sides[name]:g}"
+    upward, across = names
     size = np.linalg.norm(flux.astype(np.float64), axis=-1)
     top = np.quantile(size[size > 0], _BRIGHTEST) if size.any() else 1
     idle = (medium > 0) & (size == 0)
-    extent = (0, medium.shape[1], 0, medium.shape[0])
+    extent = (0, medium.shape[1] * sides[across], 0, medium.shape[0] * sides[upward])
     show = partial(panel.imshow, origin="lower", extent=extent, interpolation="nearest")
     show(medium, cmap=_IDLE, vmin=1, vmax=2)
     image = show(np.ma.array(size, mask=idle), cmap="inferno", norm=PowerNorm(0.5, 0, top))
     bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.03, 0, 0.05, 1)))
     bar.ax.tick_params(labelsize=style.TICK_SIZE)
-    style.label_axes(panel, "$x$ (voxel)", f"${upward}$ (voxel)", title)
+    style.label_axes(panel, f"${across}$ (voxel)", f"${upward}$ (voxel)", title)

@@ -9,7 +9,8 @@ import numpy as np
 # From the voxels' centres along each axis, in a cell of side 1, to where the solid is.
 Shape = Callable[[Sequence[Any]], Any]
 
-LATTICES = {
+# The centres in a cell, and the radius at which the spheres touch.
+LATTICES: dict[str, tuple[Any, float]] = {
     "simple cubic": ([(0, 0, 0)], 0.5),
     "body-centred": ([(0, 0, 0), (0.5, 0.5, 0.5)], 3**0.5 / 4),
     "face-centred": ([(0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)], 2**0.5 / 4),
@@ -32,7 +33,7 @@ def slits(normal: Sequence[int], porosity: float, shift: float = 0.0123) -> Shap
     return lambda at: (sum(n * x for n, x in zip(normal, at, strict=True)) + shift) % 1 > porosity
 
 
-def tube(direction: Sequence[int], radius: float, centre: Sequence[float]) -> Shape:
+def tube(direction: Sequence[int], radius: float, centre: Any) -> Shape:
     """One tube, which winds round the cell. The last component of `direction` is the largest."""
     unit = np.array(direction) / np.linalg.norm(direction)
 
@@ -75,7 +76,7 @@ def level_cut(seed: int, porosity: float, waves: int, dimensions: int = 3) -> Sh
     return lambda at: field(at) > level
 
 
-def orifice(radius: float, thickness: float, centre: Sequence[float]) -> Shape:
+def orifice(radius: float, thickness: float, centre: Any) -> Shape:
     """A plate across the last axis, with a round hole that has a rounded rim."""
 
     def solid(at: Sequence[Any]) -> Any:

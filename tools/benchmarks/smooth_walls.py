@@ -69,7 +69,7 @@ def outcomes(case: Case, sizes: tuple[int, ...], fine: int) -> Iterator[Outcome]
 
 def unseen_errors(bench: Bench) -> None:
     """smooth geometries on coarse grids against a fine one: errors over 10 %, and false alarms"""
-    found = collections.defaultdict(list)
+    found: dict[str, list[Outcome]] = collections.defaultdict(list)
     for seed in bench.some(SEEDS):
         for case in family(seed):
             sizes, fine = bench.some(COARSE[case.dimensions]), FINE[case.dimensions]

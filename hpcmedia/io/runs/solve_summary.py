@@ -24,9 +24,21 @@ def describe_solve(found: Path) -> dict[str, Any] | None:
     return None
 
 
+def stored_sides(output: Path, dimensions: int) -> dict[str, float | None]:
+    """A voxel's sides by the axes' names, in a file of fields. The oldest files are of cubes."""
+    state = solve_schema.read_finished(output)
+    names = _axes(state) if state else "zyx"[-dimensions:]
+    sides = state and state.problem.get("voxel_sides")
+    return dict(zip(names[::-1], sides or [1.0] * dimensions, strict=True))
+
+
+def _axes(state: SolveState) -> str:
+    return state.problem.get("axes") or "zyx"[-len(state.problem["shape"]) :]
+
+
 def _described(state: SolveState) -> dict[str, Any]:
     shape = state.problem["shape"]
-    names = state.problem.get("axes") or "zyx"[-len(shape) :]
+    names = _axes(state)
     progress = f"after {state.seconds:.1f} s"
     if underway := state.underway:
         progress = f"step {underway.stopping['iterations']} of the {underway.name} along "

@@ -35,8 +35,14 @@ def read_problem(
     """Rank 0's source and reading options count."""
     if asked.task.sides and reading["periodic"] is None:
         reading = reading | {"periodic": False}
-    how = {"periodic_arrays": True, "every_label": asked.task.has_labels, "one_phase": True}
-    sample, medium = read_planes(source, world, **reading, **how)
+    sample, medium = read_planes(
+        source,
+        world,
+        **reading,
+        periodic_arrays=True,
+        every_label=asked.task.has_labels,
+        one_phase=True,
+    )
     given = world.broadcast({name for name, value in reading.items() if value is not None})
 
     def told() -> tuple[str, ...]:
@@ -70,8 +76,8 @@ def _task_for(sample: Sample, task: Task) -> Task:
 
 
 def _specimen(sample: Sample, medium: Slab, is_cropped: bool) -> Specimen:
-    labels, phases = medium, sample.phases and medium.like(sample.phases.indices)
-    crop = "--crop"
+    labels, crop = medium, "--crop"
+    phases = medium.like(sample.phases.indices) if sample.phases else None
     if sample.mask is not None:
         outline = outline_of(medium.like(sample.mask))
         if not is_cropped and (box := outline.inner_box()):
