@@ -32,6 +32,7 @@ FIELDS = {
 }
 # A masked sample is a plug along an axis if no cross-section is below this share of their mean.
 PLUG = 0.9
+_MOST_STORED = 24
 # Peak bytes for a conducting voxel, and for any voxel; measured, with a tenth to spare.
 _BYTES = {"diffusivity": 80, "conductivity": 125, "permeability": 260}
 _BYTES_EVERYWHERE = 8
@@ -82,14 +83,13 @@ class Problem:
         None is what a file means if it lacks the key.
         """
         task, sides = self.task, list(self._sides.values())
-        conductivity = task.conductivities and list(task.conductivities.values())
         return {
             "medium": self._digest(self.labels),
             "shape": list(self.shape),
             "periodic": self.experiment.periodic,
             "properties": list(task.names),
             "axis": task.axis,
-            "conductivity": task.conductivities if task.has_labels else conductivity,
+            "conductivity": _stored_conductivities(task),
             "tol": task.tolerance,
             "phases": self._phases and self._digest(self._phases),
             "voxel_sides": sides if max(sides) > 1 else None,
@@ -180,6 +180,15 @@ class Problem:
             "converged": not failures,
             "notes": self._notes + cautions + failures,
         }
+
+
+def _stored_conductivities(task: Task) -> Any:
+    """The header of a file of fields has room for only so many labels."""
+    values = task.conductivities
+    if values is None or not task.has_labels:
+        return values and list(values.values())
+    digest = hashlib.sha256(str(values).encode()).hexdigest()[:16]
+    return values if len(values) <= _MOST_STORED else f"{len(values)} values (digest {digest})"
 
 
 def _corrected(wanted: Property) -> Property:
