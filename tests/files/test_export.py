@@ -19,6 +19,7 @@ from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
 from hpcmedia import InputError, export
 from hpcmedia.cli.main import main
+from hpcmedia.io import fields
 from hpcmedia.io.images import triangles as surface
 from hpcmedia.io.images.samples import read_sample
 
@@ -122,6 +123,15 @@ def test_itk_finds_a_raw_file_of_any_name(here, stem):
     (here / f"{stem}.mhd").rename("m.mhd")
     values = read_with(vtkMetaImageReader(), here / "m.mhd").GetPointData().GetScalars()
     assert np.array_equal(vtk_to_numpy(values), MEDIUM.ravel())
+
+
+def test_a_file_of_fields_has_the_true_lengths(here):
+    sample, path = read_sample(MEDIUM, voxel_size="20,10,35nm"), here / "f.vti"
+    stored = [fields.append_field(path, [], "medium", MEDIUM.size, [MEDIUM.reshape(-1, 1)])]
+    fields.complete(path, stored, sample.stamp(MEDIUM.shape, None), "{}")
+    assert read_with(vtkXMLImageDataReader(), path).GetSpacing() == (2e-8, 1e-8, 3.5e-8)
+    assert np.array_equal(fields.read_fields(path)["medium"], MEDIUM)
+    assert (read_sample(path).voxel_size, read_sample(path).sides) == (1e-8, (3.5, 1, 2))
 
 
 def test_stl_is_closed_and_holds_the_volume(tmp_path):
