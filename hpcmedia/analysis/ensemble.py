@@ -9,7 +9,7 @@ import numpy as np
 from hpcmedia.analysis import extrapolation, sections
 from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, curve
 from hpcmedia.analysis.of_labels import with_every_label
-from hpcmedia.analysis.of_sample import is_closed
+from hpcmedia.analysis.of_sample import SLICE_NOISE, is_closed
 from hpcmedia.analysis.statistics import Statistics
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.undefined import Reasons, Undefined
@@ -82,6 +82,8 @@ def _finished(
     mean: Analysis, error: Analysis, samples: Sequence[Analysis], cautions: list[str]
 ) -> Analysis:
     notes = list(dict.fromkeys(note for sample in samples for note in sample["notes"]))
+    # The standard error takes the place of each slice's own.
+    notes = [note for note in notes if not note.startswith(SLICE_NOISE)]
     return {"source": f"mean of {len(samples)} samples", **mean} | {
         "standard_error": error,
         "reasons": dict(mean["reasons"]),

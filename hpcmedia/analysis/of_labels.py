@@ -12,6 +12,7 @@ from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.interfaces import find_interfaces
 from hpcmedia.descriptors.triple_lines import find_triple_lines
+from hpcmedia.descriptors.wedges import with_wedges
 from hpcmedia.parallel import threads
 
 # Length per volume over points per area, for any section of isotropic lines.
@@ -29,6 +30,7 @@ def analyze_labels(specimen: Specimen) -> Analysis:
     reasons, names = Reasons(), [f"{label:.10g}" for label in specimen.labels]
     per_area, per_line = (AREA_PER_TRACE, _LENGTH_PER_POINT) if specimen.is_slice else (1, 1)
     areas = find_interfaces(*specimen.voxels, specimen.sides).areas
+    areas = with_wedges(areas, *specimen.voxels, specimen.sides)
     lines = find_triple_lines(*specimen.voxels, specimen.sides)
     labels = {
         name: {

@@ -15,6 +15,7 @@ from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters
 from hpcmedia.descriptors.small_k import Fit
 
+SLICE_NOISE = "The slice's ℓp² differs by direction"
 # Chance seldom gives an isotropic sample more.
 _ANISOTROPIC = 0.15
 
@@ -109,7 +110,7 @@ def _flow_notes(statistics: Statistics, box: Analysis, clusters: Analysis | None
     if statistics.is_small and not statistics.is_box:
         yield "χ(r) has not died out within the image, so ℓp² and its bound are probably too low."
     if statistics.is_slice and (noise := statistics.lp2_noise()):
-        yield f"The slice's ℓp² differs by direction: ± {noise / box['lp2']:.0%}."
+        yield f"{SLICE_NOISE}: ± {noise / box['lp2']:.0%}."
     if box["permeability_bound"] is None:
         return
     blocked = [axis for axis in AXES if find(clusters, f"phase2.percolates.{axis}") is False]

@@ -43,18 +43,16 @@ def pore_sizes(labels: Medium, sides: Sequence[float], surface: Interfaces) -> P
     steps = [round(parts * side**2) for side in sides]
     squares, whole, cut = squared_distances(labels, steps)
     by_square = kaplan_meier(whole, cut)
-    told = ~np.isnan(by_square.shares)
     if not (whole.any() and surface.areas):
         return PoreSizes(np.array([np.nan]), None)
     shares = by_square.shares[whole > 0]
     distances = _true_distances(squares[whole > 0], shares, steps, parts, sides, surface)
     knots, within = np.append(0, distances), np.append(0, np.cumsum(shares))
-    # Rounding must not open one more bin.
-    edges = np.arange(math.ceil(knots[-1] - 1e-9) + 1) + 1e-12
-    edges[0] = -1
-    binned = np.diff(np.interp(edges, knots, within))
-    if by_square.untold or not told.all():
-        binned = np.append(binned, np.nan)
+    # Rounding must neither open one more bin, nor spill into the next.
+    edges = np.arange(1, math.ceil(knots[-1] - 1e-9) + 1) + 1e-12
+    binned = np.diff(np.interp(edges, knots, within), prepend=0)
+    if by_square.untold:
+        binned = np.append(binned[: int(knots[-1] + 1e-9)], np.nan)
     if by_square.untold > _MOST_UNTOLD:
         return PoreSizes(binned, None)
     mean = shares @ (knots[1:] + knots[:-1]) / 2 + by_square.untold * knots[-1]

@@ -7,6 +7,7 @@ no bias in a random medium, and is exact for a body that keeps away from the bor
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -80,6 +81,26 @@ class Tile:
         for axis in axes:
             beside = beside + self.ahead(beside, axis, -1)
         return Cells(whole, int(np.count_nonzero(self.own & (beside > 0))), corners, beside)
+
+
+class Tally:
+    """A tile's sums, by the labels that meet, as bytes, and by axis; and its voxels by axis."""
+
+    def __init__(self, cells: Sequence[Cells]) -> None:
+        self.sums: dict[tuple[int, int], float] = {}
+        self.voxels = [each.voxels for each in cells]
+
+
+def voxels_of(tallies: Sequence[Tally]) -> Integers:
+    return np.maximum(np.sum([each.voxels for each in tallies], axis=0), 1)
+
+
+def totals(tallies: Sequence[Tally], factors: Floats, meeting: int) -> dict[tuple[int, ...], float]:
+    """By the labels, of which so many meet, with a factor for each axis."""
+    found: dict[tuple[int, ...], float] = defaultdict(float)
+    for (labels, axis), count in (item for each in tallies for item in each.sums.items()):
+        found[tuple(labels.to_bytes(meeting))] += float(count * factors[axis])
+    return dict(found)
 
 
 def by_tiles(

@@ -134,3 +134,26 @@ def test_the_figure_overlays_the_curves_in_physical_units(blobs):
     assert [text.get_text() for text in figure.legends[0].texts] == ["_sample", "model"]
     figure.savefig(io.BytesIO(), format="svg")
     assert dict(matplotlib.rcParams) == before
+
+
+@pytest.mark.parametrize("given", ["solid=4+1j,pore=1", "pore=1 solid=4+1j", "4+1j 1"])
+def test_permittivities_go_to_the_phases_that_they_name(run, given):
+    expected = analyze("a.npy", permittivity={"pore": 1, "solid": 4 + 1j})
+    found = json.loads(run(f"analyze --json --permittivity {given} a.npy")[1])
+    assert found["dielectric"] == expected["dielectric"]
+    assert found["dielectric"] != analyze("a.npy", permittivity=(1, 4 + 1j), matrix=1)["dielectric"]
+    assert found["permittivity"]["solid"] == {"real": 4, "imag": 1}
+    assert "4+1j in the solid and 1 in the pores" in run(f"{MODEL} --permittivity {given}")[1]
+
+
+def test_estimates_are_called_so_and_the_bound_is_of_the_mean(run):
+    plates = np.zeros((16, 16, 16), np.uint8)
+    plates[:2, 1:, 1:] = 1
+    np.save("plates.npy", plates)
+    report = run("analyze plates.npy --periodic --permittivity 4 1")[1]
+    assert "a single direction may exceed the bound" in " ".join(report.split())
+    lines = [line.lower() for line in report.partition("Notes")[0].splitlines()]
+    named = [line for line in lines if "permeability" in line or "dielectric" in line]
+    assert len(named) > 2 and all("estimate" in line for line in named)
+    titles = plot_properties([analyze("a.npy", permittivity=(4, 1))]).axes[-2:]
+    assert all("estimated" in axes.get_title("left") for axes in titles)
