@@ -16,20 +16,22 @@ from hpcmedia.stages.field_spectra import Layers, band_above, no_rougher, spectr
 # From some of the block's layers to a factor for each of their amplitudes.
 Factors = Callable[[slice], Array]
 
-# At 128³, swaps are the cheaper way on from this error, or after this many steps.
-_CLOSE, _MOST_STEPS, _TUNED_SIZE = 2.5e-3, 28, 128
-# Above this multiple of that size, a round costs several steps, and ranks share it less well. So
-# steps go on to the default tolerance, while two of them leave less than this share of the error.
-_LARGE, _GOAL, _GAINING = 2, 0.98e-4, 0.7
+# Rounding to voxels leaves an error that falls as 1/V. Steps end at several times that, which is
+# this over V, as single flips are then the cheaper way on; but within these bounds.
+_CLOSE, _CLOSE_RANGE = 1300, (0.98e-4, 2.5e-3)
+# Within the upper bound, they also end when so many steps leave more than this share of the error.
+_PATIENCE, _GAINING = 3, 0.7
+# The most steps for a box of this side; a larger one gets more, by the root of its side.
+_MOST_STEPS, _TUNED_SIZE = 28, 128
 # A full gain overshoots. Shells then learn their own, within this range.
-_FIRST_GAIN, _GAIN_RANGE = 0.7, (0.05, 2.0)
+_FIRST_GAIN, _GAIN_RANGE = 0.7, (0.4, 2.0)
 # A gain's factor after a step that overshot by half, overshot at all, or left half of the miss.
 _ADAPTATION = (0.6, 0.9, 1.3)
-# Bounds on the gain and on the step of all shells together, beyond which the field turns rough.
-_MOST_COMMON_GAIN, _LARGEST_COMMON = 20.0, 0.1
-# Parts of shells have so few modes that their feedback chatters. So only the lowest shells have it,
-# and it fades by this factor per step.
-_LOWEST, _FINER_FADE = 4, 0.7
+# Of all shells together: the first gain; and bounds on it and on the step, lest the field roughen.
+_FIRST_COMMON_GAIN, _MOST_COMMON_GAIN, _LARGEST_COMMON = 3.0, 60.0, 0.15
+# Parts of shells have so few modes that their feedback chatters. So after some steps it fades by a
+# factor per step. Where a part mixes several |k|, only the lowest shells have any.
+_FINER_STEPS, _FINER_FADE, _LOWEST = 2, 0.5, 4
 # A stealthy cut chatters at a steady gain, so that is held for a while, and then fades.
 _STEALTHY_GAIN, _MOMENTUM, _FADE, _FADING_STEPS = 0.5, 0.5, 0.8, 12
 # The coarser the ligaments, the longer a full gain keeps paying: this many steps over K, at most.
@@ -52,13 +54,12 @@ class Feedback(ABC):
 
     def needs_step(self, errors: Sequence[Floats]) -> bool:
         """`errors` has a row of replicas for each step so far."""
-        # The larger the box, the more a step saves: swaps are needed as V, and each costs V.
-        scale = max(math.cbrt(self.modes.grid.volume) / _TUNED_SIZE, 1)
-        close = bool(errors) and np.min(errors, axis=0).max() < _CLOSE / scale
-        if close and scale > _LARGE and len(errors) > 2:
-            earlier, best = (np.min(rows, axis=0).max() for rows in (errors[:-2], errors))
-            close = best < _GOAL or best > _GAINING * earlier
-        return not close and len(errors) < _MOST_STEPS * math.sqrt(scale)
+        volume = self.modes.grid.volume
+        if len(errors) >= _MOST_STEPS * math.sqrt(max(math.cbrt(volume) / _TUNED_SIZE, 1)):
+            return False
+        best = np.minimum.accumulate(errors).max(axis=1) if errors else [math.inf]
+        slow = len(best) > _PATIENCE and best[-1] > _GAINING * best[-1 - _PATIENCE]
+        return bool(best[-1] >= np.clip(math.inf if slow else _CLOSE / volume, *_CLOSE_RANGE))
 
     @abstractmethod
     def factors(self, achieved: Floats, step: int) -> Factors:
@@ -74,11 +75,13 @@ class ModeFeedback(Feedback):
 class ShellFeedback(Feedback):
     def factors(self, achieved: Floats, step: int) -> Factors:
         modes, wanted = self.modes, self.target.by_class
-        misses = _miss(modes.sum_by_shell(wanted), modes.sum_by_shell(achieved))
+        totals = [modes.sum_by_shell(each) for each in (wanted, achieved)]
         # A cut ignores the scale of its field, so it answers only weakly when all shells are
         # raised together. That common part therefore learns a gain of its own, as each shell does.
-        common = np.average(misses, weights=modes.shell_counts)
-        misses = np.append(common, misses - common)
+        common = _miss(*np.sum(totals, axis=1, keepdims=True))
+        misses = np.append(common, _miss(*totals) - common)
+        if not step:
+            self.gains[0] = _FIRST_COMMON_GAIN
         remaining = ratio(misses * self.misses, self.misses**2)
         change = np.select([remaining < -0.5, remaining < 0, remaining > 0.5], _ADAPTATION, 1.0)
         self.gains[0] = min(self.gains[0] * change[0] ** 2, _MOST_COMMON_GAIN)
@@ -87,7 +90,8 @@ class ShellFeedback(Feedback):
 
         shells = np.minimum(modes.shells, modes.shell_count)
         # Finer than shells: power that strays within the lowest ones would scatter ℓp².
-        finer = 1 if modes.grid.one_radius_per_class else (shells <= _LOWEST) * _FINER_FADE**step
+        parted = modes.grid.one_radius_per_class | (shells <= _LOWEST)
+        finer = parted * _FINER_FADE ** max(step - _FINER_STEPS, 0)
         within = _miss(wanted, achieved) - common - misses[shells]
         factors = self.gains[shells] * (misses[shells] + finer * within)
         factors += np.clip(self.gains[0] * common, -_LARGEST_COMMON, _LARGEST_COMMON)

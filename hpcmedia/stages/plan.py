@@ -16,10 +16,14 @@ from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.selection import cut
 from hpcmedia.stages.stage import Stage
+from hpcmedia.stages.trimming import Trimming
 from hpcmedia.stages.twin.stage import Twin
 
 # By the value of --start. Random voxels and a file's medium go straight to annealing.
-_STARTS: dict[object, list[type[Stage]]] = {"field": [LevelCut], "shaping": [NoiseShaping]}
+_STARTS: dict[object, list[type[Stage]]] = {
+    "field": [LevelCut, Trimming],
+    "shaping": [NoiseShaping],
+}
 _STARTS_BY_DIMENSIONS = {3: _STARTS, 2: _STARTS | {"shaping": [LevelCut, SinglePlaneShaping]}}
 
 

@@ -12,6 +12,7 @@ class Purpose(IntEnum):
     EXCHANGE = 3
     SHEETS = 4
     SHAPING = 5
+    TRIMMING = 6
 
 
 def stream(seed: int, purpose: Purpose, *counters: int) -> np.random.Generator:

@@ -56,7 +56,8 @@ def _unit_box_modes(shape: tuple[float, ...]) -> tuple[Floats, Floats]:
     summed = (1 + (near > 0)) * special.erfc((near - _HANDOVER) / _HANDOVER_WIDTH) / 2
     integrated = widths * special.erfc((_HANDOVER - far) / _HANDOVER_WIDTH)
     n, counts = np.append(near, far), np.append(summed, integrated)
-    squares, weights = np.zeros(1), np.ones(1)
+    squares: Floats = np.zeros(1)
+    weights: Floats = np.ones(1)
     for side in shape:
         squares, weights = _pooled(
             np.add.outer(squares, (2 * np.pi * n / side) ** 2).ravel(),

@@ -10,7 +10,6 @@ from hpcmedia.records.state import Saved
 from hpcmedia.stages.annealing.schedule import Cycle, Schedule
 from hpcmedia.stages.noise_shaping.choice import annealing_pays
 from hpcmedia.stages.random_streams import Purpose
-from hpcmedia.stages.reading import Reading, read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
 from hpcmedia.stages.twin.verdict import without_verdict
@@ -35,7 +34,6 @@ class Annealing(Stage):
         super().__init__(replicas)
         self._settings = replicas.state.settings
         self._schedule, self._cycle = Schedule.of(self.objective, self._settings), Cycle()
-        self._readings: dict[int, Reading] = {}
         self._lowest_energies = [float(row.min()) for row in self.progress.history["energy"]]
 
     @cached_property
@@ -78,12 +76,13 @@ class Annealing(Stage):
         step = self._schedule.step(self._cycle, progress.rounds, progress.ladder.ratios()[-1])
         temperatures = progress.ladder.temperatures(step.temperature)
         for replica, medium in self.replicas.state.media.items():
-            before = self._readings.pop(replica, None) or self._read(medium)
+            before = self.replicas.reading(replica)
+            del self.replicas.readings[replica]
             own_step = replace(
                 step, temperature=temperatures[replica], spare_faces=self._spare_faces(medium)
             )
             tally = annealer.anneal(medium, before, replica, own_step)
-            after = self._readings[replica] = self._read(medium)
+            after = self.replicas.reading(replica)
             rows[replica] = [after.error, after.energy, tally.accepted / max(tally.trials, 1)]
         errors, energies, acceptances = self.replicas.collect(rows)
         self.replicas.keep_best(errors, first=False)
@@ -100,10 +99,8 @@ class Annealing(Stage):
             self.progress.ladder.exchange(energies, temperatures, round_, random)
 
     def cool(self) -> None:
-        self._schedule.follow(self._cycle, self._lowest_energies, self.progress.best_error)
-
-    def _read(self, medium: Packed) -> Reading:
-        return read(self.objective, medium, self.replicas.group)
+        if self._lowest_energies:
+            self._schedule.follow(self._cycle, self._lowest_energies, self.progress.best_error)
 
     def _faces(self, medium: Packed) -> int:
         return count_faces(self.replicas.slab_of(medium), self.objective.grid.shape[2])
@@ -116,9 +113,8 @@ class Annealing(Stage):
     def _take_start(self) -> None:
         grid, ones, rows = self.objective.grid, self.objective.target.ones, {}
         for replica, medium in self.replicas.state.media.items():
-            self._readings[replica] = self._read(medium)
             rows[replica] = [
-                self._readings[replica].error,
+                self.replicas.reading(replica).error,
                 count_isolated(self.replicas.slab_of(medium), grid.shape[2]),
                 self._faces(medium) if self.objective.target.tolerance else 0,
             ]
