@@ -147,6 +147,10 @@ def test_unrelated_slices(axis):
     assert f"5 slices along {'zyx'[axis]} are unrelated" in " ".join(sample.notes)
 
 
+def test_a_periodic_box_of_thin_layers_is_a_volume():
+    assert not warnings_of(level_cut((32, 32, 32), (0, 2, 2)), periodic_arrays=True)
+
+
 def test_thick_slices_are_related_and_interleaved_channels_are_named():
     assert not warnings_of(scan((100, 48, 48), width=1)[::5], voxel_size="1,1,5um")
     mixed = np.stack([scan((8, 48, 48), seed=seed) for seed in (0, 1)], 1).reshape(16, 48, 48)

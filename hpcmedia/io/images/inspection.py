@@ -40,7 +40,10 @@ def inspect(
     notes = _surroundings(header, voxels, kinds, sides)
     # A reader's own warning, as of swapped sides, is the better explanation.
     explained = any(note.startswith("warning: ") for note in header.image.notes)
-    axis = None if explained else likeness.unrelated_axis(kinds, sides)
+    seams = sorted(header.axes[each] for each in likeness.seams(kinds)) if assumed_periodic else []
+    # A deep box whose faces match was built, perhaps of very thin layers; it is no pile of pictures.
+    built = assumed_periodic and not seams and 2 * min(kinds.shape) >= max(kinds.shape)
+    axis = None if explained or built else likeness.unrelated_axis(kinds, sides)
     if axis is not None and (channels := likeness.interleaved(kinds, axis)):
         notes += (
             f"warning: the planes along {header.axes[axis]} are unlike their neighbours, but like "
@@ -52,7 +55,6 @@ def inspect(
             f"warning: the {kinds.shape[axis]} slices along {header.axes[axis]} are unrelated, or "
             "too far apart to form a volume; connectivity and transport through them mean nothing",
         )
-    seams = sorted(header.axes[each] for each in likeness.seams(kinds)) if assumed_periodic else []
     if seams:
         notes += (
             "warning: an array counts as periodic, but its opposite faces do not match along "
