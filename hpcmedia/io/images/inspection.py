@@ -41,7 +41,7 @@ def inspect(
     # A reader's own warning, as of swapped sides, is the better explanation.
     explained = any(note.startswith("warning: ") for note in header.image.notes)
     seams = sorted(header.axes[each] for each in likeness.seams(kinds)) if assumed_periodic else []
-    # A deep box whose faces match was built, perhaps of very thin layers; it is no pile of pictures.
+    # A deep box whose faces match is no pile of pictures, however thin its layers are.
     built = assumed_periodic and not seams and 2 * min(kinds.shape) >= max(kinds.shape)
     axis = None if explained or built else likeness.unrelated_axis(kinds, sides)
     if axis is not None and (channels := likeness.interleaved(kinds, axis)):
