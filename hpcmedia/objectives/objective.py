@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcmedia.core.arrays import Floats
+from hpcmedia.objectives.granularity import least_error, swap_steps
 from hpcmedia.objectives.terms import ModeTerms, ShellTerms, Terms
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
@@ -15,12 +16,16 @@ TARGET_FLOOR = 1e-3
 # Small moves barely reach small k, so below this share of K a stealthy term weighs more, as k⁻³.
 # Otherwise power lingers there, and its gradient drowns the fine moves that other shells need.
 _SMALL_K = 0.7
+# This multiple of the least error is easily met.
+_EASILY = 2.0
 
 
 class Objective:
     """E = Σ W (χ̃ − t)² over the terms, with the paper's W = 1 unless `balanced`."""
 
     linear, floor = False, TARGET_FLOOR
+    # A quench starts so close that part of a round often reaches this share of the usual tolerance.
+    deep_enough = 0.4
 
     def __init__(self, target: BoxTarget, terms: Terms, balanced: bool) -> None:
         self.target, self.terms, self.balanced = target, terms, balanced
@@ -85,6 +90,39 @@ class Objective:
         ]
 
 
+class Granular(Objective):
+    """Balanced shells in 2D, where the last swaps that help decide the error."""
+
+    deep_enough = 0.9
+
+    @cached_property
+    def _steps(self) -> Floats:
+        modes, counts = self.modes, self.terms.counts
+        k = modes.sum_by_shell(modes.class_counts * self.grid.wavenumbers[: modes.last_class + 1])
+        return swap_steps(self.grid, k / counts, counts, self.scales)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return 1 / (self._steps * self.scales**2)
+
+    @property
+    def default_tolerance(self) -> float | None:
+        usual, least = super().default_tolerance, least_error(self._steps)
+        if usual is None or least <= usual:
+            return usual
+        return float(f"{_EASILY * least:.1e}")
+
+    def notes(self) -> list[str]:
+        if self.default_tolerance == super().default_tolerance:
+            return super().notes()
+        return [
+            *super().notes(),
+            f"single voxels limit the error to about {least_error(self._steps):.1e} in a box this "
+            f"small, so the default tolerance is {self.default_tolerance:.1e}; raise --size or "
+            "lower --kmax to get closer",
+        ]
+
+
 class Stealthy(Objective):
     """A target of zero. The error is the mean power, as a share of that of random voxels."""
 
@@ -129,5 +167,6 @@ def objective_for(
     target: BoxTarget, match: str | None, weights: str, group: Group | None = None
 ) -> Objective:
     per_mode, balanced = match == "modes" or target.directional is not None, weights == "balanced"
-    kind = (LinearStealthy if balanced else Stealthy) if target.stealthy else Objective
+    matching = Granular if balanced and not per_mode and target.grid.dimensions == 2 else Objective
+    kind = (LinearStealthy if balanced else Stealthy) if target.stealthy else matching
     return kind(target, (ModeTerms if per_mode else ShellTerms)(target, group or Group()), balanced)

@@ -13,7 +13,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import AXIS_NAMES, Grid
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.modes import Modes
-from hpcmedia.targets import short_sides
+from hpcmedia.targets import reach_in_2d, short_sides
 from hpcmedia.targets.inversion import mean_wave
 from hpcmedia.targets.stealthy import stealthiness
 
@@ -29,17 +29,21 @@ _NEGLIGIBLE, _LONGEST_WAVES, _MOST_ADDED = 1e-4, 2.0, 3.0
 
 
 def narrowest(grid: Grid) -> float:
-    """The lowest default K*: π/4, or in a tiny box its first modes."""
+    """The usual least K*: π/4, or in a tiny box its first modes."""
     return max(math.pi / 4, grid.step)
 
 
 def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
-    """The widest K* from π/4 up, ending with a whole shell, that can be met in good time."""
+    """The widest K*, ending with a whole shell, that can be met in good time."""
     # The tables of a large box take time, and few targets need them beyond π/2.
     for reach in (min(_WIDE + 2 * grid.step, math.pi), math.pi):
         kmax = _widest(Modes(grid, reach), phi, density, voxelised)
         if kmax < reach - grid.step:
             break
+    if grid.dimensions == 2 and not voxelised:
+        modes = Modes(grid, kmax)
+        tails = [_tail(modes, phi, density, edge) for edge in reach_in_2d.shell_edges(modes)]
+        return reach_in_2d.within_reach(modes, phi, density, np.array(tails), narrowest(grid))
     return kmax
 
 

@@ -69,6 +69,10 @@ def energy(name, objective, medium, stretch=None):
     else:
         achieved, target, radius = (boxes.means(shells, each) for each in parts)
         counts = np.bincount(shells.ravel())[1:]
+    if (name, medium.ndim, objective.balanced) == ("debye", 2, True):
+        per_axis = np.mean((0.7 / np.broadcast_to(a, 2)) ** 2) / 2
+        steps = 2 * radius / 0.7 * np.sqrt(per_axis / (medium.size * counts * target))
+        return np.sum((achieved / target - 1) ** 2 / steps)
     if "stealthy" not in name:
         return np.sum((counts / target if objective.balanced else 1) * (achieved - target) ** 2)
     if not objective.balanced:

@@ -32,8 +32,6 @@ _WORTH_POLISHING = 0.1
 _WORK_PER_MODE, _WORK_PER_SITE, _OVERHEAD = {"shells": 1, "modes": 4}, 400, 2e6
 # A line's response takes a product for each site and pair of shells; so many take one visit's time.
 _PRODUCTS_PER_WORK = 16
-# The quench starts so close that part of a round often reaches this share of the usual tolerance.
-_DEEP_ENOUGH = 0.4
 # A round lasts a few seconds at most, or in a large box about as long as a few transforms.
 _MOST_WORK_PER_ROUND, _MOST_WORK_PER_VOXEL, _MOST_POLISHED = 6e9, 150, 2**23
 # Every rank copies the voxels on a round's lines, and 12 times as many around them.
@@ -135,7 +133,7 @@ class Schedule:
         quench = (
             self.temperature is None and not cycle.number and not self.objective.target.stealthy
         )
-        goal = _DEEP_ENOUGH * (self.objective.terms.tolerance or 0) * quench
+        goal = self.objective.deep_enough * (self.objective.terms.tolerance or 0) * quench
         return Step(round_, first * cooling**stage, cycle.interfacial, polish, goal=goal)
 
     def follow(self, cycle: Cycle, energies: Sequence[float], best_error: float) -> None:
