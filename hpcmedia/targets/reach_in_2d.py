@@ -35,7 +35,8 @@ def within_reach(modes: Modes, phi: float, density: Floats, tails: Floats, usual
     """
     grid, counts, edges = modes.grid, modes.shell_counts, shell_edges(modes)
     k, targets = (
-        modes.sum_by_shell(modes.class_counts * np.nan_to_num(each[: modes.last_class + 1])) / counts
+        modes.sum_by_shell(modes.class_counts * np.nan_to_num(each[: modes.last_class + 1]))
+        / counts
         for each in (grid.wavenumbers, density)
     )
     steps = swap_steps(grid, k, counts, np.maximum(targets, TARGET_FLOOR * phi * (1 - phi)))

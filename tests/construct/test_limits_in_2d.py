@@ -37,7 +37,9 @@ def test_the_default_kmax_lets_a_plane_reach_the_usual_tolerance(model, a, phi):
 
 
 def test_a_small_plane_gets_a_tolerance_that_it_can_meet_and_is_told_so(command):
-    status, output = command("construct --model debye --a 2 --phi 0.5 --size 64 64 --seed 1 -o a.h5")
+    status, output = command(
+        "construct --model debye --a 2 --phi 0.5 --size 64 64 --seed 1 -o a.h5"
+    )
     result = hpcmedia.load("a.h5")
     assert (status, result.converged) == (0, True)
     assert f"the default tolerance is {result.settings.tol:.1e}" in output

@@ -19,6 +19,7 @@ from hpcmedia.stages.annealing import annealer
 DEBYE = {"model": "debye", "a": 2, "size": 21, "tol": 0, "rounds": 4}
 POLISHED = {"model": "stealthy", "a": 6, "size": 16, "tol": 0, "rounds": 14}
 TRIMMED = {"model": "debye", "a": 3, "rounds": 0, "replicas": 1}
+SHAPED = {"model": "stealthy", "a": 6, "start": "shaping", "replicas": 1}
 # Settings, and then (ranks, threads) to set against one of each.
 CASES = {
     "debye": (DEBYE | {"replicas": 1}, list(itertools.product((1, 2, 3), repeat=2))[1:]),
@@ -32,6 +33,9 @@ CASES = {
     ),
     "trimmed": (TRIMMED | {"size": (52, 64, 45)}, [(1, 3), (3, 2)]),
     "trimmed in 2D": (TRIMMED | {"size": (400, 300), "a": 5}, [(2, 2)]),
+    "shaped slab": (SHAPED | {"size": (40, 33, 16)}, [(3, 2)]),
+    "shaped plane": (SHAPED | {"size": (381, 370)}, [(3, 2)]),
+    "polished slab": (POLISHED | {"size": (23, 18, 7), "replicas": 1}, [(3, 2)]),
     "connected": (DEBYE | {"connectivity": 0.5, "rounds": 0, "replicas": 1}, [(3, 2)]),
     "paper": (DEBYE | {"start": "random", "weights": "paper", "replicas": 3}, [(2, 3)]),
     "random": (DEBYE | {"start": "random", "rounds": 1, "replicas": 1}, [(3, 1)]),

@@ -8,7 +8,6 @@ from hpcmedia.core.packing import pack, unpack
 from hpcmedia.records.state import Saved
 from hpcmedia.stages.noise_shaping.choice import lengths_of
 from hpcmedia.stages.random_streams import Purpose
-from hpcmedia.stages.reading import read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
 
@@ -61,7 +60,8 @@ class SinglePlaneShaping(Stage):
             random = self.replicas.random(Purpose.SHAPING, replica, number)
             voxels = self._plane.sweep(voxels, self._controls[replica], number, random)
         slab.values[:] = pack(voxels)
-        return read(self.objective, slab.values, self.replicas.group).error
+        self.replicas.readings.pop(replica, None)
+        return self.replicas.reading(replica).error
 
     def save(self) -> Saved:
         return Saved(self.name, {"sweeps": self._sweeps}, {"controls": self._controls})
