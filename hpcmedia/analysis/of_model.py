@@ -8,10 +8,10 @@ from scipy import optimize
 
 from hpcmedia.analysis import sections
 from hpcmedia.analysis.analysis_tree import CURVES, Analysis, Request, curve, decades
-from hpcmedia.core import checks
 from hpcmedia.core.arrays import Floats
+from hpcmedia.core.errors import InputError
 from hpcmedia.core.undefined import Reasons, Undefined
-from hpcmedia.descriptors.hyperuniformity import classify
+from hpcmedia.descriptors.hyperuniformity import ANTIHYPERUNIFORM, classify
 from hpcmedia.descriptors.variance import variance_of_autocovariance
 from hpcmedia.models import AnalyticModel, Model
 
@@ -36,9 +36,9 @@ def lp2_of_model(model: AnalyticModel, phi: float) -> float:
 
 
 def excess_of_model(model: AnalyticModel, phi: float, times: Floats) -> Floats:
-    x, weights = model.quadrature(2)
+    x, weights = model.quadrature(model.dimensions - 1)
     decayed = np.exp(-np.outer(times / model.a**2, x**2)) @ weights
-    return np.where(times == 0, phi, phi * decayed / (2 * np.pi**2))
+    return np.where(times == 0, phi, phi * decayed / (2 * np.pi ** (model.dimensions - 1)))
 
 
 def _correlation_length(model: AnalyticModel) -> float:
@@ -50,20 +50,26 @@ def _correlation_length(model: AnalyticModel) -> float:
 
 
 def analyze_model(model: Model, phi: float, request: Request) -> Analysis:
-    a = checks.length("--a", model.a)
+    if isinstance(a := model.a, tuple):
+        raise InputError(
+            "only an isotropic model can be analyzed by its formula; construct the stretched "
+            "medium, and analyze that"
+        )
     reasons = Reasons(dict.fromkeys(_OF_VOXELS, "only a sample has this; the model is isotropic"))
     notes = ["The permeability assumes that the pore space percolates, which χ̃ cannot tell."]
+    notes *= model.dimensions == 3
     times = a**2 * decades(1e-3, 1e5, 5) if request.times is None else request.times
     if isinstance(model, AnalyticModel):
         values = _analytic(model, phi, times, request, reasons, notes)
     else:
-        values = _stealthy(a, phi, times, request, reasons, notes)
+        values = _stealthy(model, phi, times, request, reasons, notes)
     values["long_time"]["box_limit"] = None
     reasons |= {f"infinite_medium.{k}": reasons[k] for k in sections.FLOW_KEYS if k in reasons}
     return {
         "source": f"{model.name} model, {model.parameters()}",
         "shape": None,
         "periodic": None,
+        "dimensions": model.dimensions,
         "phi": phi,
         **values,
         "infinite_medium": {key: values[key] for key in sections.FLOW_KEYS},
@@ -81,45 +87,54 @@ def _analytic(
     reasons: Reasons,
     notes: list[str],
 ) -> Analysis:
-    a, (alpha, amplitude) = model.a, model.small_k_law()
+    a, dimensions = model.a, model.dimensions
     density = partial(model.spectral_density, phi=phi)
     autocovariance = partial(model.autocovariance, phi=phi)
-    order = sections.power_law_order(
-        alpha, 0.0, phi * (1 - phi) * amplitude * a ** (3 + alpha), phi
-    )
-    order["small_k"]["class"] = classify(alpha)
     k = decades(min(1 / _LARGEST_BOX, 1e-2 / a), max(10.0, 1e2 / a), 100)
     r = np.append(0.0, decades(1e-3 * a, max(_LARGEST_BOX, 1e3 * a), 200))
     radii = a * decades(1e-2, 1e2, 10)
-    # Porod's law: χ̃ → 2πs/k⁴.
-    far = np.array([1e22 / a])
+    # Porod's law: χ̃ → 2πs/k⁴, or 2s/k³ in 2D.
+    far, porod = np.array([1e22 / a]), 2 * math.pi ** (dimensions - 2)
     return {
-        **sections.flow(lambda: lp2_of_model(model, phi), phi, reasons),
-        **order,
+        **sections.flow(lambda: lp2_of_model(model, phi), phi, reasons, dimensions=dimensions),
+        **_order(model, phi, reasons),
         "correlation_length": reasons.attempt(
             "correlation_length", lambda: _correlation_length(model)
         ),
-        "specific_surface": (density(far) * far**4).item() / (2 * math.pi),
+        "specific_surface": (density(far) * far ** (dimensions + 1)).item() / porod,
         "anisotropy": 0.0,
         "spreadability": curve("spreadability", times, excess_of_model(model, phi, times)),
         "spectral_density": curve("spectral_density", k, density(k)),
         "autocovariance": curve("autocovariance", r, autocovariance(r)),
         "volume_fraction_variance": curve(
-            "volume_fraction_variance", radii, variance_of_autocovariance(autocovariance, radii)
+            "volume_fraction_variance",
+            radii,
+            variance_of_autocovariance(autocovariance, radii, dimensions),
         ),
-        "dielectric": sections.dielectric(density, phi, a, request, reasons, notes),
+        "dielectric": sections.dielectric(density, phi, a, request, reasons, notes, dimensions),
     }
 
 
+def _order(model: AnalyticModel, phi: float, reasons: Reasons) -> Analysis:
+    alpha, amplitude = model.small_k_law()
+    amplitude *= phi * (1 - phi) * model.a ** (model.dimensions + alpha)
+    order = sections.power_law_order(alpha, 0.0, amplitude, phi, model.dimensions)
+    order["small_k"]["class"] = classify(alpha)
+    if math.isinf(model.small_k_law()[1]):
+        order["small_k"]["class"], order["long_time"]["coefficient"] = ANTIHYPERUNIFORM, None
+        reasons["long_time.coefficient"] = "χ̃ diverges as ln(1/k), so the excess falls as ln(t)/t"
+    return order
+
+
 def _stealthy(
-    a: float, phi: float, times: Floats, request: Request, reasons: Reasons, notes: list[str]
+    model: Model, phi: float, times: Floats, request: Request, reasons: Reasons, notes: list[str]
 ) -> Analysis:
     """Only limits are known, which are reached if all of the variance sits at k = K."""
-    edge = 2 * math.pi / a
-    limits = sections.flow(lambda: phi * (1 - phi) / edge**2, phi, Reasons())
+    edge, dimensions = 2 * math.pi / model.a, model.dimensions
+    limits = sections.flow(lambda: phi * (1 - phi) / edge**2, phi, reasons, dimensions=dimensions)
     free = ("spectral_density", "autocovariance", "volume_fraction_variance", *_SCALARS)
     reasons |= dict.fromkeys((*free, "spreadability.excess"), STEALTHY_IS_FREE)
-    for key in ("lp2", "permeability"):
+    for key in ("lp2", "permeability") if dimensions == 3 else ():
         limit = "" if limits[key] is None else f"at most {limits[key]:.6g} voxel², but "
         reasons[key] = limit + STEALTHY_IS_FREE
     notes.append("The excess spreadability is at most φ exp(−K²Dt).")
@@ -130,13 +145,15 @@ def _stealthy(
         **sections.stealthy_order(edge, reasons),
         **dict.fromkeys(free),
         "spreadability": curve("spreadability", times, np.where(times == 0, phi, np.nan)),
-        "dielectric": _transparency(edge, phi, request, reasons),
+        "dielectric": _transparency(edge, phi, request, reasons, dimensions),
     }
 
 
-def _transparency(edge: float, phi: float, request: Request, reasons: Reasons) -> Analysis | None:
+def _transparency(
+    edge: float, phi: float, request: Request, reasons: Reasons, dimensions: int
+) -> Analysis | None:
     """What a stealthy medium's ε_e must be: the static value, and no loss up to Q = K/2."""
-    static = sections.dielectric(np.zeros_like, phi, 2 / edge, request, reasons, [])
+    static = sections.dielectric(np.zeros_like, phi, 2 / edge, request, reasons, [], dimensions)
     if static is None or request.phases is None:
         return None
     reasons["dielectric.real"] = STEALTHY_IS_FREE

@@ -9,7 +9,7 @@ from hpcmedia.analysis.analysis_tree import AXES, Analysis
 from hpcmedia.analysis.morphology import sizes
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.arrays import Mask, Medium
-from hpcmedia.core.masks import volume_fraction
+from hpcmedia.core.masks import middle, volume_fraction
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters, find_clusters
 from hpcmedia.descriptors.pairs import sparse_lags, unlike_share
@@ -70,11 +70,11 @@ def source_traits(
     specimen = Specimen(medium, periodic, mask, sides, planar=planar).trimmed()
     medium, mask, part = specimen.medium, specimen.mask, {}
     if medium.size > LARGEST_SIDE**3:
-        side = max(medium.shape)
-        while math.prod(min(side, each) for each in medium.shape) > LARGEST_SIDE**3:
-            side -= 1
-        middle = tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in medium.shape)
-        medium, mask = np.ascontiguousarray(medium[middle]), None if mask is None else mask[middle]
+        part_of = middle(medium.shape, LARGEST_SIDE**3)
+        medium, mask = (
+            np.ascontiguousarray(medium[part_of]),
+            None if mask is None else mask[part_of],
+        )
         if not medium.any() or volume_fraction(medium, mask) == 1:
             return None
         specimen = replace(specimen, medium=medium, periodic=False, mask=mask).trimmed()

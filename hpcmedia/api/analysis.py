@@ -25,7 +25,7 @@ from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.tables.curves import prepare_folder, write_curves
 from hpcmedia.io.tables.labels import write_labels
-from hpcmedia.models import PARAMETERS, model_of
+from hpcmedia.models import PARAMETERS, in_voxels, model_of
 from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 from hpcmedia.transport.dielectric import phases_of
 from hpcmedia.transport.permeability import ESTIMATE_ACCURACY
@@ -154,7 +154,8 @@ def analyze(
         elif isinstance(size, tuple):
             raise InputError("a --model has no voxels of its own, so --voxel-size is one length")
         else:
-            chosen = model_of(model, parameters | {"a": a})
+            dimensions = 2 if len(checks.as_list(a)) == 2 else 3
+            chosen = model_of(model, in_voxels(parameters | {"a": a}, size), dimensions)
             request = replace(request, times=_times(times, size))
             analysis = analyze_model(chosen, checks.fraction("--phi", phi), request)
             analysis = _with_units(analysis, size)

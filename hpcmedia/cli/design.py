@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time", metavar="Dt", help="in voxel², or as in 0.5um2")
     parser.add_argument(
         "--size",
-        type=int,
-        metavar="L",
-        help="design for a periodic box of this side (default: for the infinite medium)",
+        nargs="+",
+        metavar="N",
+        help="design for this periodic box: N, X Y Z, or X Y for 2D (default: no box)",
     )
     parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; allows units above")
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -41,13 +41,13 @@ def run(arguments: argparse.Namespace) -> int:
     a, wanted = found["a"], found["wanted"]
     length = f" ({format_length(a * found['voxel_size'])})" if found["voxel_size"] else ""
     if found["property"] == "permeability":
-        goal = f"the permeability {wanted:.6g} voxel²"
+        goal = f"an estimated permeability of {wanted:.6g} voxel²"
     else:
         goal = (
             f"the spreadability {found['phi'] - wanted:.6g} (excess {wanted:.6g}) "
             f"at Dt = {found['time']:.6g} voxel²"
         )
-    where = f"a box of side {found['size']}" if arguments.size else "the infinite medium"
+    where = "that box" if arguments.size else "the infinite medium"
     print(f"a = {a:.6g} voxels{length} gives {goal} in {where}.")
     for note in found["notes"]:
         print(f"Note: {note}")

@@ -92,3 +92,11 @@ def trimmed(medium: Medium, mask: Mask | None, periodic: bool) -> tuple[Medium, 
     if mask is None or periodic or (box := Outline(mask, mask.shape).trimming()) is None:
         return medium, mask
     return np.ascontiguousarray(medium[box]), None if mask[box].all() else mask[box]
+
+
+def middle(shape: tuple[int, ...], most: int) -> tuple[slice, ...]:
+    """The window in the middle of an array that has at most so many voxels, as cubic as can be."""
+    side = max(shape)
+    while math.prod(min(side, each) for each in shape) > most:
+        side -= 1
+    return tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in shape)

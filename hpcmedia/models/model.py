@@ -42,11 +42,6 @@ class Model:
         if "name" in vars(cls):
             REGISTRY[cls.name] = cls
 
-    @property
-    def length(self) -> float:
-        """The geometric mean of `a`."""
-        return math.prod(self.a) ** (1 / len(self.a)) if isinstance(self.a, tuple) else self.a
-
     def given(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in options_of(self)}
 
@@ -60,10 +55,7 @@ class Model:
 
 @dataclass(frozen=True)
 class AnalyticModel(Model, ABC):
-    """χ(r) = φ₁φ₂ f(r/a) and χ̃(k) = φ₁φ₂ aᵈ F(ka), in d dimensions.
-
-    In a stretched model a is `length`, and k stands for |(aₓkₓ, …)|/a.
-    """
+    """χ(r) = φ₁φ₂ f(r/a) and χ̃(k) = φ₁φ₂ aᵈ F(ka), in d dimensions, for a single a."""
 
     @abstractmethod
     def f(self, x: Floats) -> Floats: ...
@@ -72,10 +64,10 @@ class AnalyticModel(Model, ABC):
     def F(self, x: Floats) -> Floats: ...
 
     def autocovariance(self, r: Any, phi: float) -> Floats:
-        return phi * (1 - phi) * self.f(np.asarray(r, dtype=float) / self.length)
+        return phi * (1 - phi) * self.f(np.asarray(r, dtype=float) / self.a)
 
     def spectral_density(self, k: Any, phi: float) -> Floats:
-        a = self.length
+        a = self.a
         return phi * (1 - phi) * a**self.dimensions * self.F(np.asarray(k, dtype=float) * a)
 
     def small_k_law(self) -> tuple[float, float]:

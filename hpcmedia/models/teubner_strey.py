@@ -22,7 +22,7 @@ class TeubnerStrey(AnalyticModel):
 
     @property
     def _q(self) -> float:
-        return 2 * math.pi * self.length / self.wavelength
+        return 2 * math.pi * self.a / self.wavelength
 
     def f(self, x: Floats) -> Floats:
         return np.exp(-x) * np.sinc(self._q * x / math.pi)

@@ -10,12 +10,13 @@ from hpcmedia.records.settings import grid_of
 
 
 def describe_likeness(source: Analysis, result: Result) -> list[str]:
-    medium = corner_of(result, LARGEST_SIDE)
+    grid = grid_of(result.settings)
+    medium = corner_of(result, round(LARGEST_SIDE ** (3 / grid.dimensions)))
     if volume_fraction(medium, None) in (0, 1):
         return []
-    whole = medium.shape == grid_of(result.settings).medium_shape
+    whole = medium.shape == grid.medium_shape
     is_slice = len(source["shape"]) < medium.ndim
-    twin = traits(medium, whole, in_plane=is_slice)
+    twin = traits(medium, whole, in_plane=is_slice, planar=medium.ndim == 2)
     lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
     for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):
         if is_part:

@@ -25,7 +25,7 @@ _PACKED, _SPARE_MEDIA = 1 / 8, 3
 # The same for noise shaping, with a part that falls as 1/a². It is over before the final check.
 _PER_SHAPED_VOXEL, _SHAPED_COLUMNS, _PER_CHECKED_VOXEL = 0.4, 135.0, 9.2
 # A twin is not divided, and a part of it is solved for its tortuosity.
-_PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _LARGEST_SOLVED = 50, 9, 100, 200
+_PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _MOST_SOLVED = 50, 9, 100, 200**3
 # By mode of the block. Shells are divided among ranks; single modes are not.
 _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 # By voxel of one plane: every rank's tables and buffers, and the plane that each thread works on.
@@ -54,8 +54,7 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
         # Rank 0 reads that file, a byte for each voxel and as much again for its labels.
         whole += 2 * volume
     if state.target.structure is not None:
-        solved = math.prod(min(side, _LARGEST_SOLVED) for side in grid.shape)
-        whole += _PER_SOLVED_VOXEL * solved * (1 - state.target.phi)
+        whole += _PER_SOLVED_VOXEL * min(volume, _MOST_SOLVED) * (1 - state.target.phi)
         return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
     if settings.start == "shaping" and grid.dimensions == 2:
         whole += volume * _PER_SINGLE_PLANE_VOXEL

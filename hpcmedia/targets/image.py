@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.traits import source_traits
-from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.core.arrays import Floats, Integers
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.masks import trimmed, volume_fraction
+from hpcmedia.core.grid import Grid, copies_of
 from hpcmedia.descriptors.autocovariance import Autocovariance, autocovariance, memory_needed
-from hpcmedia.descriptors.surface import voxel_face_area
-from hpcmedia.io.images.samples import Sample, read_sample
+from hpcmedia.descriptors.surface import face_rates
+from hpcmedia.io.images.samples import read_sample
 from hpcmedia.io.limits import check_memory
-from hpcmedia.records.settings import TARGET_KINDS
+from hpcmedia.records.settings import TARGET_KINDS, grid_of
 from hpcmedia.targets import uncertainty
 from hpcmedia.targets.inversion import corner, fit_voxel_spectrum
+from hpcmedia.targets.scan import Scan
 from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.target import Target
 
@@ -28,39 +30,70 @@ _SMALLEST_SIDE = 8
 _NOTICEABLE = 0.05
 
 
-def target_from_image(
-    name: str, medium: Medium, periodic: bool, mask: Mask | None = None
-) -> Target:
+def from_settings(settings: Any) -> Target:
+    given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
+    options = {name: value for name, value in given.items() if value is not None}
+    sample = read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
+    grid = grid_of(settings)
+    scan = Scan.of(sample, grid.dimensions)
+    target, image = image_target(scan), scan.whole
+    if settings.phi not in (None, target.phi):
+        raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
+    traits = source_traits(*image.voxels, sides=image.sides, planar=image.planar)
+    faces = grid.dimensions * float(np.nanmean(face_rates(*image.voxels, image.sides)))
+    target = replace(target, voxel_size=sample.voxel_size, traits=traits, faces=faces)
+    if settings.match != "structure":
+        return replace(target, tolerance=uncertainty.of_image(image, grid.step))
+    structure, notes = structure_of(scan, grid.shape)
+    return replace(target, structure=structure, notes=(*scan.notes, *notes))
+
+
+def image_target(scan: Scan) -> Target:
+    """The shortest side of the image's voxels becomes that of the medium's."""
+    image = scan.parts[0]
+    needed = memory_needed(image.medium.shape, REACH[image.medium.ndim])
+    check_memory(f"measuring {scan.name}", needed if image.mask is None else 1.5 * needed)
+    whole = scan.whole.periodic and image.mask is None and not image.is_slice
+    measure = _from_modes if whole and max(image.sides) == 1 else _from_lags
+    return measure(f"image {scan.name}", scan).with_notes(scan.notes)
+
+
+def _from_lags(name: str, scan: Scan) -> Target:
     """A slice is taken as a section of an isotropic medium, which has the same χ(r)."""
-    medium, mask = trimmed(medium, mask, periodic)
-    phi = volume_fraction(medium, mask)
-    if periodic and mask is None and medium.ndim == 3 and len(set(medium.shape)) == 1:
-        return _from_periodic_cube(name, medium, phi)
-    if max(medium.shape) < _SMALLEST_SIDE:
+    image, dimensions = scan.parts[0], scan.dimensions
+    if max(image.medium.shape) < _SMALLEST_SIDE:
         raise InputError(
             f"{name} is too small to measure; it needs a side of {_SMALLEST_SIDE} voxels or more"
         )
     # As far as lags exist in every direction; a thin slab is measured in its widest plane.
-    sides = sorted(medium.shape)
+    sides = sorted(np.multiply(image.medium.shape, image.sides).astype(int).tolist())
     side = sides[0] if 3 * sides[0] >= sides[-2] else sides[-2]
-    reach = min(REACH[medium.ndim], max(side, _SMALLEST_SIDE) // 2)
-    measured = autocovariance(medium, periodic=periodic, reach=reach, mask=mask)
+    reach = min(REACH[len(sides)], max(side, _SMALLEST_SIDE) // 2)
+
+    def measure(part: Specimen) -> Floats:
+        medium, periodic, mask = part.voxels
+        found = autocovariance(medium, periodic=periodic, reach=reach, mask=mask, sides=part.sides)
+        return found.values
+
+    measured = Autocovariance(scan.correlation(measure))
     distances, means, counts = measured.by_distance()
-    if mask is not None and max(measured.reach) < _SMALLEST_SIDE // 2:
+    if image.mask is not None and max(measured.reach) < _SMALLEST_SIDE // 2:
         raise InputError(f"the inside of {name} is too thin to measure; check --outside")
-    whole_sphere = measured.reach == (max(measured.reach),) * 3
-    spectrum = fit_voxel_spectrum(distances, means / means[0], counts, 3, whole=whole_sphere)
+    whole = not image.is_slice and np.ptp(measured.reach) < max(image.sides)
+    spectrum = fit_voxel_spectrum(distances, means / means[0], counts, dimensions, whole=whole)
     notes = [
         f"the target reproduces the image's χ(r)/φ₁φ₂ within {spectrum.misfit:.2g} up to "
         f"r = {distances[-1]:.0f}"
     ]
     if spectrum.misfit > _NOTICEABLE:
-        notes.append("warning: that is a poor fit; the image is unlike any isotropic 3D medium")
-    if medium.ndim == 2:
+        notes.append(
+            f"warning: that is a poor fit; the image is unlike any isotropic {dimensions}D medium"
+        )
+    if image.is_slice:
         notes.append(
             "the slice is taken as a section of an isotropic medium; it says little about small k"
         )
-    return spectrum.as_target(name, phi, (*notes, *_caveats(measured)))
+    return spectrum.as_target(name, scan.phi, (*notes, *_caveats(measured)))
 
 
 def _caveats(measured: Autocovariance) -> list[str]:
@@ -85,52 +118,30 @@ def _caveats(measured: Autocovariance) -> list[str]:
     return caveats
 
 
-def _from_periodic_cube(name: str, medium: Medium, phi: float) -> Target:
-    """Each shell keeps its own mean, so that a box of the same size is asked for exactly that."""
-    size = len(medium)
-    transform = fft.rfftn(medium - np.float32(phi))
-    full, half = fft.fftfreq(size, 1 / size), fft.rfftfreq(size, 1 / size)
-    in_layer = full[:, None] ** 2 + half**2
-    # The half transform lists a mode without its mirror image, except on its edge planes.
-    copies = np.broadcast_to(np.where((half == 0) | (2 * half == size), 1.0, 2.0), in_layer.shape)
-    sums, counts = np.zeros((2, math.ceil(math.sqrt(3) * size / 2) + 2))
-    for n, layer in zip(full, transform, strict=True):
-        shells = np.rint(np.sqrt(n * n + in_layer)).astype(int).ravel()
+def _from_modes(name: str, scan: Scan) -> Target:
+    """Each shell keeps its own mean, so that a box of the same sides is asked for exactly that."""
+    volume = scan.whole.medium.reshape(-1, *scan.whole.medium.shape[-2:])
+    grid = Grid(volume.shape)
+    z, y, x = (grid.squares(grid.half_waves(axis), axis) for axis in range(3))
+    in_layer = y[:, None] + x
+    copies = np.broadcast_to(copies_of(grid.half_waves(2), grid.shape[2]), in_layer.shape)
+
+    def shell_of(squares: Floats) -> Integers:
+        return grid.shells[np.minimum(grid.classes(squares), grid.class_count - 1)]
+
+    sums, counts = np.zeros((2, grid.shells[-1] + 1))
+    for square, layer in zip(z, fft.rfftn(volume - np.float32(scan.phi)), strict=True):
+        shells = shell_of(square + in_layer).ravel()
         sums += np.bincount(shells, (copies * np.abs(layer) ** 2).ravel(), len(sums))
         counts += np.bincount(shells, copies.ravel(), len(sums))
     filled = np.flatnonzero(counts)[1:]
-    means = sums[filled] / counts[filled] / medium.size
+    means = sums[filled] / counts[filled] / grid.volume
 
     def density(k: Floats) -> Floats:
-        return np.interp(np.rint(np.asarray(k) * size / (2 * math.pi)), filled, means)
+        return np.interp(np.ceil(np.asarray(k) / grid.step - 0.5 - 1e-9), filled, means)
 
     note = (
         f"the target is the image's mean spectrum in each shell, held constant below "
-        f"k = {2 * math.pi / size:.4g}"
+        f"k = {grid.step:.4g}"
     )
-    return Target(name, phi, density, (0.0, corner(3)), True, (note,))
-
-
-def from_settings(settings: Any) -> Target:
-    given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
-    options = {name: value for name, value in given.items() if value is not None}
-    sample = read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
-    target = image_target(sample)
-    if settings.phi not in (None, target.phi):
-        raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
-    traits = source_traits(sample.medium, sample.periodic, sample.mask)
-    faces = voxel_face_area(sample.medium, sample.periodic, sample.mask)
-    target = replace(target, voxel_size=sample.voxel_size, traits=traits, faces=faces)
-    if settings.match != "structure":
-        return replace(target, tolerance=uncertainty.of_image(sample, settings.size))
-    structure, notes = structure_of(sample, settings.size)
-    return replace(target, structure=structure, notes=(*sample.notes, *notes))
-
-
-def image_target(sample: Sample) -> Target:
-    """From a 2D or 3D image, whose voxels become the medium's voxels."""
-    medium = sample.medium
-    needed = memory_needed(medium.shape, REACH[medium.ndim])
-    check_memory(f"measuring {sample.name}", needed if sample.mask is None else 1.5 * needed)
-    target = target_from_image(f"image {sample.name}", medium, sample.periodic, sample.mask)
-    return target.with_notes(sample.notes)
+    return Target(name, scan.phi, density, (0.0, corner(grid.dimensions)), True, (note,))

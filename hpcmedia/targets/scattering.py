@@ -31,6 +31,12 @@ _SAME_SHAPE = 0.1
 
 def from_settings(settings: Settings) -> Target:
     assert settings.phi is not None
+    grid = grid_of(settings)
+    if grid.dimensions == 2:
+        raise InputError(
+            "a scattering curve is the spectrum of a 3D sample, which no 2D medium shares; give "
+            "three sides for --size, or a 2D spectrum as a table with --target"
+        )
     name, found = _read(settings)
     points, notes = measured_points(name, found)
     (unit,) = found.q_units
@@ -38,9 +44,7 @@ def from_settings(settings: Settings) -> Target:
     fit = fit_curve(name, binned(points[used]), settings.background)
     variance = Variance.of(fit)
     voxel_size, k_per_q, of_box = _voxel_size(name, variance, settings, unit)
-    scale, kmax, lowered = lay_on_box(
-        fit, variance, grid_of(settings), k_per_q, settings.phi, settings.kmax
-    )
+    scale, kmax, lowered = lay_on_box(fit, variance, grid, k_per_q, settings.phi, settings.kmax)
     known = np.isfinite(points.sigma[0])
     curve = MeasuredCurve(
         points.q,
@@ -63,7 +67,7 @@ def from_settings(settings: Settings) -> Target:
         voxel_size=voxel_size,
         kmax=kmax,
         curve=curve,
-        tolerance=uncertainty.of_curve(curve, 2 * math.pi / settings.size, kmax),
+        tolerance=uncertainty.of_curve(curve, grid.step, kmax),
     )
 
 
@@ -130,7 +134,7 @@ def _voxel_size(
     name: str, variance: Variance, settings: Settings, unit: str
 ) -> tuple[float, float, list[str]]:
     """In metres and in the inverse unit of q, and what the box then leaves out."""
-    per_metre, size = parse_inverse_length(unit), settings.size
+    per_metre, size = parse_inverse_length(unit), math.cbrt(grid_of(settings).volume)
     best = float(f"{variance.best_k_per_q(size) / per_metre:.1e}")
     voxel_size = float(settings.voxel_size or best)
     k_per_q = per_metre * voxel_size

@@ -1,18 +1,21 @@
 """What `--match structure` takes from a scan."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
-from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.masks import inner_box, trimmed, volume_fraction
+from hpcmedia.core.masks import inner_box, volume_fraction
 from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.pairs import unlike_share
-from hpcmedia.io.images.samples import Sample
 from hpcmedia.records.structure import Structure
 from hpcmedia.stages.twin.gauges import GAUGES
+from hpcmedia.targets.scan import Scan, within
 
 # The longest lag that is matched.
 _REACH = 128
@@ -24,21 +27,20 @@ _NEAR = 4
 _CORE = 0.2
 
 
-def structure_of(sample: Sample, size: int) -> tuple[Structure, list[str]]:
-    """For a box of this side, with what the user should be told."""
-    medium, mask = trimmed(sample.medium, sample.mask, sample.periodic)
-    periodic, reach = sample.periodic, min(_REACH, (size - 1) // 2)
-    if sorted(medium.shape)[-2] < _THINNEST:
+def structure_of(scan: Scan, box: Sequence[int]) -> tuple[Structure, list[str]]:
+    """For a box of these sides along z, y and x, with what the user should be told."""
+    image, notes = scan.whole, list[str]()
+    if sorted(scan.parts[0].medium.shape)[-2] < _THINNEST:
         raise InputError(
-            f"{sample.name} is too small for --match structure, which needs two sides of "
+            f"{scan.name} is too small for --match structure, which needs two sides of "
             f"{_THINNEST} voxels or more; leave that out"
         )
-    correlation = _correlation(medium, periodic, mask, reach)
-    if medium.ndim == 2:
-        medium, mask = medium[None], None if mask is None else mask[None]
-        correlation = correlation[None]
-    across, notes = int(np.argmin(medium.shape)), []
-    if medium.shape[across] < _THINNEST:
+    reach = [min(_REACH, (side - 1) // 2) for side in box]
+    correlation = scan.correlation(partial(_correlation, reach=max(reach)))
+    correlation = correlation.reshape(-1, *correlation.shape[-2:])
+    shape = (1, *image.medium.shape)[-3:]
+    across = int(np.argmin(shape))
+    if sliced := scan.dimensions == 3 and shape[across] < _THINNEST:
         plane = correlation.take(correlation.shape[across] // 2, across)
         correlation = np.moveaxis(_revolved(plane), 0, across)
         notes.append(
@@ -46,34 +48,48 @@ def structure_of(sample: Sample, size: int) -> tuple[Structure, list[str]]:
             "the slice's longest direction, and connectivity is inferred from the slice's Euler "
             "number and chords"
         )
-    else:
-        box = (slice(None),) if mask is None else inner_box(mask)
-        if box is not None and min(medium[box].shape) >= _THINNEST:
-            readings = GAUGES["volume"].read(medium[box], periodic and mask is None)
-            if mask is not None:
-                sides = " × ".join(map(str, medium[box].shape))
-                notes.append(f"connectivity is measured in a box of {sides} inside the sample")
-            return Structure(correlation, "volume", readings), notes
-        notes.append("no box fits inside the sample, so connectivity is inferred from its slices")
+    correlation = np.ascontiguousarray(within(correlation, reach), np.float32)
+    if not sliced and (readings := _solved(scan, notes)) is not None:
+        return Structure(correlation, "volume", readings), notes
     gauge = f"slices across {'zyx'[across]}"
-    return Structure(correlation, gauge, GAUGES[gauge].read(medium, False, mask)), notes
+    return Structure(correlation, gauge, GAUGES[gauge].read(image.medium, False, image.mask)), notes
 
 
-def _correlation(medium: Medium, periodic: bool, mask: Mask | None, reach: int) -> Floats:
+def _solved(scan: Scan, notes: list[str]) -> Floats | None:
+    """What the volume gauge reads, if it can tell anything. Otherwise a note says why not."""
+    (medium, periodic, mask), sides = scan.parts[0].voxels, scan.whole.sides
+    box = (slice(None),) if mask is None else inner_box(mask)
+    if box is None or min(medium[box].shape) < _THINNEST:
+        notes.append("no box fits inside the sample, so connectivity is inferred from its slices")
+        return None
+    if len(scan.parts) == 1:
+        readings = GAUGES["volume"].read(medium[box], periodic and mask is None, sides=sides)
+        # In 2D only one phase can span, so closed pores are usual, and tell little.
+        if scan.dimensions == 3 or readings.all():
+            if mask is not None:
+                listed = " × ".join(map(str, medium[box].shape))
+                notes.append(f"connectivity is measured in a box of {listed} inside the sample")
+            return readings
+    notes.append("connectivity is matched by the image's Euler number and chords")
+    return None
+
+
+def _correlation(part: Specimen, reach: int) -> Floats:
     """χ/φ₁φ₂, with its first lags made to agree with the count of faces.
 
     Pairs leave out a scan's border, whose φ is not quite the whole's. That shifts χ slightly, which
     is much beside its first fall, and so would misstate the surface.
     """
+    medium, periodic, mask = part.voxels
     phi = volume_fraction(medium, mask)
-    measured = autocovariance(medium, periodic=periodic, reach=reach, mask=mask)
+    measured = autocovariance(medium, periodic=periodic, reach=reach, mask=mask, sides=part.sides)
     lags = np.ix_(*(np.abs(np.arange(-n, n + 1)) for n in measured.reach))
     shift = np.zeros(measured.values.shape)
     for axis in np.flatnonzero(measured.reach):
         first = phi * (1 - phi) - unlike_share(medium, int(axis), 1, periodic, mask) / 2
         shift += (first - measured.along(int(axis))[1]) * lags[axis]
     values = measured.values + shift * np.exp((1 - sum(lags)) / _NEAR)
-    return (values / (phi * (1 - phi))).astype(np.float32)
+    return values / (phi * (1 - phi))
 
 
 def _revolved(plane: Floats) -> Floats:

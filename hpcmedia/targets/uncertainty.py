@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpcmedia.io.images.samples import Sample
+from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.records.curve import MeasuredCurve
 
 # What statistics do not show: a segmentation's error, and a curve's background and resolution.
@@ -15,12 +15,12 @@ _LOOSEST = 0.05
 _MIDDLE = math.pi / 4
 
 
-def of_image(sample: Sample, size: int) -> float:
-    """A shell's mean scatters as one over the root of the scan's independent modes in it."""
-    medium, mask = sample.medium, sample.mask
+def of_image(image: Specimen, step: float) -> float:
+    """A shell's mean scatters as one over the root of the image's independent modes in it."""
+    medium, mask = image.medium, image.mask
     voxels = medium.size if mask is None else np.count_nonzero(mask)
-    half_shell = (2 * math.pi * _MIDDLE**2 if medium.ndim == 3 else math.pi * _MIDDLE) / size
-    modes = voxels * half_shell / (2 * math.pi) ** (medium.ndim - 1)
+    half_shell = (2 * math.pi * _MIDDLE**2 if medium.ndim == 3 else math.pi * _MIDDLE) * step
+    modes = voxels * math.prod(image.sides) * half_shell / (2 * math.pi) ** medium.ndim
     return _tolerance(1 / math.sqrt(modes), _IMAGE_BIAS)
 
 

@@ -19,6 +19,7 @@ from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.twin.search import MOST_TRIALS, Trial, next_connectivity
 from hpcmedia.stages.twin.stage import Twin
 from hpcmedia.targets.building import build_target
+from hpcmedia.targets.scan import Scan
 from hpcmedia.targets.structure import structure_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")
@@ -141,7 +142,7 @@ def test_replicas_of_a_twin_are_ranked_by_likeness_not_by_the_isotropic_error(mo
 @pytest.mark.parametrize("thin", range(3))
 def test_a_thin_slab_counts_as_slices_and_keeps_its_surface(thin):
     slab = np.moveaxis(blobs((4, 90, 100), (1, 1, 2)), 0, thin)
-    structure, _ = structure_of(read_sample(slab), 21)
+    structure, _ = structure_of(Scan.of(read_sample(slab)), (21, 21, 21))
     assert structure.gauge == f"slices across {'zyx'[thin]}"
     for axis in {0, 1, 2} - {thin}:
         first = structure.correlation[tuple(10 + np.eye(3, dtype=int)[axis])]

@@ -9,6 +9,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.targets.image import image_target
+from hpcmedia.targets.scan import Scan
 
 
 def cut_gaussian_field(shape, width):
@@ -47,7 +48,7 @@ def test_autocovariance_equals_the_mean_over_pairs(medium, periodic):
 )
 def test_the_target_has_the_known_autocovariance(shape, width):
     whole = cut_gaussian_field([side + 9 for side in shape], width)
-    target = image_target(read_sample(whole[tuple(map(slice, shape))]))
+    target = image_target(Scan.of(read_sample(whole[tuple(map(slice, shape))])))
     density = target.density(wavenumbers(75))
     assert target.voxelised and density.min() > 0
     implied = fft.ifftn(density).real[0, 0, :21] / (target.phi * (1 - target.phi))
@@ -57,7 +58,7 @@ def test_the_target_has_the_known_autocovariance(shape, width):
 
 
 def test_noise_in_a_slice_is_not_taken_for_hyperuniformity():
-    target = image_target(read_sample(cut_gaussian_field((300, 300), 1.5)))
+    target = image_target(Scan.of(read_sample(cut_gaussian_field((300, 300), 1.5))))
     r = np.linspace(0, 30, 1000)
     exact = np.trapezoid(2 * r**2 * np.arcsin(np.exp(-(r**2) / 9)), r)
     assert target.density(np.array([0.0, 0.05, 0.1])) == pytest.approx([exact] * 3, rel=0.5)
@@ -70,14 +71,14 @@ def test_a_periodic_cube_gives_its_own_shell_means(size):
     power = (np.abs(fft.fftn(medium)) ** 2 / medium.size).ravel()[1:]
     shells = np.rint(k * size / (2 * np.pi)).astype(int)
     expected = np.array(ndimage.mean(power, shells, shells))
-    assert image_target(read_sample(medium, periodic=True)).density(k) == pytest.approx(
+    assert image_target(Scan.of(read_sample(medium, periodic=True))).density(k) == pytest.approx(
         expected, rel=1e-4
     )
 
 
 def test_anisotropy_and_order_are_reported():
     def notes(image):
-        return "\n".join(image_target(read_sample(image)).notes)
+        return "\n".join(image_target(Scan.of(read_sample(image))).notes)
 
     assert "anisotropic" not in notes(cut_gaussian_field((200, 200), 2.0))
     assert "anisotropic" in notes(cut_gaussian_field((200, 200), (1.0, 4.0)))
@@ -86,4 +87,4 @@ def test_anisotropy_and_order_are_reported():
 
 def test_a_tiny_image_is_refused():
     with pytest.raises(InputError, match="too small"):
-        image_target(read_sample(np.eye(4)))
+        image_target(Scan.of(read_sample(np.eye(4))))

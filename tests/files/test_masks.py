@@ -18,6 +18,7 @@ from hpcmedia.api import analysis, exporting, plotting
 from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.targets.image import image_target
+from hpcmedia.targets.scan import Scan
 
 WIDTH = 1.2
 SOLID = (
@@ -61,7 +62,7 @@ def test_autocovariance_is_the_mean_over_pairs_inside(labels, periodic):
 
 
 def test_the_target_of_a_core_is_that_of_its_material():
-    target = image_target(read_sample(CORE, outside=0, pore=1))
+    target = image_target(Scan.of(read_sample(CORE, outside=0, pore=1)))
     assert target.phi == pytest.approx(1 - POROSITY)
     k = 2 * np.pi * fft.fftfreq(48)
     density = target.density(np.sqrt(sum(axis**2 for axis in np.ix_(k, k, k))))

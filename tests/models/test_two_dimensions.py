@@ -1,12 +1,15 @@
-"""The models in 2D, against numerical Hankel transforms, and stretched ones against an FFT."""
+"""The models in 2D, against numerical Hankel transforms."""
 
+import json
 import math
 
+import boxes
 import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, special
 
+import hpcmedia
 from hpcmedia.core.errors import InputError
 from hpcmedia.models import ANALYTIC, model_of
 
@@ -78,10 +81,35 @@ def test_a_power_law_without_a_finite_variance_is_refused():
         planar("power-law", {"alpha": -2.5})
 
 
-def test_a_stretched_spectrum_is_the_transform_of_the_stretched_autocovariance():
-    ax, ay, side = 12.0, 30.0, 1024
-    model = model_of("debye", {"a": (ax, ay)}, dimensions=2)
-    r, k = np.fft.fftfreq(side, 1 / side), 2 * np.pi * np.fft.fftfreq(side)[:8]
-    exact = 0.25 * np.fft.fft2(np.exp(-np.hypot(r / ax, r[:, None] / ay))).real[:8, :8]
-    stretched = np.hypot(ax * k, ay * k[:, None]) / model.length
-    np.testing.assert_allclose(model.spectral_density(stretched, 0.5), exact, rtol=1e-3)
+@pytest.mark.parametrize(("name", "parameters"), CASES[:4])
+def test_the_analysis_of_a_2d_model(name, parameters):
+    model, found = (
+        planar(name, parameters),
+        hpcmedia.analyze(model=name, a=[1, 1], phi=0.3, times=[0.7], **parameters),
+    )
+    # A walker's step has the density r exp(−r²/4Dt)/2Dt.
+    steps = integrate.quad(lambda r: model.f(np.array(r)) * r * np.exp(-r * r / 2.8) / 1.4, 0, 30)
+    assert found["spreadability"]["excess"][0] == pytest.approx(0.3 * steps[0], rel=1e-8)
+    slope = (1 - model.f(np.array(1e-7))) / 1e-7
+    assert found["specific_surface"] == pytest.approx(math.pi * 0.21 * slope, rel=1e-5)
+    assert found["dimensions"] == 2 and found["permeability"] is None
+    assert "2D" in found["reasons"]["permeability"]
+    assert found["small_k"]["class"].startswith(name if "hyper" in name else "nonhyper")
+    assert found["long_time"]["exponent"] == (2 if name == "hyperuniform" else 1)
+    json.dumps(found, allow_nan=False)
+
+
+@pytest.mark.parametrize("size", [(40, 24), (20, 12, 30)])
+def test_a_design_for_any_box_has_the_excess_of_its_modes(size):
+    found = hpcmedia.design("debye", 0.3, excess=0.05, time=6, size=size)
+    k2 = (boxes.wavevectors(size) ** 2).sum(axis=0)
+    terms = boxes.debye(size, found["a"], 0.3) * np.exp(-6 * k2) * (k2 > 0)
+    assert terms.mean() / 0.7 == pytest.approx(0.05, rel=1e-6)
+    assert f"--size {' '.join(map(str, size))} " in found["command"]
+
+
+def test_what_has_no_form_is_refused():
+    with pytest.raises(InputError, match="2D"):
+        hpcmedia.design("debye", 0.3, permeability=2, size="64x64")
+    with pytest.raises(InputError, match="construct"):
+        hpcmedia.analyze(model="debye", a=[2, 2, 6], phi=0.3)

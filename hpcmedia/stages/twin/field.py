@@ -47,10 +47,14 @@ class Miss(NamedTuple):
 class Steering:
     """Serves any number of fields, for one scan and one box."""
 
-    def __init__(self, correlation: Floats, size: int, ones: int) -> None:
-        self._lags = lags = Lags(size, correlation.shape)
-        self._wanted, self._size, self._ones = correlation.astype(np.float32), size, ones
-        self.phi = ones / size**3
+    def __init__(self, correlation: Floats, box: tuple[int, ...], ones: int) -> None:
+        self._lags = lags = Lags(box, correlation.shape)
+        self._wanted, self._volume, self._ones = (
+            correlation.astype(np.float32),
+            math.prod(box),
+            ones,
+        )
+        self.phi = ones / self._volume
         self._variance = self.phi * (1 - self.phi)
         self._decay = _initial_decay(self._wanted)
         self._squares = squares = sum(k * k for k in lags.k)
@@ -90,10 +94,10 @@ class Steering:
 
     def _measured(self, voxels: Packed) -> tuple[Complexes, Floats, Miss]:
         """A cut's modes, its χ/φ₁φ₂ by lag, and its miss."""
-        modes = to_modes(unpack(voxels, self._size).astype(np.float32))
+        modes = to_modes(unpack(voxels, self._lags.box[2]).astype(np.float32))
         modes[0, 0, 0] = 0
-        achieved = self._lags.of(power(modes)) / np.float32(self._size**3 * self._variance)
-        worst = max(np.abs(each).max() for each in along_axes(self._wanted - achieved))
+        achieved = self._lags.of(power(modes)) / np.float32(self._volume * self._variance)
+        worst = max(np.abs(each).max() for each in along_axes(self._wanted - achieved).values())
         return modes, achieved, Miss(float(worst), _initial_decay(achieved) / self._decay)
 
     def _shortfall(self, achieved: Floats) -> Floats:
@@ -101,9 +105,8 @@ class Steering:
         lacking = self._lags.spectrum((self._wanted - achieved) * self._flat_window)
         lacking /= self._level + np.maximum(lacking / -2, 0)
         shortfall = _GAIN * np.clip(lacking, -1, 1, out=lacking)
-        for k, wanted, own in zip(
-            self._lags.k, along_axes(self._wanted), along_axes(achieved), strict=True
-        ):
+        for axis, own in along_axes(achieved).items():
+            k, wanted = self._lags.k[axis], along_axes(self._wanted)[axis]
             lags = np.arange(len(own))
             waves, window = np.cos(k[..., None] * lags) * (1 + (lags > 0)), parzen(lags / len(own))
             level = np.maximum(np.sum(waves * window * (wanted + own) / 2, -1), 0) + _NOISE
@@ -127,16 +130,20 @@ class Steering:
         def squared_slope(lag: Floats) -> float:
             return (scale * (1 - self._wanted[tuple(lag + self._lags.reach)])) ** 2
 
-        steps = np.eye(3, dtype=int)
+        axes = list(along_axes(self._wanted))
+        steps = np.eye(3, dtype=int)[axes]
         slopes = np.diag([squared_slope(step) for step in steps]).astype(float)
-        for i, j in itertools.permutations(range(3), 2):
+        for i, j in itertools.permutations(range(len(axes)), 2):
             slopes[i, j] = squared_slope(steps[i] + steps[j]) - squared_slope(steps[i] - steps[j])
             slopes[i, j] /= 4
         widths, directions = np.linalg.eigh(slopes / blend.coarsening**2)
         # However coarse the scan, the bell has to hold some of the box's modes.
-        widths = np.maximum(widths, (math.pi / self._size) ** 2)
+        widths = np.maximum(widths, (math.pi / max(self._lags.box)) ** 2)
         exponent = sum(
-            sum(k * float(part) for k, part in zip(self._lags.k, direction, strict=True)) ** 2
+            sum(
+                self._lags.k[axis] * float(part) for axis, part in zip(axes, direction, strict=True)
+            )
+            ** 2
             for direction in (directions / np.sqrt(2 * widths)).T
         )
         return np.exp(-np.minimum(exponent, 60))
@@ -144,4 +151,4 @@ class Steering:
 
 def _initial_decay(correlation: Floats) -> float:
     """1/decay length, from the first lag along each axis; the surface is in proportion to it."""
-    return max(float(np.mean([1 - each[1] for each in along_axes(correlation)])), 1e-6)
+    return max(float(np.mean([1 - each[1] for each in along_axes(correlation).values()])), 1e-6)

@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats, Mask, Medium
+from hpcmedia.core.masks import middle
 from hpcmedia.descriptors.censoring import walled
 from hpcmedia.descriptors.chords import find_runs
 from hpcmedia.descriptors.clusters import find_clusters
@@ -17,7 +19,7 @@ from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Solved
 
 # Of a larger volume only the middle is solved, so that time and memory have a bound.
-_LARGEST_SIDE = 200
+_MOST_SOLVED = 200**3
 _SOLVER_TOLERANCE = 0.02
 # The differences that a twin may have: a factor in tortuosity, and a share of the pores.
 _TORTUOSITY, _SPANNING = 1.25, 0.1
@@ -27,10 +29,14 @@ _BARELY = 5e-3
 _EULER, _CHORDS = 0.03, 0.12
 _MOST_PLANES = 32
 
+Sides = Sequence[float] | None
+
 
 class Gauge(ABC):
     @abstractmethod
-    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats: ...
+    def read(
+        self, medium: Medium, periodic: bool, mask: Mask | None = None, sides: Sides = None
+    ) -> Floats: ...
 
     @abstractmethod
     def misses(self, twin: Floats, scan: Floats) -> Floats:
@@ -41,37 +47,42 @@ class Gauge(ABC):
 
 
 class VolumeGauge(Gauge):
-    """1/tortuosity along z, y and x, and the spanning share. It takes no mask."""
+    """1/tortuosity along each axis, and the spanning share. It takes no mask."""
 
-    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
+    def read(
+        self, medium: Medium, periodic: bool, mask: Mask | None = None, sides: Sides = None
+    ) -> Floats:
         from hpcmedia.transport.solvers.driving import Experiment
         from hpcmedia.transport.solvers.observer import Observer
         from hpcmedia.transport.solvers.properties import Properties
 
-        if max(medium.shape) > _LARGEST_SIDE:
-            starts = (max(side - _LARGEST_SIDE, 0) // 2 for side in medium.shape)
-            medium, periodic = medium[tuple(slice(at, at + _LARGEST_SIDE) for at in starts)], False
+        if medium.size > _MOST_SOLVED:
+            medium, periodic = medium[middle(medium.shape, _MOST_SOLVED)], False
         medium = np.ascontiguousarray(medium)
         if not (pores := medium.size - int(np.count_nonzero(medium))):
-            return np.zeros(4)
-        experiment = Experiment(medium.shape, periodic, pores, range(3), _SOLVER_TOLERANCE, World())
+            return np.zeros(medium.ndim + 1)
+        axes = range(medium.ndim)
+        experiment = Experiment(
+            medium.shape, periodic, pores, axes, _SOLVER_TOLERANCE, World(), sides
+        )
         labels, solved = experiment.orientation.turned(Slab.whole(medium)), Solved()
         experiment.run(Properties(labels, experiment).diffusion(), solved, Observer())
         spanning = find_clusters(medium == 0, periodic).percolating_fraction
-        return np.array([*(solved.directions[axis].value for axis in range(3)), spanning])
+        return np.array([*(solved.directions[axis].value for axis in axes), spanning])
 
     def misses(self, twin: Floats, scan: Floats) -> Floats:
-        ratios = (twin[:3] + _BARELY) / (scan[:3] + _BARELY)
-        return np.append(np.log(ratios) / math.log(_TORTUOSITY), (twin[3] - scan[3]) / _SPANNING)
+        ratios = (twin[:-1] + _BARELY) / (scan[:-1] + _BARELY)
+        return np.append(np.log(ratios) / math.log(_TORTUOSITY), (twin[-1] - scan[-1]) / _SPANNING)
 
     def describe(self, twin: Floats, scan: Floats) -> str:
         own, wanted = (
-            ", ".join(f"{1 / value:.3g}" if value else "∞" for value in each[2::-1])
+            ", ".join(f"{1 / value:.3g}" if value else "∞" for value in each[-2::-1])
             for each in (twin, scan)
         )
+        axes = "x, y and z" if len(twin) > 3 else "x and y"
         return (
-            f"tortuosity along x, y and z is {own} against {wanted}, and the spanning share "
-            f"{twin[3]:.2f} against {scan[3]:.2f}"
+            f"tortuosity along {axes} is {own} against {wanted}, and the spanning share "
+            f"{twin[-1]:.2f} against {scan[-1]:.2f}"
         )
 
 
@@ -81,10 +92,12 @@ class SliceGauge(Gauge):
 
     across: int
 
-    def read(self, medium: Medium, periodic: bool, mask: Mask | None = None) -> Floats:
+    def read(
+        self, medium: Medium, periodic: bool, mask: Mask | None = None, sides: Sides = None
+    ) -> Floats:
         def stacked(volume: Array) -> Array:
             """As one picture, with a row outside the sample after each plane."""
-            planes = np.moveaxis(volume, self.across, 0)
+            planes = np.moveaxis(volume.reshape(-1, *volume.shape[-2:]), self.across, 0)
             planes = planes[:: math.ceil(len(planes) / _MOST_PLANES)]
             return np.pad(planes, ((0, 0), (0, 1), (0, 0))).reshape(-1, planes.shape[-1])
 

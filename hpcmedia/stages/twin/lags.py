@@ -13,13 +13,13 @@ class Lags:
     k: the wavenumbers along z, y and x, shaped to broadcast over a spectrum.
     """
 
-    def __init__(self, size: int, shape: tuple[int, ...]) -> None:
-        self.box, self.reach = (size,) * 3, tuple(side // 2 for side in shape)
+    def __init__(self, box: tuple[int, ...], shape: tuple[int, ...]) -> None:
+        self.box, self.reach = box, tuple(side // 2 for side in shape)
         self._lags = np.ix_(*(np.arange(-n, n + 1) for n in self.reach))
         z, y, x = (parzen(lag / (n + 1)) for lag, n in zip(self._lags, self.reach, strict=True))
         self.window = (z * y * x).astype(np.float32)
-        full, half = (2 * np.pi * each(size) for each in (fft.fftfreq, fft.rfftfreq))
-        self.k = np.ix_(*(each.astype(np.float32) for each in (full, full, half)))
+        cycles = fft.fftfreq(box[0]), fft.fftfreq(box[1]), fft.rfftfreq(box[2])
+        self.k = np.ix_(*((2 * np.pi * each).astype(np.float32) for each in cycles))
 
     def of(self, spectrum: Floats) -> Floats:
         return to_field(spectrum, self.box)[self._lags]
@@ -30,10 +30,11 @@ class Lags:
         return to_modes(whole).real.copy()
 
 
-def along_axes(block: Floats) -> list[Floats]:
-    """From lag 0 on, along z, y and x."""
+def along_axes(block: Floats) -> dict[int, Floats]:
+    """From lag 0 on, along each axis that has any other."""
     z, y, x = (side // 2 for side in block.shape)
-    return [block[z:, y, x], block[z, y:, x], block[z, y, x:]]
+    lines = block[z:, y, x], block[z, y:, x], block[z, y, x:]
+    return {axis: line for axis, line in enumerate(lines) if len(line) > 1}
 
 
 def parzen(x: Floats) -> Floats:

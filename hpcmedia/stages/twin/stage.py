@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hpcmedia.core.arrays import Packed
+from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.grid import Grid
 from hpcmedia.core.packing import unpack
 from hpcmedia.records.state import Saved, State
 from hpcmedia.stages.connectivity import Blend
@@ -69,7 +70,7 @@ class Twin(Stage):
         from hpcmedia.stages.twin.field import Steering
 
         target = self.objective.target
-        return Steering(self._structure.correlation, target.grid.size, target.ones)
+        return Steering(self._structure.correlation, target.grid.shape, target.ones)
 
     @cached_property
     def _gauge(self) -> "Gauge":
@@ -137,7 +138,7 @@ class Twin(Stage):
         search, voxels = self._searches[replica], self._arrays["closest"][replica]
         assert search.connectivity is not None
         gauge, wanted = self._gauge, self._structure.readings
-        readings = gauge.read(unpack(voxels, len(voxels)), periodic=True)
+        readings = gauge.read(_medium(voxels, self.objective.grid), periodic=True)
         misses = gauge.misses(readings, wanted)
         trial = Trial.of(search.connectivity, misses, distance(*search.closest))
         trials = [Trial(*each) for each in search.trials]
@@ -168,9 +169,13 @@ def renew_verdict(state: State, voxels: Packed) -> None:
 
     target, structure = state.target, state.target.structure
     assert structure is not None
-    miss = Steering(structure.correlation, target.grid.size, target.ones).miss(voxels)
+    miss = Steering(structure.correlation, target.grid.shape, target.ones).miss(voxels)
     gauge, wanted = GAUGES[structure.gauge], structure.readings
-    readings = gauge.read(unpack(voxels, target.grid.size), periodic=True)
+    readings = gauge.read(_medium(voxels, target.grid), periodic=True)
     short = Trial.of(0, gauge.misses(readings, wanted), distance(*miss)).worst > 1
     note = verdict("after annealing", *miss, gauge.describe(readings, wanted), _UNDONE * short)
     state.notes = (*without_verdict(state.notes), note)
+
+
+def _medium(voxels: Packed, grid: Grid) -> Medium:
+    return unpack(voxels, grid.shape[2]).reshape(grid.medium_shape)

@@ -51,7 +51,7 @@ class Variance:
     def quantile(self, share: float) -> float:
         return float(np.interp(share, self.running, self.q))
 
-    def best_k_per_q(self, size: int) -> float:
+    def best_k_per_q(self, size: float) -> float:
         """The voxel size, in the inverse unit of q, with which the box holds the most."""
         measured = np.interp(np.clip(self.q, *self.measured), self.q, self.running)
         worth = measured + _EXTRAPOLATED_WORTH * (self.running - measured)
@@ -66,12 +66,14 @@ def lay_on_box(
 
     A periodic box has no waves longer than itself, so the others share the whole variance.
     """
-    k, step, cube = grid.wavenumbers, grid.step, grid.size**3
+    k, cube, thinnest = grid.wavenumbers, grid.volume, min(grid.shape)
     scale = variance.invariant * k_per_q**3 / (2 * math.pi**2 * phi * (1 - phi))
     shares = fit(k / k_per_q) / (scale * phi * (1 - phi) * cube) * (k > 0)
     # The box samples its longest waves coarsely, so their modes are summed, not integrated.
-    coarse = grid.shells <= min(_COARSE_SHELLS, grid.size // 2 - 1)
-    reach = step * (3 * float(grid.counts @ coarse) / (4 * math.pi)) ** (1 / 3)
+    coarse = (
+        grid.shells <= min(_COARSE_SHELLS, max(thinnest // 2 - 1, 0.5)) * grid.longest / thinnest
+    )
+    reach = 2 * math.pi * math.cbrt(3 * float(grid.counts @ coarse) / (4 * math.pi * cube))
     held = float(shares @ (grid.counts * coarse)) + 1 - variance.below(reach / k_per_q)
     scale, shares = scale * held, shares / held
     claims = np.cumsum(shares * grid.inverse_form_sums)
@@ -91,10 +93,11 @@ def lay_on_box(
 
 def _default_kmax(grid: Grid, dips: np.ndarray, excess: Floats, peak: int) -> float:
     """Whole shells up to π/2: short of any dip, and from π/4 on only while there is room."""
-    shell = min(_FEWEST_SHELLS, grid.size // 2 - 1)
-    while shell < grid.size // 4:
+    side = max(grid.shape)
+    shell = min(_FEWEST_SHELLS, side // 2 - 1)
+    while shell < side // 4:
         wider = (shell + 1.5) * grid.step
-        tight = shell >= grid.size // 8 and excess[grid.last_class(wider)] > _SLIGHT
+        tight = shell >= side // 8 and excess[grid.last_class(wider)] > _SLIGHT
         if tight or (shell >= peak and dips[shell + 1]):
             break
         shell += 1
