@@ -95,9 +95,8 @@ class Trimming(Stage):
         taken = unpack(voxels.take(around.ravel().tolist()), grid.shape[2])
         before, own, after = np.split(taken.mT if grid.block_axes[2] == 2 else taken, 3)
         beside = (np.roll(own, step, axis) for axis in (1, 2) for step in (-1, 1))
-        return own, np.sum(
-            [own ^ each for each in (before, after, *beside)], 0, np.uint8
-        ) >= grid.dimensions
+        unlike: Array = np.sum([own ^ each for each in (before, after, *beside)], 0, np.uint8)
+        return own, unlike >= grid.dimensions
 
     def save(self) -> Saved:
         return Saved(self.name, {"steps": self._steps})
