@@ -166,7 +166,7 @@ class Transform:
         def finish(at: slice) -> None:
             block[at] = self._first.to_waves(own[at], 1)
 
-        threads.each(finish, _runs(len(own), self._layer))
+        threads.each(finish, threads.runs(len(own), self._layer))
         return block if self._modes.group is self._group else self._group.joined(block, layers)
 
     def add_waves(self, block: Array, field: Floats, out: Floats) -> None:
@@ -183,9 +183,4 @@ class Transform:
             along_x = self._second.to_positions(exchanged(self._grid, own[at]), 1)
             np.add(field[at], self._x.to_positions(along_x, 2).real, out=out[at])
 
-        threads.each(add, _runs(len(own), self._plane))
-
-
-def _runs(planes: int, plane: tuple[int, int]) -> list[slice]:
-    step = threads.thickness_for(plane)
-    return [slice(first, first + step) for first in range(0, planes, step)]
+        threads.each(add, threads.runs(len(own), self._plane))

@@ -29,21 +29,15 @@ def at_work(world: World, asked: Any) -> Iterator[None]:
 
 def share(world: World) -> int:
     """Collective."""
-    own = affinity()
+    own = threads.affinity()
     neighbours = world.on_this_host(own)
     limits = [divided(own, neighbours), quota() / len(neighbours), *_numbers(_LIMITS)]
-    limits += [len(own | affinity(os.getppid())) / ranks for ranks in _numbers(LOCAL_RANKS)]
+    limits += [len(own | threads.affinity(os.getppid())) / ranks for ranks in _numbers(LOCAL_RANKS)]
     pools = sys.modules.get("multiprocessing")
     if pools and pools.parent_process() and not _numbers(_LIMITS):
         # A pool usually has a worker for each core already.
         return 1
     return max(math.floor(min(limits) + 1e-9), 1)
-
-
-def affinity(process: int = 0) -> set[int]:
-    with contextlib.suppress(AttributeError, OSError):
-        return os.sched_getaffinity(process)
-    return set(range(os.cpu_count() or 1))
 
 
 def divided(own: set[int], neighbours: Sequence[set[int]]) -> float:

@@ -28,13 +28,19 @@ def count() -> int:
     return _team.get()[0]
 
 
+def affinity(process: int = 0) -> set[int]:
+    with contextlib.suppress(AttributeError, OSError):
+        return os.sched_getaffinity(process)
+    return set(range(os.cpu_count() or 1))
+
+
 @contextlib.contextmanager
 def using(threads: int) -> Iterator[None]:
     """Let `each` use so many threads, and BLAS only one, so that its sums keep their order."""
     import numpy  # noqa: F401 (BLAS must be loaded before it can be limited)
     from threadpoolctl import threadpool_limits
 
-    cores = sorted(getattr(os, "sched_getaffinity", lambda _: ())(0))
+    cores = sorted(affinity())
     free = cores[1:] if len(cores) == threads else []
     pool = ThreadPoolExecutor(max(threads - 1, 1), "hpcmedia", _settle, (free,))
     with threadpool_limits(1), pool:
@@ -47,7 +53,7 @@ def using(threads: int) -> Iterator[None]:
 
 def _settle(free: list[int]) -> None:
     """With a thread for every core, each keeps to one: Linux tends to wake it on its waker's."""
-    with contextlib.suppress(IndexError, OSError):
+    with contextlib.suppress(AttributeError, IndexError, OSError):
         core = free.pop()
         os.sched_setaffinity(0, {core})
 
@@ -92,10 +98,15 @@ def thickness_for(shape: Sequence[int]) -> int:
     return max(_BLOCK // max(math.prod(shape), 1), 1)
 
 
+def runs(length: int, plane: Sequence[int], blocks: int = 1) -> list[slice]:
+    """So many planes of this shape, cut into pieces of so many blocks."""
+    step = blocks * thickness_for(plane)
+    return [slice(at, min(at + step, length)) for at in range(0, length, step)]
+
+
 def over(array: Array, function: Callable[[slice], R], blocks: int = 1) -> list[R]:
     """`each` over an array's first axis, so many blocks at a time."""
-    length, step = len(array), blocks * thickness_for(array.shape[1:])
-    return each(function, [slice(at, min(at + step, length)) for at in range(0, length, step)])
+    return each(function, runs(len(array), array.shape[1:], blocks))
 
 
 def filled(array: Array, make: Callable[[slice], Array]) -> Array:
