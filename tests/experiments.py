@@ -22,7 +22,9 @@ def solved(
 ):
     """`kind` is "diffusion", "flow" or the conductivities. Labels above 1 are outside."""
     world, axes = world or World(), range(labels.ndim) if axes is None else axes
-    experiment = Experiment(labels.shape, periodic, np.sum(labels <= 1), axes, tol, world, **box)
+    experiment = Experiment(
+        labels.shape, periodic, int(np.sum(labels <= 1)), axes, tol, world, **box
+    )
 
     def turned(array):
         own = array[world.slab(len(array))].astype(np.uint8)
@@ -76,3 +78,19 @@ def check_against_direct_solutions(seed, world=None):
     if dimensions == 3:
         walled = [direct_solvers.flow_through(~medium, axis, spacing) for axis in range(3)]
         check("flow", np.diag(walled), False)
+
+
+def check_iterations(spacing, world=None):
+    """At most twice those of two phases in cubes between walls, in the same pattern of voxels."""
+    medium = blobs((28, 24, 20), 0.4)
+    phases = medium * (1 + blobs(medium.shape, 0.5, seed=1) + blobs(medium.shape, 0.7, seed=2))
+
+    def steps(kind, **options):
+        return values(solved(medium, kind, False, tol=1e-4, world=world, **options), "iterations")
+
+    for plain, kind, options in [
+        ("diffusion", "diffusion", {}),
+        ((1, 1e-4), (1, 1e-4, 0, 1e-2), {"phases": phases}),
+        ("flow", "flow", {"mirror": True}),
+    ]:
+        assert np.all(steps(kind, spacing=spacing, **options) <= 2 * steps(plain))

@@ -21,6 +21,7 @@ from hpcmedia.parallel.launcher import world_of
 from hpcmedia.parallel.slab import Slab
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
+import experiments
 import flooding
 
 COMM = MPI.COMM_WORLD
@@ -146,6 +147,13 @@ def check_solving():
         assert_solved_alike(divided, hpcmedia.solve(source, **options))
     refusal = outcome(hpcmedia.solve, np.eye(2), comm=COMM)
     assert "start at most 2" in refusal
+
+    pair = COMM.Split(COMM.rank < 2)
+    if COMM.rank < 2:
+        for seed in range(4):
+            experiments.check_against_direct_solutions(seed, world_of(pair))
+        experiments.check_iterations((5, 1, 2), world_of(pair))
+    pair.Free()
 
 
 def check_resuming():

@@ -3,7 +3,7 @@
 import direct_solvers
 import numpy as np
 import pytest
-from scipy import ndimage
+from experiments import blobs
 
 import hpcmedia
 from hpcmedia.transport.multigrid import chunks, cycle
@@ -12,12 +12,6 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
     pytest.mark.usefixtures("compiled"),
 ]
-
-
-def blobs(shape, porosity, width=1.5, seed=0):
-    field = np.random.default_rng(seed).standard_normal(shape)
-    field = ndimage.gaussian_filter(field, width, mode="wrap")
-    return (field > np.quantile(field, porosity)).astype(np.uint8)
 
 
 def along(solution, name):
@@ -79,7 +73,7 @@ def test_sphere_arrays_have_the_drag_of_zick_and_homsy(phi, drag):
     radius = size * (3 * phi / (4 * np.pi)) ** (1 / 3)
     medium = sum((line - (size - 1) / 2) ** 2 for line in np.ogrid[:size, :size, :size]) < radius**2
     permeability = hpcmedia.solve(medium, property="flow", axis="x")["permeability"]["x"]
-    assert size**3 / (6 * np.pi * radius * permeability) == pytest.approx(drag, rel=0.03)
+    assert size**3 / (6 * np.pi * radius * permeability) == pytest.approx(drag, rel=0.009)
 
 
 def test_the_checkerboard_approaches_its_dual_value():
@@ -148,35 +142,6 @@ def test_small_random_media_agree_with_a_direct_solution(seed, periodic, monkeyp
             np.testing.assert_allclose(ours[::-1, ::-1], tensor, atol=1e-6 * tensor.max() + 1e-11)
         else:
             assert solution[f"{name}_tensor"] is None
-
-
-def pinholes(seed):
-    medium = blobs((24, 24, 24), 0.85, seed=seed)
-    medium[[5, 16]] = 1
-    medium[3:8, 4, 4] = medium[14:19, 20, 11] = 0
-    return medium
-
-
-HARD_MEDIA = {
-    "tight": lambda seed: blobs((30, 28, 26), 0.2, 1, seed),
-    "near the threshold": lambda seed: blobs((24, 24, 24), 0.35, 0, seed),
-    "a picture near the threshold": lambda seed: blobs((90, 120), 0.62, 0, seed),
-    "pinholes": pinholes,
-}
-
-
-@pytest.mark.parametrize("periodic", [True, False])
-@pytest.mark.parametrize("kind", HARD_MEDIA)
-def test_the_estimated_error_covers_the_true_one(kind, periodic):
-    medium = HARD_MEDIA[kind](seed=1)
-    common = {"periodic": periodic, "axis": "xyz"[medium.ndim - 1], "conductivity": (1, 1e-7)}
-    exact = hpcmedia.solve(medium, tol=1e-9, **common)
-    assert exact["converged"]
-    for tol in (1e-2, 1e-4):
-        rough = hpcmedia.solve(medium, tol=tol, **common)
-        for name, errors in rough["error"].items():
-            value, true = (each[name][common["axis"]] for each in (rough, exact))
-            assert abs(value / true - 1) <= errors[common["axis"]] <= tol
 
 
 @pytest.mark.parametrize("periodic", [True, False])

@@ -102,6 +102,23 @@ def test_a_solve_that_stops_at_every_step_ends_as_if_it_never_had(rock, solves, 
     assert legs[-1]["permeability"] == expected["permeability"]
 
 
+@pytest.mark.parametrize("box", [{"periodic": True}, {"periodic": False}, {"sides": "mirror"}])
+def test_checkpoints_keep_the_smooth_values_and_the_warnings_for_any_labels_and_voxels(rock, box):
+    np.save("labels.npy", rock * (1 + (np.arange(10) > 4)))
+    options = {"pore": 0, "conductivity": "0=1,1=0,2=30", "voxel_size": "1um,3um,2um", "tol": 0.05}
+    expected = hpcmedia.solve("labels.npy", **options, **box)
+    with pytest.raises(hpcmedia.Stopped):
+        hpcmedia.solve("labels.npy", "out.vti", **ONE_STEP, **options, **box)
+    with pytest.raises(hpcmedia.InputError, match="its voxels have other proportions"):
+        hpcmedia.solve("labels.npy", "out.vti", **options | {"voxel_size": "1um"}, **box)
+    while not Path("out.vti").exists():
+        with contextlib.suppress(hpcmedia.Stopped):
+            solution = hpcmedia.solve("labels.npy", "out.vti", **ONE_STEP, **options, **box)
+    assert solution == expected == hpcmedia.solve("labels.npy", "out.vti", **options, **box)
+    assert solution["smooth"]["conductivity"]["x"] > solution["conductivity"]["x"]
+    assert ("side walls lower" in str(solution["notes"])) == (box == {"periodic": False})
+
+
 def test_a_closed_direction_does_not_upset_the_tensor(rock):
     rock[:, 3] = 1
     while not Path("out.vti").exists():

@@ -14,6 +14,13 @@ from hpcmedia.io.runs.checkpoints import Checkpoints
 from hpcmedia.records.solved import SolveState
 
 _CURE = "choose another output, or replace it with --force"
+# Keys of a problem whose stored values would tell the user nothing.
+_UNLIKE = {
+    "medium": "its sample has other voxels",
+    "phases": "its sample has other labels",
+    "voxel_sides": "its voxels have other proportions",
+    "axes": "its sample's axes have other names",
+}
 
 
 @dataclass(frozen=True)
@@ -85,12 +92,8 @@ class Restart:
 def _differences(stored: dict[str, Any], wanted: dict[str, Any], *ignored: str) -> str:
     def told(name: str) -> str:
         theirs, ours = stored.get(name), wanted[name]
-        if name == "medium":
-            return "its sample has other voxels"
-        if name == "phases":
-            return "its sample has other labels"
-        if name == "voxel_sides":
-            return f"its voxels have the proportions {_shown(theirs or [1] * len(ours))}"
+        if name in _UNLIKE:
+            return _UNLIKE[name]
         if name == "shape":
             return f"its sample is {format_shape(theirs or ())}, not {format_shape(ours)}"
         if name == "periodic":

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Integers
+from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.compiling import helper, implements, kernel
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
@@ -21,11 +21,16 @@ from hpcmedia.transport.multigrid.network import (
     through_links,
     weight,
 )
-from hpcmedia.transport.multigrid.triples import get
+from hpcmedia.transport.multigrid.triples import component, get
 from hpcmedia.transport.solvers.lattice import CUBES, INLET, OUTLET, Lattice
 
 # In place of the ground of a face that is closed.
 CLOSED = 255
+# The mobility ψ that a uniform force gives is far too high in a short, narrow hole, where the wide
+# spaces on both sides drag the fluid through. Each such hole would give the iteration a slow mode.
+# So the mobility is ψ²/(aψ + b|∇ψ|²), the inverse of the weight in Hardy's inequality, which is
+# about the squared distance to the nearest wall. This pair (a, b) takes the fewest steps.
+HARDY = 0.7, 0.43
 
 
 class Viscous(NamedTuple):
@@ -62,21 +67,23 @@ class Faces:
     """
 
     def __init__(self, lattice: Lattice, held: int, mirrors: Integers | None) -> None:
-        self._lattice, own = lattice, lattice.halo.own
+        self._lattice, self._mirrors, own = lattice, mirrors, lattice.halo.own
         ground = np.empty((own, 3), np.uint8 if lattice.spacing == CUBES else np.float32)
         network = Network(None, lattice.neighbours, lattice.weights(), ground)
         lacking = (np.arange(3) == held).astype(np.float32).reshape(1, 3) / 2
         self.viscous = viscous = Viscous(network, lattice.sides, held, lacking)
         inverse_diagonal, shared = np.empty((own, 3), np.float32), np.empty(own, np.float32)
-        slipping = np.zeros(own, np.uint8) if mirrors is None else mirrors
-        chunks.each(_find_walls, own, viscous, slipping, inverse_diagonal, shared)
-        del slipping
+        chunks.each(_find_walls, own, viscous, self.mirrors(), inverse_diagonal, shared)
         level = lattice.level(network.weights, shared)
         if held >= 0:
-            level = replace(level, surplus=self._surplus(mirrors))
+            level = replace(level, surplus=self._surplus())
         self.cycle = Cycle(level, np.dtype((np.float32, 3)), (viscous, inverse_diagonal))
 
-    def _surplus(self, mirrors: Integers | None) -> Floats:
+    def mirrors(self) -> Integers:
+        own = self._lattice.halo.own
+        return np.zeros(own, np.uint8) if self._mirrors is None else self._mirrors
+
+    def _surplus(self) -> Floats:
         """The walls that only some components have.
 
         The inlet and the outlet stop the two that lie in them, and a mirror the one across it.
@@ -84,13 +91,13 @@ class Faces:
         lattice, held, own = self._lattice, self.viscous.held, self._lattice.halo.own
         surplus, walls = np.zeros((own, 3), np.float32), 2 * lattice.side_weights
         surplus[lattice.sides[:own] >= INLET] = walls[2 * held] * (np.arange(3) != held)
-        if mirrors is not None:
-            nodes = np.flatnonzero(mirrors)
+        if (mirrors := self._mirrors) is not None:
+            nodes = np.flatnonzero(mirrors[:own])
             for side in range(SIDES):
                 surplus[nodes, side >> 1] += walls[side] * (mirrors[nodes] >> side & 1)
         return surplus
 
-    def mark_open(self, u: Floats) -> None:
+    def mark_open(self, u: Array) -> None:
         """Sets the own velocities to 1 on open faces, and 0 on closed ones."""
         ground = self.viscous.network.ground
 
@@ -100,12 +107,15 @@ class Faces:
         chunks.each(mark, len(ground), cost=1 / 4)
 
     def darcy_conductances(self) -> tuple[Floats, Floats]:
-        """The voxels' weights and ground: about the velocities that a unit force alone drives."""
+        """The voxels' weights and ground, from the velocities that a unit force alone drives."""
         halo, sides = self._lattice.halo, self._lattice.sides
-        force, mobility = np.zeros((2, halo.length, 3), np.float32)
+        force, velocity = np.zeros((2, halo.length, 3), np.float32)
         self.mark_open(force)
         force[np.flatnonzero(sides >= INLET)] *= 1 - self.viscous.lacking
-        self.cycle.apply(force, mobility)
+        self.cycle.apply(force, velocity)
+        halo.update(velocity)
+        mobility = force
+        chunks.each(_find_mobility, halo.own, self.viscous.network, velocity, mobility)
         halo.update(mobility)
         weights, ground = np.empty(SIDES * halo.own, np.float32), np.zeros(halo.own, np.float32)
         darcy = Network(None, self._lattice.neighbours, weights, ground)
@@ -119,6 +129,12 @@ class Faces:
 @helper
 def beside(network: Network, node: int, side: int) -> int:
     return network.neighbours[np.uint64(SIDES * node + side)]
+
+
+@helper
+def volume_of(viscous: Viscous, node: int, axis: int) -> float:
+    """That the velocity on a node's lower face stands for, in voxels."""
+    return 0.5 if axis == viscous.held and viscous.sides[np.uint64(node)] >= INLET else 1.0
 
 
 @helper
@@ -172,6 +188,22 @@ def _find_walls(
                 diagonal = (diagonal + weight(network.weights, first + 2 * axis)) / 2
             inverse_diagonal[node, axis] = 1 / diagonal if is_open and diagonal > 0 else is_open
         shared[node] = 2 * walls
+
+
+@kernel
+def _find_mobility(
+    network: Network, velocity: Floats, mobility: Floats, start: int, stop: int
+) -> None:
+    for node in span(start, stop):
+        here = get(velocity, node)
+        slopes = get(network.ground, node) * here * here
+        for side in range(SIDES):
+            step = here - get(velocity, beside(network, node, side))
+            slopes = slopes + weight(network.weights, SIDES * np.int64(node) + side) * step * step
+        for axis in range(3):
+            own = component(here, axis)
+            weighted = HARDY[0] * own + HARDY[1] * component(slopes, axis) / 2
+            mobility[node, axis] = own * own / weighted if own > 0 else 0
 
 
 @kernel

@@ -3,6 +3,7 @@
 That number is stationary at the solution of K x = f, so its error is rᵀK⁻¹r for the residual r.
 With the preconditioner M, this is at most rᵀM⁻¹r / |λ|, where λ is the eigenvalue of M⁻¹K nearest
 to zero. Both methods have the numerator at hand, and their Lanczos coefficients estimate λ.
+Those miss a slow mode that is hardly excited, so MINRES also asks its system how low λ may be.
 """
 
 import math
@@ -58,6 +59,9 @@ class Indefinite(System, Protocol):
     def multiply(self, x: Floats, out: Floats, keep: float, scale: float) -> float:
         """Set out to keep × out + scale × K x, and return xᵀKx."""
 
+    def likely_gap(self, axis: int, x: Floats, value: float) -> float:
+        """How low |λ| may be, judged from a rough solution and its number."""
+
 
 class Stopping:
     """Judges each iterate, and tells `report` of its estimated relative error.
@@ -89,6 +93,9 @@ class Stopping:
     def restore(self, state: Mapping[str, float]) -> None:
         self.iterations, self._best_at = int(state["iterations"]), int(state["best_at"])
         self.error, self.gap, self._best = (float(state[key]) for key in ("error", "gap", "best"))
+
+    def narrow(self, gap: float) -> None:
+        self.gap = min(self.gap, max(gap, ROUNDING))
 
     def estimate(self, value: float, square: float) -> float:
         """Relative to the least that the true value may be; square is rᵀM⁻¹r."""
@@ -128,7 +135,7 @@ def conjugate_gradients(
         steps.append(square / curvature)
         combine(x, 1.0, inner(system.group, r, direction) / curvature, direction, 0.0, direction)
         stopping.iterations += 1
-        stopping.gap = min(stopping.gap, max(_least_eigenvalue(squares, steps), ROUNDING))
+        stopping.narrow(_least_eigenvalue(squares, steps))
         value, square = _measure(system, axis, x, r, z)
     return Iterate(x), value
 
@@ -146,20 +153,27 @@ def minres(
     """The solution and its number. Only a true residual ends the iteration."""
     x, kept, numbers = (start or Iterate(np.zeros(system.length))).emptied()
     began, (z,) = stopping.iterations, _vectors(system, 1)
+
+    def reached(value: float, square: float) -> bool:
+        if stopping.estimate(value, square) <= stopping.tolerance:
+            stopping.narrow(system.likely_gap(axis, x, value))
+        return stopping.reached(value, square)
+
     if kept:
         lanczos = _Lanczos(*numbers)
         system.precondition(kept[0], z)
         if math.isclose(inner(system.group, kept[0], z), lanczos.norms[-1] ** 2, rel_tol=SAME):
-            _minimize_residual(system, x, z, kept, lanczos, stopping)
+            _minimize_residual(system, x, z, kept, lanczos, stopping, reached)
     while True:
         kept.clear()
         kept += _vectors(system, 4)
         value, square = _measure(system, axis, x, kept[0], z)
-        if stopping.reached(value, square):
+        if reached(value, square):
             return Iterate(x), value
         if stopping.iterations > began:
             stopping.pause(Iterate(x))
-        _minimize_residual(system, x, z, kept, _Lanczos(value, math.sqrt(square)), stopping)
+        lanczos = _Lanczos(value, math.sqrt(square))
+        _minimize_residual(system, x, z, kept, lanczos, stopping, reached)
 
 
 def _minimize_residual(
@@ -169,6 +183,7 @@ def _minimize_residual(
     vectors: list[Floats],
     lanczos: "_Lanczos",
     stopping: Stopping,
+    reached: Callable[[float, float], bool],
 ) -> None:
     """Paige and Saunders' recurrences, from the last two Lanczos vectors v and directions w.
 
@@ -189,9 +204,9 @@ def _minimize_residual(
         if not lanczos.extend(diagonal, math.sqrt(max(inner(system.group, v, z), 0))):
             return
         combine(x, 1.0, lanczos.steps[-1] / lanczos.triangle[-1][2], w, 0.0, w)
-        stopping.gap = min(stopping.gap, max(lanczos.gap(), ROUNDING))
+        stopping.narrow(lanczos.gap())
         square = lanczos.remainder**2
-        if stopping.reached(lanczos.value(), square) or square < RESTART * lanczos.norms[0] ** 2:
+        if reached(lanczos.value(), square) or square < RESTART * lanczos.norms[0] ** 2:
             return
         stopping.pause(Iterate(x, [v, v_old, w, w_old], lanczos.numbers()))
 

@@ -7,7 +7,6 @@ Where the pressure is held on two outer faces, the flow is that of the sample an
 it crosses those faces at right angles, and a velocity on one stands for half a voxel.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,17 +17,21 @@ from hpcmedia.parallel.slab import Slab
 from hpcmedia.records.solved import Direction
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.multigrid.cycle import Cycle
-from hpcmedia.transport.multigrid.network import outflow, span
+from hpcmedia.transport.multigrid.network import SIDES, Network, outflow, span
 from hpcmedia.transport.multigrid.triples import component, get
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.faces import CLOSED, Faces, Viscous, beside
+from hpcmedia.transport.solvers.flow_measures import throat_and_grid_error
 from hpcmedia.transport.solvers.iterate import Iterate, Storage
 from hpcmedia.transport.solvers.lattice import CUBES, INLET, OUTLET, Lattice
+from hpcmedia.transport.solvers.side_walls import outer_sides, side_cost
 
 # The pressure is preconditioned by LOCAL + (GᵀWG)⁻¹, with W = A⁻¹f: the first term is exact
 # for short waves, and the second for waves longer than the pores. They overlap in between, so
 # the first is lowered from 1, which saves a sixth of the steps in tight media.
 LOCAL = 0.6
+# The least eigenvalue has been found at no less than this share of the solution's own quotient.
+BELOW_QUOTIENT = 0.33
 
 
 class Stokes:
@@ -53,25 +56,20 @@ class Stokes:
     ) -> None:
         self._lattice = lattice = Lattice(active, periodic, held, spacing, extended=True)
         self._per_length = tuple(1 / side for side in spacing)
-        self._held, self._mirror, self._labels = held, mirror, labels
+        self._sticking, self._labels = held is not None and not mirror, labels
         self.group, self._halo = active.group, lattice.halo
         own, length = lattice.halo.own, lattice.halo.length
         self.length = 4 * length
         parts = slice(0, 3 * own), slice(3 * length, 3 * length + own)
         self.storage = Storage(self.group, self.length, parts)
-        self._faces = Faces(lattice, -1 if held is None else held, self._rim() if mirror else None)
-        self._darcy = Cycle(lattice.level(*self._faces.darcy_conductances()), self.precision)
+        mirrors = outer_sides(lattice, held) if mirror and held is not None else None
+        self._faces = Faces(lattice, -1 if held is None else held, mirrors)
+        darcy = lattice.level(*self._faces.darcy_conductances())
+        self._darcy_network, self._darcy = darcy.network, Cycle(darcy, self.precision)
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
         cut = 3 * self._halo.length
         return x[:cut].reshape(-1, 3), x[cut:]
-
-    def _rim(self) -> Integers:
-        """For each node, a bit for each side that is the sample's own, and not solid or open."""
-        lattice, labels = self._lattice, self._labels
-        solid = lattice.active if labels is None else labels.like((labels.values == 1).view("u1"))
-        across = INLET - 1 ^ 3 << 2 * (self._held or 0)
-        return ~(lattice.contrasts(solid) | lattice.sides[: self._halo.own]) & across
 
     def solve(
         self, axis: int, stopping: krylov.Stopping, start: Iterate | None = None
@@ -103,6 +101,17 @@ class Stokes:
         self._darcy.apply(source, p)
         krylov.combine(p, 1.0, LOCAL, source, 0.0, source)
 
+    def likely_gap(self, axis: int, x: Floats, value: float) -> float:
+        """From the true dissipation over Darcy's, a Rayleigh quotient of the pressure.
+
+        It is low if the pressure falls across holes that Darcy's equation takes for too open.
+        """
+        _, p = self._parts(x)
+        self._halo.update(p)
+        arguments = self._darcy_network, self._lattice.sides, axis, p
+        sums = chunks.each(_darcy_dissipation, self._halo.own, *arguments, cost=1 / 2)
+        return BELOW_QUOTIENT * value / float(krylov.summed(self.group, sums))
+
     def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
         r = np.zeros(self.length, np.float32)
@@ -110,20 +119,13 @@ class Stokes:
         return float(discharges[other_axis]) + krylov.inner(self.group, r, other.x)
 
     def measures(self, axis: int, x: Iterate, value: float) -> Direction:
-        """The width of the slit that dissipates as large a share at its walls: 3w/(w² + 2)."""
-        # Only the walls resist a velocity that is the same on all open faces.
-        uniform, drag = np.zeros((2, self.length), np.float32)
-        self._faces.mark_open(self._parts(uniform)[0])
-        self.multiply(uniform, drag, 0.0, 1.0)
-
-        def dissipation(start: int, stop: int) -> float:
-            return float(np.square(x.x[start:stop]) @ drag[start:stop])
-
-        at_walls = krylov.summed(
-            self.group, chunks.each(dissipation, 3 * self._halo.own, cost=0.25)
-        )
-        half = 1.5 * value / float(at_walls)
-        return Direction(throat=half + math.sqrt(max(half**2 - 2, 0)))
+        lattice, faces, (u, _) = self._lattice, self._faces, self._parts(x.x)
+        throat, grid_error = throat_and_grid_error(lattice, faces, u, value)
+        cost = None
+        if self._sticking:
+            outer = outer_sides(lattice, axis, self._labels)
+            cost = side_cost(lattice, faces.viscous, outer, u, value)
+        return Direction(throat=throat, grid_error=grid_error, side_cost=cost)
 
     def fields(self, axis: int, x: Iterate) -> Iterator[Slab]:
         """The pressure's departure, and the velocity at the voxels' centres along each axis."""
@@ -179,6 +181,21 @@ def _apply(
         inflow[at] = keep * inflow[at] + scale * gain
         product += p[at] * gain
     return product, first * per_length[0], second * per_length[1], third * per_length[2]
+
+
+@kernel
+def _darcy_dissipation(
+    darcy: Network, sides: Integers, driven: int, p: Floats, start: int, stop: int
+) -> float:
+    dissipation = 0.0
+    for node in span(start, stop):
+        own = darcy.ground[node] * (p[node] + (-0.5 if sides[node] & INLET else 0.5)) ** 2
+        for axis in range(3):
+            link = np.uint64(SIDES * node + 2 * axis + 1)
+            drive = (axis == driven) * (sides[node] >> 2 * axis + 1 & 1)
+            own += darcy.weights[link] * (p[node] - p[darcy.neighbours[link]] + drive) ** 2
+        dissipation += own
+    return dissipation
 
 
 @kernel
