@@ -19,7 +19,7 @@ from hpcmedia.io.images.samples import read_sample
 from hpcmedia.io.runs.solve_summary import stored_sides
 from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
-from hpcmedia.plots.images import picture_of, plot_image
+from hpcmedia.plots.images import plot_image
 from hpcmedia.plots.lettering import spell_out
 from hpcmedia.plots.runs import plot_result
 from hpcmedia.records.result import Result
@@ -141,14 +141,20 @@ def _solved_sides(source: Any, dimensions: int) -> dict[str, float | None]:
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
-    sample = read_sample(source, **options, every_label=may_keep_labels(options), one_phase=True)
+    sample = read_sample(
+        source,
+        **options,
+        periodic_arrays=True,
+        every_label=may_keep_labels(options),
+        one_phase=True,
+    )
     warn_of(sample.notes)
     if sample.settings and Path(source).exists():
         from hpcmedia.api.reading import load
 
         return plot_result(load(source))
     labels = sample.phases.labels if sample.phases and has_many_labels(sample) else ()
-    return plot_image(picture_of(sample, labels), f"{sample.name}\n{sample.notes[-1]}")
+    return plot_image(sample, labels)
 
 
 def check_picture(output: Path, sources: list[Any]) -> None:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from hpcmedia.io.images.samples import Sample
 from hpcmedia.plots import media, style
+from hpcmedia.plots.spectra import draw_spectrum
 
 _HEIGHT = 3.5
 _MOST_NAMED = 20
@@ -36,14 +37,25 @@ def _colours(count: int) -> np.ndarray:
     return colormaps["turbo"](np.arange(count) * 0.618034 % 1)[:, :3]
 
 
-def plot_image(picture: media.Picture, title: str) -> Figure:
-    is_volume = picture.values.ndim == 3
-    figure = style.new_figure(style.PAGE_WIDTH if is_volume else 1.25 * style.COLUMN_WIDTH, _HEIGHT)
-    figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE, wrap=True)
-    if is_volume:
-        box, plane = figure.subplots(1, 2)
-        media.draw_pictures(box, plane, picture)
-    else:
+def plot_image(sample: Sample, labels: tuple[float, ...]) -> Figure:
+    """`labels` are as for `picture_of`."""
+    picture, is_volume = picture_of(sample, labels), sample.medium.ndim == 3
+    has_modes = sample.planar and sample.periodic and sample.mask is None and not labels
+    two_panels = is_volume or has_modes
+    figure = style.new_figure(
+        style.PAGE_WIDTH if two_panels else 1.25 * style.COLUMN_WIDTH, _HEIGHT
+    )
+    title = style.plain_text(f"{sample.name}\n{sample.notes[-1]}")
+    figure.suptitle(title, size=style.LABEL_SIZE, wrap=True)
+    if not two_panels:
         media.draw_slice(figure.subplots(), picture, "")
+    else:
+        left, right = figure.subplots(1, 2)
+        if is_volume:
+            media.draw_pictures(left, right, picture)
+        else:
+            media.draw_slice(left, picture, "Medium")
+            draw_spectrum(right, picture, picture.axes[0], "Spectrum")
+        style.letter([left, right])
     media.draw_legend(figure, [picture])
     return figure

@@ -61,8 +61,8 @@ def _as_picture(medium: Medium | Picture) -> Picture:
 
 def draw_pictures(box: Axes, plane: Axes, picture: Picture) -> None:
     draw_box(box, picture)
-    box.set_title("(a) Faces of the box", size=style.LABEL_SIZE, loc="left")
-    draw_slice(plane, picture, "(b) Slice")
+    box.set_title("Faces of the box", size=style.LABEL_SIZE, loc="left")
+    draw_slice(plane, picture, "Slice")
 
 
 def draw_box(axes: Axes, medium: Medium | Picture, label_axes: bool = True) -> None:

@@ -92,9 +92,7 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
     rows, legend_rows = len(panels) // 2, (len(labels) + 2) // 3
     figure = style.new_figure(style.PAGE_WIDTH, 2.5 * rows + 0.2 * legend_rows)
     unit, scales = style.length_unit([analysis["voxel_size"] for analysis in analyses])
-    for letter, panel, axes in zip(
-        "abcdefghij", panels, figure.subplots(rows, 2).flat, strict=False
-    ):
+    for panel, axes in zip(panels, figure.subplots(rows, 2).flat, strict=False):
         _draw(axes, panel, analyses, scales)
         style.label_axes(
             axes,
@@ -105,8 +103,9 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
                     {length_power(panel.column, dimensions_of(a)) for a in analyses}
                 )
             ),
-            f"({letter}) {panel.title}",
+            panel.title,
         )
+    style.letter(figure.axes)
     figure.legend(
         [Line2D([], [], **style.line_style(index)) for index in range(len(analyses))],
         [style.plain_text(label) for label in labels],

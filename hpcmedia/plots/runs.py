@@ -8,7 +8,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from hpcmedia.objectives.evaluation import Spectrum
 from hpcmedia.plots import media, style
 from hpcmedia.plots.curves import draw_curve
+from hpcmedia.plots.spectra import draw_spectrum
 from hpcmedia.records.result import Result
+from hpcmedia.records.settings import grid_of
 
 _ROW_HEIGHT = 2.7
 # Exact zeros have no place on a logarithmic axis.
@@ -16,29 +18,36 @@ _TINY = 1e-18
 
 
 def plot_result(result: Result) -> Figure:
-    tempered = result.tempering.temperatures.size > 1
-    rows = 4 if tempered else 2
-    figure = style.new_figure(style.PAGE_WIDTH, _ROW_HEIGHT * (2 + 1.5 * tempered) + 0.3)
-    panels = figure.subplots(rows, 2, height_ratios=[1, 1, 0.75, 0.75][:rows]).flat
-    settings = result.settings
-    title = (
-        f"{result.target}; φ = {settings.phi:.4g}, L = {settings.size}; error {result.error:.2g}"
-    )
+    grid, picture = grid_of(result.settings), media.Picture(result.medium)
+    tempered, stretched = result.tempering.temperatures.size > 1, max(grid.stretch) > 1
+    two_planes = stretched and grid.dimensions == 3
+    heights = [1.0] * (2 + two_planes) + [0.75] * (2 * tempered)
+    figure = style.new_figure(style.PAGE_WIDTH, _ROW_HEIGHT * sum(heights) + 0.3)
+    panels = list(figure.subplots(len(heights), 2, height_ratios=heights).flat)
+    title = f"{result.target}; φ = {result.settings.phi:.4g}, {grid}; error {result.error:.2g}"
     figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE + 1, wrap=True)
-    media.draw_pictures(panels[0], panels[1], media.Picture(result.medium))
-    media.phase_legend(panels[0])
-    if result.curve is None:
-        _draw_spectrum(panels[2], result)
+    panel = iter(panels).__next__
+    if grid.dimensions == 2:
+        media.draw_slice(panel(), picture, "Medium, with phase 1 dark")
+        draw_spectrum(panel(), picture, "y", "Spectrum")
     else:
-        draw_curve(panels[2], result, "(c) Scattering curve")
-    _draw_convergence(panels[3], result)
+        media.draw_pictures(panel(), panel(), picture)
+        media.phase_legend(panels[0])
+        for up in "yz" * two_planes:
+            draw_spectrum(panel(), picture, up, "Spectrum")
+    if result.curve is None:
+        _draw_shells(panel(), result, stretched)
+    else:
+        draw_curve(panel(), result, "Scattering curve")
+    _draw_convergence(panel(), result)
     if tempered:
-        _draw_histories(panels[4], panels[5], result)
-        _draw_ladder(panels[6], panels[7], result)
+        _draw_histories(panel(), panel(), result)
+        _draw_ladder(panel(), panel(), result)
+    style.letter(panels)
     return figure
 
 
-def _draw_spectrum(axes: Axes, result: Result) -> None:
+def _draw_shells(axes: Axes, result: Result, stretched: bool) -> None:
     def dots(spectrum: Spectrum, label: str, fill: str) -> None:
         values = np.maximum(spectrum.achieved, _TINY)
         axes.plot(spectrum.k, values, "o", ms=3, mew=0.6, c=style.COLOURS[0], mfc=fill, label=label)
@@ -58,7 +67,12 @@ def _draw_spectrum(axes: Axes, result: Result) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    style.label_axes(axes, "$k$ (voxel⁻¹)", r"$\tilde\chi(k)$ (voxel³)", "(c) Spectral density")
+    style.label_axes(
+        axes,
+        "$k$ (voxel⁻¹)" + " along the shortest $a$" * stretched,
+        style.with_unit(r"$\tilde\chi(k)$", "voxel", result.medium.ndim),
+        "Spectral density" + ", on stretched shells" * stretched,
+    )
     axes.legend(fontsize=style.TICK_SIZE, frameon=False)
 
 
@@ -78,12 +92,12 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         )
     axes.set_yscale("log")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    style.label_axes(axes, "round", "error", "(d) Convergence")
+    style.label_axes(axes, "round", "error", "Convergence")
     axes.legend(fontsize=style.TICK_SIZE, frameon=False)
 
 
 def _draw_histories(temperatures: Axes, energies: Axes, result: Result) -> None:
-    for axes, name, letter in ((temperatures, "temperature", "e"), (energies, "energy", "f")):
+    for axes, name in ((temperatures, "temperature"), (energies, "energy")):
         values = getattr(result.history, name)
         axes.set_prop_cycle(color=style.COLOURS)
         axes.plot(
@@ -95,7 +109,7 @@ def _draw_histories(temperatures: Axes, energies: Axes, result: Result) -> None:
         )
         axes.set_yscale("log" if (values > _TINY).any() else "linear")
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-        style.label_axes(axes, "round", name, f"({letter}) {name.capitalize()} of each replica")
+        style.label_axes(axes, "round", name, f"{name.capitalize()} of each replica")
 
 
 def _draw_ladder(rates: Axes, trips: Axes, result: Result) -> None:
@@ -106,9 +120,9 @@ def _draw_ladder(rates: Axes, trips: Axes, result: Result) -> None:
         color=style.COLOURS[0],
     )
     rates.set_ylim(0, 1)
-    style.label_axes(rates, "colder rung of the pair", "exchange rate", "(g) Exchanges")
+    style.label_axes(rates, "colder rung of the pair", "exchange rate", "Exchanges")
     trips.bar(np.arange(len(ladder.round_trips)), ladder.round_trips, color=style.COLOURS[0])
     trips.set_ylim(0, ladder.round_trips.max() + 1)
-    style.label_axes(trips, "replica", "round trips", "(h) Round trips")
+    style.label_axes(trips, "replica", "round trips", "Round trips")
     for axis in (rates.xaxis, trips.xaxis, trips.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

@@ -3,6 +3,7 @@
 Everything is set on the figure itself, so the user's matplotlib settings are never changed.
 """
 
+import string
 from collections.abc import Sequence
 from typing import Any
 
@@ -44,6 +45,12 @@ def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str | None = None) -
     axes.tick_params(which="both", direction="in", top=True, right=True, labelsize=TICK_SIZE)
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_offset_text().set_fontsize(TICK_SIZE)
+
+
+def letter(panels: Sequence[Axes]) -> None:
+    """Put (a), (b), … before their titles."""
+    for name, axes in zip(string.ascii_lowercase, panels, strict=False):
+        axes.set_title(f"({name}) {axes.get_title('left')}", fontsize=LABEL_SIZE, loc="left")
 
 
 def length_unit(sizes: Sequence[float | None]) -> tuple[str, list[float]]:

@@ -112,3 +112,27 @@ def test_unrelated_slices_are_slices(blobs, axis):
     assert found["differences"] == [] and found["a"]["spanning_share"] is None
     assert found["a"]["correlation_length"]["zyx"[axis]] is None
     assert len(alone["samples"]) == 5 and alone["clusters"] is None
+
+
+def test_the_picture_of_a_spectrum_has_the_peaks_in_their_places():
+    y, x = np.indices((60, 90))
+    waves = (3 * y / 60 - 5 * x / 90) % 1 < 0.5
+    image = hpcmedia.plot(waves, voxel_size="2,4um").axes[1].images[0]
+    density, (left, right, bottom, top) = image.get_array(), image.get_extent()
+    row, column = np.unravel_index(density.argmax(), density.shape)
+    kx = left + (column + 0.5) * (right - left) / density.shape[1]
+    ky = bottom + (row + 0.5) * (top - bottom) / density.shape[0]
+    assert np.sign(ky) * np.array([kx, ky]) == approx([-2 * np.pi * 5 / 180, 2 * np.pi * 3 / 240])
+    assert density.max() == approx(180 * 240 / np.pi**2, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("size", "a", "planes"), [((48, 32), 3, "y"), (24, (2, 2, 4), "yz"), ((24, 24, 12), 2, "")]
+)
+def test_a_2d_or_stretched_run_shows_its_spectrum_by_direction(size, a, planes):
+    result = hpcmedia.construct(
+        {"model": "debye", "phi": 0.4, "size": size, "a": a, "tol": 0.1, "seed": 1}
+    )
+    labels = [axes.get_ylabel() for axes in hpcmedia.plot(result).axes]
+    assert [label[3] for label in labels if label.startswith("$k_")] == list(planes)
+    assert hpcmedia.analyze(result)["dimensions"] == result.medium.ndim
