@@ -141,14 +141,14 @@ def _solved_sides(source: Any, dimensions: int) -> dict[str, float | None]:
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
-    sample = read_sample(
-        source,
-        **options,
-        periodic_arrays=True,
-        every_label=may_keep_labels(options),
-        one_phase=True,
+    read = partial(
+        read_sample, source, **options, every_label=may_keep_labels(options), one_phase=True
     )
+    sample = read()
     warn_of(sample.notes)
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        # This tells a 2D medium. Faces that do not match are no cause for a warning here.
+        sample = read(periodic_arrays=True)
     if sample.settings and Path(source).exists():
         from hpcmedia.api.reading import load
 
