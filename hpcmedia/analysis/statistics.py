@@ -4,7 +4,7 @@ A periodic medium has exact sums over its modes. Any other sample has only its Ï
 half its side. A slice, or a sample with a mask, has no modes at all.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors import power, real_space
-from hpcmedia.descriptors.autocovariance import autocovariance
+from hpcmedia.descriptors.autocovariance import autocovariance, folded_autocovariance
 from hpcmedia.descriptors.long_waves import LongWaves, long_waves
 from hpcmedia.descriptors.small_k import Fit
 from hpcmedia.descriptors.variance import variance_of_autocovariance, variance_of_box
@@ -42,24 +42,26 @@ class Statistics:
         self.is_box = periodic and self.no_modes is None
         self.phi = volume_fraction(medium, mask)
 
-        lattice = autocovariance(medium, periodic=periodic, mask=mask, sides=self.sides)
+        self.anisotropy: float | None = None
+        if mask is None:
+            spectrum = power.periodogram(medium, periodic)
+            self.anisotropy = reasons.attempt(
+                "anisotropy", partial(power.anisotropy, spectrum, medium.shape, self.sides)
+            )
+            self.octant = power.Octant(power.fold(spectrum, medium.shape), medium.shape, self.sides)
+            del spectrum
+        else:
+            reasons["anisotropy"] = MASKED
+
+        if self.is_box:
+            lattice = folded_autocovariance(self.octant)
+        else:
+            lattice = autocovariance(medium, periodic=periodic, mask=mask, sides=self.sides)
+            self._chi = real_space.spherical_mean(lattice, self.dimensions)
         self.radial = real_space.radial_table(lattice)
         self.on_axes = [lattice.along(axis).copy() for axis in range(medium.ndim)]
         self.correlation_length = real_space.correlation_length(*self.radial)
         self.reach = sorted(lattice.extents)[-2]
-        if not self.is_box:
-            self._chi = real_space.spherical_mean(lattice, self.dimensions)
-        del lattice
-
-        self.anisotropy: float | None = None
-        if mask is not None:
-            reasons["anisotropy"] = MASKED
-            return
-        spectrum = power.periodogram(medium, periodic)
-        self.anisotropy = reasons.attempt(
-            "anisotropy", lambda: power.anisotropy(spectrum, medium.shape, self.sides)
-        )
-        self.octant = power.Octant(power.fold(spectrum, medium.shape), medium.shape, self.sides)
 
     @property
     def length(self) -> float:

@@ -17,6 +17,7 @@ from hpcmedia.core.arrays import Array, Floats, Integers, Mask, Medium
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.descriptors.blocks import by_blocks
+from hpcmedia.descriptors.power import Octant
 
 # Larger images keep their transform in single precision, which leaves an error near 1e-7.
 _DOUBLE_PRECISION_VOXELS = 2**26
@@ -152,6 +153,15 @@ def autocovariance(
     return Autocovariance(sums, sides)
 
 
+def folded_autocovariance(octant: Octant) -> Autocovariance:
+    """Of a periodic box, averaged over the signs of its lags, at a fraction of the cost."""
+    values = octant.power
+    for axis, n in enumerate(octant.shape):
+        values = fft.irfft(values, n, axis).take(range(n // 2 + 1), axis)
+    unfolded = np.pad(values, [(n // 2, 0) for n in octant.shape], "reflect")
+    return Autocovariance(unfolded, octant.sides)
+
+
 def _over_pairs(sums: Floats, pairs: Floats, sides: tuple[float, ...]) -> Autocovariance:
     centre, fewest = [side // 2 for side in sums.shape], _FEWEST_PAIRS * pairs.max()
     for reach in range(max(Autocovariance(sums, sides).extents), 0, -1):
@@ -183,13 +193,16 @@ def _lag_sums(
         planes[:, part] = np.moveaxis(fft.rfft(medium[part] - mean, length), -1, 0)
 
     by_blocks(along_x, len(medium), medium[0].size, _BLOCK)
-    axes = tuple(range(1, medium.ndim))
-    cropped = np.empty((len(planes), *(len(lag) for lag in lags[:-1])), precision)
+    # χ is even, so the first axis needs only its lags from 0 on.
+    first = len(lags[0]) // 2
+    cropped = np.empty((len(planes), first + 1, *(len(lag) for lag in lags[1:-1])), precision)
 
     def across_x(part: slice) -> None:
-        transform = fft.fftn(planes[part], outer, axes)
-        sums = transform.real**2 + transform.imag**2
-        for axis, lag in zip(axes, lags, strict=False):
+        transform = planes[part]
+        for axis, side in enumerate(outer, 1):
+            transform = fft.fft(transform, side, axis)
+        sums = fft.ihfft(transform.real**2 + transform.imag**2, axis=1)[:, : first + 1]
+        for axis, lag in enumerate(lags[1:-1], 2):
             sums = fft.ifft(sums, axis=axis).take(lag, axis)
         cropped[part] = sums
 
@@ -199,7 +212,9 @@ def _lag_sums(
     sums = np.empty([len(lag) for lag in lags])
 
     def back_along_x(part: slice) -> None:
-        sums[part] = fft.irfft(np.moveaxis(planes[:, part], 0, -1), length).take(lags[-1], -1)
+        lines = fft.irfft(np.moveaxis(planes[:, part], 0, -1), length)
+        sums[first:][part] = lines.take(lags[-1], -1)
 
-    by_blocks(back_along_x, len(sums), planes[:, 0].size, _BLOCK)
+    by_blocks(back_along_x, first + 1, planes[:, 0].size, _BLOCK)
+    sums[:first] = np.flip(sums[first + 1 :])
     return sums

@@ -30,18 +30,24 @@ class Cells:
     """whole: whether the cell that starts at each voxel is inside.
 
     voxels: how many of the tile's own have a whole cell beside them.
+    corners: the shifts from a cell's first voxel to each of its voxels.
+    beside, at_border: each voxel's number of whole cells, and the cells with a voxel that lacks
+        some; None far from any border.
     """
 
     whole: Mask
     voxels: int
     corners: list[int]
     beside: Array | None = None
+    at_border: Mask | None = None
 
     def weights(self, at: Integers) -> Floats:
         """How many voxels each of these cells stands for: 1, but more at the border."""
-        if self.beside is None:
-            return np.ones(len(at))
-        return np.sum([1 / self.beside.take(at + corner) for corner in self.corners], axis=0)
+        weights = np.ones(len(at))
+        if self.beside is not None and self.at_border is not None:
+            few = np.flatnonzero(self.at_border.take(at))
+            weights[few] = sum(1 / self.beside.take(at[few] + corner) for corner in self.corners)
+        return weights
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,8 @@ class Tile:
         return own.ravel()
 
     def ahead(self, values: Array, axis: int, steps: int = 1) -> Array:
-        return np.roll(values, -steps * self.strides[axis])
+        shift = steps * self.strides[axis]
+        return np.concatenate([values[shift:], values[:shift]])
 
     def cells(self, axes: Sequence[int]) -> Cells:
         """Those that are two voxels long along these axes."""
@@ -80,7 +87,11 @@ class Tile:
         beside = whole.view(np.uint8)
         for axis in axes:
             beside = beside + self.ahead(beside, axis, -1)
-        return Cells(whole, int(np.count_nonzero(self.own & (beside > 0))), corners, beside)
+        at_border = beside < len(corners)
+        for axis in axes:
+            at_border |= self.ahead(at_border, axis)
+        voxels = int(np.count_nonzero(self.own & (beside > 0)))
+        return Cells(whole, voxels, corners, beside, at_border)
 
 
 class Tally:
