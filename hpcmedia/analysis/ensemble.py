@@ -53,7 +53,9 @@ def mean_of(samples: Sequence[Analysis]) -> tuple[Analysis, Analysis]:
 def combine_labels(samples: Sequence[Analysis]) -> Analysis:
     if len({sample["dimensions"] for sample in samples}) > 1:
         raise InputError("2D media and 3D ones have no common mean; analyze them separately")
-    return _finished(*mean_of(samples), samples, [])
+    unlike = len({tuple(sample["labels"]) for sample in samples}) > 1
+    caution = "The samples differ in their labels; a mean is meant for samples of one medium."
+    return _finished(*mean_of(samples), samples, [caution] * unlike)
 
 
 def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> Analysis:

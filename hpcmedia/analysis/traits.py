@@ -46,16 +46,11 @@ def traits_of(
 
 
 def traits(
-    medium: Medium,
-    periodic: bool,
-    *,
-    in_plane: bool = False,
-    sides: tuple[float, ...] = (),
-    planar: bool = False,
+    medium: Medium, periodic: bool, *, in_plane: bool = False, planar: bool = False
 ) -> Analysis:
     """Of a twin. With `in_plane`, a volume is measured as its xy sections show it."""
     across = "z" if in_plane and medium.ndim == 3 else None
-    return traits_of(Specimen(medium, periodic, sides=sides, planar=planar), across)
+    return traits_of(Specimen(medium, periodic, planar=planar), across)
 
 
 def source_traits(

@@ -105,14 +105,15 @@ class Autocovariance:
         distances, means, counts = self.by_distance()
         bins = np.rint(distances).astype(int)
         totals = np.bincount(bins, counts)
-        r, chi = (np.bincount(bins, counts * v) / np.maximum(totals, 1) for v in (distances, means))
-        if max(self.sides) > 1:
-            # Near lags lie mostly across a coarse axis, and would not stand for all directions.
-            near = min(round(_NEAR_VOXELS * max(self.sides)), _FARTHEST_NEAR)
-            inner = self.on_cubes(near).radial()
-            r[: len(inner[0])], chi[: len(inner[0])] = inner
-            totals[: len(inner[0])] = 1
-        return r[totals > 0], chi[totals > 0]
+        found = np.flatnonzero(totals)
+        r, chi = (np.bincount(bins, counts * v)[found] / totals[found] for v in (distances, means))
+        if max(self.sides) == 1:
+            return r, chi
+        # Near lags lie mostly across a coarse axis, and would not stand for all directions.
+        near = min(round(_NEAR_VOXELS * max(self.sides)), _FARTHEST_NEAR)
+        inner = self.on_cubes(near).radial()
+        far = found >= len(inner[0])
+        return np.append(inner[0], r[far]), np.append(inner[1], chi[far])
 
 
 def autocovariance(

@@ -126,7 +126,7 @@ def draw_legend(figure: Figure | SubFigure, pictures: Sequence[Picture]) -> None
     figure.legend(
         handles=[Patch(color=tuple(colour), label=name) for name, colour in colours.items()],
         loc="outside lower center",
-        ncols=min(len(colours), 4) or 1,
+        ncols=min(len(colours), 5) or 1,
         fontsize=style.TICK_SIZE,
         frameon=False,
     )

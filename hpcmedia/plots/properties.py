@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatterSciNotation
 
 from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, dimensions_of, length_power
 from hpcmedia.core.arrays import Floats
@@ -152,6 +153,7 @@ def _draw(axes: Axes, panel: _Panel, analyses: Sequence[Analysis], scales: Seque
         axes.text(0.5, 0.5, "not determined", ha="center", transform=axes.transAxes)
     elif panel.logarithmic:
         axes.set(xscale="log", yscale="log")
+        axes.xaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(0.5, 0.2)))
         # Exponential decay and exact zeros would squash everything else.
         values = np.concatenate(drawn)
         top = np.nanmax(values)

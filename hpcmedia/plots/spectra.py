@@ -30,8 +30,8 @@ def draw_spectrum(axes: Axes, picture: Picture, up: str, title: str) -> None:
         density, half_width = _in_blocks(density, along, reach, axis)
         extent[:0] = -half_width / scale, half_width / scale
     density *= scale**picture.values.ndim
-    top = np.nanmax(density) or 1.0
-    lowest = np.clip(np.nanquantile(density, 0.02), top * 10.0**-_DECADES, top / 10)
+    top = float(np.nanmax(density)) or 1.0
+    lowest = float(np.clip(np.nanquantile(density, 0.02), top * 10.0**-_DECADES, top / 10))
     image = axes.imshow(
         np.maximum(density, lowest),
         origin="lower",

@@ -86,6 +86,9 @@ def test_solving_gives_the_slits_their_permeability():
     assert found["ratio"]["permeability"]["x"] == pytest.approx(1 / 8, rel=0.04)
     assert found["b"]["tortuosity"] == {"x": pytest.approx(1), "y": None, "z": pytest.approx(1)}
     assert any("permeability along x" in each for each in found["differences"])
+    options = {"crop": ":,:,1", "voxel_size": "1,3,1um", "periodic": True}
+    flat = hpcmedia.compare(wide, narrow, solve=True, **options)["a"]["permeability"]
+    assert flat == {"x": None, "y": 0, "z": pytest.approx(9 * 16**3 / 12 / 20, rel=0.02)}
     with pytest.raises(hpcmedia.InputError, match="slice"):
         hpcmedia.compare(wide[0], narrow, solve=True)
 

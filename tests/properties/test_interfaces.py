@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from properties.shapes import ball, centres, layers, size_of, turned
 from pytest import approx
+from scipy import spatial
 
 import hpcmedia
 from hpcmedia.descriptors.interfaces import find_interfaces
@@ -126,6 +127,15 @@ def test_two_cut_gaussian_fields_have_their_closed_forms(blobs, shape):
     found, slope = hpcmedia.analyze(labels, periodic=False), 1 / np.sqrt(2 * 3.0**2)
     assert list(found["interfaces"].values()) == approx([slope / np.pi] * 3, rel=0.05)
     assert found["triple_line_density"] == approx(slope**2 / np.pi, rel=0.08)
+
+
+def test_voronoi_cells_have_the_faces_and_edges_that_meijering_found():
+    points = np.random.default_rng(0).random((60, 3)) * 48
+    voxels = np.indices((48,) * 3).reshape(3, -1).T
+    cells = spatial.KDTree(points, boxsize=48).query(voxels)[1].reshape((48,) * 3)
+    found, per_length = hpcmedia.analyze(cells, periodic=True), np.cbrt(60) / 48
+    assert sum(found["interfaces"].values()) == approx(2.910 * per_length, rel=0.03)
+    assert found["triple_line_density"] == approx(5.832 * per_length**2, rel=0.05)
 
 
 def test_a_thin_coating_is_no_wedge():

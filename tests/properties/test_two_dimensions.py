@@ -117,7 +117,7 @@ def test_unrelated_slices_are_slices(blobs, axis):
 def test_the_picture_of_a_spectrum_has_the_peaks_in_their_places():
     y, x = np.indices((60, 90))
     waves = (3 * y / 60 - 5 * x / 90) % 1 < 0.5
-    image = hpcmedia.plot(waves, voxel_size="2,4um").axes[1].images[0]
+    image = hpcmedia.plot(waves, voxel_size="2um,4um").axes[1].images[0]
     density, (left, right, bottom, top) = image.get_array(), image.get_extent()
     row, column = np.unravel_index(density.argmax(), density.shape)
     kx = left + (column + 0.5) * (right - left) / density.shape[1]

@@ -1,7 +1,12 @@
 """Voxels that are not cubes, against the same geometry on cubes and against closed forms."""
 
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes
 from properties.shapes import ball, size_of
 from pytest import approx
 
@@ -98,6 +103,19 @@ def test_a_cropped_slice_keeps_its_axes_and_sides():
     assert found["reasons"]["mean_chord.phase2.y"] == "a slice has no y axis"
     with pytest.raises(hpcmedia.InputError, match="one length"):
         hpcmedia.analyze(model="debye", a=2, phi=0.5, voxel_size="1,1,3um")
+
+
+@settings(max_examples=12)
+@given(array_shapes(min_dims=2, max_dims=3, min_side=2, max_side=8), st.integers(0, 999))
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_any_voxels_and_labels_give_finite_json(shape, seed):
+    rng = np.random.default_rng(seed)
+    labels = rng.integers(0, 2 + seed % 3, shape)
+    labels.flat[:2] = 0, 1
+    sides = rng.choice([1, 1.3, 5, 17], len(shape))
+    options = {"periodic": bool(seed % 2), "voxel_size": sides}
+    json.dumps(hpcmedia.analyze([labels, labels[::-1]], **options), allow_nan=False)
+    json.dumps(hpcmedia.compare(labels, labels[::-1], **options), allow_nan=False)
 
 
 def test_the_gap_to_a_coarse_axis_may_be_wide(blobs):
