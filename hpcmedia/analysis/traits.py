@@ -8,7 +8,6 @@ import numpy as np
 from hpcmedia.analysis.analysis_tree import AXES, Analysis
 from hpcmedia.analysis.morphology import sizes
 from hpcmedia.analysis.specimen import Specimen
-from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.masks import middle, volume_fraction
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters, find_clusters
@@ -45,24 +44,9 @@ def traits_of(
     return found | {"reasons": dict(reasons)}
 
 
-def traits(
-    medium: Medium, periodic: bool, *, in_plane: bool = False, planar: bool = False
-) -> Analysis:
-    """Of a twin. With `in_plane`, a volume is measured as its xy sections show it."""
-    across = "z" if in_plane and medium.ndim == 3 else None
-    return traits_of(Specimen(medium, periodic, planar=planar), across)
-
-
-def source_traits(
-    medium: Medium,
-    periodic: bool,
-    mask: Mask | None,
-    *,
-    sides: tuple[float, ...] = (),
-    planar: bool = False,
-) -> Analysis | None:
+def source_traits(specimen: Specimen) -> Analysis | None:
     """For a run to keep. Of a large scan they are its middle's, if that shows both phases."""
-    specimen = Specimen(medium, periodic, mask, sides, planar=planar).trimmed()
+    specimen = specimen.trimmed()
     medium, mask, part = specimen.medium, specimen.mask, {}
     if medium.size > LARGEST_SIDE**3:
         part_of = middle(medium.shape, LARGEST_SIDE**3)

@@ -14,6 +14,8 @@ from hpcmedia.core.undefined import Undefined
 from hpcmedia.descriptors.blocks import by_blocks
 
 _BLOCK = 2**17
+# Along an axis. Those beyond hold under 1 % of the variance, and very long voxels would need many.
+_MOST_ALIASES = 64
 
 
 def outer_sum(vectors: Sequence[Floats]) -> Floats:
@@ -176,7 +178,8 @@ class Octant:
             parts.append(modes.merged(modes.k / width))
         every = Bins.joined(parts)
         every = every.merged(every.k / width)
-        return every[: np.searchsorted(every.k, np.pi) + 1]
+        last = np.pi * min(1, _MOST_ALIASES / max(self.sides))
+        return every[: np.searchsorted(every.k, last) + 1]
 
     def on_axis(self, axis: int) -> tuple[Floats, Floats]:
         """k and χ̃ of the single modes along one axis."""
@@ -202,7 +205,7 @@ class Octant:
             *(
                 [
                     (turn + 1) * np.pi - phase if turn % 2 else turn * np.pi + phase
-                    for turn in range(math.ceil(reach * side / np.pi - 1e-9))
+                    for turn in range(min(math.ceil(reach * side / np.pi - 1e-9), _MOST_ALIASES))
                 ]
                 for phase, side in zip(self.phases, self.sides, strict=True)
             )

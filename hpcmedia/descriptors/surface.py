@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.descriptors.pairs import unlike_share
 
@@ -16,10 +14,3 @@ def face_rates(
         unlike_share(medium, axis, 1, periodic, mask) / side
         for axis, side in enumerate(sides or [1.0] * medium.ndim)
     ]
-
-
-def voxel_face_area(
-    medium: Medium, periodic: bool, mask: Mask | None = None, sides: Sequence[float] = ()
-) -> float:
-    """Of the faces between unlike voxels, per volume. A slice stands for an isotropic volume."""
-    return 3 * float(np.mean(face_rates(medium, periodic, mask, sides)))

@@ -3,7 +3,8 @@
 from hpcmedia.analysis.analysis_tree import Analysis
 from hpcmedia.analysis.comparison_table import comparison_table
 from hpcmedia.analysis.differences import large_differences
-from hpcmedia.analysis.traits import LARGEST_SIDE, traits
+from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.analysis.traits import LARGEST_SIDE, traits_of
 from hpcmedia.core.masks import volume_fraction
 from hpcmedia.records.result import Result, corner_of
 from hpcmedia.records.settings import grid_of
@@ -16,7 +17,7 @@ def describe_likeness(source: Analysis, result: Result) -> list[str]:
         return []
     whole = medium.shape == grid.medium_shape
     is_slice = len(source["shape"]) < medium.ndim
-    twin = traits(medium, whole, in_plane=is_slice, planar=medium.ndim == 2)
+    twin = traits_of(Specimen(medium, whole, planar=medium.ndim == 2), "z" if is_slice else None)
     lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
     for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):
         if is_part:

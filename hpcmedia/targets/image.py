@@ -39,7 +39,7 @@ def from_settings(settings: Any) -> Target:
     target, image = image_target(scan), scan.whole
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
-    traits = source_traits(*image.voxels, sides=image.sides, planar=image.planar)
+    traits = source_traits(image)
     faces = grid.dimensions * float(np.nanmean(face_rates(*image.voxels, image.sides)))
     target = replace(target, voxel_size=sample.voxel_size, traits=traits, faces=faces)
     if settings.match != "structure":

@@ -109,8 +109,10 @@ def test_a_resumed_run_warns_though_its_source_is_gone(command, here):
 
 @pytest.mark.slow
 def test_large_media_are_measured_in_part_and_stay_packed(command, here, monkeypatch):
-    unpacked, unpack = [], results.unpack
-    monkeypatch.setattr(results, "unpack", lambda bits, n: unpacked.append(n) or unpack(bits, n))
+    unpacked, read = [], results._stored
+    monkeypatch.setattr(
+        results, "_stored", lambda path, n=None: unpacked.append(n) or read(path, n)
+    )
     for module in (traits, likeness):
         monkeypatch.setattr(module, "LARGEST_SIDE", 20)
     np.save("scan.npy", stretched(1.0))
@@ -118,7 +120,7 @@ def test_large_media_are_measured_in_part_and_stay_packed(command, here, monkeyp
     assert "20 × 20 × 20 of the source" in text and "20 × 20 × 20 of the twin" in text
     unpacked.clear()
     command(f"{RUN} --samples 1 -o s{{seed}}.h5")
-    assert unpacked[-1] == 20
+    assert unpacked == [20]
     packed = results.read_result(here / "m.h5", lazy=True)
     assert np.array_equal(corner_of(packed, 20), hpcmedia.load("m.h5").medium[:20, :20, :20])
 

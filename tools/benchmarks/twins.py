@@ -13,7 +13,7 @@ from benchmarks.scans import KINDS, synthetic
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.descriptors.autocovariance import autocovariance
 from hpcmedia.descriptors.clusters import find_clusters
-from hpcmedia.descriptors.surface import voxel_face_area
+from hpcmedia.descriptors.surface import face_rates
 from hpcmedia.io.images.samples import read_sample
 
 _SIDE, _LARGEST, _LAGS = 64, 128, 30
@@ -79,7 +79,7 @@ def _along_axes(medium: Medium, periodic: bool, reach: int) -> Floats:
 
 
 def _surface(twin: Medium, scan: Medium) -> float:
-    return voxel_face_area(twin, True) / voxel_face_area(scan, False)
+    return float(np.mean(face_rates(twin, True)) / np.mean(face_rates(scan, False)))
 
 
 def _spanning(medium: Medium, periodic: bool) -> float:
