@@ -13,7 +13,7 @@ from typing import Any
 from hpcmedia import __version__
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import InputError, naming_keywords
-from hpcmedia.parallel import cores, launcher
+from hpcmedia.parallel import cores, launcher, threads
 from hpcmedia.parallel.world import World
 
 # Seconds for a watchdog's first call to be answered.
@@ -60,7 +60,7 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
             _compile_on_each_host(world)
         is_home = world.broadcast(here := socket.gethostname()) == here
         is_watched = is_home or interrupts.watchdog.in_contact.wait(_CONTACT)
-        own = _Rank(cores.share(world), cores.affinity(), _cores_offered(), is_watched)
+        own = _Rank(cores.share(world), threads.affinity(), _cores_offered(), is_watched)
         hosts = defaultdict(list)
         for host, rank in world.gather((here, own)):
             hosts[host].append(rank)
@@ -117,7 +117,7 @@ def _cores_offered() -> float:
     if not launcher.detect().mark:
         return 0
     of_job = os.environ.get("SLURM_CPUS_ON_NODE", "")
-    limits = [len(cores.affinity(os.getppid())), cores.quota()]
+    limits = [len(threads.affinity(os.getppid())), cores.quota()]
     return min([*limits, int(of_job)] if of_job.isdecimal() else limits)
 
 

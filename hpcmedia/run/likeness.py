@@ -24,7 +24,7 @@ def describe_likeness(source: Analysis, result: Result) -> list[str]:
             sides = " × ".join(map(str, found["shape"]))
             lines.append(f"note: that is {sides} of the {name}; `hpcmedia compare` takes it all")
     if is_slice:
-        lines.append("note: pore sizes are those in xy sections; a slice cannot tell what spans")
+        lines.append("note: the surface, pore sizes and Euler number are those of xy sections")
     if found_large := large_differences(source, twin, ("the source", "the twin")):
         if result.settings.match != "structure":
             found_large.append(

@@ -24,8 +24,8 @@ _TOO_FAR, _GAINING = 3e-3, 0.7
 # at no more than the third, times the number of shells.
 _LOOKED_AT, _FEWEST_VOXELS, _MOST_VALUES = 100, 2**15, 2**24
 _FEWEST_PLANES, _MOST_PLANES = 2, 48
-# A smaller box has too few voxels to choose from.
-_SMALLEST = 48**3
+# A smaller box has too few voxels to choose from, and a longer one needs too large a table of waves.
+_SMALLEST, _LONGEST = 48**3, 1024
 
 
 class Trimming(Stage):
@@ -48,7 +48,8 @@ class Trimming(Stage):
         if self._steps and error > _GAINING * np.min(self._errors[:-1]):
             return True
         enough = self.replicas.good_enough or _ENOUGH
-        return objective.grid.volume < _SMALLEST or not enough < error < _TOO_FAR
+        fits = objective.grid.volume >= _SMALLEST and max(objective.grid.shape) <= _LONGEST
+        return not (fits and enough < error < _TOO_FAR)
 
     def advance(self) -> None:
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})

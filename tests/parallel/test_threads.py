@@ -47,10 +47,10 @@ def test_an_error_in_any_thread_reaches_the_caller(in_caller):
 
 
 def test_the_callers_threads_and_cores_are_left_as_they_were():
-    before = threading.active_count(), cores.affinity()
+    before = threading.active_count(), threads.affinity()
     with threads.using(len(before[1])):
         threads.each(np.sort, np.ones((20, 10**5)))
-    assert (threading.active_count(), cores.affinity()) == before
+    assert (threading.active_count(), threads.affinity()) == before
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_the_callers_threads_and_cores_are_left_as_they_were():
 )
 def test_the_environment_limits_the_share(monkeypatch, variables, expected):
     monkeypatch.setattr(os, "environ", variables)
-    monkeypatch.setattr(cores, "affinity", lambda process=0: set(range(12)))
+    monkeypatch.setattr(threads, "affinity", lambda process=0: set(range(12)))
     monkeypatch.setattr(cores, "folders_of", lambda controller: [])
     assert cores.share(World()) == expected
 
@@ -98,7 +98,7 @@ def test_the_tightest_control_group_sets_the_quota(tmp_path, files, expected):
 def test_the_command_follows_its_affinity_unless_told_otherwise(command):
     line, own = (
         "construct --model debye --a 1 --phi 0.5 --size 8 --tol 1 --force -o m.h5",
-        cores.affinity(),
+        threads.affinity(),
     )
     os.sched_setaffinity(0, {min(own)})
     try:
