@@ -41,6 +41,15 @@ def test_the_estimate_covers_the_slow_mode_between_two_nearly_equal_holes(width)
     assert rough.iterations < 40
 
 
+@pytest.mark.parametrize(("seed", "depth"), [(11, 1), (30, 1), (30, 2)])
+def test_a_chain_of_pinholes_leaves_no_plateau(seed, depth):
+    medium = np.tile(hard_media.KINDS["serpentine"](seed), (depth, 1, 1)).squeeze()
+    exact = last(medium, periodic=False, tol=1e-7, mirror=True).value
+    for tol in (0.03, 1e-3):
+        rough = last(medium, periodic=False, tol=tol, mirror=True)
+        assert abs(rough.value / exact - 1) <= rough.error / 2
+
+
 def check_grid_errors(cases, exact):
     """For pairs of a medium and its voxel's sides, which fill a cell of side 1."""
     for medium, spacing in cases:

@@ -11,17 +11,15 @@ from hpcmedia.core.arrays import Array, Floats, Integers
 from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.parallel import threads
 from hpcmedia.transport.multigrid import chunks
-from hpcmedia.transport.multigrid.level import ELONGATED, PLACE_BITS, Level, place_mask
+from hpcmedia.transport.multigrid.level import ELONGATED, PLACE_BITS, STRONG, Level, place_mask
 from hpcmedia.transport.multigrid.network import Network, links, span, weight
 from hpcmedia.transport.multigrid.tiles import Tiles
 
-# A link joins two pieces if it has this share of the conductance of the lesser one's best node.
-# It lies below the 1/6 of an open lattice, and keeps two wide pores apart at a narrow throat.
-STRONG = 0.1
 # A node whose ground is this many times its links is settled by relaxation alone.
 GROUNDED = 2.0
 # Groups of twice the width have four times the links between them, but should conduct twice as
 # well. The cycle is positive definite for any factor above 1/2, and converges fastest near this.
+# A link along an axis that is not coarsened keeps its whole conductance.
 LINK_SCALE = 0.6
 GROUND_SCALE = 0.8
 # The size of the hash table that finds a group's link to another.
@@ -38,7 +36,7 @@ def coarsen(level: Level, tiles: Tiles) -> tuple[Floats, Integers, Level]:
     roots, groups = np.empty(halo.own, np.int32), np.zeros(halo.length, np.int32)
     chunks.each(_sum_links, halo.own, network, best, inverse_diagonal, roots)
     blocks = place_mask(*level.block)
-    strong = STRONG / max(length for length in level.lengths if length < ELONGATED) ** 2
+    strong = level.strong / max(length for length in level.lengths if length < ELONGATED) ** 2
     tiles.each(_join_within_blocks, network, places, blocks, strong, best, roots, groups)
     del best
     tiles.each(_join_lone_nodes, network, places, tiles.mask, roots, groups)

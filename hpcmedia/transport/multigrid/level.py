@@ -10,6 +10,9 @@ from hpcmedia.transport.multigrid.network import Network
 PLACE_BITS = 21
 # A cell that is this much longer along one axis than along another has only weak links along it.
 ELONGATED = 1.5
+# A link joins two pieces if it has this share of the conductance of the lesser one's best node.
+# It lies below the 1/6 of an open lattice, and keeps two wide pores apart at a narrow throat.
+STRONG = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Level:
     cell: tuple[int, ...] = (1, 1, 1)
     tile: tuple[int, int] = (1, 1)
     surplus: Floats | None = None
+    strong: float = STRONG
 
     @property
     def lengths(self) -> list[float]:

@@ -1,5 +1,7 @@
 """Moving a coarse level onto half as many ranks, whose slabs are twice as thick."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcmedia.transport.multigrid.level import PLACE_BITS, Level
@@ -24,4 +26,6 @@ def paired(level: Level) -> Level:
     tile = 1 << PLACE_BITS, int(sizes[:, 1].max(initial=1))
     extent = int(sizes[:, 0].sum()), rows
     surplus = level.surplus if level.surplus is None else halo.in_pairs(level.surplus)
-    return Level(whole, pair, places, extent, level.spacing, level.cell, tile, surplus)
+    return replace(
+        level, network=whole, halo=pair, places=places, extent=extent, tile=tile, surplus=surplus
+    )

@@ -8,6 +8,7 @@ it crosses those faces at right angles, and a velocity on one stands for half a 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,9 @@ from hpcmedia.transport.solvers.side_walls import outer_sides, side_cost
 # for short waves, and the second for waves longer than the pores. They overlap in between, so
 # the first is lowered from 1, which saves a sixth of the steps in tight media.
 LOCAL = 0.6
+# Darcy's conductances fall gradually towards a hole, so a coarse node could creep through it, and
+# leave a slow mode. Only links that are nearly as strong as those of an open lattice may join.
+OPEN_LINK = 0.9
 # The least eigenvalue has been found at no less than this share of the solution's own quotient.
 BELOW_QUOTIENT = 0.33
 
@@ -65,6 +69,7 @@ class Stokes:
         mirrors = outer_sides(lattice, held) if mirror and held is not None else None
         self._faces = Faces(lattice, -1 if held is None else held, mirrors)
         darcy = lattice.level(*self._faces.darcy_conductances())
+        darcy = replace(darcy, strong=OPEN_LINK / (2 * max(3 - active.shape.count(1), 2)))
         self._darcy_network, self._darcy = darcy.network, Cycle(darcy, self.precision)
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
@@ -102,15 +107,15 @@ class Stokes:
         krylov.combine(p, 1.0, LOCAL, source, 0.0, source)
 
     def likely_gap(self, axis: int, x: Floats, value: float) -> float:
-        """From the true dissipation over Darcy's, a Rayleigh quotient of the pressure.
+        """From the true dissipation over the preconditioner's, a Rayleigh quotient of the pressure.
 
         It is low if the pressure falls across holes that Darcy's equation takes for too open.
         """
         _, p = self._parts(x)
         self._halo.update(p)
         arguments = self._darcy_network, self._lattice.sides, axis, p
-        sums = chunks.each(_darcy_dissipation, self._halo.own, *arguments, cost=1 / 2)
-        return BELOW_QUOTIENT * value / float(krylov.summed(self.group, sums))
+        sums = chunks.each(_pressure_norms, self._halo.own, *arguments, cost=1 / 2)
+        return BELOW_QUOTIENT * value / float(krylov.summed(self.group, sums).min())
 
     def coupling(self, axis: int, x: Iterate, other_axis: int, other: Iterate) -> float:
         """An entry off the diagonal, with an error of second order like those on it."""
@@ -184,18 +189,22 @@ def _apply(
 
 
 @kernel
-def _darcy_dissipation(
+def _pressure_norms(
     darcy: Network, sides: Integers, driven: int, p: Floats, start: int, stop: int
-) -> float:
-    dissipation = 0.0
+) -> tuple[float, float]:
+    """Two upper bounds: by Darcy's term alone, or by that for the mean fall and the local one."""
+    long_waves = short_waves = 0.0
     for node in span(start, stop):
-        own = darcy.ground[node] * (p[node] + (-0.5 if sides[node] & INLET else 0.5)) ** 2
+        outward = -0.5 if sides[node] & INLET else 0.5
+        whole, mean = darcy.ground[node] * (p[node] + outward) ** 2, darcy.ground[node] / 4
         for axis in range(3):
             link = np.uint64(SIDES * node + 2 * axis + 1)
             drive = (axis == driven) * (sides[node] >> 2 * axis + 1 & 1)
-            own += darcy.weights[link] * (p[node] - p[darcy.neighbours[link]] + drive) ** 2
-        dissipation += own
-    return dissipation
+            whole += darcy.weights[link] * (p[node] - p[darcy.neighbours[link]] + drive) ** 2
+            mean += darcy.weights[link] * drive
+        long_waves += whole
+        short_waves += mean + p[node] ** 2 / LOCAL
+    return long_waves, short_waves
 
 
 @kernel
