@@ -6,6 +6,7 @@ import itertools
 import time
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
@@ -39,6 +40,11 @@ CASES = {
     "connected": (DEBYE | {"connectivity": 0.5, "rounds": 0, "replicas": 1}, [(3, 2)]),
     "paper": (DEBYE | {"start": "random", "weights": "paper", "replicas": 3}, [(2, 3)]),
     "random": (DEBYE | {"start": "random", "rounds": 1, "replicas": 1}, [(3, 1)]),
+    "slab": (DEBYE | {"a": 0.8, "size": (37, 26, 3), "replicas": 1}, [(1, 3), (4, 2)]),
+    "wall": (DEBYE | {"a": (1, 1, 2), "size": (19, 6, 33), "replicas": 2}, [(4, 1)]),
+    "plane": (DEBYE | {"size": (270, 53), "replicas": 1}, [(1, 3), (3, 2)]),
+    "plane by mode": (DEBYE | {"size": (30, 141), "match": "modes", "replicas": 1}, [(3, 1)]),
+    "pattern": (POLISHED | {"size": (48, 35), "rounds": 4, "replicas": 2}, [(4, 2)]),
     "from a file": (DEBYE | {"start": "debye 1 1.h5", "rounds": 1, "replicas": 2}, [(4, 1)]),
 }
 WORLD = MPI.COMM_WORLD
@@ -63,6 +69,18 @@ def build_in_every_layout():
                 assert np.array_equal(result.medium, hpcmedia.load(path).medium)
 
 
+def stop_after_every_step():
+    """On other ranks and threads each time. The files are named as layouts with no ranks."""
+    for name in ("slab", "plane"):
+        case, path = CASES[name][0] | {"phi": 0.4, "seed": 3, "walltime": 1e-6}, f"{name} 0 0.h5"
+        for ranks in itertools.cycle((2, 1, 4, 3)):
+            for comm in on_first(ranks):
+                with contextlib.suppress(hpcmedia.Stopped):
+                    hpcmedia.construct(case, path, comm=comm, threads=1 + ranks % 2)
+            if WORLD.bcast(Path(path).exists()):
+                break
+
+
 def move_planes():
     random = np.random.default_rng(0)
     with contextlib.closing(MpiWorld(WORLD)) as world:
@@ -82,9 +100,10 @@ def move_planes():
             assert np.array_equal(turned.values, whole.swapaxes(0, 1)[world.slab(5)])
 
 
-def peak_through_a_stop(comm, name):
+def peak_through_a_stop(comm, size):
     """numpy reports its arrays to tracemalloc."""
-    case = {"model": "debye", "a": 8, "phi": 0.5, "size": 128, "seed": 1, "replicas": 1}
+    name = f"{comm.size}-{len(size)}.h5"
+    case = {"model": "debye", "a": 8, "phi": 0.5, "size": size, "seed": 1, "replicas": 1}
     tracemalloc.start()
     with contextlib.suppress(hpcmedia.Stopped):
         hpcmedia.construct(case | {"walltime": 1e-6}, name, comm=comm, threads=1)
@@ -98,9 +117,9 @@ def peak_through_a_stop(comm, name):
     return held, peak
 
 
-def divide_memory():
-    alone = WORLD.bcast([peak_through_a_stop(comm, "one.h5") for comm in on_first(1)])[0]
-    held, peak = peak_through_a_stop(WORLD, "four.h5")
+def divide_memory(size):
+    alone = WORLD.bcast([peak_through_a_stop(comm, size) for comm in on_first(1)])[0]
+    held, peak = peak_through_a_stop(WORLD, size)
     assert peak < 0.45 * alone[1], (peak, alone)
     assert held < 128**3 / 8, held
 
@@ -111,4 +130,6 @@ if __name__ == "__main__":
     threads._BLOCK, annealer._FEWEST_PER_THREAD = 2**10, 50
     move_planes()
     build_in_every_layout()
-    divide_memory()
+    stop_after_every_step()
+    divide_memory((128, 128, 128))
+    divide_memory((2048, 1024))
