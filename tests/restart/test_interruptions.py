@@ -83,10 +83,10 @@ WAYS = (
 )
 
 
-def go_through(environments, replicas, counts):
-    line, chance, reached = f"{RUN} --replicas {replicas}", random.Random(replicas), 0
+def go_through(environments, replicas, counts, flags="", ways=WAYS):
+    line, chance, reached = f"{RUN} --replicas {replicas} {flags}", random.Random(replicas), 0
     environments[0].run(f"{line} -o alone.h5")
-    legs = zip(WAYS, itertools.cycle(environments), itertools.cycle(counts))
+    legs = zip(ways, itertools.cycle(environments), itertools.cycle(counts))
     for leg, (how, environment, ranks) in enumerate(legs):
         interrupt(
             environment,
@@ -117,6 +117,12 @@ def test_a_serial_run(wheel):
 def test_ranks_that_change_between_legs(build, replicas, counts):
     output = go_through([build], replicas, counts)
     assert ("(mpio)" in output) == (build != support.wheel_environment())
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("size", ["48x40x7", "150x96"])
+def test_a_slab_and_a_2d_medium_survive_kills(wheel, size):
+    go_through([wheel], 1, [2, None], f"--size {size} --rounds 60", ["kill", "kill in a write"])
 
 
 @pytest.mark.mpi
