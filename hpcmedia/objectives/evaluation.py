@@ -82,7 +82,7 @@ def _sums_by_shell(
     kept = [_indices(modes, axis) for axis in order]
     own, layers = group.slab(len(waves[0])), {}
     transformed = _planes_transformed(grid, voxels, group)
-    rows = np.empty((len(own), 2 * shells))
+    rows = np.empty((len(own), shells + 1))
 
     def add_up(at: slice) -> None:
         amplitudes, run = fourier.along(fft.fft, transformed[at], 1, out=transformed[at]), own[at]
@@ -94,14 +94,16 @@ def _sums_by_shell(
         for index, density, values, row in zip(run, densities, halves, rows[at], strict=True):
             radii = in_layer + squares[0][index]
             labels = within_pi.shells.take(grid.classes(radii), mode="clip")
-            labels[radii > limits[0]] += shells
+            labels += radii > limits[0]
             labels[radii > limits[1]] = 0
             row[:] = np.bincount(labels, values.ravel(), len(row))
             if keep_layers and index in kept[0]:
                 layers[index] = density[np.ix_(kept[1], kept[2])]
 
     threads.over(transformed, add_up)
-    up_to_kmax, above = group.exact_sum(rows, len(waves[0])).reshape(2, -1)
+    # Beyond K* the labels are one too high, since it may cut a shell in two.
+    sums, inside = group.exact_sum(rows, len(waves[0])), np.arange(shells + 1) <= modes.shell_count
+    up_to_kmax, above = (sums * inside)[:-1], (sums * ~inside)[1:]
     return (
         up_to_kmax,
         above,

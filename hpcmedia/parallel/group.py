@@ -102,8 +102,11 @@ class Group(Place):
 
         `most` bounds the number of rows on all ranks together.
         """
-        scales = self._scales(np.abs(rows).max(axis=0, initial=0), most)
-        return self._added(np.rint(rows * scales).astype(np.int64).sum(axis=0)) / scales
+        largest = np.maximum(rows.max(axis=0, initial=0), -rows.min(axis=0, initial=0))
+        scales, own = self._scales(largest, most), np.zeros(rows.shape[1:], np.int64)
+        for part in np.array_split(rows, min(rows.size // _AT_A_TIME, len(rows)) + 1):
+            own += np.rint(part * scales).astype(np.int64).sum(axis=0)
+        return self._added(own) / scales
 
     def exact_sums(self, labels: Integers, values: Floats, count: int, most: int) -> Floats:
         """The same for each of `count` labels, of at most so many values that are not negative."""

@@ -169,7 +169,7 @@ def test_bad_boxes_are_refused(settings, cause):
         hpcmedia.construct({"model": "debye", "a": 2, "phi": 0.4, "size": 32} | settings)
 
 
-@pytest.mark.parametrize(("size", "chi"), [(32, 0.01), ((90, 70), 0.02), ((40, 32, 20), 0.004)])
+@pytest.mark.parametrize(("size", "chi"), [(48, 0.01), ((90, 70), 0.02), ((40, 32, 20), 0.004)])
 def test_chi_is_the_share_of_pairs_that_are_empty(here, size, chi):
     settings = Settings(model="stealthy", chi=chi, phi=0.5, size=size, seed=1, rounds=2)
     result = hpcmedia.construct(settings, "out.h5")

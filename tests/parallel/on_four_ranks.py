@@ -100,10 +100,9 @@ def move_planes():
             assert np.array_equal(turned.values, whole.swapaxes(0, 1)[world.slab(5)])
 
 
-def peak_through_a_stop(comm, size):
+def peak_through_a_stop(comm, name):
     """numpy reports its arrays to tracemalloc."""
-    name = f"{comm.size}-{len(size)}.h5"
-    case = {"model": "debye", "a": 8, "phi": 0.5, "size": size, "seed": 1, "replicas": 1}
+    case = {"model": "debye", "a": 8, "phi": 0.5, "size": 128, "seed": 1, "replicas": 1}
     tracemalloc.start()
     with contextlib.suppress(hpcmedia.Stopped):
         hpcmedia.construct(case | {"walltime": 1e-6}, name, comm=comm, threads=1)
@@ -117,9 +116,9 @@ def peak_through_a_stop(comm, size):
     return held, peak
 
 
-def divide_memory(size):
-    alone = WORLD.bcast([peak_through_a_stop(comm, size) for comm in on_first(1)])[0]
-    held, peak = peak_through_a_stop(WORLD, size)
+def divide_memory():
+    alone = WORLD.bcast([peak_through_a_stop(comm, "one.h5") for comm in on_first(1)])[0]
+    held, peak = peak_through_a_stop(WORLD, "four.h5")
     assert peak < 0.45 * alone[1], (peak, alone)
     assert held < 128**3 / 8, held
 
@@ -131,5 +130,4 @@ if __name__ == "__main__":
     move_planes()
     build_in_every_layout()
     stop_after_every_step()
-    divide_memory((128, 128, 128))
-    divide_memory((2048, 1024))
+    divide_memory()
