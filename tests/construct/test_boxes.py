@@ -58,7 +58,7 @@ def test_every_model_is_met_in_every_direction(name, size, a):
         ((1024, 1024), 5),
         ((301, 211), (6, 3)),
         ((13, 97, 131), 2),
-        ((127, 5, 131), 1),
+        ((251, 7, 257), 1.5),
     ],
     ids=str,
 )
