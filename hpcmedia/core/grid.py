@@ -29,11 +29,6 @@ class Grid(PickledBare):
     stretch: tuple[float, float, float] = (1.0, 1.0, 1.0)
 
     @property
-    def size(self) -> int:
-        """The side of a cube."""
-        return self.shape[2]
-
-    @property
     def axes(self) -> tuple[int, ...]:
         """Those along which there are waves."""
         return tuple(axis for axis in range(3) if self.shape[axis] > 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array, Floats
 from hpcmedia.core.grid import ratio
+from hpcmedia.parallel import threads
 from hpcmedia.parallel.group import Group
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.modes import Modes
@@ -45,13 +46,15 @@ class Terms(ABC):
 
     def basis(self, axis: int) -> Array:
         """[wave, position]: orthonormal waves times the form factor, so that χ̃ = |amplitude|²."""
-        grid, n, side = (
-            self.modes.grid,
-            self.modes.waves[axis][:, None],
-            self.modes.grid.shape[axis],
-        )
-        waves = self._waves(n, 2 * np.pi / side * (n * np.arange(side) % side))
-        return waves * (grid.form_factor(n, axis) / np.linalg.norm(waves, axis=1, keepdims=True))
+        grid, waves = self.modes.grid, self.modes.waves[axis][:, None]
+        side = grid.shape[axis]
+
+        def rows(at: slice) -> Array:
+            n = waves[at]
+            plain = self._waves(n, 2 * np.pi / side * (n * np.arange(side) % side))
+            return plain * (grid.form_factor(n, axis) / np.linalg.norm(plain, axis=1)[:, None])
+
+        return threads.filled(np.empty((len(waves), side), float if self.real else complex), rows)
 
 
 class ShellTerms(Terms):

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import math
+import operator
 import socket
 
 from hpcmedia.core.checks import as_list
@@ -30,7 +31,9 @@ _PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _MOST_SOLVED = 50, 
 _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 # By voxel of one plane: every rank's tables and buffers, and the plane that each thread works on.
 _PER_PLANE_VOXEL, _PER_THREAD_VOXEL = 60, 40
-# The same for the planes that noise shaping is at work on, times a².
+# By position and wave of the longest axis. In a long box, this table is the largest.
+_PER_BASIS_VALUE = 40
+# By voxel of the planes that noise shaping is at work on, times a².
 _SHAPED_PLANES = 900
 # By voxel of a 2D medium that is shaped, which every rank holds whole.
 _PER_SINGLE_PLANE_VOXEL = 60
@@ -46,6 +49,8 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
     divided = volume * (_PER_VOXEL + _PER_REPLICA_VOXEL * (replicas + bool(settings.connectivity)))
     divided += modes * (_PER_MODE + _PER_REPLICA_MODE * replicas)
     whole: float = plane * (_PER_PLANE_VOXEL + _PER_THREAD_VOXEL * threads.count())
+    waves = state.target.modes.waves
+    whole = max(whole, _PER_BASIS_VALUE * max(map(operator.mul, grid.shape, map(len, waves))))
     if settings.match == "modes":
         whole += modes * _UNDIVIDED_MODE
     elif state.target.stealthy and settings.start != "shaping":

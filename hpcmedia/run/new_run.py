@@ -54,6 +54,12 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
         *(() if target.structure else check_budget(target, bool(models_of(settings)))),
         *(() if target.structure else objective.notes()),
     )
+    stretched = max(target.grid.stretch) > 1 and not target.stealthy
+    if stretched and settings.start == "random" and settings.match != "modes":
+        notes += (
+            "warning: shell means do not set directions, so from --start random the medium is "
+            "less stretched than its target; leave out --start, or give --match modes",
+        )
     start = read_start(settings)
     if start is not None:
         _check_start(settings, start, target)

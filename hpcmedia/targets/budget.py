@@ -13,7 +13,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import AXIS_NAMES, Grid
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.modes import Modes
-from hpcmedia.targets import reach_in_2d, short_sides
+from hpcmedia.targets import reach, short_sides
 from hpcmedia.targets.inversion import mean_wave
 from hpcmedia.targets.stealthy import stealthiness
 
@@ -36,15 +36,17 @@ def narrowest(grid: Grid) -> float:
 def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> float:
     """The widest K*, ending with a whole shell, that can be met in good time."""
     # The tables of a large box take time, and few targets need them beyond π/2.
-    for reach in (min(_WIDE + 2 * grid.step, math.pi), math.pi):
-        kmax = _widest(Modes(grid, reach), phi, density, voxelised)
-        if kmax < reach - grid.step:
+    for last in (min(_WIDE + 2 * grid.step, math.pi), math.pi):
+        kmax = _widest(Modes(grid, last), phi, density, voxelised)
+        if kmax < last - grid.step:
             break
-    if grid.dimensions == 2 and not voxelised:
-        modes = Modes(grid, kmax)
-        tails = [_tail(modes, phi, density, edge) for edge in reach_in_2d.shell_edges(modes)]
-        return reach_in_2d.within_reach(modes, phi, density, np.array(tails), narrowest(grid))
-    return kmax
+    if voxelised or grid.one_radius_per_class:
+        return kmax
+    modes = Modes(grid, kmax)
+    edges = reach.shell_edges(modes)
+    tails = np.array([_tail(modes, phi, density, edge) for edge in edges])
+    within_reach = reach.in_2d if grid.dimensions == 2 else reach.in_3d
+    return within_reach(modes, phi, density, tails, narrowest(grid))
 
 
 def _widest(modes: Modes, phi: float, density: Floats, voxelised: bool) -> float:

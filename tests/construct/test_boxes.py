@@ -28,7 +28,7 @@ def check_spectrum(result, a, wanted, tol=1e-4):
     cones = list(np.abs(x) > 0.85 * np.linalg.norm(x, axis=0))
     bands = np.ceil(2 * shells / shells.max())
     for cone in [*cones, ~np.any(cones, axis=0)]:
-        for band in (1, 2):
+        for band in np.unique(bands[cone & (shells > 0)]):
             ratios = density[chosen := cone & (bands == band)] / wanted[chosen]
             # Single modes scatter as those of a random medium, and come in pairs.
             assert ratios.mean() == pytest.approx(1, abs=0.03 + 3 / np.sqrt(chosen.sum() / 2))
@@ -58,7 +58,7 @@ def test_every_model_is_met_in_every_direction(name, size, a):
         ((1024, 1024), 5),
         ((301, 211), (6, 3)),
         ((13, 97, 131), 2),
-        ((251, 7, 257), 1.5),
+        ((127, 7, 131), 1.5),
     ],
     ids=str,
 )
@@ -199,6 +199,11 @@ def test_a_short_side_is_named(model, size, a, named):
     found = [note for note in notes if "short" in note]
     assert len(found) == bool(named)
     assert all(note.startswith(f"warning: {named}") for note in found)
+
+
+def test_a_random_start_is_warned_of_for_a_stretched_model():
+    with pytest.warns(hpcmedia.HpcmediaWarning, match="less stretched"):
+        hpcmedia.preview(Settings(model="debye", a=(2, 2, 4), phi=PHI, size=48, start="random"))
 
 
 @pytest.mark.parametrize(("size", "replicas"), [((4096, 4096), 1), ((2048, 2048), 4)])

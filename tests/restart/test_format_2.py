@@ -14,6 +14,7 @@ import hpcmedia
         ("field", "starting field", 2e-3),
         ("annealing", "round 2", 2e-3),
         ("shaping", "noise shaping", 1e-2),
+        ("ellipsoid", "starting field", 2e-3),
         ("curve", "starting field", 0.05),
     ],
 )
