@@ -100,6 +100,12 @@ def test_a_slab_is_shaped_along_a_long_axis_and_shows_no_seam(size, a):
     assert roughest_plane(result.medium) < 1.25
 
 
+def test_a_slab_whose_lowest_wave_across_it_is_just_constrained_does_not_run_away():
+    result = hpcmedia.construct(stealthy((128, 96, 16), 16, start="shaping", rounds=0))
+    assert power_left(result.medium, 16) < 2e-6
+    assert faces(result.medium).max() < 0.12 * result.medium.size
+
+
 @pytest.mark.parametrize(
     ("size", "a", "start"),
     [
@@ -108,6 +114,7 @@ def test_a_slab_is_shaped_along_a_long_axis_and_shows_no_seam(size, a):
         ((64, 64, 16), 16, "field"),
         ((32, 32), 16, "shaping"),
         ((200, 12), 6, "field"),
+        ((17, 300), 40, "field"),
     ],
 )
 def test_the_default_start_suits_the_box(size, a, start):
@@ -130,7 +137,7 @@ def test_threads_change_no_bit_of_a_plane_with_strips():
     start, ends = (np.random.default_rng(0).random((380, 371)) < 0.5).astype(np.uint8), []
     for count in (1, 3):
         with threads.using(count):
-            plane = SinglePlane(start.shape, (8.0, 9.0), np.random.default_rng(1), Group())
+            plane = SinglePlane(start.shape, (8.0, 9.0), 0.5, np.random.default_rng(1), Group())
             voxels, controls = start, plane.first_controls(start)
             for number in (0, 1, len(plane.steps) - 1):
                 voxels = plane.sweep(voxels, controls, number, np.random.default_rng(number))

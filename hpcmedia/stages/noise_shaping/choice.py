@@ -11,6 +11,8 @@ Lengths = tuple[float, ...]
 
 # From this side on, no move wraps round the box onto itself.
 SMALLEST_SIZE = 16
+# The sides of a single plane must be so many times a, or some of its moves would change no mode.
+_FEWEST_IN_2D = 1.5
 # Below this share, a phase leaves stretches of a plane with no interface to move, and annealing
 # does as well. The second holds where annealing polishes.
 _MOST_DILUTE, _MOST_DILUTE_POLISHED = 0.11, 0.14
@@ -67,22 +69,29 @@ def balance_of(phi: float) -> float:
     return 4 * phi * (1 - phi)
 
 
-def check_shapeable(settings: Settings) -> None:
+def _obstacle(settings: Settings) -> str | None:
+    sides = _sides_of(settings)
     if settings.model != "stealthy":
-        raise InputError("--start shaping is for --model stealthy; give --start field")
-    if min(_sides_of(settings)) < SMALLEST_SIZE:
-        raise InputError(
-            f"--start shaping needs --size {SMALLEST_SIZE} or more on each side; give --start field"
-        )
+        return "is for --model stealthy"
+    if min(sides) < SMALLEST_SIZE:
+        return f"needs --size {SMALLEST_SIZE} or more on each side"
+    pairs = zip(sides, lengths_of(settings), strict=True)
+    if len(sides) == 2 and any(side < _FEWEST_IN_2D * a for side, a in pairs):
+        return f"needs sides of at least {_FEWEST_IN_2D} times --a in 2D"
+    return None
+
+
+def check_shapeable(settings: Settings) -> None:
+    if obstacle := _obstacle(settings):
+        raise InputError(f"--start shaping {obstacle}; give --start field")
 
 
 def shaping_pays(settings: Settings, phi: float) -> bool:
     """Whether shaping gets at least as deep as a level cut with annealing, and as smooth."""
-    sides = _sides_of(settings)
-    if settings.model != "stealthy" or min(sides) < SMALLEST_SIZE:
+    if _obstacle(settings):
         return False
-    if len(sides) == 2:
-        # A single plane has no seam, and swaps without a price would double its perimeter.
+    if len(sides := _sides_of(settings)) == 2:
+        # Swaps without a price on faces would get a little deeper, but far rougher.
         return True
     lengths = lengths_of(settings)
     a, fine = mean_lengths(lengths)

@@ -18,7 +18,7 @@ from hpcmedia.stages.noise_shaping.sweep import HALO, LANES
 # The squared length of the longest swap.
 _LONGEST_SWAP = 5
 # A damped coupling feels at least this share of each weight. At a half, misses would not shrink.
-_LEAST_FELT = 0.7
+_LEAST_FELT, _FELT_AT_AN_EDGE = 0.7, 0.6
 
 _STEPS = [
     step for step in itertools.product(range(-HALO // 2, HALO // 2 + 1), repeat=2) if step > (0, 0)
@@ -86,6 +86,12 @@ class Reach:
         self._y = y = _Axis(disc.shape[0], reaches[0], folded(disc.shape[0]))
         self._x = x = _Axis(disc.shape[1], reaches[1], np.arange(disc.width))
         self._peak = y.to_waves @ disc.on_grid(self._small_k) @ x.to_waves.T
+        # A thin plane has few rows of modes, and the outermost may be far narrower than the
+        # window's blur. Its modes weigh more, until they are felt as those at a round edge are.
+        self._factors_by_mode = disc.copies
+        if y.whole != x.whole:
+            felt = self._felt(self._windowed(np.ones(len(disc))))
+            self._factors_by_mode = disc.copies * np.maximum(_FELT_AT_AN_EDGE / felt, 1)
         # Each element of a patch takes twice one of the coupling, or none if it fills up a lane.
         width = -(-len(x.offsets) // LANES) * LANES
         columns = np.abs(np.arange(width) - width // 2)
@@ -108,12 +114,15 @@ class Reach:
 
     def damped_coupling(self, weights: Floats) -> Floats:
         """For many sweeps in a row, in which even a mild overshoot at the disc's edge builds up."""
-        coupling, disc = self._windowed(weights), self._disc
-        felt = (self._y.to_waves.T @ coupling @ self._x.to_waves)[disc.y, disc.x]
-        return coupling * max(_LEAST_FELT * np.max(weights / felt), 1)
+        coupling = self._windowed(weights)
+        return coupling * max(_LEAST_FELT * np.max(weights / self._felt(coupling)), 1)
+
+    def _felt(self, coupling: Floats) -> Floats:
+        """The weight that a coupling gives each mode of the disc."""
+        return (self._y.to_waves.T @ coupling @ self._x.to_waves)[self._disc.y, self._disc.x]
 
     def _windowed(self, weights: Floats) -> Floats:
-        grid = self._disc.on_grid(weights * self._disc.copies)
+        grid = self._disc.on_grid(weights * self._factors_by_mode)
         return self._y.from_waves @ grid @ self._x.from_waves.T
 
     def patch(self, coupling: Floats) -> Floats:
@@ -130,9 +139,9 @@ class _Axis:
 
     def __init__(self, side: int, reach: int, waves: Integers) -> None:
         count = min(2 * reach + 1, side)
-        self.offsets = np.arange(count) - count // 2
+        self.offsets, self.whole = np.arange(count) - count // 2, count == side
         distances = np.arange(max(count // 2, HALO) + 1)
-        t = np.minimum(distances / (reach + 1), 1) * (count < side)
+        t = np.minimum(distances / (reach + 1), 1) * (not self.whole)
         window = (1 - t) * np.cos(math.pi * t) + np.sin(math.pi * t) / math.pi
         cosines = np.cos(2 * math.pi / side * np.outer(distances, waves))
         self.from_waves = window[:, None] * cosines / side

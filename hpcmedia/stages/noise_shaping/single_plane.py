@@ -31,6 +31,8 @@ _FIRST_SWAP, _LAST_PAIR, _SWEEPS_PER_DECADE, _COOLING = 4.0, 25.0, 36, (0.7, 0.4
 _PAIRS, _COLD_SWAP = 24, 8.0
 # How far a flip is felt within a sweep, in units of a; and the price of a lone voxel, in faces.
 _REACH, _LONE = 2.5, 20.0
+# Where the rarer phase has fewer voxels than this in a², it is a dust, and lone voxels are free.
+_DUST = 6
 
 
 class SinglePlane:
@@ -43,11 +45,13 @@ class SinglePlane:
         self,
         shape: tuple[int, int],
         lengths: tuple[float, float],
+        phi: float,
         random: np.random.Generator,
         group: Group,
     ) -> None:
         disc, noise = Disc(shape, lengths, 1.0), noise_for(shape, random)
         self._lengths, self._no_prices = np.array(lengths), np.zeros(shape, np.float32)
+        self._lone = _LONE * (min(phi, 1 - phi) * math.prod(lengths) >= _DUST)
         self._sweepers = []
         for view in (View(disc, _REACH, turned, stiff=False) for turned in (False, True)):
             weights = small_k_weight(view.disc.squared_radii)
@@ -67,9 +71,9 @@ class SinglePlane:
     ) -> Medium:
         """The step of this number, by rows and by columns in turn. It adjusts the controls."""
         sweeper, (allowed, tensions) = self._sweepers[number % 2], controls
-        tension = tensions.mean()
+        tension, tilt = tensions.mean(), tensions[0] / tensions.mean() - 1
         sweeper.take(voxels, 0)
-        sweeper.set_prices(Prices(self._no_prices, tension, _LONE, tensions[0] / tension - 1))
+        sweeper.set_prices(Prices(self._no_prices, tension, self._lone, tilt))
         sweeper.sweep(self.steps[number], random.integers(NOISE, size=1 + max(voxels.shape)))
         voxels = sweeper.voxels
         change = np.clip((_faces(voxels) / allowed) ** _GAIN, *_CHANGES)
