@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import hpcmedia
 
-A, PHI, SIDE = 20, 0.5, 600
+A, PHI, SIDE = 20, 0.5, 400
 # The spectrum is shown up to so many times K.
 SHOWN = 2.6
 
@@ -23,9 +23,9 @@ def main(output: Path) -> None:
     amplitudes = np.fft.fft2(result.medium - PHI)[np.ix_(n, n)]
     density = np.abs(form * amplitudes) ** 2 / SIDE**2 / (PHI * (1 - PHI))
 
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    figure = Figure(figsize=(10, 4.7), layout="constrained")
     left, right = figure.subplots(1, 2)
-    left.imshow(result.medium, cmap="gray_r", origin="lower")
+    left.imshow(result.medium, cmap="gray_r", origin="lower", interpolation="nearest")
     left.set(title=f"stealthy, a = {A}, φ = {PHI}, {SIDE} × {SIDE}", xticks=[], yticks=[])
     edge = (n[-1] + 0.5) * A / SIDE
     picture = right.imshow(
@@ -38,7 +38,7 @@ def main(output: Path) -> None:
     )
     right.set(title=f"mean below K: {result.error:.0e}", xlabel="$k_x/K$", ylabel="$k_y/K$")
     figure.colorbar(picture, label="χ̃/φ₁φ₂", extend="both")
-    figure.savefig(output, dpi=100)
+    figure.savefig(output, dpi=100, bbox_inches="tight")
 
 
 if __name__ == "__main__":

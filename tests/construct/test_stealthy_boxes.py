@@ -74,14 +74,18 @@ def test_a_2d_medium_is_deep_and_as_smooth_as_its_level_cut(size, a, phi, depth)
 
 
 @pytest.mark.parametrize("a", [10, 20])
-def test_a_2d_medium_has_no_streaks(a):
-    """They would be rough rows or columns, and a ridge along an axis of the spectrum."""
+def test_a_2d_medium_has_no_streaks_and_no_bump_at_small_k(a):
+    """Streaks would be rough rows or columns, and a ridge along an axis of the spectrum."""
     settings = stealthy((400, 400), a)
     medium = hpcmedia.construct(settings).medium
     cut = hpcmedia.construct(replace(settings, start="field", rounds=0)).medium
     assert roughest_plane(medium) < 1.15 * roughest_plane(cut)
     density, k = boxes.spectral_density(medium), boxes.stretched(medium.shape, a) / (2 * np.pi)
     radius = np.hypot(*k)
+    assert (
+        density[(radius > 0) & (radius < 0.12)].mean()
+        < 2 * density[(radius > 0) & (radius < 1)].mean()
+    )
     for inner, outer in [(1, 1.5), (1.5, 2.5), (2.5, 5)]:
         band = (radius > inner) & (radius <= outer)
         for along in k:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.grid import ratio
 from hpcmedia.parallel.group import Group
 from hpcmedia.stages.noise_shaping.disc import Disc
 from hpcmedia.stages.noise_shaping.pull import Pull
@@ -31,6 +32,9 @@ _FIRST_SWAP, _LAST_PAIR, _SWEEPS_PER_DECADE, _COOLING = 4.0, 25.0, 36, (0.7, 0.4
 _PAIRS, _COLD_SWAP = 24, 8.0
 # How far a flip is felt within a sweep, in units of a; and the price of a lone voxel, in faces.
 _REACH, _LONE = 2.5, 20.0
+# A swap hardly moves the longest waves, so below this share of K their pull grows as k⁻².
+# The coupling is too short to feel that, and from about 0.12 on they overshoot without bound.
+_LONGEST = 0.075
 # Where the rarer phase has fewer voxels than this in a², it is a dust, and lone voxels are free.
 _DUST = 6
 
@@ -55,8 +59,9 @@ class SinglePlane:
         self._sweepers = []
         for view in (View(disc, _REACH, turned, stiff=False) for turned in (False, True)):
             weights = small_k_weight(view.disc.squared_radii)
+            extra = ratio(_LONGEST**2 * weights, view.disc.squared_radii)
             # Swaps leave k = 0 alone, but its rounding would reach every voxel.
-            pull = Pull(view.disc, 0j * weights, np.append(0, weights[1:]), exact=True)
+            pull = Pull(view.disc, 0j * weights, np.append(0, (weights + extra)[1:]), exact=True)
             shaping = view.reach.damped_coupling(weights)
             self._sweepers.append(Sweeper(view, pull, shaping, _PAIRS, noise, group))
         self.steps = _steps(self._sweepers[0].swap, self._sweepers[0].pair_costs.mean())

@@ -34,7 +34,9 @@ class SinglePlaneShaping(Stage):
 
         x, y = lengths_of(self.replicas.state.settings)
         random, (_, rows, width) = self.replicas.random(Purpose.SHAPING), self.objective.grid.shape
-        return SinglePlane((rows, width), (y, x), self.objective.target.phi, random, self.replicas.group)
+        return SinglePlane(
+            (rows, width), (y, x), self.objective.target.phi, random, self.replicas.group
+        )
 
     def finished(self) -> bool:
         return self._sweeps == len(self._plane.steps)
