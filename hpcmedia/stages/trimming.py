@@ -1,7 +1,7 @@
 """After the level cut, flips of a few chosen voxels remove the last of its miss."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _TOO_FAR, _GAINING = 3e-3, 0.7
 # at no more than the third, times the number of shells.
 _LOOKED_AT, _FEWEST_VOXELS, _MOST_VALUES = 100, 2**15, 2**24
 _FEWEST_PLANES, _MOST_PLANES = 2, 48
-# A smaller box has too few voxels to choose from, and a longer one needs too large a table of waves.
+# A smaller box has too few voxels to choose from, and a longer one too large a table of waves.
 _SMALLEST, _LONGEST = 48**3, 1024
 
 
@@ -96,7 +96,7 @@ class Trimming(Stage):
         taken = unpack(voxels.take(around.ravel().tolist()), grid.shape[2])
         before, own, after = np.split(taken.mT if grid.block_axes[2] == 2 else taken, 3)
         beside = (np.roll(own, step, axis) for axis in (1, 2) for step in (-1, 1))
-        unlike: Array = np.sum([own ^ each for each in (before, after, *beside)], 0, np.uint8)
+        unlike = reduce(np.add, (own ^ each for each in (before, after, *beside)))
         return own, unlike >= grid.dimensions
 
     def save(self) -> Saved:
