@@ -23,6 +23,8 @@ _WIDE, _FINE_TAIL = math.pi / 2, 0.3
 # scatter of voxel edges, and to chase it roughens the surface.
 _IMAGE_TAIL, _COARSE_IMAGE_TAIL = 0.03, 0.15
 _ROUGH = 0.05
+# Variance is missing for want of long waves only if each of the longest holds this share of it.
+_LOWEST_SHARE = {2: 0.01, 3: 0.001}
 # Variance that an image lacks on the box goes to about this many shells, each of which gains at
 # most this multiple of itself: more would not be a matter of long waves.
 _NEGLIGIBLE, _LONGEST_WAVES, _MOST_ADDED = 1e-4, 2.0, 3.0
@@ -140,7 +142,7 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
             f"still {short[1]:.0%} of φ₁φ₂ halfway across, so the medium meets its own periodic "
             f"image; {cure}"
         )
-    elif 1 - claim - tail > _ROUGH and lowest > _ROUGH / 50:
+    elif 1 - claim - tail > _ROUGH and lowest > _LOWEST_SHARE[grid.dimensions]:
         notes.append(
             f"warning: {short_sides.named(grid, short_sides.shortest(grid))} for this target: "
             f"about {1 - claim - tail:.0%} of its variance belongs to waves that the box cannot "

@@ -190,6 +190,7 @@ def test_chi_is_the_share_of_pairs_that_are_empty(here, size, chi):
         ("stealthy", (64, 12, 64), 8, "the side of 12 along y is short"),
         ("debye", (150, 96, 41), 5, None),
         ("antihyperuniform", (256, 256, 64), 5, None),
+        ("antihyperuniform", (600, 400), 5, None),
         ("stealthy", (128, 128, 16), 8, None),
     ],
 )
