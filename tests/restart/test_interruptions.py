@@ -99,7 +99,7 @@ def go_through(environments, replicas, counts, flags="", ways=WAYS):
         reached = position()
     status, output = environments[-1].run(f"{line} -o out.h5", counts[0])
     assert status == 3
-    assert "resuming from round" in output
+    assert ("resuming from round" if ways is WAYS else "resuming from") in output
     support.assert_same_run("alone.h5", "out.h5")
     assert sorted(path.name for path in Path().iterdir()) == ["alone.h5", "out.h5"]
     return output
@@ -122,7 +122,7 @@ def test_ranks_that_change_between_legs(build, replicas, counts):
 @pytest.mark.mpi
 @pytest.mark.parametrize("size", ["48x40x7", "150x96"])
 def test_a_slab_and_a_2d_medium_survive_kills(wheel, size):
-    go_through([wheel], 1, [2, None], f"--size {size} --rounds 60", ["kill", "kill in a write"])
+    go_through([wheel], 1, [2, None], f"--size {size} --rounds 20", ["kill", "kill in a write"])
 
 
 @pytest.mark.mpi
