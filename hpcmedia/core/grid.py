@@ -135,8 +135,8 @@ class Grid(PickledBare):
 
     @cached_property
     def wavenumbers(self) -> Floats:
-        """The mean k."""
-        return self._classes.means(lambda s: self.step * s, self._octant(None), self.class_count)
+        """The RMS k."""
+        return self.step * self._classes.radii(self._octant(None), self.class_count)
 
     @cached_property
     def counts(self) -> Floats:

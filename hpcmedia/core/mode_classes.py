@@ -13,6 +13,10 @@ from hpcmedia.core.lazy import np
 # A shell has this many parts, or fewer where the table would be longer than the second number.
 _PARTS, _LONGEST_TABLE = 16, 2**20
 _MODES_AT_A_TIME = 2**16
+# A mode on an edge belongs to the class below, however its s² was rounded.
+_INSIDE = 1 - 1e-11
+# A layer is worth sorting if there are so many of them, each with as many modes per class.
+_DEEP = 4
 
 
 class Octant(NamedTuple):
@@ -39,6 +43,10 @@ class Classes(ABC):
     @abstractmethod
     def means(self, function: Callable[[Floats], Floats], octant: Octant, count: int) -> Floats:
         """Of a function of s. An empty class has the value at some s of its own."""
+
+    @abstractmethod
+    def radii(self, octant: Octant, count: int) -> Floats:
+        """The RMS s, likewise."""
 
 
 class WholeSquares(Classes):
@@ -70,7 +78,10 @@ class WholeSquares(Classes):
         return sums.ravel()[:count]
 
     def means(self, function: Callable[[Floats], Floats], octant: Octant, count: int) -> Floats:
-        return function(np.sqrt(np.arange(count, dtype=float)))
+        return function(self.radii(octant, count))
+
+    def radii(self, octant: Octant, count: int) -> Floats:
+        return np.sqrt(np.arange(count, dtype=float))
 
 
 @dataclass(frozen=True)
@@ -84,17 +95,39 @@ class PartsOfShells(Classes):
         return cls(min(max(int(_LONGEST_TABLE / math.sqrt(square)), 1), _PARTS))
 
     def of(self, squares: Array) -> Integers:
-        # A mode on an edge belongs to the class below, however its s² was rounded.
-        scaled = np.sqrt(squares, dtype=float) * (self.parts * (1 - 1e-11))
+        scaled = np.sqrt(squares, dtype=float) * (self.parts * _INSIDE)
         return np.maximum(np.ceil(scaled - self.parts / 2), 0).astype(np.intp)
 
     def shells(self, count: int) -> Integers:
         return -(-np.arange(count) // self.parts)
 
     def sums(self, octant: Octant, count: int) -> Floats:
+        if _is_deep(octant, count):
+            return self._by_layers(octant, count)[0]
         sums = np.zeros(count)
         for squares, weights in _in_pieces(octant):
             np.add.at(sums, self.of(squares), weights)
+        return sums
+
+    def radii(self, octant: Octant, count: int) -> Floats:
+        if not _is_deep(octant, count):
+            return np.sqrt(self.means(np.square, octant, count))
+        totals, squares = self._by_layers(octant, count)
+        middles = np.maximum(0.5 + (np.arange(count) - 0.5) / self.parts, 0)
+        return np.sqrt(np.divide(squares, totals, out=middles**2, where=totals > 0))
+
+    def _by_layers(self, octant: Octant, count: int) -> Floats:
+        """Σ weight and Σ weight · s². With a layer's modes sorted, a class is a run of them."""
+        (a, of_a), (b, of_b), (c, of_c) = _shortest_first(octant)
+        order = np.argsort(across := (b[:, None] + c).ravel())
+        across, weights = across[order], np.outer(of_b, of_c).ravel()[order]
+        running = np.pad(np.cumsum([weights, weights * across], axis=1), ((0, 0), (1, 0)))
+        edges = ((0.5 + np.arange(count) / self.parts) / _INSIDE) ** 2
+        edges, sums = np.append(-1, np.minimum(edges, octant.limit)), np.zeros((2, count))
+        for square, weight in zip(a, of_a, strict=True):
+            ends = np.searchsorted(across, edges - square, "right")
+            totals, squares = weight * np.diff(running.take(ends, axis=1))
+            sums += totals, squares + square * totals
         return sums
 
     def means(self, function: Callable[[Floats], Floats], octant: Octant, count: int) -> Floats:
@@ -108,10 +141,18 @@ class PartsOfShells(Classes):
         return sums / totals
 
 
+def _shortest_first(octant: Octant) -> list[tuple[Array, Floats]]:
+    return sorted(zip(octant.squares, octant.weights, strict=True), key=lambda axis: len(axis[0]))
+
+
+def _is_deep(octant: Octant, count: int) -> bool:
+    layers, rows, columns = sorted(map(len, octant.squares))
+    return layers > _DEEP and rows * columns > _DEEP * count
+
+
 def _in_pieces(octant: Octant) -> Iterator[tuple[Array, Floats]]:
     """Each mode's s² and weight."""
-    axes = zip(octant.squares, octant.weights, strict=True)
-    (a, of_a), (b, of_b), (c, of_c) = sorted(axes, key=lambda axis: len(axis[0]))
+    (a, of_a), (b, of_b), (c, of_c) = _shortest_first(octant)
     across, of_across = (a[:, None] + b).ravel(), np.outer(of_a, of_b).ravel()
     rows = max(_MODES_AT_A_TIME // len(c), 1)
     for at in range(0, len(across), rows):

@@ -39,11 +39,11 @@ def evaluate(objective: Objective, voxels: Packed, group: Group) -> Evaluation:
     free[used] -= modes.class_counts
     if target.stealthy or target.directional is not None:
         wanted[used] = np.nan
-    k = grid.class_means(lambda k: k, math.pi)
+    k, k_inside = grid.wavenumbers[: len(free)], grid.class_means(lambda k: k, modes.kmax)
     return Evaluation(
         objective.error(values),
         objective.paper_energy(values),
-        _by_shell(modes.shells, k[used], modes.class_counts, target.by_class, inside),
+        _by_shell(modes.shells, k_inside, modes.class_counts, target.by_class, inside),
         _by_shell(within_pi.shells, k, free, wanted * free, above),
     )
 
@@ -102,7 +102,7 @@ def _sums_by_shell(
 
     threads.over(transformed, add_up)
     # Beyond K* the labels are one too high, since it may cut a shell in two.
-    sums, inside = group.exact_sum(rows, len(waves[0])), np.arange(shells + 1) <= modes.shell_count
+    sums, inside = group.exact_sum(rows, len(waves[0])), np.arange(shells + 1) <= modes.shells[-1]
     up_to_kmax, above = (sums * inside)[:-1], (sums * ~inside)[1:]
     return (
         up_to_kmax,

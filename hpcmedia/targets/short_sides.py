@@ -51,7 +51,8 @@ def of_spectrum(target: BoxTarget) -> tuple[Axes, float] | None:
     """
     grid = target.grid
     shorter = [axis for axis in grid.axes if grid.lengths[axis] < grid.longest * (1 - 1e-9)]
-    if not shorter:
+    # Of a function of the wavevector, only the mean over directions is at hand.
+    if not shorter or (target.directional is not None and np.isnan(target.density[-1])):
         return None
     known = np.flatnonzero(np.isfinite(target.density) & (grid.wavenumbers <= math.pi))
     k = np.linspace(0, grid.wavenumbers[known[-1]], 4 * math.ceil(grid.longest))

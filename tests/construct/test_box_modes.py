@@ -82,6 +82,19 @@ def test_a_drawn_field_has_the_spectrum_that_was_asked_for(size, a):
     np.testing.assert_allclose(power / power.sum(), wanted / wanted.sum(), 1e-3, 1e-8)
 
 
+@pytest.mark.parametrize("size", [(330, 300, 11), (40, 30, 7), (90, 60)], ids=str)
+def test_class_tables_match_a_count_of_all_modes(size):
+    grid = support.objective_of(model="debye", a=1, phi=0.4, size=size).grid
+    k = boxes.wavevectors(grid.shape).reshape(3, -1)
+    squares, form = (k**2).sum(axis=0), np.prod(np.sinc(k / (2 * np.pi)), axis=0)
+    classes = np.maximum(np.ceil(16 * (np.sqrt(squares) / grid.step - 0.5) - 1e-7), 0).astype(int)
+    assert np.array_equal(grid.counts, np.bincount(classes))
+    np.testing.assert_allclose(grid.inverse_form_sums, np.bincount(classes, form**-2))
+    np.testing.assert_allclose(grid.wavenumbers**2 * grid.counts, np.bincount(classes, squares))
+    inside = grid.class_sums(0, 2.9)
+    assert np.array_equal(inside, np.bincount(classes, squares <= 2.9**2)[: len(inside)])
+
+
 def test_cached_tables_are_not_sent_to_other_ranks():
     target = support.objective_of(model="debye", a=3, phi=0.4, size=64).target
     assert target.modes.classes.any()
