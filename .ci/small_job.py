@@ -57,6 +57,14 @@ def read_every_format(medium: np.ndarray) -> None:
         assert np.array_equal(np.load("again.npy"), medium), path
 
 
+def smooth_a_part() -> None:
+    ball = (np.linalg.norm(np.indices((24,) * 3) - 11.5, axis=0) < 10).astype(np.uint8)
+    hpcmedia.export(ball, "ball.stl", smooth=True)
+    corners = np.fromfile("ball.stl", "(3,)<f4, (3,3)<f4, <u2", offset=84)["f1"]
+    assert abs(np.linalg.det(corners).sum() / 6 / ball.sum() - 1) < 1e-3
+    assert "0 loose" in hpcmedia.export("out.h5", "part.stl", smooth=True, connected=True)
+
+
 def read_a_curve() -> None:
     points = "".join(
         f'<Idata><Q unit="1/nm">{q}</Q><I>{(1 + 9 * q * q) ** -2}</I></Idata>'
@@ -74,5 +82,6 @@ def start_ranks() -> None:
 
 read_every_format(construct())
 analyze_and_solve()
+smooth_a_part()
 read_a_curve()
 start_ranks()

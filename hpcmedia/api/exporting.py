@@ -15,8 +15,7 @@ from hpcmedia.io.images import volumes
 from hpcmedia.io.images.samples import OUTSIDE, Sample, read_sample
 from hpcmedia.io.images.spacing import Voxel
 from hpcmedia.io.images.stamp import Stamp
-from hpcmedia.io.images.stl import write_stl
-from hpcmedia.io.images.triangles import boundary_triangles
+from hpcmedia.io.meshes import part
 from hpcmedia.io.vti.writing import write_vti
 
 if TYPE_CHECKING:
@@ -40,6 +39,9 @@ def export(
     outside: float | str | None = None,
     crop: str | None = None,
     periodic: bool | None = None,
+    smooth: bool = False,
+    unit: str | None = None,
+    connected: bool = False,
 ) -> str:
     """Write a medium as .npy, .tif, .raw (with a .mhd header), .vti or .stl, by `output`'s suffix.
 
@@ -67,11 +69,17 @@ def export(
         The sides (z, y, x) and the number type of a raw file.
     periodic : bool, optional
         What to record. By default only hpcmedia's own media are periodic, if not cropped.
+    smooth : bool
+        Write a smooth STL surface with the solid's volume, in place of the voxels' faces.
+    unit : str, optional
+        The unit of an STL file's lengths: "m" (the default), "cm", "mm", "um" or "nm".
+    connected : bool
+        Keep only the largest piece of the solid, in any format.
 
     Returns
     -------
     str
-        An account of what was read and written.
+        An account of what was read and written. For STL it counts loose pieces and sealed cavities.
 
     Examples
     --------
@@ -89,6 +97,11 @@ def export(
         raise InputError(
             f"cannot tell a format from the name {output}; end it with {', '.join(_SUFFIXES)}"
         )
+    is_mesh = suffix == ".stl"
+    if not is_mesh and (smooth or unit is not None):
+        flag = "--smooth" if smooth else "--unit"
+        raise InputError(f"{flag} is for a surface, and {output} holds voxels; end it with .stl")
+    unit = None if unit is None else part.unit_symbol(unit)
     paths = [output]
     if suffix == ".raw":
         volumes.name_in_header(output)
@@ -106,23 +119,37 @@ def export(
         dtype=dtype,
         periodic=periodic,
         voxel_size=voxel_size,
-        # A surface has two sides only.
-        every_label=suffix != ".stl" and all(each is None for each in (pore, phase, threshold)),
+        # A surface or a piece needs two phases.
+        every_label=not (is_mesh or connected)
+        and all(each is None for each in (pore, phase, threshold)),
         one_phase=True,
     )
+    if connected:
+        sample = part.only_main_piece(sample, smooth)
     warn_of(sample.notes)
-    remarks = [_describe_scale(suffix, sample)]
+    if is_mesh:
+        with replacing(output) as temporary:
+            content, notes = part.write_part(temporary, sample, smooth, unit)
+    else:
+        content = _write_voxels(paths, sample, outside)
+        notes = volumes.header_warnings(output) if suffix == ".raw" else []
+    warn_of(notes)
+    written = f"wrote {' and '.join(map(str, paths))}: {content}"
+    return legible("\n".join((*sample.notes, *notes, written)))
+
+
+def _write_voxels(paths: list[Path], sample: Sample, outside: Any) -> str:
+    remarks = [_describe_scale(paths[0].suffix.lower(), sample)]
+    remarks += ["a 2D medium" if sample.planar else "a slice"] * (sample.medium.ndim == 2)
     if sample.phases is not None and not sample.phases.pores:
         values, label = _own_labels(sample, outside)
         remarks.append("the labels are the image's own")
-    elif sample.mask is None or suffix == ".stl":
+    elif sample.mask is None:
         values, label = sample.medium, None
     else:
         values, label = sample.labelled(), OUTSIDE
     _write(paths, values, sample.stamp(values.shape, label))
-    remarks += [f"the outside is {label}"] * (label is not None)
-    written = f"wrote {' and '.join(map(str, paths))}: {'; '.join(remarks)}"
-    return legible("\n".join((*sample.notes, written)))
+    return "; ".join(remarks + [f"the outside is {label}"] * (label is not None))
 
 
 def _own_labels(sample: Sample, outside: Any) -> tuple[Array, int | None]:
@@ -152,8 +179,6 @@ def _write(paths: list[Path], values: Array, stamp: Stamp) -> None:
                 volumes.write_tiff(temporary, values, stamp)
             case ".vti":
                 write_vti(temporary, values, stamp)
-            case ".stl":
-                write_stl(temporary, boundary_triangles(values), stamp)
             case ".raw":
                 values.tofile(temporary)
                 with replacing(paths[1]) as header:

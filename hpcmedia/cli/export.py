@@ -23,6 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as 2nm, or X,Y,Z as in 10,10,30nm (default: the file's)",
     )
     parser.add_argument("--force", action="store_true", help="replace an existing output")
+    part = parser.add_argument_group("a part to print")
+    part.add_argument(
+        "--smooth", action="store_true", help="a smooth STL surface in place of the voxels' steps"
+    )
+    part.add_argument(
+        "--unit", metavar="UNIT", help="of an STL file's lengths: m (default), cm, mm, um or nm"
+    )
+    part.add_argument(
+        "--connected", action="store_true", help="keep only the largest piece of the solid"
+    )
     add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
 
 

@@ -15,7 +15,7 @@ _VALUE = "|".join([r"\d(?:[\w./:,+-]*\w)?", "autocovariance", *_CHOICES.split()]
 # A command in backticks is left as it is, and so is another program's --flag=value.
 _FLAG = re.compile(rf"`[^`]*`|(?<![\w/.-])--([a-z][a-z-]*)(?![\w=/-]|\.\w)(?: ({_VALUE})\b)?")
 _NUMBER = re.compile(r"[\d.]+(e[+-]?\d+)?")
-_SWITCHES = ("force", "periodic", "solve")
+_SWITCHES = ("force", "periodic", "solve", "smooth", "connected")
 _OURS = ("hpcmedia.", "contextlib")
 
 

@@ -17,11 +17,11 @@ from vtkmodules.vtkIOGeometry import vtkSTLReader
 from vtkmodules.vtkIOImage import vtkMetaImageReader
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
-from hpcmedia import InputError, export
+from hpcmedia import HpcmediaWarning, InputError, export
 from hpcmedia.cli.main import main
 from hpcmedia.io import fields
-from hpcmedia.io.images import triangles as surface
 from hpcmedia.io.images.samples import read_sample
+from hpcmedia.io.meshes import stepped as surface
 
 MEDIUM = (np.random.default_rng(2).random((3, 5, 8)) < 0.4).astype(np.uint8)
 
@@ -125,6 +125,14 @@ def test_itk_finds_a_raw_file_of_any_name(here, stem):
     assert np.array_equal(vtk_to_numpy(values), MEDIUM.ravel())
 
 
+def test_a_percent_sign_spoils_only_the_header_for_itk(here):
+    with pytest.warns(HpcmediaWarning, match="cannot open phi30%.mhd"):
+        export(MEDIUM, "phi30%.raw")
+    assert (here / "phi30%.raw").read_bytes() == MEDIUM.tobytes()
+    for name in ("phi30%.raw", "phi30%.mhd"):
+        assert np.array_equal(read_sample(name).medium, MEDIUM)
+
+
 def test_a_file_of_fields_has_the_true_lengths(here):
     sample, path = read_sample(MEDIUM, voxel_size="20,10,35nm"), here / "f.vti"
     stored = [fields.append_field(path, [], "medium", MEDIUM.size, [MEDIUM.reshape(-1, 1)])]
@@ -187,7 +195,11 @@ def test_the_command_uses_the_stored_voxel_size_and_protects_files(tmp_path, cap
     ("name", "options", "message"),
     [
         ("m.obj", {}, "format"),
-        ("phi30%.raw", {}, "without %"),
+        ("a\nb.raw", {}, "line break"),
+        ("m.vti", {"smooth": True}, "smooth=True is for a surface"),
+        ("m.vti", {"unit": "mm"}, "unit is for a surface"),
+        ("m.stl", {"unit": "mm"}, "no voxel size"),
+        ("m.stl", {"unit": "2mm", "voxel_size": "1mm"}, "one of m, cm, mm"),
         ("m.npy", {"force": True}, "being read"),
         ("nowhere/m.stl", {}, "does not exist"),
         ("m.stl", {"voxel_size": "2"}, "units"),

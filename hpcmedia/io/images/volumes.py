@@ -32,13 +32,19 @@ def write_npy(path: Path, values: Array, stamp: Stamp) -> None:
 
 
 def name_in_header(raw: Path) -> str:
-    """As ITK must be given it. There, LIST begins a list of files, and % makes a pattern."""
-    if re.search(r"[%\r\n]", raw.name):
-        raise InputError(
-            f"ITK and ParaView would misread the header of {raw}; choose a name without % or a "
-            "line break"
-        )
+    """As ITK must be given it. There, LIST begins a list of files."""
+    if re.search(r"[\r\n]", raw.name):
+        raise InputError(f"a header cannot name {raw.name!r}; choose a name without a line break")
     return raw.name if re.match(r"(?!LIST)\w", raw.name) else f"./{raw.name}"
+
+
+def header_warnings(raw: Path) -> list[str]:
+    """MetaImage has no way to escape a %."""
+    warning = (
+        f"warning: ITK and ParaView cannot open {raw.with_suffix('.mhd')}, because they take the % "
+        "in a name for a pattern of several files; for them, export under a name without %"
+    )
+    return [warning] * ("%" in raw.name)
 
 
 def write_metaimage_header(path: Path, raw_name: str, dtype: np.dtype, stamp: Stamp) -> None:

@@ -10,15 +10,15 @@ from itertools import product
 
 import numpy as np
 
-from hpcmedia.core.arrays import Floats, Integers, Medium
+from hpcmedia.core.arrays import Floats, Integers, Mask
 
 # Triangles take hundreds of bytes a voxel, so they are made a slab at a time.
 _SLAB_VOXELS = 2**19
 
 
-def boundary_triangles(medium: Medium) -> Iterator[Floats]:
+def boundary_triangles(solid: Mask) -> Iterator[Floats]:
     """Batches indexed [triangle, corner, xyz], in voxels. The box's walls close the surface."""
-    solid = np.pad(medium.reshape(-1, *medium.shape[-2:]).astype(bool), 1)
+    solid = np.pad(solid, 1)
     layers = max(1, _SLAB_VOXELS // solid[0].size)
     for start in range(0, len(solid) - 2, layers):
         slab = solid[start : start + layers + 2].T

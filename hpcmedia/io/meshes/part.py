@@ -1,0 +1,123 @@
+"""A sample as a part to print, with the lines that tell the user about it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hpcmedia.core.arrays import Integers, Mask
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.units import parse_length
+from hpcmedia.io.images.samples import Sample
+from hpcmedia.io.limits import check_memory, free_memory
+from hpcmedia.io.meshes import pieces
+from hpcmedia.io.meshes.smooth import smooth_surface
+from hpcmedia.io.meshes.stepped import boundary_triangles
+from hpcmedia.io.meshes.stl import write_stl
+
+_UNITS = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "um": "micrometres"}
+_UNITS |= {"nm": "nanometres"}
+
+
+def unit_symbol(unit: str) -> str:
+    """However it is spelled."""
+    try:
+        metres = parse_length(f"1 {unit}")
+        return next(symbol for symbol in _UNITS if parse_length(f"1 {symbol}") == metres)
+    except (InputError, StopIteration):
+        raise InputError(f"--unit must be one of {', '.join(_UNITS)}, not {unit!r}") from None
+
+
+def only_main_piece(sample: Sample, smooth: bool) -> Sample:
+    """Its last notes say what has changed."""
+    solid = _solid(sample)
+    check_memory("finding the main piece", pieces.BYTES_PER_VOXEL * solid.size)
+    main, others = pieces.main_piece(solid, by_edges=smooth)
+    if not others:
+        return replace(sample, notes=(*sample.notes, "there was no loose piece to remove"))
+    medium = main.view(np.uint8).reshape(sample.medium.shape)
+    removed = medium != sample.medium
+    cut = sample.periodic and any(removed.take([0, -1], a).any() for a in range(removed.ndim))
+    kept = replace(sample, medium=medium, periodic=sample.periodic and not cut, hyperuniform=None)
+    lost = 1 - kept.phi / sample.phi
+    notes = [
+        f"removed {_counted(others, 'loose piece')}, {_percent(lost)} of the solid: the porosity "
+        f"goes from {1 - sample.phi:.4f} to {1 - kept.phi:.4f}"
+    ]
+    if cut:
+        notes.append("some of them lay at the box's faces, so what is left is no longer periodic")
+    if lost > 0.5:
+        notes.append(f"warning: the main piece is only {_percent(1 - lost)} of the solid")
+    return replace(kept, notes=(*sample.notes, *notes))
+
+
+def write_part(path: Path, sample: Sample, smooth: bool, unit: str | None) -> tuple[str, list[str]]:
+    """As STL. Returns what was written, and notes on the part."""
+    if unit and sample.voxel_size is None:
+        raise InputError(
+            f"{sample.name} has no voxel size, so its lengths cannot be given in {unit}; add "
+            "--voxel-size, such as 50um"
+        )
+    # A 2D sample is as thick as a pixel's shorter side.
+    spacing, name = np.array((*sample.sides[::-1], 1.0)[:3]), "voxels"
+    if sample.voxel_size:
+        unit = unit or "m"
+        spacing, name = spacing * (sample.voxel_size / parse_length(f"1 {unit}")), _UNITS[unit]
+    solid = _solid(sample)
+    notes = _flatness(sample)
+    if smooth:
+        surface = smooth_surface(solid, sample.periodic)
+        count = write_stl(path, surface.triangles(), spacing, name)
+        volume, nodes, tiles = surface.volume, surface.nodes, surface.tiles
+        del surface
+        if sample.periodic and not tiles:
+            notes.append("specks lie against the box's faces, so opposite faces do not match")
+    else:
+        count = write_stl(path, boundary_triangles(solid), spacing, name)
+        volume, nodes = np.count_nonzero(solid), solid
+    unit = unit or "voxels"
+    box = " × ".join(f"{side:.6g}" for side in spacing * solid.shape[::-1])
+    notes.append(
+        f"the box measures {box} {unit} (x, y, z), and the solid fills "
+        f"{_percent(volume / solid.size)} of it"
+    )
+    written = f"a {'smooth' if smooth else 'stepped'} surface of {count:,} triangles"
+    return written + f", lengths in {name}", notes + _faults(solid, nodes, smooth, sample.periodic)
+
+
+def _solid(sample: Sample) -> Mask:
+    return sample.medium.view(bool).reshape(-1, *sample.medium.shape[-2:])
+
+
+def _flatness(sample: Sample) -> list[str]:
+    kind = "2D medium" if sample.planar else "slice"
+    return [f"the {kind} becomes a plate one pixel thick"] * (sample.medium.ndim == 2)
+
+
+def _faults(solid: Mask, nodes: Mask, smooth: bool, periodic: bool) -> list[str]:
+    """`nodes` is the solid with whatever closes it at the box's faces."""
+    if pieces.BYTES_PER_VOXEL * nodes.size > free_memory():
+        return ["there is too little memory to count loose pieces and sealed cavities"]
+    sizes = pieces.piece_sizes(nodes, by_edges=smooth, rim=int(smooth))
+    cavities = pieces.cavity_sizes(nodes)
+    loose = _share(sizes[1:], "loose piece", sizes.sum(), "of the solid")
+    sealed = _share(cavities, "sealed cavity", solid.size, "of the box")
+    notes = [f"the part has {loose} and {sealed}"]
+    if len(sizes) > 1:
+        alone = "pieces that hold on only through the next periodic box are loose too; " * periodic
+        notes.append(f"{alone}--connected keeps only the main piece")
+    return notes
+
+
+def _share(sizes: Integers, noun: str, whole: int, of_what: str) -> str:
+    counted = _counted(len(sizes), noun)
+    return f"{counted} ({_percent(sizes.sum() / whole)} {of_what})" if len(sizes) else counted
+
+
+def _counted(count: int, noun: str) -> str:
+    plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def _percent(share: float) -> str:
+    return f"{np.format_float_positional(100 * share, 3, fractional=False, trim='-')} %"
