@@ -75,9 +75,13 @@ def test_any_smooth_mesh_has_the_volume_and_the_pieces(tmp_path_factory, medium,
     assert (mesh.bounds[0] >= 0).all() and (mesh.bounds[1] <= medium.shape[::-1]).all()
     volumes = shells(mesh)
     assert counts(account) == (np.sum(volumes > 0) - 1, np.sum(volumes < 0))
-    # No two sheets meet in a point, or else the points of the separate shells would be too few.
-    corners = trimesh.graph.connected_components(mesh.edges)
-    assert len(corners) == len(volumes) and mesh.euler_number % 2 == 0
+    # The triangles around each point form one fan, so no two sheets meet there.
+    corners = np.argmax(
+        mesh.faces[mesh.face_adjacency][:, :, None] == mesh.face_adjacency_edges[:, None, :, None],
+        axis=3,
+    )
+    pairs = (3 * mesh.face_adjacency[:, :, None] + corners).transpose(0, 2, 1).reshape(-1, 2)
+    assert len(trimesh.graph.connected_components(pairs)) == len(mesh.vertices)
     if periodic and "do not match" not in account:
         for axis, side in enumerate(medium.shape[::-1]):
             assert outline(mesh, axis, 0) == outline(mesh, axis, side)
@@ -117,6 +121,18 @@ def test_flat_walls_and_slits_of_one_voxel_stay_where_they_are(tmp_path, axis):
     level = np.abs(mesh.face_normals[:, axis]) > 0.5
     heights = np.unique(mesh.triangles[level][:, :, axis].round(4))
     assert heights.tolist() == (np.flatnonzero(np.diff(layers)) + 1).tolist()
+
+
+@pytest.mark.parametrize("gap", [1, 2])
+@pytest.mark.parametrize("phase", [0, 1])
+def test_a_wall_or_a_slit_is_not_pinched_by_its_neighbours(tmp_path, gap, phase):
+    medium = blobs((12, 24, 24), 0.5, 2, seed=3)
+    medium[6 - gap : 7 + gap] = 0
+    medium[6] = 1
+    points = mesh_of(medium, tmp_path, phase=phase)[0].vertices
+    points = points[(np.abs(points[:, 2] - 6.5) < 1) & (points[:, :2] % 1 == 0.5).all(axis=1)]
+    thickness = np.diff(points[np.lexsort(points.T[::-1]), 2].reshape(24 * 24, 2))
+    assert thickness.min() > 0.75 and thickness.mean() == pytest.approx(1, rel=0.05)
 
 
 @pytest.mark.parametrize("thin", ["shell", "rod"])

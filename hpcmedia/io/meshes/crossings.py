@@ -10,6 +10,7 @@ normal alone. It is zero on flat walls and slits of any thickness, which stay wh
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,8 @@ _LEAST_SLOPE = 0.1
 _PEAK = 1 / (_STEPS * math.sqrt(2 * math.pi))
 _ROD_BEND = _PEAK * (1 + math.exp(-0.5 / _STEPS**2)) / 2 * (1 - _PEAK)
 _ROD_SHIFT = math.sqrt(0.5) - 0.5
+# What a wall or a pore of one voxel keeps of its thickness, whatever lies beside it.
+_THINNEST = 0.85
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,9 @@ def find_crossings(nodes: Mask, periodic: bool) -> list[Crossings]:
         excess = np.clip(values[axis] - level, np.minimum(limit, 0), np.maximum(limit, 0))
         shift = np.clip(excess / np.maximum(slopes[axis], _LEAST_SLOPE), -0.5, 0.5)
         shift -= _ROD_SHIFT / _ROD_BEND**2 * bend * np.abs(bend)
-        crossings.append(Crossings(each.lower, each.face + each.outward * shift))
+        places = each.face + each.outward * shift
+        _keep_apart(places, *each.around_thin_nodes())
+        crossings.append(Crossings(each.lower, places))
     return crossings
 
 
@@ -81,9 +86,23 @@ class _Links:
         fall = field.take(self.lower) - field.take(self.lower + self.step)
         return self.outward * fall / self._lengths[self.face]
 
+    def around_thin_nodes(self) -> tuple[Integers, Integers]:
+        """The links before and after each node that is unlike both its neighbours."""
+        after = np.searchsorted(self.lower, self.lower + self.step)
+        before = np.flatnonzero(self.lower.take(after, mode="clip") == self.lower + self.step)
+        return before, after[before]
+
     def add_to_ends(self, field: Floats, amounts: Floats | float) -> None:
         field.reshape(-1)[self.lower] += amounts
         field.reshape(-1)[self.lower + self.step] += amounts
+
+
+def _keep_apart(places: Floats, before: Integers, after: Integers) -> None:
+    # Widening a wall narrows the slit beside it, so this is repeated.
+    for _ in range(4):
+        lack = np.maximum(_THINNEST - (places[after] - places[before]), 0)
+        places[before] -= lack / 2
+        places[after] += lack / 2
 
 
 def _blurred(nodes: Mask, links: list[_Links], periodic: bool) -> tuple[list[Floats], ...]:
@@ -96,12 +115,14 @@ def _blurred(nodes: Mask, links: list[_Links], periodic: bool) -> tuple[list[Flo
         along_normals.append(each.at_faces(field))
     blur(field, _STEPS, (0, 1), periodic)
     values = [each.at_faces(field) for each in links]
-    bends = [value - along for value, along in zip(values, along_normals, strict=True)]
+    bends: list[Floats] = [
+        value - along for value, along in zip(values, along_normals, strict=True)
+    ]
     return values, bends, [each.outward_fall(field) for each in links]
 
 
 def _sums_nearby(
-    shape: tuple[int, ...], links: list[_Links], amounts: list[Floats] | list[float], periodic: bool
+    shape: tuple[int, ...], links: list[_Links], amounts: Sequence[Floats | float], periodic: bool
 ) -> list[Floats]:
     field = np.zeros(shape, np.float32)
     for each, amount in zip(links, amounts, strict=True):

@@ -74,7 +74,7 @@ def write_part(path: Path, sample: Sample, smooth: bool, unit: str | None) -> tu
             notes.append("specks lie against the box's faces, so opposite faces do not match")
     else:
         count = write_stl(path, boundary_triangles(solid), spacing, name)
-        volume, nodes = np.count_nonzero(solid), solid
+        volume, nodes = int(np.count_nonzero(solid)), solid
     unit = unit or "voxels"
     box = " × ".join(f"{side:.6g}" for side in spacing * solid.shape[::-1])
     notes.append(

@@ -70,7 +70,7 @@ def smooth_surface(solid: Mask, periodic: bool) -> SmoothSurface:
     _check_memory(solid)
     nodes = solid_nodes(solid, periodic)
     patches = list(_patches(nodes, find_crossings(nodes, periodic)))
-    wanted = np.count_nonzero(solid)
+    wanted = int(np.count_nonzero(solid))
     rarer = max(min(wanted, solid.size - wanted), 1)
     growth, volume = _growth_to(wanted, _TOLERANCE * rarer, patches)
     if periodic and abs(volume - wanted) > 10 * _TOLERANCE * wanted:
@@ -89,7 +89,7 @@ def _check_memory(solid: Mask) -> None:
         links += unlike * np.prod(np.delete(1 + 2 / np.array(solid.shape), axis))
         links += np.count_nonzero(layers[[0, -1]])
     needed = _BYTES_PER_NODE * np.prod(np.add(solid.shape, 2.0)) + _BYTES_PER_LINK * links
-    check_memory("the smooth surface", needed)
+    check_memory("the smooth surface", float(needed))
 
 
 def _patches(nodes: Mask, crossings: list[Crossings]) -> Iterator[_Patch]:
@@ -103,7 +103,7 @@ def _patches(nodes: Mask, crossings: list[Crossings]) -> Iterator[_Patch]:
         if not slab.all():
             # The classic table keeps the higher values apart, and adds no points within a cell.
             middles, triangles, _, _ = marching_cubes(slab, 0.5, method="lorensen")
-            middles = middles + np.float32([start - 1, -1, -1])
+            middles = middles + np.array([start - 1, -1, -1], np.float32)
             yield _patch(nodes, crossings, middles, triangles[:, ::-1])
 
 
