@@ -21,8 +21,10 @@ _MARGIN = 0.05
 # Of the volume of the rarer phase.
 _TOLERANCE = 1e-4
 _SLAB_NODES = 2**18
+_BATCH = 2**14
 _BYTES_PER_NODE = 8
 _BYTES_PER_LINK = 80
+_BYTES_PER_LINK_OF_A_SLAB = 250
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,9 @@ class SmoothSurface:
     def triangles(self) -> Iterator[Floats]:
         """Batches indexed [triangle, corner, xyz], in voxels."""
         for patch in self._patches:
-            yield patch.grown(self._growth)[:, ::-1].take(patch.triangles, axis=0)
+            points = patch.grown(self._growth)[:, ::-1].copy()
+            for start in range(0, len(patch.triangles), _BATCH):
+                yield points.take(patch.triangles[start : start + _BATCH], axis=0)
 
 
 def smooth_surface(solid: Mask, periodic: bool) -> SmoothSurface:
@@ -88,7 +92,9 @@ def _check_memory(solid: Mask) -> None:
         unlike = np.count_nonzero(layers[1:] != layers[:-1])
         links += unlike * np.prod(np.delete(1 + 2 / np.array(solid.shape), axis))
         links += np.count_nonzero(layers[[0, -1]])
-    needed = _BYTES_PER_NODE * np.prod(np.add(solid.shape, 2.0)) + _BYTES_PER_LINK * links
+    nodes = np.prod(np.add(solid.shape, 2.0))
+    slab = min(_SLAB_NODES / nodes + 1 / (len(solid) + 2), 1)
+    needed = _BYTES_PER_NODE * nodes + (_BYTES_PER_LINK + _BYTES_PER_LINK_OF_A_SLAB * slab) * links
     check_memory("the smooth surface", float(needed))
 
 
