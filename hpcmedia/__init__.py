@@ -20,6 +20,9 @@ _HOMES = {
     "core.errors": ["HpcmediaWarning", "InputError", "Stopped"],
     "records.result": ["Result"],
     "records.settings": ["Settings"],
+    "reports.analysis": ["Analysis"],
+    "reports.comparison": ["Comparison"],
+    "reports.solution": ["Solution"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
@@ -42,6 +45,9 @@ if TYPE_CHECKING:
     from hpcmedia.core.errors import Stopped as Stopped
     from hpcmedia.records.result import Result as Result
     from hpcmedia.records.settings import Settings as Settings
+    from hpcmedia.reports.analysis import Analysis as Analysis
+    from hpcmedia.reports.comparison import Comparison as Comparison
+    from hpcmedia.reports.solution import Solution as Solution
 
 
 def __getattr__(name: str) -> Any:

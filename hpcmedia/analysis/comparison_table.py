@@ -1,6 +1,7 @@
 """The traits of two media side by side, as lines of text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from hpcmedia.analysis.analysis_tree import (
     AXES,
@@ -49,24 +50,38 @@ def rows_of(described: Analysis) -> list[Row]:
     ]
 
 
-def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
+class Compared(NamedTuple):
+    title: str
+    key: str
+    unit: str
+    a: float | None
+    b: float | None
+    ratio: float | None
+
+
+def compared(first: Analysis, second: Analysis) -> Iterator[Compared]:
     """In metres if both have a voxel size. A row that neither can fill is left out."""
     sizes = [each.get("voxel_size") for each in (first, second)]
     unit, scales = ("m", sizes) if all(sizes) else ("voxel", [1.0, 1.0])
-    rows = [["", *names, "ratio"]]
-    for label, path in rows_of(first):
+    for title, path in rows_of(first):
         key = ".".join(path)
         values = [find(each, key) for each in (first, second)]
         if values == [None, None] or (path[0] == "interfaces" and not any(values)):
             continue
-        cells = [
-            "none" if value is None else f"{value * (scale or 1) ** length_power(key):.4g}"
+        a, b = (
+            None if value is None else value * (scale or 1) ** length_power(key)
             for value, scale in zip(values, scales, strict=True)
-        ]
-        times = ratio(first, second, key)
-        shown = "" if times is None or times < 0 else f"{times + 0.0:.2f}"
+        )
         units = unit_of(key, unit).replace("/", "1/")
-        rows.append([f"{label} ({units})" if units else label, *cells, shown])
+        yield Compared(title, key, units, a, b, ratio(first, second, key))
+
+
+def comparison_table(first: Analysis, second: Analysis, names: Sequence[str]) -> list[str]:
+    rows = [["", *names, "ratio"]]
+    for title, _, unit, *values, times in compared(first, second):
+        cells = ["none" if value is None else f"{value:.4g}" for value in values]
+        shown = "" if times is None or times < 0 else f"{times + 0.0:.2f}"
+        rows.append([f"{title} ({unit})" if unit else title, *cells, shown])
     if any(each.get("spanning_share") is not None for each in (first, second)):
         rows.append(["pores span along", _spanned(first), _spanned(second), ""])
     return [f"  {a:36}{b:>12}{c:>12}{d:>8}".rstrip() for a, b, c, d in rows]

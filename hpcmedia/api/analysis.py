@@ -26,6 +26,7 @@ from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.tables.curves import prepare_folder, write_curves
 from hpcmedia.io.tables.labels import write_labels
 from hpcmedia.models import PARAMETERS, in_voxels, model_of
+from hpcmedia.reports import analysis as report
 from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 from hpcmedia.transport.dielectric import phases_of
 from hpcmedia.transport.permeability import ESTIMATE_ACCURACY
@@ -64,7 +65,7 @@ def analyze(
     comm: Any = None,
     threads: int | None = None,
     **parameters: float | None,
-) -> dict[str, Any]:
+) -> report.Analysis:
     """The properties of a medium, of several samples of one medium, or of a model.
 
     Parameters
@@ -109,7 +110,7 @@ def analyze(
 
     Returns
     -------
-    dict
+    Analysis
         What `--json` prints, in voxel units; docs/properties.md lists the keys. A value that
         diverges or cannot be told is None, and "reasons" says why. "permeability" is an estimate
         from two-point statistics; `solve` computes the flow.
@@ -167,7 +168,7 @@ def analyze(
             (write_labels if "labels" in analysis else write_curves)(analysis, Path(csv))
         return analysis
 
-    return led_by_rank_zero(comm, threads, act, tell=True)
+    return report.reported(led_by_rank_zero(comm, threads, act, tell=True), times is not None)
 
 
 def _first_given(values: dict[str, Any]) -> str | None:

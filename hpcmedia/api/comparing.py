@@ -17,6 +17,7 @@ from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.units import shortest_side, voxel_lengths
 from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.parallel.threads import count
+from hpcmedia.reports.comparison import Comparison
 from hpcmedia.run.dealing import Dealer, check_room, led_by_rank_zero
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def compare(
     dtype: str | None = None,
     comm: Any = None,
     threads: int | None = None,
-) -> dict[str, Any]:
+) -> Comparison:
     """Set two media or scans side by side, and say where they differ by much.
 
     Parameters
@@ -71,7 +72,7 @@ def compare(
 
     Returns
     -------
-    dict
+    Comparison
         What `--json` prints: "a" and "b" in voxel units, the "ratio" of b to a, the large
         "differences" in words, and "notes". docs/properties.md lists the keys.
 
@@ -86,7 +87,7 @@ def compare(
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
 
-    def act(dealer: Dealer) -> dict[str, Any]:
+    def act(dealer: Dealer) -> Comparison:
         size = voxel_lengths(voxel_size)
         if output is not None:
             from hpcmedia.api.plotting import check_picture
@@ -117,7 +118,7 @@ def compare(
                 for picture in [picture_of(sample, terms.labels)]
             ]
             save_picture(plot_comparison(comparison, pictures), Path(output))
-        return comparison
+        return Comparison(comparison)
 
     return led_by_rank_zero(comm, threads, act, tell=True)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import naming_keywords
 from hpcmedia.parallel import cores
+from hpcmedia.reports.solution import Solution
 
 if TYPE_CHECKING:
     import numpy as np
@@ -40,7 +41,7 @@ def solve(
     comm: Any = None,
     threads: int | None = None,
     verbose: bool = False,
-) -> dict[str, Any]:
+) -> Solution:
     """Solve for a medium's tortuosity, conductivity and permeability. Phase 1 is the solid.
 
     Parameters
@@ -88,11 +89,11 @@ def solve(
 
     Returns
     -------
-    dict
+    Solution
         What `--json` prints, with lengths in voxels; docs/solve.md lists its keys. For a real
         material, quote the tortuosity and conductivity under "smooth". It is returned even if an
         error stalls above `tol`: see "converged". If the run is stopped or cannot write,
-        the exception's attribute `solution` is such a dict with the numbers so far.
+        the exception's attribute `solution` is such a solution with the numbers so far.
 
     Examples
     --------

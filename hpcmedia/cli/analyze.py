@@ -67,11 +67,6 @@ def files_of(arguments: argparse.Namespace) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
-    from hpcmedia.cli.analysis_report import format_report
-
     analysis = hpcmedia.analyze(files_of(arguments), **keywords(arguments, "files", "json"))
-    if arguments.json:
-        print(json.dumps(analysis, allow_nan=False))
-    else:
-        print(format_report(analysis, every_time=arguments.times is not None))
+    print(json.dumps(analysis, allow_nan=False) if arguments.json else analysis)
     return status.DONE

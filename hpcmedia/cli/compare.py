@@ -2,12 +2,9 @@
 
 import argparse
 import json
-from typing import Any
 
 import hpcmedia
-from hpcmedia.analysis.comparison_table import comparison_table
 from hpcmedia.cli import status
-from hpcmedia.cli.analysis_report import voxel_words
 from hpcmedia.cli.flags import add_flags, add_threads, keywords
 from hpcmedia.cli.running import prepare_process
 from hpcmedia.records.settings import IMAGE_OPTIONS
@@ -36,18 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
     comparison = hpcmedia.compare(**keywords(arguments, "json"))
-    if arguments.json:
-        print(json.dumps(comparison, allow_nan=False))
-        return status.DONE
-    a, b = comparison["a"], comparison["b"]
-    lines = [f"A: {_title(a)}", f"B: {_title(b)}", "", *comparison_table(a, b, "AB"), ""]
-    lines += [f"differs: {each}" for each in comparison["differences"]] or ["no large difference"]
-    lines += [f"note: {note}" for note in comparison["notes"]]
-    print("\n".join(lines + [f"wrote {arguments.output}"] * bool(arguments.output)))
+    print(json.dumps(comparison, allow_nan=False) if arguments.json else comparison)
+    if arguments.output and not arguments.json:
+        print(f"wrote {arguments.output}")
     return status.DONE
-
-
-def _title(side: dict[str, Any]) -> str:
-    size = voxel_words(side)
-    shape = " × ".join(map(str, side["shape"]))
-    return f"{side['source']}, {shape}{size}, {'' if side['periodic'] else 'not '}periodic"

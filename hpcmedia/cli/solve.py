@@ -8,7 +8,6 @@ from typing import Any
 import hpcmedia
 from hpcmedia.cli import running, status
 from hpcmedia.cli.flags import add_flags, add_threads, keywords
-from hpcmedia.cli.solution_report import report
 from hpcmedia.core.console import say
 from hpcmedia.parallel.launcher import detect
 from hpcmedia.records.settings import IMAGE_OPTIONS
@@ -69,4 +68,4 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _shown(solution: dict[str, Any], as_json: bool) -> str:
-    return json.dumps(solution, allow_nan=False) if as_json else report(solution)
+    return json.dumps(solution, allow_nan=False) if as_json else str(solution)

@@ -236,6 +236,16 @@ class Settings:
         _check_field(self)
         _check_schedule(self)
 
+    def __repr__(self) -> str:
+        """Only what differs from the defaults, and an array only by its shape."""
+        given = [
+            f"{field.name}="
+            + (f"<array of shape {value.shape}>" if hasattr(value, "shape") else repr(value))
+            for field in fields(self)
+            if hasattr(value := getattr(self, field.name), "shape") or value != field.default
+        ]
+        return f"Settings({', '.join(given)})"
+
 
 OPTIONS: dict[str, Option] = options_of(Settings)
 

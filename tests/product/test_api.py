@@ -38,7 +38,7 @@ def test_released_flags_are_still_there(command, name):
 def test_a_docstring_tells_every_argument_and_has_an_example_that_works(here, name):
     thing = getattr(hpcmedia, name)
     text = inspect.getdoc(thing)
-    if not (inspect.isclass(thing) and issubclass(thing, BaseException)):
+    if not (inspect.isclass(thing) and issubclass(thing, BaseException | dict)):
         entries = " ".join(re.findall(r"^[\w*][\w*, ]*(?= :|$)", text, re.MULTILINE))
         assert set(inspect.signature(thing).parameters) <= set(re.findall(r"\w+", entries))
     assert inspect.isclass(thing) or "\nReturns\n-------\n" in text

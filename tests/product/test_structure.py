@@ -14,6 +14,7 @@ LAYERS = [
     "descriptors",
     "transport objectives",
     "analysis stages",
+    "reports",
     "io",
     "targets",
     "run",
@@ -53,8 +54,6 @@ def test_the_commands_call_only_the_public_functions():
         "core.options",
         "core.units",
         "records.settings",
-        "analysis.analysis_tree",
-        "analysis.comparison_table",
     }
     vocabulary |= {
         "models.PARAMETERS",

@@ -15,6 +15,7 @@ from hpcmedia.io.limits import check_memory_of_ranks
 from hpcmedia.io.spill import Spill
 from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import SolveState
+from hpcmedia.reports.solution import Solution
 from hpcmedia.run.convergence import Convergence
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.output import claimed, warn_if_unshared
@@ -34,16 +35,16 @@ class SolveJob:
         self._restart: Restart | None = None
         self._warn: Callable[[str], None] = warn if world.rank == 0 else lambda note: None
 
-    def solution(self) -> dict[str, Any] | None:
+    def solution(self) -> Solution | None:
         """The numbers so far, or None before the sample is known. It is not collective."""
         if self._opened is None:
             return None
         problem, sample, state = self._opened
         tree: dict[str, Any] = {"source": sample.name} | problem.tree(state.solved)
         tree["notes"][:0] = sample.notes
-        return with_units(tree, sample.stamp.voxel_size)
+        return Solution(with_units(tree, sample.stamp.voxel_size))
 
-    def solve(self, source: Any, reading: dict[str, Any]) -> dict[str, Any]:
+    def solve(self, source: Any, reading: dict[str, Any]) -> Solution:
         world, asked = self._world, self._asked
         with contextlib.ExitStack() as stack:
             if asked.output is not None:
@@ -64,7 +65,7 @@ class SolveJob:
                     raise
             fields = {"fields": store.arrays()} if asked.fields and world.rank == 0 else {}
         self._caution(problem, opening.state)
-        return (self.solution() or {}) | fields
+        return Solution((self.solution() or {}) | fields)
 
     def _caution(self, problem: Problem, state: SolveState) -> None:
         if self._world.rank == 0:

@@ -1,9 +1,9 @@
-"""The text that `hpcmedia solve` prints."""
+"""A solution as text for people."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-Tree = dict[str, Any]
+from hpcmedia.reports.reported import Tree
 
 _NOT_YET, _UNKNOWN = "not yet", "–"
 _ROWS = {
@@ -22,12 +22,18 @@ _WHICH = (
 )
 
 
-def report(solution: Tree) -> str:
+def solved_properties(solution: Tree) -> list[str]:
+    """Without a conductivity that only repeats the diffusivity."""
     # A direction has its number of iterations once it is solved.
-    steps, connected = solution["iterations"], solution["connected_porosity"]
-    solved = [name for name in steps if _known(steps[name])]
+    solved = [name for name, steps in solution["iterations"].items() if _known(steps)]
     if solution["phase_conductivities"] == {"pore": 1, "solid": 0} and "diffusivity" in solved:
         solved.remove("conductivity")
+    return solved
+
+
+def report(solution: Tree) -> str:
+    steps, connected = solution["iterations"], solution["connected_porosity"]
+    solved = solved_properties(solution)
     axes = _known(connected) or _known(steps["conductivity"])
     lines = [solution["source"], "", _line("", axes)]
     if solution["porosity"] is not None:

@@ -1,0 +1,1 @@
+"""What `analyze`, `solve`, `compare` and `design` return, with its text and its flat rows."""
