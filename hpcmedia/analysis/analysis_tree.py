@@ -1,6 +1,7 @@
 """The layout of an analysis: a tree of plain values that is its own JSON."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ AXES = ("x", "y", "z")
 # The value of each phase's voxels.
 PHASES = {"phase1": 1, "phase2": 0}
 
-# Each curve's columns, the abscissa first.
+# Each curve's columns, the abscissa first. By label, the local thickness has one for each label.
 CURVES = {
     **{f"spectral_density{suffix}": ("k", "density") for suffix in ("", "_x", "_y", "_z")},
     **{f"autocovariance{suffix}": ("r", "chi") for suffix in ("", "_x", "_y", "_z")},
@@ -27,6 +28,7 @@ CURVES = {
     **{f"lineal_path_{axis}": ("r", *PHASES) for axis in AXES},
     **{f"cluster_function_{axis}": ("r", *PHASES) for axis in AXES},
     "pore_size": ("distance", "share"),
+    "local_thickness": ("diameter", *PHASES),
 }
 
 # The power of length in each quantity that has one, or in all that its key holds. That of χ̃,
@@ -36,6 +38,7 @@ _LENGTH_POWERS = {
     **dict.fromkeys(("r", "R", "correlation_length"), 1),
     **dict.fromkeys(("Dt", "box_limit", "lp2", "permeability", "permeability_bound"), 2),
     **dict.fromkeys(("length", "distance", "mean_chord", "mean_pore_size"), 1),
+    **dict.fromkeys(("diameter", "mean_local_thickness"), 1),
     **dict.fromkeys(("decay_rate", "euler_characteristic_2d"), -2),
     "euler_characteristic": -3,
     "interfaces": -1,
@@ -53,11 +56,13 @@ class Request:
     phases: Phases | None = None
 
 
-def curve(name: str, *columns: ArrayLike) -> dict[str, list[float | None]]:
-    """NaN marks the points that have no value."""
+def curve(
+    name: str, *columns: ArrayLike, keys: Iterable[str] = ()
+) -> dict[str, list[float | None]]:
+    """NaN marks the points that have no value. `keys` take the place of the curve's usual ones."""
     return {
         key: [value if math.isfinite(value) else None for value in np.asarray(column).tolist()]
-        for key, column in zip(CURVES[name], columns, strict=True)
+        for key, column in zip(keys or CURVES[name], columns, strict=True)
     }
 
 

@@ -9,7 +9,7 @@ from hpcmedia.analysis.comparison_table import rows_of
 from hpcmedia.analysis.differences import large_differences, ratio
 from hpcmedia.analysis.ensemble import mean_of
 from hpcmedia.analysis.morphology import axis_curves
-from hpcmedia.analysis.of_labels import analyze_labels, with_every_label
+from hpcmedia.analysis.of_labels import with_every_label
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.traits import traits_of
 from hpcmedia.core.undefined import Reasons
@@ -23,20 +23,20 @@ def describe(specimens: Sequence[Specimen], across: str | None) -> Analysis:
 
     across: the axis that a slice lacks, if that is what this is compared with.
     """
+    across = across if specimens[0].medium.ndim == 3 else None
     each = [
-        analyze_labels(one) if one.labels else _of_two_phases(one.trimmed(), across)
-        for one in specimens
+        (traits_of if one.labels else _of_two_phases)(one.trimmed(), across) for one in specimens
     ]
     if len(each) == 1:
-        return {key: value for key, value in each[0].items() if key != "notes"}
-    mean = mean_of(each)[0]
+        return each[0]
+    mean, error = mean_of(each)
     # Masks may trim the slices to other shapes.
-    return mean | {"shape": list(specimens[0].medium.shape), "reasons": dict(mean["reasons"])}
+    shape = list(specimens[0].medium.shape)
+    return mean | {"shape": shape, "standard_error": error, "reasons": dict(mean["reasons"])}
 
 
 def _of_two_phases(specimen: Specimen, across: str | None) -> Analysis:
     (medium, periodic, mask), reasons = specimen.voxels, Reasons()
-    across = across if medium.ndim == 3 else None
     curves, clusters = axis_curves(specimen, reasons)
     if across:
         for name in (f"cluster_function_{axis}" for axis in AXES):
@@ -80,8 +80,8 @@ def _notes(first: Analysis, second: Analysis) -> list[str]:
         notes.append("only one has a voxel size, so their voxels are taken to be the same size")
     if len(first["shape"]) != len(second["shape"]) and "labels" not in first:
         notes.append(
-            "to be like the slice's, the volume's surface, pore sizes and Euler characteristic "
-            "are those that its parallel sections show"
+            "to be like the slice's, the volume's surface, pore sizes, thickness and Euler "
+            "characteristic are those that its parallel sections show"
         )
     elif first["periodic"] != second["periodic"] and not (is_slice(first) or is_slice(second)):
         notes.append(

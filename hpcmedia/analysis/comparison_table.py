@@ -22,6 +22,8 @@ _ROWS = (
     *((f"correlation length, {axis}", f"correlation_length.{axis}") for axis in AXES),
     *((f"mean pore chord, {axis}", f"mean_chord.phase2.{axis}") for axis in AXES),
     ("mean pore size", "mean_pore_size"),
+    ("mean thickness, pores", "mean_local_thickness.phase2"),
+    ("mean thickness, solid", "mean_local_thickness.phase1"),
     ("Euler characteristic", "euler_characteristic"),
     ("Euler characteristic, 2D", "euler_characteristic_2d"),
     ("spanning share", "spanning_share"),
@@ -45,6 +47,7 @@ def rows_of(described: Analysis) -> list[Row]:
             for title, path in _OF_A_LABEL
             for name in described["labels"]
         ),
+        *((f"mean thickness of {n}", ("mean_local_thickness", n)) for n in described["labels"]),
         *((f"interface {pair}", ("interfaces", pair)) for pair in described["interfaces"]),
         ("triple lines", ("triple_line_density",)),
     ]
@@ -66,6 +69,9 @@ def compared(first: Analysis, second: Analysis) -> Iterator[Compared]:
     for title, path in rows_of(first):
         key = ".".join(path)
         values = [find(each, key) for each in (first, second)]
+        # An older run has not kept all of its source's traits.
+        if path[0] not in first:
+            continue
         if values == [None, None] or (path[0] == "interfaces" and not any(values)):
             continue
         a, b = (

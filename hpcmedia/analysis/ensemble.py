@@ -16,11 +16,14 @@ from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import pooled
 
 _SHARED = ("shape", "periodic", "dimensions", "voxel_sides")
-_NOT_AVERAGED = (*_SHARED, "source", "reasons", "notes", "voxel_size", "physical")
+_NOT_AVERAGED = (*_SHARED, "source", "reasons", "notes", "voxel_size", "physical", "standard_error")
 # One fit to the modes of all samples is far surer than a mean of separate fits.
 _POOLED = ("small_k", "long_time", "infinite_medium")
 # In a slice, these stay within its plane, and so are not those of the volume.
-_IN_THE_PLANE = ("pore_size", "mean_pore_size", *(f"cluster_function_{axis}" for axis in AXES))
+_IN_THE_PLANE = (
+    *("pore_size", "mean_pore_size", "local_thickness", "mean_local_thickness"),
+    *(f"cluster_function_{axis}" for axis in AXES),
+)
 # And these mean something else in a 2D medium.
 _BY_DIMENSION = (
     *("specific_surface", "voxel_face_surface", "anisotropy", "clusters", "spreadability"),
@@ -46,26 +49,25 @@ def mean_of(samples: Sequence[Analysis]) -> tuple[Analysis, Analysis]:
         mean[key] = samples[0][key] if all(s[key] == samples[0][key] for s in samples) else None
     for key in samples[0]:
         if key not in (*_NOT_AVERAGED, *_POOLED):
-            mean[key], error[key] = _average(key, [sample[key] for sample in samples], reasons)
+            mean[key], error[key] = average(key, [sample[key] for sample in samples], reasons)
     return mean | {"reasons": reasons}, error
 
 
 def combine_labels(samples: Sequence[Analysis]) -> Analysis:
     if len({sample["dimensions"] for sample in samples}) > 1:
         raise InputError("2D media and 3D ones have no common mean; analyze them separately")
+    mean, error = mean_of(samples)
+    _withhold(_in_unlike_planes(samples), mean, error)
     unlike = len({tuple(sample["labels"]) for sample in samples}) > 1
     caution = "The samples differ in their labels; a mean is meant for samples of one medium."
-    return _finished(*mean_of(samples), samples, [caution] * unlike)
+    return _finished(mean, error, samples, [caution] * unlike)
 
 
 def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> Analysis:
     mean, error = mean_of(samples)
     reasons, mixed = mean["reasons"], mean["dimensions"] is None
     unlike = dict.fromkeys(_BY_DIMENSION, _MIXED) if mixed else {}
-    if len({len(sample["shape"]) for sample in samples}) > 1:
-        unlike |= dict.fromkeys(_IN_THE_PLANE, "2D and 3D images measure different things here")
-    for key, reason in unlike.items():
-        mean[key], error[key], reasons[key] = None, None, reason
+    _withhold(unlike | _in_unlike_planes(samples), mean, error)
 
     if not (obstacles := [one.no_modes for one in statistics if one.no_modes] + [_MIXED] * mixed):
         waves = pooled([one.waves for one in statistics])
@@ -78,6 +80,17 @@ def combine(samples: Sequence[Analysis], statistics: Sequence[Statistics]) -> An
         samples, statistics, order, reasons
     )
     return _finished(mean, error, samples, _cautions(samples))
+
+
+def _in_unlike_planes(samples: Sequence[Analysis]) -> dict[str, str]:
+    if len({len(sample["shape"]) for sample in samples}) == 1:
+        return {}
+    return dict.fromkeys(_IN_THE_PLANE, "2D and 3D images measure different things here")
+
+
+def _withhold(reasons: dict[str, str], mean: Analysis, error: Analysis) -> None:
+    for key in filter(mean.__contains__, reasons):
+        mean[key], error[key], mean["reasons"][key] = None, None, reasons[key]
 
 
 def _finished(
@@ -112,21 +125,22 @@ def _infinite_medium(
         closed = is_closed(sample["clusters"])
         return sections.flow(lp2, one.phi, reasons, prefix="infinite_medium.", closed=closed)
 
-    mean, error = _average("infinite_medium", list(map(corrected, samples, statistics)), reasons)
+    mean, error = average("infinite_medium", list(map(corrected, samples, statistics)), reasons)
     # All samples share one extrapolation, so their scatter does not show its error.
     for key in (key for key in mean if mean[key] is not None):
         error[key] = math.hypot(error[key], max(doubts) * mean[key] / mean["lp2"])
     return mean, error
 
 
-def _average(key: str, values: Sequence[Any], reasons: Reasons) -> tuple[Any, Any]:
+def average(key: str, values: Sequence[Any], reasons: Reasons) -> tuple[Any, Any]:
+    """The mean of what samples hold under a key, and its standard error."""
     if any(value is None for value in values):
         return None, None
     if key in CURVES:
         return _average_curves(key, values, reasons)
     if isinstance(values[0], dict):
         pairs = {
-            name: _average(f"{key}.{name}", [value[name] for value in values], reasons)
+            name: average(f"{key}.{name}", [value[name] for value in values], reasons)
             for name in values[0]
         }
         return {n: pair[0] for n, pair in pairs.items()}, {n: pair[1] for n, pair in pairs.items()}
@@ -141,15 +155,13 @@ def _average_curves(
     name: str, curves: Sequence[Analysis], reasons: Reasons
 ) -> tuple[Analysis, Analysis]:
     """At the first sample's points; samples of other shapes are interpolated."""
-    abscissa, *ordinates = CURVES[name]
-    x = curves[0][abscissa]
-    beyond = [np.nan] * len(curves)
-    if name == "pore_size":
-        # A sample's table ends at its largest pore, and it has none beyond.
-        x = max((one[abscissa] for one in curves), key=len)
-        beyond = [np.nan if None in one["share"] else 0.0 for one in curves]
+    abscissa, *ordinates = keys = list(curves[0])
+    # Such a table ends at the sample's largest pore, and it has none beyond.
+    is_whole = name in ("pore_size", "local_thickness")
+    x = max((one[abscissa] for one in curves), key=len) if is_whole else curves[0][abscissa]
     means, errors = [], []
     for key in ordinates:
+        beyond = [0.0 if is_whole and None not in one[key] else np.nan for one in curves]
         rows = np.array(
             [
                 one[key]
@@ -163,7 +175,7 @@ def _average_curves(
             reasons.setdefault(f"{name}.{key}", "not every sample reaches this far")
         means.append(rows.mean(axis=0))
         errors.append(rows.std(axis=0, ddof=1) / math.sqrt(len(rows)))
-    return curve(name, x, *means), curve(name, x, *errors)
+    return curve(name, x, *means, keys=keys), curve(name, x, *errors, keys=keys)
 
 
 def _cautions(samples: Sequence[Analysis]) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from hpcmedia.analysis.analysis_tree import Analysis
 from hpcmedia.analysis.morphology import AREA_PER_TRACE, NO_CLUSTERS, cluster_entry
 from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.analysis.thickness import thickness_notes, thicknesses
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.descriptors.interfaces import find_interfaces
@@ -19,6 +20,7 @@ from hpcmedia.parallel import threads
 _LENGTH_PER_POINT = 2
 # Each search for clusters holds five bytes a voxel.
 _SEARCHES_AT_ONCE = 4
+_SLICE = "The slice is taken to come from an isotropic volume. Its thickness is that in its plane."
 _TWO_PHASES = (
     "--pore LABELS divides the labels into pores and solid, and gives the spectrum, the pore sizes "
     "and the estimates of transport. --outside LABEL skips what surrounds the sample."
@@ -26,28 +28,32 @@ _TWO_PHASES = (
 
 
 def analyze_labels(specimen: Specimen) -> Analysis:
-    heading, specimen = specimen.heading(), specimen.trimmed()
-    reasons, names = Reasons(), [f"{label:.10g}" for label in specimen.labels]
+    heading, specimen, reasons = specimen.heading(), specimen.trimmed(), Reasons()
+    found = with_clusters(contacts(specimen), specimen, reasons) | thicknesses(specimen, reasons)[0]
+    notes = [*[_SLICE] * specimen.is_slice, *thickness_notes(found, specimen), _TWO_PHASES]
+    return heading | found | {"reasons": dict(reasons), "notes": notes}
+
+
+def contacts(specimen: Specimen) -> Analysis:
+    """The labels' fractions and surfaces, and their interfaces and triple lines."""
+    (medium, _, mask), names = specimen.voxels, specimen.names
     per_area, per_line = (AREA_PER_TRACE, _LENGTH_PER_POINT) if specimen.is_slice else (1, 1)
     areas = find_interfaces(*specimen.voxels, specimen.sides).areas
     areas = with_wedges(areas, *specimen.voxels, specimen.sides)
     lines = find_triple_lines(*specimen.voxels, specimen.sides)
+    inside = medium if mask is None else medium[mask]
     labels = {
         name: {
-            "fraction": fraction,
+            "fraction": int(np.count_nonzero(inside == index)) / inside.size,
             "specific_surface": per_area * sum((a for p, a in areas.items() if index in p), 0.0),
-            "clusters": clusters,
         }
-        for index, (name, fraction, clusters) in enumerate(
-            zip(names, *_by_label(specimen, names, reasons), strict=True)
-        )
+        for index, name in enumerate(names)
     }
 
     def named(indices: Sequence[int]) -> str:
         return ",".join(names[index] for index in indices)
 
-    notes = ["The slice is taken to come from an isotropic volume."] * specimen.is_slice
-    return heading | {
+    return {
         "labels": labels,
         "interfaces": {
             named(pair): per_area * areas.get(pair, 0.0)
@@ -55,9 +61,28 @@ def analyze_labels(specimen: Specimen) -> Analysis:
         },
         "triple_lines": {named(triple): per_line * lines[triple] for triple in sorted(lines)},
         "triple_line_density": per_line * sum(lines.values(), 0.0),
-        "reasons": dict(reasons),
-        "notes": [*notes, _TWO_PHASES],
     }
+
+
+def with_clusters(found: Analysis, specimen: Specimen, reasons: Reasons) -> Analysis:
+    """`found` is from `contacts`."""
+    (medium, periodic, mask), names = specimen.voxels, specimen.names
+
+    def measure(index: int) -> tuple[Analysis | None, Reasons]:
+        name, own = names[index], Reasons()
+        key, is_present = _clusters_key(name), found["labels"][name]["fraction"] > 0
+        if specimen.is_slice or not is_present:
+            return None, Reasons({key: NO_CLUSTERS if is_present else _absent(name)})
+        phase = medium == index if mask is None else (medium == index) & mask
+        return cluster_entry(find_clusters(phase, periodic, mask), specimen, key, own), own
+
+    labels = {}
+    for start in range(0, len(names), _SEARCHES_AT_ONCE):
+        some = range(len(names))[start : start + _SEARCHES_AT_ONCE]
+        for index, (clusters, why) in zip(some, threads.each(measure, some), strict=True):
+            labels[names[index]] = found["labels"][names[index]] | {"clusters": clusters}
+            reasons |= why
+    return found | {"labels": labels}
 
 
 def with_every_label(analyses: Sequence[Analysis]) -> list[Analysis]:
@@ -73,11 +98,25 @@ def with_every_label(analyses: Sequence[Analysis]) -> list[Analysis]:
             "labels": {name: each["labels"].get(name, absent) for name in labels},
             "interfaces": dict.fromkeys(pairs, 0.0) | each["interfaces"],
             "triple_lines": dict.fromkeys(triples, 0.0) | each["triple_lines"],
+            "mean_local_thickness": each["mean_local_thickness"]
+            and dict.fromkeys(labels) | each["mean_local_thickness"],
+            "local_thickness": each["local_thickness"]
+            and _with_columns(each["local_thickness"], labels),
             "reasons": each["reasons"]
-            | {_clusters_key(n): _absent(n) for n in labels if n not in each["labels"]},
+            | {
+                key: _absent(n)
+                for n in labels
+                if n not in each["labels"]
+                for key in (_clusters_key(n), f"local_thickness.{n}", f"mean_local_thickness.{n}")
+            },
         }
         for each in analyses
     ]
+
+
+def _with_columns(thickness: Analysis, labels: Sequence[str]) -> Analysis:
+    untold = [None] * len(thickness["diameter"])
+    return {key: thickness.get(key, untold) for key in ("diameter", *labels)}
 
 
 def _in_order(names: Iterable[str]) -> list[str]:
@@ -90,27 +129,3 @@ def _clusters_key(name: str) -> str:
 
 def _absent(name: str) -> str:
     return f"no voxel has the label {name}"
-
-
-def _by_label(
-    specimen: Specimen, names: Sequence[str], reasons: Reasons
-) -> tuple[list[float], list[Analysis | None]]:
-    """Each label's fraction and clusters."""
-    medium, periodic, mask = specimen.voxels
-
-    def measure(index: int) -> tuple[int, Analysis | None, Reasons]:
-        phase = medium == index if mask is None else (medium == index) & mask
-        count, key, own = int(np.count_nonzero(phase)), _clusters_key(names[index]), Reasons()
-        if specimen.is_slice or not count:
-            return count, None, Reasons({key: NO_CLUSTERS if count else _absent(names[index])})
-        return count, cluster_entry(find_clusters(phase, periodic, mask), specimen, key, own), own
-
-    found = [
-        each
-        for start in range(0, len(names), _SEARCHES_AT_ONCE)
-        for each in threads.each(measure, range(len(names))[start : start + _SEARCHES_AT_ONCE])
-    ]
-    counts, clusters, why = zip(*found, strict=True)
-    for each in why:
-        reasons |= each
-    return [count / sum(counts) for count in counts], list(clusters)

@@ -21,7 +21,7 @@ STEALTHY_IS_FREE = (
 _SCALARS = ("correlation_length", "specific_surface", "anisotropy")
 _OF_VOXELS = (
     *("voxel_face_surface", "clusters", "mean_chord", "pore_size", "mean_pore_size"),
-    *("euler_characteristic", "euler_characteristic_2d"),
+    *("euler_characteristic", "euler_characteristic_2d", "local_thickness", "mean_local_thickness"),
     *(name for name in CURVES if name[-2] == "_"),
 )
 # The tables serve as targets, so they cover the modes and lags of any box up to this side.

@@ -10,6 +10,7 @@ from hpcmedia.analysis import extrapolation, morphology, sections
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, Request, curve, decades, find
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.statistics import Statistics
+from hpcmedia.analysis.thickness import thickness_notes, thicknesses
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters
@@ -32,7 +33,7 @@ class Measured:
 def analyze_sample(specimen: Specimen, times: Floats | None) -> Measured:
     reasons, notes = Reasons(), list[str]()
     heading, specimen = specimen.heading(), specimen.trimmed()
-    sizes = morphology.sizes(specimen, reasons)
+    sizes = morphology.sizes(specimen, reasons) | thicknesses(specimen, reasons)[0]
     curves, found = morphology.axis_curves(specimen, reasons)
     statistics = Statistics(specimen, reasons)
     phi, clusters = statistics.phi, _clusters(found, specimen, reasons)
@@ -55,9 +56,12 @@ def analyze_sample(specimen: Specimen, times: Floats | None) -> Measured:
         reasons["correlation_length"] = "χ(r) stays above χ(0)/e throughout the sample"
     if box["lp2"] is not None:
         notes += _flow_notes(statistics, box, clusters)
+    notes += thickness_notes(sizes, specimen)
     if specimen.is_slice:
         notes.append("The slice is taken to come from an isotropic volume whose pores percolate.")
-        notes.append("A slice's pore sizes and cluster function are those within its plane.")
+        notes.append(
+            "A slice's pore sizes, thickness and cluster function are those within its plane."
+        )
     elif specimen.mask is not None:
         notes.append(
             f"With a mask, χ̃ is the transform of χ(r), so it is blurred over about "

@@ -1,5 +1,6 @@
 """Voxels with the geometry that measuring them takes."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from hpcmedia.core.arrays import Array, Mask, Medium
 from hpcmedia.core.masks import trimmed
 
 _SECTIONS = 32
+_SHORTEST_HALVED = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,11 @@ class Specimen:
         return self.medium.ndim < self.dimensions
 
     @property
+    def names(self) -> list[str]:
+        """Of the labels, as keys."""
+        return [f"{label:.10g}" for label in self.labels]
+
+    @property
     def voxels(self) -> tuple[Medium, bool, Mask | None]:
         """As descriptors take them."""
         return self.medium, self.periodic, self.mask
@@ -70,6 +77,23 @@ class Specimen:
     def trimmed(self) -> "Specimen":
         medium, mask = trimmed(self.medium, self.mask, self.periodic)
         return replace(self, medium=medium, mask=mask)
+
+    def corners(self) -> list["Specimen"]:
+        """The parts that halving every long axis leaves, but for any that is outside the mask."""
+        halves = (
+            (slice(n // 2), slice(n // 2, n)) if n >= _SHORTEST_HALVED else (slice(n),)
+            for n in self.medium.shape
+        )
+        return [
+            replace(
+                self,
+                medium=np.ascontiguousarray(self.medium[box]),
+                periodic=False,
+                mask=None if self.mask is None else np.ascontiguousarray(self.mask[box]),
+            )
+            for box in itertools.product(*halves)
+            if self.mask is None or self.mask[box].any()
+        ]
 
     def slices(self, across: str) -> list["Specimen"]:
         """Each plane of a volume by itself."""

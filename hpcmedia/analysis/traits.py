@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from hpcmedia.analysis.analysis_tree import AXES, Analysis
+from hpcmedia.analysis.ensemble import average
 from hpcmedia.analysis.morphology import sizes
+from hpcmedia.analysis.of_labels import contacts, with_clusters
 from hpcmedia.analysis.specimen import Specimen
+from hpcmedia.analysis.thickness import thicknesses
 from hpcmedia.core.masks import middle, volume_fraction
 from hpcmedia.core.undefined import Reasons
 from hpcmedia.descriptors.clusters import Clusters, find_clusters
@@ -22,26 +25,51 @@ def traits_of(
     specimen: Specimen, across: str | None = None, pores: Clusters | None = None
 ) -> Analysis:
     """`across` is as for `sizes`. `pores` spares a search for clusters that was made already."""
-    reasons, phi = Reasons(), volume_fraction(specimen.medium, specimen.mask)
+    reasons = Reasons()
+    found = _local_traits(specimen, across, reasons)
+    if specimen.labels:
+        found = with_clusters(found, specimen, reasons)
+    else:
+        found |= _spanning(specimen, pores, reasons)
+    thickness, errors = thicknesses(specimen.sections(across) if across else specimen, reasons)
+    errors |= _scatter(specimen, across)
+    rest = {"standard_error": errors, "reasons": dict(reasons)}
+    return specimen.heading() | found | thickness | rest
+
+
+def _local_traits(specimen: Specimen, across: str | None, reasons: Reasons) -> Analysis:
+    """Those that a part of the specimen shows too."""
+    if specimen.labels:
+        return contacts(specimen)
+    phi = volume_fraction(specimen.medium, specimen.mask)
     lengths = [_decay_length(specimen, axis, phi) for axis in range(specimen.medium.ndim)]
-    found: Analysis = {
-        **specimen.heading(),
-        "porosity": 1 - phi,
-        "correlation_length": specimen.by_axis(lengths),
-        **sizes(specimen, reasons, across),
-        "spanning_share": None,
-        "spans": dict.fromkeys(AXES),
-    }
-    if not specimen.is_slice:
-        pores = pores or find_clusters(specimen.medium == 0, specimen.periodic, specimen.mask)
-        found["spanning_share"] = pores.percolating_fraction
-        found["spans"] = specimen.by_axis(pores.percolates)
-    if found["spanning_share"] is None:
-        cause = "a slice" if specimen.is_slice else "a sample without flat ends"
-        reasons["spanning_share"] = f"{cause} cannot tell whether its pores span"
     if None in lengths:
         reasons["correlation_length"] = "along an axis, χ(r) stays above χ(0)/e for half the side"
-    return found | {"reasons": dict(reasons)}
+    found = {"porosity": 1 - phi, "correlation_length": specimen.by_axis(lengths)}
+    return found | sizes(specimen, reasons, across)
+
+
+def _spanning(specimen: Specimen, pores: Clusters | None, reasons: Reasons) -> Analysis:
+    share, spans = None, dict.fromkeys(AXES)
+    if not specimen.is_slice:
+        pores = pores or find_clusters(specimen.medium == 0, specimen.periodic, specimen.mask)
+        share, spans = pores.percolating_fraction, specimen.by_axis(pores.percolates)
+    if share is None:
+        cause = "a slice" if specimen.is_slice else "a sample without flat ends"
+        reasons["spanning_share"] = f"{cause} cannot tell whether its pores span"
+    return {"spanning_share": share, "spans": spans}
+
+
+def _scatter(specimen: Specimen, across: str | None) -> Analysis:
+    """A scan is a chance piece of its medium, and its corners tell how much that matters."""
+    corners = [] if specimen.periodic else specimen.corners()
+    if not specimen.labels:
+        corners = [each for each in corners if 0 < volume_fraction(each.medium, each.mask) < 1]
+    if len(corners) < 2:
+        return {}
+    found = [_local_traits(each, across, Reasons()) for each in corners]
+    keys = (key for key in found[0] if key not in ("pore_size", "triple_lines"))
+    return {key: average(key, [each[key] for each in found], Reasons())[1] for key in keys}
 
 
 def source_traits(specimen: Specimen) -> Analysis | None:
@@ -54,7 +82,7 @@ def source_traits(specimen: Specimen) -> Analysis | None:
             np.ascontiguousarray(medium[part_of]),
             None if mask is None else mask[part_of],
         )
-        if not medium.any() or volume_fraction(medium, mask) == 1:
+        if not medium.any() or (volume_fraction(medium, mask) == 1 and not specimen.labels):
             return None
         specimen = replace(specimen, medium=medium, periodic=False, mask=mask).trimmed()
         part = {"part": True}

@@ -165,7 +165,9 @@ def analyze(
                 each["permeability_accuracy"] = ESTIMATE_ACCURACY
                 each["permittivity"] = request.phases and request.phases.echo()
         if csv is not None:
-            (write_labels if "labels" in analysis else write_curves)(analysis, Path(csv))
+            write_curves(analysis, Path(csv))
+            if "labels" in analysis:
+                write_labels(analysis, Path(csv))
         return analysis
 
     return report.reported(led_by_rank_zero(comm, threads, act, tell=True), times is not None)

@@ -18,13 +18,12 @@ from hpcmedia.core.arrays import Floats, Integers, Medium
 from hpcmedia.descriptors.blocks import by_blocks
 from hpcmedia.descriptors.censoring import WALL, kaplan_meier
 from hpcmedia.descriptors.interfaces import Interfaces
+from hpcmedia.descriptors.parabolas import whole_squares
 
 # Voxels at a time, so that all shifts of a block stay in the cache.
 _BLOCK = 2**18
 # There is no mean if more than this share of the pores lies farther out than the sample can show.
 _MOST_UNTOLD = 0.02
-# Squared distances are whole numbers: of this part of a voxel², unless they are so anyway.
-_PARTS = 64
 # Beyond this many voxels, d and the true distance differ by a constant.
 _NEAR = 16
 
@@ -39,8 +38,7 @@ class PoreSizes:
 
 def pore_sizes(labels: Medium, sides: Sequence[float], surface: Interfaces) -> PoreSizes:
     """`labels` are those of `walled`. A voxel that is as near to a wall has only a lower limit."""
-    parts = 1 if all(float(side**2).is_integer() for side in sides) else _PARTS
-    steps = [round(parts * side**2) for side in sides]
+    steps, parts = whole_squares(sides)
     squares, whole, cut = squared_distances(labels, steps)
     by_square = kaplan_meier(whole, cut)
     if not (whole.any() and surface.areas):

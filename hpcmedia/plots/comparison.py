@@ -12,6 +12,7 @@ from hpcmedia.plots import style
 from hpcmedia.plots.labels import draw_bars
 from hpcmedia.plots.media import Picture, draw_legend, draw_plane
 from hpcmedia.plots.properties import bin_width, shown_reach
+from hpcmedia.plots.thickness import draw_thickness
 
 # The title, the curve with {} for an axis, its column, and the two labels.
 _PANELS = (
@@ -27,7 +28,7 @@ _DASHES = ("-", "--")
 def plot_comparison(comparison: Analysis, pictures: Sequence[Picture]) -> Figure:
     sides = comparison["a"], comparison["b"]
     unit, scales = style.length_unit([side["voxel_size"] for side in sides])
-    figure = style.new_figure(style.PAGE_WIDTH, 6.4)
+    figure = style.new_figure(style.PAGE_WIDTH, 6.7)
     rows = figure.add_gridspec(2, 1, height_ratios=(1.1, 2.1))
     above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     _draw_planes(above, pictures, unit, scales)
@@ -36,11 +37,12 @@ def plot_comparison(comparison: Analysis, pictures: Sequence[Picture]) -> Figure
             below, sides, [f"{n}: {s['source'][-24:]}" for n, s in zip("AB", sides, strict=True)]
         )
         return figure
-    *panels, key = below.subplots(2, 3).flat
+    *panels, last = below.subplots(2, 3).flat
     for axes, (title, name, column, xlabel, ylabel) in zip(panels, _PANELS, strict=True):
         _draw(axes, name, column, sides, scales)
         style.label_axes(axes, f"{xlabel} ({unit})", ylabel.format(unit), title)
-    _legend(key, sides)
+    draw_thickness(last, sides, color="k")
+    _legend(below, sides)
     return figure
 
 
@@ -82,7 +84,7 @@ def _draw(
     axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
 
 
-def _legend(axes: Axes, sides: Sequence[Analysis]) -> None:
+def _legend(figure: SubFigure, sides: Sequence[Analysis]) -> None:
     lines = {
         f"{name}: {style.plain_text(side['source'][-24:])}": Line2D([], [], color="k", ls=dashes)
         for name, side, dashes in zip("AB", sides, _DASHES, strict=True)
@@ -90,5 +92,11 @@ def _legend(axes: Axes, sides: Sequence[Analysis]) -> None:
     for axis, colour in zip(AXES, style.COLOURS, strict=False):
         if any(side[f"autocovariance_{axis}"] for side in sides):
             lines[f"along ${axis}$"] = Line2D([], [], color=colour)
-    axes.legend(lines.values(), lines, loc="center", fontsize=style.TICK_SIZE, frameon=False)
-    axes.set_axis_off()
+    figure.legend(
+        lines.values(),
+        lines,
+        loc="outside lower center",
+        ncols=len(lines),
+        fontsize=style.TICK_SIZE,
+        frameon=False,
+    )

@@ -1,4 +1,4 @@
-"""The numbers of one or more analyses by label, as bars."""
+"""The numbers of one or more analyses by label, as bars, and their local thickness."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from hpcmedia.analysis.analysis_tree import Analysis, find, length_power
 from hpcmedia.analysis.of_labels import with_every_label
 from hpcmedia.plots import style
+from hpcmedia.plots.thickness import draw_thickness
 
 # The title, the table, the key within its rows, and the two labels.
 _PANELS = (
@@ -32,9 +33,9 @@ def draw_bars(
 ) -> None:
     analyses = with_every_label(analyses)
     unit, scales = style.length_unit([each["voxel_size"] for each in analyses])
-    for axes, (title, table, leaf, xlabel, ylabel) in zip(
-        figure.subplots(2, 2).flat, _PANELS, strict=True
-    ):
+    panels = figure.subplot_mosaic("abe;cde", width_ratios=(1, 1, 1.2))
+    draw_thickness(panels.pop("e"), analyses)
+    for axes, (title, table, leaf, xlabel, ylabel) in zip(panels.values(), _PANELS, strict=True):
         rows, power = list(analyses[0][table]), length_power(table)
         values, errors = (
             np.array(
@@ -67,7 +68,7 @@ def _draw(axes: Axes, rows: list[str], values: np.ndarray, errors: np.ndarray) -
     for index, (value, error) in enumerate(zip(values[:, shown], errors[:, shown], strict=True)):
         axes.errorbar(places + index * width, value, error, fmt="none", color="k", linewidth=0.8)
         axes.bar(places + index * width, value, width, color=style.line_style(index)["color"])
-    turned = 90 * (sum(len(rows[n]) + 1 for n in shown) > 40)
+    turned = 90 * (sum(len(rows[n]) + 1 for n in shown) > 24)
     axes.set_xticks(places + 0.4 - width / 2, [rows[n] for n in shown], rotation=turned)
     axes.set(xlim=(-0.7, len(shown) + 0.4), ylim=(0, None))
     if not np.isfinite(values).any():

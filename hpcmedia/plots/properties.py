@@ -14,6 +14,7 @@ from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.plots import style
 from hpcmedia.plots.labels import plot_labels
+from hpcmedia.plots.thickness import draw_thickness
 
 _MOST_DECADES = 10
 _AXIS_MARKS = {"_x": "o", "_y": "s", "_z": "^"}
@@ -77,6 +78,8 @@ _PANELS = (
     ),
     _Panel("Dielectric loss, estimated", "dielectric", "imag", "$Q$", r"Im $\varepsilon_e$", False),
 )
+# So many panels come before the local thickness, which has a row of its own.
+_OF_SHAPES = 8
 
 
 def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None = None) -> Figure:
@@ -90,10 +93,13 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
             )
         return plot_labels(analyses, labels)
     panels = [*_PANELS[:4], *(p for p in _PANELS[4:] if _is_wanted(p, analyses))]
-    rows, legend_rows = len(panels) // 2, (len(labels) + 2) // 3
+    has_thickness = any(analysis.get("local_thickness") for analysis in analyses)
+    rows, legend_rows = len(panels) // 2 + has_thickness, (len(labels) + 2) // 3
     figure = style.new_figure(style.PAGE_WIDTH, 2.5 * rows + 0.2 * legend_rows)
     unit, scales = style.length_unit([analysis["voxel_size"] for analysis in analyses])
-    for panel, axes in zip(panels, figure.subplots(rows, 2).flat, strict=False):
+    places = figure.add_gridspec(rows, 2)
+    for place, panel in enumerate(panels):
+        axes = figure.add_subplot(places[place + 2 * (has_thickness and place >= _OF_SHAPES)])
         _draw(axes, panel, analyses, scales)
         style.label_axes(
             axes,
@@ -106,6 +112,8 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
             ),
             panel.title,
         )
+        if has_thickness and place == _OF_SHAPES - 1:
+            draw_thickness(figure.add_subplot(places[_OF_SHAPES // 2, :]), analyses)
     style.letter(figure.axes)
     figure.legend(
         [Line2D([], [], **style.line_style(index)) for index in range(len(analyses))],

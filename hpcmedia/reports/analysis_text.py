@@ -42,6 +42,7 @@ def _of_labels(report: "_Report", analysis: Analysis) -> None:
         report.heading(f"Label {name}")
         report.value("area fraction" if flat else "volume fraction", f"labels.{name}.fraction")
         report.value("specific surface, smooth", f"labels.{name}.specific_surface")
+        report.value("mean local thickness", f"mean_local_thickness.{name}")
         report.clusters("clusters", f"labels.{name}.clusters")
     report.heading("Interface length per area" if flat else "Interface area per volume")
     for pair, area in analysis["interfaces"].items():
@@ -70,6 +71,9 @@ def _of_two_phases(report: "_Report", analysis: Analysis, every_time: bool) -> N
         report.clusters("pores, phase 2", "clusters.phase2")
         report.heading("Pores")
         report.pores()
+        report.heading("Mean local thickness, the diameter of the largest ball that fits")
+        report.value("solid, phase 1", "mean_local_thickness.phase1")
+        report.value("pores, phase 2", "mean_local_thickness.phase2")
     report.heading("Long-range order")
     report.order()
     if dimensions_of(analysis) == 2:
@@ -148,7 +152,8 @@ class _Report:
         self.lines.append(_wrapped(f"  {label:{_LABEL_WIDTH}} ", text))
 
     def missing(self, label: str, key: str) -> None:
-        reason = self.analysis["reasons"].get(key, "")
+        reasons = self.analysis["reasons"]
+        reason = reasons.get(key) or reasons.get(key.partition(".")[0], "")
         self.row(label, "none, as above" if reason in self.reasons_given else f"none: {reason}")
         self.reasons_given.add(reason)
 
@@ -168,7 +173,7 @@ class _Report:
 
     def clusters(self, label: str, key: str) -> None:
         if (found := find(self.analysis, key)) is None:
-            self.missing(label, key if key in self.analysis["reasons"] else "clusters")
+            self.missing(label, key)
             return
         axes, untold, own = [], [], AXES[: dimensions_of(self.analysis)]
         for axis, crosses in found["percolates"].items():

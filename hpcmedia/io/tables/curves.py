@@ -23,7 +23,7 @@ def write_curves(analysis: Analysis, folder: Path) -> None:
     """Voxel units come first, then standard errors and SI values. Empty rows are left out."""
     prepare_folder(folder)
     for name in CURVES:
-        if analysis[name] is None:
+        if analysis.get(name) is None:
             continue
         columns = _columns(analysis, name)
         rows = zip(*columns.values(), strict=True)
@@ -34,12 +34,14 @@ def write_curves(analysis: Analysis, folder: Path) -> None:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(columns)
             writer.writerows(
-                row for row in rows if any(cell is not None for cell in row[1 : len(CURVES[name])])
+                row
+                for row in rows
+                if any(cell is not None for cell in row[1 : len(analysis[name])])
             )
 
 
 def _columns(analysis: Analysis, name: str) -> dict[str, list[float | None]]:
-    keys = CURVES[name]
+    keys = list(analysis[name])
     powers = {key: length_power(key, dimensions_of(analysis)) for key in keys}
     columns = {_heading(key, powers[key], "voxel"): analysis[name][key] for key in keys}
     if "standard_error" in analysis:
