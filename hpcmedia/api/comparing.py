@@ -11,7 +11,14 @@ import numpy as np
 
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, find
 from hpcmedia.analysis.comparison import NAMES, describe, side_by_side
-from hpcmedia.api.specimens import has_many_labels, is_result, may_keep_labels, specimens_of
+from hpcmedia.api.specimens import (
+    DIVIDING,
+    has_many_labels,
+    is_result,
+    labels_of,
+    may_keep_labels,
+    specimens_of,
+)
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.units import shortest_side, voxel_lengths
@@ -64,7 +71,7 @@ def compare(
         Text such as "2nm" or "10,10,30nm" (x, y, z), or metres, for whichever records none.
     only : {"a", "b"}, optional
         The one that the keywords below describe. By default they describe both, but not a result
-        that is compared with an image.
+        that is compared with an image, unless they name the pores among the labels that it keeps.
     periodic, pore, phase, threshold, outside, crop, shape, dtype : optional
         How to read an image, as for `analyze`.
     comm, threads : optional
@@ -97,7 +104,9 @@ def compare(
         sides = [
             _Side(name, source, reading, size, labelled)
             if described
-            else _Side(name, source, {}, shortest_side(size), labelled)
+            else _Side(
+                name, source, _for_a_twin(source, reading, only), shortest_side(size), labelled
+            )
             for name, source, described in zip(NAMES, (a, b), _described(a, b, only), strict=True)
         ]
         for side in sides:
@@ -214,6 +223,12 @@ def _described(a: Any, b: Any, only: str | None) -> list[bool]:
         return [chosen == "a", chosen == "b"]
     images = [not is_result(each) for each in (a, b)]
     return images if any(images) else [True, True]
+
+
+def _for_a_twin(source: Any, reading: dict[str, Any], only: str | None) -> dict[str, Any]:
+    """One that has its scan's labels is divided into pores and solid as the scan is."""
+    has_labels = only is None and labels_of(source)
+    return {name: reading[name] for name in DIVIDING} if has_labels else {}
 
 
 def _read(source: Any, reading: dict[str, Any], **more: Any) -> Sample:

@@ -10,6 +10,7 @@ import numpy as np
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.console import legible
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
+from hpcmedia.core.labels import narrowest
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.images import volumes
 from hpcmedia.io.images.samples import OUTSIDE, Sample, read_sample
@@ -160,7 +161,7 @@ def _own_labels(sample: Sample, outside: Any) -> tuple[Array, int | None]:
         given = [int(float(outside))] if isinstance(outside, Real) and outside % 1 == 0 else []
         label = next(each for each in (*given, 0, int(max(labels)) + 1) if each not in labels)
         labels.append(label)
-    return volumes.narrowest(labels)[sample.phases.indices], label
+    return narrowest(labels)[sample.phases.indices], label
 
 
 def _check_output(path: Path, source: object, force: bool) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import time
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hpcmedia.core.errors import InputError, naming_keywords, warn
 from hpcmedia.io.hdf5 import open_file
@@ -13,15 +13,13 @@ from hpcmedia.io.runs.lock import lock_path
 from hpcmedia.io.runs.schema import read_evaluation, read_state
 from hpcmedia.io.runs.solve_summary import describe_solve
 from hpcmedia.io.versions import version_of
-
-if TYPE_CHECKING:
-    from hpcmedia.records.result import Result
+from hpcmedia.records.result import Result, describe_labels
 
 _ATTEMPTS = 10
 
 
 @naming_keywords()
-def load(path: str | PathLike[str]) -> "Result":
+def load(path: str | PathLike[str]) -> Result:
     """Read a result, or the best medium so far from a checkpoint.
 
     Parameters
@@ -94,6 +92,7 @@ def _describe(path: Path) -> dict[str, Any]:
             "format": f"{about['format']}, version {about['format_version']}",
             "written by": f"hpcmedia {about['program_version']}",
             "target": state.target.name,
+            **({"labels": describe_labels(state.labels)} if state.labels else {}),
             "status": f"finished ({stopped})" if stopped else "not finished",
             "progress": f"{state.position()}, after {state.progress.seconds:.1f} s",
             "error": evaluation.error if evaluation else state.progress.best_error,

@@ -7,8 +7,10 @@ from typing import Any
 
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.masks import volume_fraction
-from hpcmedia.io.hdf5 import is_run_file
+from hpcmedia.io.hdf5 import is_run_file, open_file, stored_labels
 from hpcmedia.io.images.samples import Sample
+
+DIVIDING = ("pore", "phase", "threshold")
 
 
 def is_result(source: Any) -> bool:
@@ -20,9 +22,17 @@ def is_result(source: Any) -> bool:
     )
 
 
+def labels_of(result: Any) -> tuple[float, ...]:
+    """Those of a result or its file, if it keeps more than two."""
+    if not isinstance(result, str | PathLike):
+        return result.labels
+    with open_file(Path(result)) as file:
+        return stored_labels(file)
+
+
 def may_keep_labels(reading: Mapping[str, Any]) -> bool:
     """Whether no flag divides the labels into pores and solid."""
-    return all(reading.get(name) is None for name in ("pore", "phase", "threshold"))
+    return all(reading.get(name) is None for name in DIVIDING)
 
 
 def has_many_labels(sample: Sample) -> bool:

@@ -73,6 +73,12 @@ def is_run_file(path: Path) -> bool:
         return False
 
 
+def stored_labels(file: h5py.File) -> tuple[float, ...]:
+    """Those of a twin that keeps more than two; otherwise none."""
+    labels = file["structure"].attrs.get("labels", "[]") if "structure" in file else "[]"
+    return tuple(json.loads(labels))
+
+
 def stored_settings(file: h5py.File) -> dict[str, Any] | None:
     """The settings in a result or checkpoint; None for another program's file."""
     if "format" not in file.attrs or text_attribute(file, "format") not in (RESULT, CHECKPOINT):

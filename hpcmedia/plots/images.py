@@ -1,10 +1,13 @@
 """A scan or an array on a page: its labels in their true proportions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
+from hpcmedia.core.arrays import Floats
 from hpcmedia.io.images.samples import Sample
 from hpcmedia.plots import media, style
 from hpcmedia.plots.spectra import draw_spectrum
@@ -21,12 +24,18 @@ def picture_of(sample: Sample, labels: tuple[float, ...] = ()) -> media.Picture:
     if not labels or sample.phases is None:
         names = dict(enumerate([*media.PHASE_NAMES, *outside]))
         return media.Picture(sample.labelled(), media.PHASE_COLOURS, names, *geometry)
-    own = [labels.index(label) for label in sample.phases.labels]
-    colours = np.vstack([_colours(len(labels))[own], media.PHASE_COLOURS[-1]])
-    names = dict(enumerate([*(f"label {v:.10g}" for v in sample.phases.labels), *outside]))
-    return media.Picture(
-        sample.phases.indices, colours, names if len(own) <= _MOST_NAMED else {}, *geometry
-    )
+    colours, names = key_to(sample.phases.labels, labels, outside)
+    return media.Picture(sample.phases.indices, colours, names, *geometry)
+
+
+def key_to(
+    own: Sequence[float], labels: Sequence[float], outside: Sequence[str] = ()
+) -> tuple[Floats, dict[int, str]]:
+    """The colours that its own labels have among all of these, and their names."""
+    places = [labels.index(label) for label in own]
+    colours = np.vstack([_colours(len(labels))[places], media.PHASE_COLOURS[-1]])
+    names = dict(enumerate([*(f"label {v:.10g}" for v in own), *outside]))
+    return colours, names if len(own) <= _MOST_NAMED else {}
 
 
 def _colours(count: int) -> np.ndarray:

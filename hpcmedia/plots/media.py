@@ -132,12 +132,12 @@ def draw_legend(figure: Figure | SubFigure, pictures: Sequence[Picture]) -> None
     )
 
 
-def phase_legend(axes: Axes) -> None:
+def phase_legend(axes: Axes, picture: Picture) -> None:
     axes.legend(
-        handles=[Patch(color=tuple(PHASE_COLOURS[n]), label=PHASE_NAMES[n]) for n in (1, 0)],
+        handles=[Patch(color=tuple(picture.colours[n]), label=v) for n, v in picture.names.items()],
         loc="upper center",
         bbox_to_anchor=(0.5, 0.02),
-        ncols=2,
+        ncols=3,
         fontsize=style.TICK_SIZE,
         frameon=False,
     )

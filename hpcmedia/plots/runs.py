@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from hpcmedia.core.labels import indices_among
 from hpcmedia.objectives.evaluation import Spectrum
 from hpcmedia.plots import media, style
 from hpcmedia.plots.curves import draw_curve
+from hpcmedia.plots.images import key_to
 from hpcmedia.plots.spectra import draw_spectrum
-from hpcmedia.records.result import Result
+from hpcmedia.records.result import Result, describe_labels
 from hpcmedia.records.settings import grid_of
 
 _ROW_HEIGHT = 2.7
@@ -18,13 +20,15 @@ _TINY = 1e-18
 
 
 def plot_result(result: Result) -> Figure:
-    grid, picture = grid_of(result.settings), media.Picture(result.medium)
+    grid, picture = grid_of(result.settings), _picture_of(result)
     tempered, stretched = result.tempering.temperatures.size > 1, max(grid.stretch) > 1
     two_planes = stretched and grid.dimensions == 3
     heights = [1.0] * (2 + two_planes) + [0.75] * (2 * tempered)
     figure = style.new_figure(style.PAGE_WIDTH, _ROW_HEIGHT * sum(heights) + 0.3)
     panels = list(figure.subplots(len(heights), 2, height_ratios=heights).flat)
     title = f"{result.target}; φ = {result.settings.phi:.4g}, {grid}; error {result.error:.2g}"
+    if result.labels:
+        title += f"\nlabels {describe_labels(result.labels)}"
     figure.suptitle(style.plain_text(title), size=style.LABEL_SIZE + 1, wrap=True)
     panel = iter(panels).__next__
     if grid.dimensions == 2:
@@ -32,7 +36,7 @@ def plot_result(result: Result) -> Figure:
         draw_spectrum(panel(), picture, "y", "Spectrum")
     else:
         media.draw_pictures(panel(), panel(), picture)
-        media.phase_legend(panels[0])
+        media.phase_legend(panels[0], picture)
         for up in "yz" * two_planes:
             draw_spectrum(panel(), picture, up, "Spectrum")
     if result.curve is None:
@@ -45,6 +49,12 @@ def plot_result(result: Result) -> Figure:
         _draw_ladder(panel(), panel(), result)
     style.letter(panels)
     return figure
+
+
+def _picture_of(result: Result) -> media.Picture:
+    if not (labels := result.labels):
+        return media.Picture(result.medium)
+    return media.Picture(indices_among(labels, result.medium), *key_to(labels, labels))
 
 
 def _draw_shells(axes: Axes, result: Result, stretched: bool) -> None:

@@ -1,6 +1,6 @@
 """What a run gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,7 +75,8 @@ class Result:
     Attributes
     ----------
     medium : ndarray of uint8
-        Indexed [z, y, x], or [y, x] in 2D, with 1 for phase 1.
+        Indexed [z, y, x], or [y, x] in 2D, with 1 for phase 1. If there are `labels`, it holds
+        those, in the narrowest type that can.
     error, paper_energy : float
         From a fresh FFT of that medium.
     converged, stopped : bool, str
@@ -94,6 +95,9 @@ class Result:
         The target's description, what was said of it, and the time of all legs.
     curve
         The measurement, if the target is a scattering curve.
+    labels : tuple
+        The scan's own values, if this is a twin with more than two; otherwise empty. φ, the error
+        and the spectrum are then those of two phases: the lowest label, and the rest as phase 1.
 
     Examples
     --------
@@ -115,6 +119,7 @@ class Result:
     notes: tuple[str, ...]
     seconds: float
     curve: MeasuredCurve | None = None
+    labels: tuple[float, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -124,6 +129,14 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {self.target}, {grid_of(self.settings)}, error {self.error:.3g}>"
+
+
+def describe_labels(labels: Sequence[float]) -> str:
+    names = [f"{label:.10g}" for label in labels]
+    return (
+        f"{', '.join(names)}; φ, the error and the spectrum are those of all but {names[0]}, taken "
+        "as one phase"
+    )
 
 
 def corner_of(result: Result, side: int) -> Medium:

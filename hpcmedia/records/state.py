@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hpcmedia.core.arrays import Array, Floats, Packed
+from hpcmedia.core.arrays import Array, Floats, Medium, Packed
 from hpcmedia.parallel.ladder import Ladder
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import Settings
@@ -56,6 +56,8 @@ class State:
     defaulted: the settings that the user left open. start_digest: of the medium from --start.
     media: of this rank's replicas. stage: the one at work, as it was last saved.
     best: the best medium of the run, on the ranks of the replica that reached it.
+    indices: beside `best`, each of its voxels' place in `labels`, if the run has any. All other
+        media then hold two phases: the first label, and the rest as phase 1.
     Of each medium, a rank holds only its slab along z.
     """
 
@@ -68,6 +70,12 @@ class State:
     media: dict[int, Packed] = field(default_factory=dict)
     stage: Saved | None = None
     best: Packed | None = None
+    indices: Medium | None = None
+
+    @property
+    def labels(self) -> tuple[float, ...]:
+        """The scan's own values, if its twin keeps more than two."""
+        return self.target.structure.labels if self.target.structure else ()
 
     @property
     def planes(self) -> int:

@@ -11,8 +11,11 @@ class Structure:
 
     gauge: the name of the one in `stages/twin/gauges.py` that suits the scan.
     readings: what that gauge tells of the scan.
+    labels: the scan's own values, rising, if the twin keeps more than two. The first one then
+        stands for the pores.
     """
 
     correlation: Floats
     gauge: str
     readings: Floats
+    labels: tuple[float, ...] = ()

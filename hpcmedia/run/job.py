@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.core.arrays import Packed
+from hpcmedia.core.arrays import Medium, Packed
 from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.hdf5 import CHECKPOINT, RESULT
@@ -100,11 +100,13 @@ class Job:
         return opened[0] if opened else shared
 
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
-        best = media.stored_best(path, state, self.world.slab(state.planes), self.world)
+        planes = self.world.slab(state.planes)
+        best = media.stored_best(path, state, planes, self.world)
+        indices = media.stored_indices(path, state, planes, self.world)
         evaluation, _ = read_parts(path, schema.read_evaluation, self.world)
         if evaluation is None:
             evaluation = evaluate(Replicas(state).objective, best, self.world)
-        result = self._result(state, best, evaluation, stopped)
+        result = self._result(state, best, indices, evaluation, stopped)
         self.report.already_finished(result, path)
         self.report.likeness(state, result)
         return result
@@ -165,12 +167,13 @@ class Job:
 
     def _finish(self, stage: Any) -> Result:
         state, world = stage.replicas.state, self.world
-        best = media.share_of_best(stage.replicas)
+        best, indices = media.share_of_best(stage.replicas)
         if state.target.structure and state.progress.rounds:
             renew_verdict(state, world.joined(best, state.planes))
         contents = _contents(stage, RESULT)
         memory.give_back()
-        result = self._result(state, best, evaluate(stage.objective, best, world), stage.outcome())
+        evaluation = evaluate(stage.objective, best, world)
+        result = self._result(state, best, indices, evaluation, stage.outcome())
         if self.output is not None:
             write = partial(
                 write_result, contents=schema.with_result(contents, result), world=world
@@ -187,11 +190,20 @@ class Job:
         self.report.likeness(state, result)
         return result
 
-    def _result(self, state: State, best: Packed, evaluation: Evaluation, stopped: str) -> Result:
-        """`best` is this rank's share, among all ranks."""
+    def _result(
+        self,
+        state: State,
+        best: Packed,
+        indices: Medium | None,
+        evaluation: Evaluation,
+        stopped: str,
+    ) -> Result:
+        """`best` and `indices` are this rank's share, among all ranks."""
         if self.output is not None and not self.gather:
             return result_of(state, in_file(self.output), evaluation, stopped, lazy=True)
-        whole = in_memory(self.world.joined(best, state.planes), state.target.grid)
+        whole = in_memory(
+            self.world.joined(best if indices is None else indices, state.planes), state
+        )
         return result_of(state, whole, evaluation, stopped, lazy=self.world.size > 1)
 
 

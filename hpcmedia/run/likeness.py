@@ -5,7 +5,7 @@ from hpcmedia.analysis.comparison_table import comparison_table
 from hpcmedia.analysis.differences import large_differences
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.traits import LARGEST_SIDE, traits_of
-from hpcmedia.core.masks import volume_fraction
+from hpcmedia.core.labels import indices_among
 from hpcmedia.records.result import Result, corner_of
 from hpcmedia.records.settings import grid_of
 
@@ -13,18 +13,21 @@ from hpcmedia.records.settings import grid_of
 def describe_likeness(source: Analysis, result: Result) -> list[str]:
     grid = grid_of(result.settings)
     medium = corner_of(result, round(LARGEST_SIDE ** (3 / grid.dimensions)))
-    if volume_fraction(medium, None) in (0, 1):
+    if medium.min() == medium.max():
         return []
+    if result.labels:
+        medium = indices_among(result.labels, medium)
     whole = medium.shape == grid.medium_shape
     is_slice = len(source["shape"]) < medium.ndim
-    twin = traits_of(Specimen(medium, whole, planar=medium.ndim == 2), "z" if is_slice else None)
+    specimen = Specimen(medium, whole, planar=medium.ndim == 2, labels=result.labels)
+    twin = traits_of(specimen, "z" if is_slice else None)
     lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
     for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):
         if is_part:
             sides = " × ".join(map(str, found["shape"]))
             lines.append(f"note: that is {sides} of the {name}; `hpcmedia compare` takes it all")
     if is_slice:
-        lines.append("note: the surface, pore sizes and Euler number are those of xy sections")
+        lines.append("note: the surface, sizes and Euler number are those of xy sections")
     if found_large := large_differences(source, twin, ("the source", "the twin")):
         if result.settings.match != "structure":
             found_large.append(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcmedia.core.arrays import Packed
+from hpcmedia.core.arrays import Medium, Packed
 from hpcmedia.core.packing import count_ones
 from hpcmedia.io.runs import schema
 from hpcmedia.io.runs.reading import read_parts
@@ -35,8 +35,10 @@ def restore(replicas: Replicas, path: Path) -> None:
     state.media = arrays.pop("media")
     state.stage.arrays.update(arrays)
     holds_best = state.progress.best_replica in replicas.own
-    best = stored_best(path, state, place.slab(state.planes * holds_best), world)
-    state.best = best if holds_best else None
+    planes = place.slab(state.planes * holds_best)
+    best = stored_best(path, state, planes, world)
+    indices = stored_indices(path, state, planes, world)
+    state.best, state.indices = (best, indices) if holds_best else (None, None)
 
 
 def stored_best(path: Path, state: State, planes: range, world: World) -> Packed:
@@ -46,15 +48,24 @@ def stored_best(path: Path, state: State, planes: range, world: World) -> Packed
     return best
 
 
-def share_of_best(replicas: Replicas) -> Packed:
-    """This rank's slab of the best medium, divided among all ranks."""
-    state = replicas.state
-    held = _among_all(replicas, state.best, replicas.group.slab(state.planes).start)
-    return held.moved_to(replicas.world.slab(state.planes)).values
+def stored_indices(path: Path, state: State, planes: range, world: World) -> Medium | None:
+    if not state.labels:
+        return None
+    return read_parts(path, partial(schema.read_indices, planes=planes), world)
 
 
-def _among_all(replicas: Replicas, voxels: Packed | None, first: int) -> Slab:
+def share_of_best(replicas: Replicas) -> tuple[Packed, Medium | None]:
+    """This rank's slab of the best medium, divided among all ranks; and that of any indices."""
+    state, own = replicas.state, replicas.world.slab(replicas.state.planes)
+    first = replicas.group.slab(state.planes).start
+    best = _among_all(replicas, state.best, first).moved_to(own).values
+    if not state.labels:
+        return best, None
+    return best, _among_all(replicas, state.indices, first, per_byte=1).moved_to(own).values
+
+
+def _among_all(replicas: Replicas, voxels: Packed | None, first: int, per_byte: int = 8) -> Slab:
     """A medium of which some ranks have planes, from `first` on, and the others nothing."""
     planes, rows, columns = replicas.state.target.grid.shape
-    voxels = np.empty((0, rows, -(-columns // 8)), np.uint8) if voxels is None else voxels
+    voxels = np.empty((0, rows, -(-columns // per_byte)), np.uint8) if voxels is None else voxels
     return Slab(voxels, range(first, first + len(voxels)), planes, replicas.world)

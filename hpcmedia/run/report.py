@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import warn
-from hpcmedia.records.result import Result
+from hpcmedia.records.result import Result, describe_labels
 from hpcmedia.records.state import State
 from hpcmedia.targets.curves.comparison import describe_misfit
 
@@ -44,6 +44,8 @@ class Report:
         settings, target, modes = state.settings, state.target, state.target.modes
         box = f"L = {settings.size}" if target.grid.is_cube else f"{target.grid} voxels"
         self.say(f"target: {target.name}; φ = {target.phi:.6g}, {box}")
+        if state.labels:
+            self.say(f"labels: {describe_labels(state.labels)}")
         self.say(
             f"constrained: {modes.count} modes in {modes.shell_count} shells up to "
             f"K* = {target.kmax:.4g}; seed {settings.seed}"

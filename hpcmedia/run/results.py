@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from hpcmedia.core.arrays import Medium, Packed
-from hpcmedia.core.grid import Grid
+from hpcmedia.core.arrays import Array, Medium, Packed
+from hpcmedia.core.labels import narrowest
 from hpcmedia.core.packing import count_ones, unpack
 from hpcmedia.io.hdf5 import DamagedFileError, open_file
 from hpcmedia.io.runs import schema
@@ -26,6 +26,7 @@ def read_result(path: Path, lazy: bool = False) -> Result:
     with open_file(path) as file:
         state = schema.read_state(file)
         best = schema.read_best(file, range(state.planes))
+        kept = schema.read_indices(file, range(state.planes)) if state.labels else best
         evaluation, stopped = schema.read_evaluation(file)
     check_count(path, state, count_ones(best))
     if evaluation is None:
@@ -33,7 +34,7 @@ def read_result(path: Path, lazy: bool = False) -> Result:
         from hpcmedia.stages.replicas import Replicas
 
         evaluation = evaluate(Replicas(state).objective, best, Group())
-    return result_of(state, in_memory(best, state.target.grid), evaluation, stopped, lazy)
+    return result_of(state, in_memory(kept, state), evaluation, stopped, lazy)
 
 
 def check_count(path: Path, state: State, ones: int) -> None:
@@ -41,8 +42,12 @@ def check_count(path: Path, state: State, ones: int) -> None:
         raise DamagedFileError(f"{path} was altered: its medium does not have its settings' φ")
 
 
-def in_memory(best: Packed, grid: Grid) -> Voxels:
-    return partial(_unpacked, best.reshape(*grid.medium_shape[:-1], -1), grid.shape[2])
+def in_memory(kept: Array, state: State) -> Voxels:
+    """`kept` is the whole best medium: its indices if the run has labels, and otherwise packed."""
+    kept = kept.reshape(*state.target.grid.medium_shape[:-1], -1)
+    if state.labels:
+        return partial(_labelled, kept, narrowest(state.labels))
+    return partial(_unpacked, kept, state.target.grid.shape[2])
 
 
 def in_file(path: Path) -> Voxels:
@@ -51,6 +56,10 @@ def in_file(path: Path) -> Voxels:
 
 def _unpacked(best: Packed, columns: int, side: int | None = None) -> Medium:
     return unpack(best[(slice(side),) * (best.ndim - 1)], min(columns, side or columns))
+
+
+def _labelled(indices: Medium, values: Array, side: int | None = None) -> Array:
+    return values[indices[(slice(side),) * indices.ndim]]
 
 
 def _stored(path: Path, side: int | None = None) -> Medium:
@@ -88,4 +97,5 @@ def result_of(
         notes=state.notes,
         seconds=state.progress.seconds,
         curve=state.target.curve,
+        labels=state.labels,
     )

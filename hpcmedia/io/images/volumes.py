@@ -8,18 +8,9 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.labels import IMAGEJ_TYPES
 from hpcmedia.io.images.formats.metaimage import ELEMENT_TYPES
 from hpcmedia.io.images.stamp import Stamp
-
-_IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")
-
-
-def narrowest(labels: list[float]) -> Array:
-    """In the first type that holds them exactly. ImageJ's types come first."""
-    exact = np.array(labels)
-    with np.errstate(all="ignore"):
-        casts = (exact.astype(name) for name in (*_IMAGEJ_TYPES, "int32"))
-        return next((cast for cast in casts if cast.tolist() == labels), exact)
 
 
 def write_npy(path: Path, values: Array, stamp: Stamp) -> None:
@@ -71,7 +62,7 @@ def write_tiff(path: Path, values: Array, stamp: Stamp) -> None:
     """An ImageJ stack of one page per z, displayed over the range of its labels."""
     import tifffile
 
-    if values.dtype.name not in _IMAGEJ_TYPES:
+    if values.dtype.name not in IMAGEJ_TYPES:
         raise InputError(f"ImageJ's TIFF cannot hold labels of {values.dtype}; write .vti or .npy")
     metadata: dict[str, object] = {
         "axes": "ZYX"[-values.ndim :],

@@ -7,22 +7,26 @@ are stored under their keywords, which are public, and so for ever too.
 import json
 import math
 import zlib
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import h5py
 import numpy as np
 
 from hpcmedia import __version__
-from hpcmedia.core.arrays import Array, Packed
+from hpcmedia.core.arrays import Array, Medium, Packed
 from hpcmedia.core.console import legible
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid
-from hpcmedia.core.packing import pack
+from hpcmedia.core.labels import indices_among, narrowest
+from hpcmedia.core.packing import pack, unpack
 from hpcmedia.io.hdf5 import (
     FORMAT_VERSION,
     DamagedFileError,
     ForeignFileError,
     name_of,
+    stored_labels,
     stored_settings,
     text_attribute,
 )
@@ -71,8 +75,7 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     target, progress, stage, grid = state.target, state.progress, state.stage, state.target.grid
     assert stage is not None
     replicas, arrays = len(progress.ladder.holders), _stored(target, _TARGET, "problem/")
-    best = [] if state.best is None else _pieces_of_medium(state.best, grid, group)
-    arrays["medium"] = Spread(grid.medium_shape, np.dtype(np.uint8), best, packed=True)
+    arrays["medium"] = _medium(state, group)
     for key, name in _HISTORY.items():
         arrays[f"history/{key}"] = np.array(progress.history[name], float).reshape(-1, replicas)
     arrays["state/media"] = _by_replica(state.media, replicas, group, state.planes)
@@ -106,7 +109,10 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
     }
     attributes["problem"] |= _stored(target, _MEASURED)
     if target.structure is not None:
-        attributes["structure"] = {"gauge": target.structure.gauge}
+        attributes["structure"] = {
+            "gauge": target.structure.gauge,
+            "labels": json.dumps(state.labels),
+        }
         arrays |= _stored(target.structure, _STRUCTURE, "structure/")
     if target.traits is not None:
         attributes["problem"]["traits"] = json.dumps(target.traits)
@@ -139,11 +145,18 @@ def _pieces(array: Array, group: Group, length: int | None = None, weight: int =
     return [((slab.start + at, *rest), own[at : at + step]) for at in range(0, len(own), step)]
 
 
-def _pieces_of_medium(voxels: Packed, grid: Grid, group: Group) -> list[Piece]:
+def _medium(state: State, group: Group) -> Spread:
     """A 2D medium is stored without its z, by the rank that has its plane."""
-    if grid.dimensions == 3:
-        return _pieces(voxels, group, grid.shape[0], weight=8)
-    return [((0, 0), plane) for plane in voxels]
+    grid, values = state.target.grid, narrowest(state.labels or (0, 1))
+    voxels = state.indices if state.labels else state.best
+    decode = values.take if state.labels else partial(unpack, size=grid.shape[2])
+    if voxels is None:
+        pieces = []
+    elif grid.dimensions == 3:
+        pieces = _pieces(voxels, group, grid.shape[0], weight=8)
+    else:
+        pieces = [((0, 0), plane) for plane in voxels]
+    return Spread(grid.medium_shape, values.dtype, pieces, decode)
 
 
 def _by_replica(rows: dict[int, Array], replicas: int, group: Group, length: int | None) -> Spread:
@@ -178,7 +191,11 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
         voxelised=bool(file["problem"].attrs["voxelised"]),
         traits=json.loads(file["problem"].attrs.get("traits", "null")),
         structure=structure
-        and Structure(gauge=text_attribute(structure, "gauge"), **_held(structure, _STRUCTURE)),
+        and Structure(
+            gauge=text_attribute(structure, "gauge"),
+            labels=stored_labels(file),
+            **_held(structure, _STRUCTURE),
+        ),
         curve=curve and MeasuredCurve(**_held(curve, _POINTS), **_held(curve.attrs, _CURVE)),
         **_held(file["problem"], _TARGET),
         **_held(file["problem"].attrs, _MEASURED),
@@ -253,15 +270,31 @@ def _of_format_1(media: h5py.Dataset, replica: int, planes: range, size: int) ->
 
 
 def read_best(file: h5py.File, planes: range) -> Packed:
-    medium, (*_, rows, columns) = file["medium"], file["medium"].shape
+    """Of several labels, all but the first are phase 1."""
+    (*_, rows, columns), labels = file["medium"].shape, stored_labels(file)
     best = np.empty((len(planes), rows, math.ceil(columns / 8)), np.uint8)
-    step = max(PIECE_BYTES // (rows * columns), 1)
+    for place, voxels in _blocks(file["medium"], planes):
+        best[place] = pack(voxels != labels[0] if labels else voxels)
+    return best
+
+
+def read_indices(file: h5py.File, planes: range) -> Medium:
+    """Each voxel's place among the labels of a run that has some."""
+    labels = stored_labels(file)
+    indices = np.empty((len(planes), *file["medium"].shape[-2:]), np.uint8)
+    for place, voxels in _blocks(file["medium"], planes):
+        indices[place] = indices_among(labels, voxels)
+        if (narrowest(labels).take(indices[place]) != voxels).any():
+            raise DamagedFileError(f"{name_of(file)} was altered: its medium has other labels")
+    return indices
+
+
+def _blocks(medium: h5py.Dataset, planes: range) -> Iterator[tuple[slice, Array]]:
+    """With their places among these planes."""
+    step = max(PIECE_BYTES // math.prod(medium.shape[-2:]), 1)
     for at in range(0, len(planes), step):
         part = planes[at : at + step]
-        best[at : at + step] = pack(
-            medium[part.start : part.stop] if medium.ndim == 3 else medium[()]
-        )
-    return best
+        yield slice(at, at + step), medium[slice(part.start, part.stop) if medium.ndim == 3 else ()]
 
 
 def read_evaluation(file: h5py.File) -> tuple[Evaluation | None, str | None]:

@@ -15,7 +15,6 @@ import numpy as np
 
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.packing import unpack
 from hpcmedia.io.atomic import sync
 from hpcmedia.io.runs.patient_file import PatientFile
 from hpcmedia.io.visibility import unshared_folder
@@ -36,13 +35,13 @@ Piece = tuple[tuple[int, ...], Array]
 class Spread:
     """An array of which this rank has some blocks, each with the index of its first element.
 
-    packed: the blocks are planes of packed voxels, to be stored a byte each, and compressed.
+    decode: the blocks are planes of a medium. This gives their voxels, which are stored compressed.
     """
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     pieces: list[Piece]
-    packed: bool = False
+    decode: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -129,17 +128,18 @@ def _through_rank_zero(path: Path, contents: Contents, world: World) -> Callable
 def _encoded(array: Array | Spread, world: World) -> Iterable[tuple[tuple[int, ...], Any]]:
     """Ranks compress their planes side by side, before their turn comes."""
     pieces = _pieces(array, world)
-    if not (isinstance(array, Spread) and array.packed):
+    if (decode := getattr(array, "decode", None)) is None:
         return pieces
 
     def compressed(numbered: tuple[int, Array]) -> tuple[tuple[int, ...], bytes]:
-        # Runs of equal voxels are all that is worth seeking.
-        (first, planes), gzip = numbered, zlib.compressobj(1, strategy=zlib.Z_RLE)
-        chunk = np.zeros((thickness, *array.shape[1:]), np.uint8)
-        chunk[: len(planes)] = unpack(planes, array.shape[-1])
+        (first, planes), gzip = numbered, zlib.compressobj(1, strategy=strategy)
+        chunk = np.zeros((thickness, *array.shape[1:]), array.dtype)
+        chunk[: len(planes)] = decode(planes)
         return (first, *(0,) * (chunk.ndim - 1)), gzip.compress(chunk.data) + gzip.flush()
 
     thickness = _thickness(array.shape)
+    # Runs of equal voxels are all that is worth seeking, but zlib finds only runs of bytes.
+    strategy = zlib.Z_RLE if array.dtype.itemsize == 1 else zlib.Z_DEFAULT_STRATEGY
     chunks = (
         (start[0] + at, block[at : at + thickness])
         for start, block in pieces
@@ -168,8 +168,8 @@ def _write_collectively(path: Path, contents: Contents, world: World) -> None:
         dataset, pieces = _create(file, name, array), _pieces(array, world)
         for turn in range(max(world.gather_everywhere(len(pieces)))):
             start, block = pieces[turn] if turn < len(pieces) else (None, np.zeros(1, array.dtype))
-            if start is not None and getattr(array, "packed", False):
-                block = unpack(block, array.shape[-1])
+            if start is not None and (decode := getattr(array, "decode", None)):
+                block = decode(block)
             source, destination = h5py.h5s.create_simple(block.shape), dataset.id.get_space()
             if start is None:
                 source.select_none()
@@ -184,7 +184,7 @@ def _write_collectively(path: Path, contents: Contents, world: World) -> None:
 def _create(file: h5py.File, name: str, array: Array | Spread) -> h5py.Dataset:
     if 0 in array.shape:
         return file.create_dataset(name, array.shape, array.dtype)
-    if getattr(array, "packed", False):
+    if getattr(array, "decode", None):
         # gzip has a checksum of its own.
         how: Any = {
             "chunks": (_thickness(array.shape), *array.shape[1:]),
