@@ -59,7 +59,9 @@ class Feedback(ABC):
             return False
         best = np.minimum.accumulate(errors).max(axis=1) if errors else [math.inf]
         slow = len(best) > _PATIENCE and best[-1] > _GAINING * best[-1 - _PATIENCE]
-        return bool(best[-1] >= np.clip(math.inf if slow else _CLOSE / volume, *_CLOSE_RANGE))
+        # In 2D annealing follows anyway, and is the cheaper way on from the upper bound.
+        early = slow or self.modes.grid.dimensions == 2
+        return bool(best[-1] >= np.clip(math.inf if early else _CLOSE / volume, *_CLOSE_RANGE))
 
     @abstractmethod
     def factors(self, achieved: Floats, step: int) -> Factors:

@@ -49,7 +49,8 @@ class Trimming(Stage):
             return True
         enough = self.replicas.good_enough or _ENOUGH
         fits = objective.grid.volume >= _SMALLEST and max(objective.grid.shape) <= _LONGEST
-        return not (fits and enough < error < _TOO_FAR)
+        # In 2D one flip is coarser than the tolerance, and annealing is the quicker way there.
+        return not (fits and objective.grid.dimensions == 3 and enough < error < _TOO_FAR)
 
     def advance(self) -> None:
         (errors,) = self.replicas.collect({each: [self._step(each)] for each in self.replicas.own})

@@ -27,6 +27,8 @@ from hpcmedia.stages.annealing.segments import Segments, padded
 
 # The response's product takes this many waves at a time, on rows that are whole vectors long.
 _UNROLLED, _VECTOR = 4, 8
+# Picking out the movable sites pays if they are at most one in so many.
+_SPARSE = 3
 
 
 class ShellState(NamedTuple):
@@ -40,6 +42,7 @@ class ShellState(NamedTuple):
     and of all. spectrum: D as [line, nu, cos or sin].
     by_wave, half_waves, halves: the two factors of the response and their product, for u ≤ L/2,
     as [cos or sin, column, nu], [cos or sin, nu, u] and [cos or sin, column, u].
+    picked, places: `half_waves` at only the u that are needed; and each u's place there, and back.
     """
 
     linear: bool
@@ -62,6 +65,8 @@ class ShellState(NamedTuple):
     sums: Integers
     by_wave: Floats
     half_waves: Floats
+    picked: Floats
+    places: Integers
     halves: Floats
     response: Floats
 
@@ -118,6 +123,8 @@ class ShellEnergy:
             sums,
             np.zeros((2, width + 1, len(waves) + _UNROLLED)),
             half_waves,
+            np.zeros_like(half_waves),
+            np.zeros((2, half), np.uint64),
             np.zeros((2, width + 1, half_waves.shape[2])),
             np.zeros((size, width)),
         )
@@ -195,33 +202,58 @@ def _open_line(state: ShellState, changes: Floats, line: int, movable: Integers)
     size, width = state.response.shape
     if line:
         _find_spectrum(state, changes, 0)
+    waves, count = _pick_waves(state, movable)
     for part in range(2):
         for piece in range(len(state.pieces)):
             wave, column = state.pieces[piece, 0], state.pieces[piece, 1]
             carried = line * state.spectrum[0, wave, part] * state.sums[piece, 4]
             total = state.sums[piece, 2 * line + part] + carried
             state.by_wave[part, column, wave] = state.quantum * total
-        _multiply(state, part)
+        _multiply(state, part, waves[part], count)
     for u in movable:
-        row, half, sign = state.response[u], np.uint64(min(u, size - u)), 1.0 - 2 * (2 * u > size)
+        row, half = state.response[u], state.places[0, min(u, size - u)]
+        sign = -1.0 if 2 * u > size else 1.0
         for column in range(width):
             row[column] = state.halves[0, column, half] + sign * state.halves[1, column, half]
 
 
 @helper
-def _multiply(state: ShellState, part: int) -> None:
+def _pick_waves(state: ShellState, movable: Integers) -> tuple[Floats, int]:
+    """The waves and their length. On a long line, few sites may lie at the interface."""
+    size, places, sources, count = len(state.response), state.places[0], state.places[1], 0
+    if _SPARSE * len(movable) > size:
+        for u in range(len(places)):
+            places[u] = u
+        return state.half_waves, state.half_waves.shape[2]
+    for u in range(len(places)):
+        places[u] = size
+    for u in movable:
+        half = min(u, size - u)
+        if places[half] == size:
+            places[half], sources[count] = count, half
+            count += 1
+    for part in range(2):
+        for wave in range(state.tops[-1]):
+            picked, whole = state.picked[part, wave], state.half_waves[part, wave]
+            for i in range(count):
+                picked[i] = whole[sources[i]]
+    return state.picked, -(-count // _VECTOR) * _VECTOR
+
+
+@helper
+def _multiply(state: ShellState, part: int, waves: Floats, count: int) -> None:
     """Two columns at a time. Shell s has no nu above s, so this is half of what BLAS would do."""
-    factors, waves = state.by_wave[part], state.half_waves[part]
+    factors = state.by_wave[part]
     for column in range(0, len(factors) - 1, 2):
         f, g = factors[column], factors[column + 1]
         first, second = state.halves[part, column], state.halves[part, column + 1]
-        for u in range(len(first)):
+        for u in range(count):
             first[u] = second[u] = 0.0
         for n in range(1, state.tops[column + 1], _UNROLLED):
             a, b, c, d = waves[n], waves[n + 1], waves[n + 2], waves[n + 3]
             fa, fb, fc, fd = f[n], f[n + 1], f[n + 2], f[n + 3]
             ga, gb, gc, gd = g[n], g[n + 1], g[n + 2], g[n + 3]
-            for u in range(len(first)):
+            for u in range(count):
                 p, q, r, s = a[u], b[u], c[u], d[u]
                 first[u] += fa * p + fb * q + fc * r + fd * s
                 second[u] += ga * p + gb * q + gc * r + gd * s
