@@ -1,10 +1,11 @@
 """One statistical test for all samplers, on a lattice small enough to enumerate."""
 
 import itertools
+import math
 from functools import cache
 
+import boxes
 import numpy as np
-import support
 from scipy import stats
 
 # Three ones in 4³, with the paper's energy for a debye target.
@@ -14,27 +15,24 @@ SIGNIFICANCE = 1e-3
 
 
 @cache
-def all_energies():
-    """Of every medium with a one at the origin; the others are their translations."""
-    media = np.zeros((63 * 62 // 2, 64))
-    for medium, others in zip(media, itertools.combinations(range(1, 64), 2), strict=True):
-        medium[[0, *others]] = 1
-    k = np.linalg.norm(support.modes(4), axis=0)
-    target = support.shell_means(support.debye(k, CASE["a"], CASE["phi"]), CASE["kmax"])
-    achieved = support.shell_means(
-        support.spectral_density(media.reshape(-1, 4, 4, 4)), CASE["kmax"]
-    )
-    return ((achieved - target) ** 2).sum(axis=1)
+def all_energies(shape=(4, 4, 4)):
+    """Of every medium of three ones with one at the origin; the others are their translations."""
+    volume, shells = math.prod(shape), boxes.shells(shape, CASE["a"], CASE["kmax"])
+    target, energies = boxes.means(shells, boxes.debye(shape, CASE["a"], 3 / volume)), []
+    for others in itertools.combinations(range(1, volume), 2):
+        medium = np.bincount([0, *others], minlength=volume).reshape(shape)
+        energies.append(np.sum((boxes.means(shells, boxes.spectral_density(medium)) - target) ** 2))
+    return np.array(energies)
 
 
-def typical_temperature():
-    return float(np.median(all_energies()) - all_energies().min())
+def typical_temperature(shape=(4, 4, 4)):
+    return float(np.median(all_energies(shape)) - all_energies(shape).min())
 
 
-def boltzmann_p_value(energies, temperature):
+def boltzmann_p_value(energies, temperature, shape=(4, 4, 4)):
     """Pearson's test of independent samples against the exact distribution over energy levels."""
-    scale = all_energies().max()
-    levels, degeneracy = np.unique((all_energies() / scale).round(9), return_counts=True)
+    scale = all_energies(shape).max()
+    levels, degeneracy = np.unique((all_energies(shape) / scale).round(9), return_counts=True)
     nearest = np.abs(energies[:, None] / scale - levels).argmin(axis=1)
     assert np.allclose(energies / scale, levels[nearest], rtol=0, atol=1e-8)
     weights = degeneracy * np.exp(-(levels - levels[0]) * scale / temperature)

@@ -1,6 +1,6 @@
 """How far one swap moves a shell, which limits how closely any medium is brought to its target.
 
-In 3D a shell has so many modes that this limit seldom matters. In 2D it is near the tolerance.
+In a cube that limit seldom matters. In 2D and in thin boxes it is near the tolerance.
 """
 
 import math

@@ -91,14 +91,17 @@ class Objective:
 
 
 class Granular(Objective):
-    """Balanced shells in 2D, where the last swaps that help decide the error."""
+    """Balanced shells that may have few modes, so that the last swaps that help decide the error.
+
+    That is any box but an unstretched cube, in whose energy stored runs have their temperatures.
+    """
 
     deep_enough = 0.9
 
     @cached_property
     def _steps(self) -> Floats:
         modes, counts = self.modes, self.terms.counts
-        k = modes.sum_by_shell(modes.class_counts * self.grid.wavenumbers[: modes.last_class + 1])
+        k = modes.sum_by_shell(modes.class_counts * self.grid.class_means(lambda k: k, modes.kmax))
         return swap_steps(self.grid, k / counts, counts, self.scales)
 
     @cached_property
@@ -107,10 +110,11 @@ class Granular(Objective):
 
     @property
     def default_tolerance(self) -> float | None:
-        usual, least = super().default_tolerance, least_error(self._steps)
-        if usual is None or least <= usual:
+        usual = super().default_tolerance
+        # A small 3D box has so few shells that annealing often gets well below that estimate.
+        if usual is None or self.grid.dimensions == 3 or least_error(self._steps) <= usual:
             return usual
-        return float(f"{_EASILY * least:.1e}")
+        return float(f"{_EASILY * least_error(self._steps):.1e}")
 
     def notes(self) -> list[str]:
         if self.default_tolerance == super().default_tolerance:
@@ -167,6 +171,7 @@ def objective_for(
     target: BoxTarget, match: str | None, weights: str, group: Group | None = None
 ) -> Objective:
     per_mode, balanced = match == "modes" or target.directional is not None, weights == "balanced"
-    matching = Granular if balanced and not per_mode and target.grid.dimensions == 2 else Objective
+    granular = balanced and not per_mode and not target.grid.one_radius_per_class
+    matching = Granular if granular else Objective
     kind = (LinearStealthy if balanced else Stealthy) if target.stealthy else matching
     return kind(target, (ModeTerms if per_mode else ShellTerms)(target, group or Group()), balanced)

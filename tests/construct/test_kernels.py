@@ -69,8 +69,9 @@ def energy(name, objective, medium, stretch=None):
     else:
         achieved, target, radius = (boxes.means(shells, each) for each in parts)
         counts = np.bincount(shells.ravel())[1:]
-    if (name, medium.ndim, objective.balanced) == ("debye", 2, True):
-        per_axis = np.mean((0.7 / np.broadcast_to(a, 2)) ** 2) / 2
+    plain_cube = shape == (shape[0],) * 3 and not stretch
+    if name == "debye" and objective.balanced and not plain_cube:
+        per_axis = np.mean((0.7 / a) ** 2) / medium.ndim
         steps = 2 * radius / 0.7 * np.sqrt(per_axis / (medium.size * counts * target))
         return np.sum((achieved / target - 1) ** 2 / steps)
     if "stealthy" not in name:
@@ -187,8 +188,9 @@ def test_faces_and_isolated_voxels_of_any_box(shape, seed):
 
 
 def test_the_quench_ends_once_it_is_well_within_the_tolerance():
-    case = {"model": "debye", "a": 3, "phi": 0.5, "size": 64, "seed": 1}
-    result = construct(case | {"tol": 0, "rounds": 6})
+    """The box is too small to be trimmed."""
+    case = {"model": "debye", "a": 3, "phi": 0.5, "size": 47, "seed": 1}
+    result = construct(case | {"tol": 0, "rounds": 9, "kmax": 0.8})
     errors = result.history.error[:, 0]
     first = np.flatnonzero(errors < 4e-5)[0]
     assert errors[first] > 2e-5 > errors[first + 1 :].min()

@@ -20,6 +20,19 @@ def test_swaps_sample_the_boltzmann_distribution(heat):
     assert p_value(temperature, temperature) > enumeration.SIGNIFICANCE
 
 
+@pytest.mark.parametrize("shape", [(3, 4, 5), (7, 6)])
+@pytest.mark.slow
+def test_swaps_sample_it_in_any_box(shape):
+    temperature = 0.5 * enumeration.typical_temperature(shape)
+    box = {"size": shape[::-1], "phi": 3 / np.prod(shape), "temperature": temperature}
+    result = construct(enumeration.CASE | enumeration.SAMPLING | box | {"rounds": 3000, "seed": 1})
+    energies = result.history.energy[30::3, 0]
+    assert enumeration.boltzmann_p_value(energies, temperature, shape) > enumeration.SIGNIFICANCE
+    assert (
+        enumeration.boltzmann_p_value(energies, 2 * temperature, shape) < enumeration.SIGNIFICANCE
+    )
+
+
 @pytest.mark.slow
 def test_a_sampler_that_runs_too_hot_is_rejected():
     temperature = 0.5 * enumeration.typical_temperature()
