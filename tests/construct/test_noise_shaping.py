@@ -109,7 +109,7 @@ def test_cold_sweeps_end_where_no_flip_or_swap_lowers_the_true_energy(
     wanted, flat = region.disc.to_modes(aim, ALONE), np.full(len(region.disc), weight * (1 + stiff))
 
     def energy(plane):
-        faces = sum(np.count_nonzero(plane != np.roll(plane, 1, axis)) for axis in (0, 1))
+        faces = np.dot([1.6, 0.4], [np.sum(plane != np.roll(plane, 1, axis)) for axis in (0, 1)])
         miss = np.sum((1 + stiff) * weights * np.abs(np.fft.fft2(plane - aim, norm="ortho")) ** 2)
         return miss + np.sum(prices * plane, dtype=float) + tension * faces
 
@@ -117,7 +117,7 @@ def test_cold_sweeps_end_where_no_flip_or_swap_lowers_the_true_energy(
     energies = [energy(plane)]
     for turn in range(30):
         demand = Demand(z + 2 * turn, wanted, flat, 0, False)
-        solver = PlaneSolver(tools, demand, Prices(prices, tension), plane, ALONE)
+        solver = PlaneSolver(tools, demand, Prices(prices, tension, tilt=0.6), plane, ALONE)
         solver.steps[0] = Step(1.0, 0.0, flips=True, pairs=True)
         solver.sweep()
         energies.append(energy(plane := solver.voxels))
