@@ -79,8 +79,8 @@ def _of_conduction(name: str, solved: Solved, names: str) -> list[str]:
         )
     if axes := _along(solved, names, is_stepped):
         notes.append(
-            f"warning: the grid's stepped walls may lower the {name} along {axes} by "
-            f"{_percent(TOLERABLE)} or more; quote the smooth values, which correct for them"
+            f"warning: the grid may cost over {_percent(TOLERABLE)} of the {name} along {axes}, "
+            "through its stepped walls; quote the smooth values, which correct for them"
         )
     if axes := _along(solved, names, lambda each: bool(each.value) and each.smooth is None):
         notes.append(

@@ -14,16 +14,12 @@ DARCY = 9.869233e-13
 CONDUCTIONS = ("diffusivity", "conductivity")
 _PROPERTIES = (*CONDUCTIONS, "permeability")
 
-# The correction falls short of the steps' true cost by up to a quarter, on gentle slopes.
-_SHORTFALL = 1.3
-
 
 def voxel_error(direction: Direction) -> float | None:
     """The relative error that the grid is likely to cause in the value that is not corrected."""
     if direction.smooth is None or direction.grid_error is None:
         return direction.grid_error
-    steps = 1 - direction.value / direction.smooth
-    return max(_SHORTFALL * steps, direction.grid_error)
+    return direction.smooth / direction.value - 1 + direction.grid_error
 
 
 def numbers(solved: dict[str, Solved], names: str, porosity: float) -> dict[str, Any]:

@@ -140,6 +140,10 @@ def check_solving():
         (level_cut((2, 5, 9)), {"periodic": False, "conductivity": (1, 1e5), "axis": "x"}),
         (level_cut((7, 12), 0.8), {}),
         (core((8, 12, 10)), {"outside": 2, "property": "diffusion"}),
+        (
+            level_cut((7, 6, 5)) + 2 * level_cut((7, 5, 6), 0.5).swapaxes(1, 2),
+            {"conductivity": {0: 1, 1: 0, 2: 30, 3: 0.1}, "voxel_size": (1, 2, 4)},
+        ),
         (level_cut((COMM.size, 2, 2)), {"property": "flow"}),
     ]:
         options |= {"tol": 1e-8, "fields": True}

@@ -19,7 +19,7 @@ from hpcmedia.transport.solvers.steps import Steps
 COARSE = {2: (16, 24, 33, 48, 96), 3: (12, 16, 21, 28, 40)}
 FINE = {2: 512, 3: 120}
 # The estimate of the grid's error was fitted to the seeds below these.
-SEEDS = range(12, 22)
+SEEDS = range(50, 62)
 
 
 @dataclass(frozen=True)
