@@ -1,4 +1,4 @@
-"""Write core.ome.tif, the scan of docs/scans.md; or, given a file name, draw its picture."""
+"""Write the manual's scans, core.ome.tif and anode.ome.tif; or, given a name, draw the core."""
 
 import sys
 import tempfile
@@ -23,6 +23,16 @@ def write_scan(path: Path) -> np.ndarray:
     sizes = {f"PhysicalSize{axis}": MICRONS for axis in "XYZ"}
     tifffile.imwrite(path, scan, compression="zlib", metadata={"axes": "ZYX", **sizes})
     return scan
+
+
+def write_anode(path: Path) -> None:
+    """Pores (0), nickel (85) and zirconia (170), in slices that are two pixels of 25 nm apart."""
+    noise = np.random.default_rng(1).normal(size=(2, SIDE // 2, SIDE, SIDE))
+    first, second = ndimage.gaussian_filter(noise, (0, 3, 6, 6), mode="wrap")
+    solid = first > np.quantile(first, 0.4)
+    scan = (85 * solid * (1 + (second > np.quantile(second, 0.6)))).astype(np.uint8)
+    sizes = {"PhysicalSizeX": 0.025, "PhysicalSizeY": 0.025, "PhysicalSizeZ": 0.05}
+    tifffile.imwrite(path, scan, compression="zlib", metadata={"axes": "ZYX", **sizes})
 
 
 def draw(output: str) -> None:
@@ -50,3 +60,4 @@ if __name__ == "__main__":
         draw(sys.argv[1])
     else:
         write_scan(Path("core.ome.tif"))
+        write_anode(Path("anode.ome.tif"))

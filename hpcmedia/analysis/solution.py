@@ -163,7 +163,8 @@ class Problem:
         }
         failures = wording.failures(solved, names, task.tolerance) + wording.unfinished(left)
         cautions = wording.blockages(solved, names, self._connected)
-        cautions += wording.grid_errors(solved, names)
+        for name, each in solved.items():
+            cautions += wording.grid_errors(name, each, names)
         cautions += wording.side_walls(solved.get("permeability", Solved()), names, self._crop)
         porosity, periodic = self._pores / self.experiment.volume, self.experiment.periodic
         return {

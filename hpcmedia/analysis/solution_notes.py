@@ -3,12 +3,11 @@
 from collections.abc import Callable
 
 from hpcmedia.analysis.solution_task import Specimen, Task
-from hpcmedia.analysis.solution_tree import CONDUCTIONS, voxel_error
+from hpcmedia.analysis.solution_tree import voxel_error
 from hpcmedia.records.solved import Direction, Solved
 
 # A likely error above this gets a warning.
 TOLERABLE = 0.1
-_FINER = "use a finer scan, or a medium with a larger length a"
 
 
 def conditions(specimen: Specimen, task: Task, masked: bool) -> list[str]:
@@ -54,52 +53,32 @@ def near_miss(what: str, axes: list[str]) -> str:
     )
 
 
-def grid_errors(solved: dict[str, Solved], names: str) -> list[str]:
-    return [
-        note
-        for name, each in solved.items()
-        for note in (_of_conduction if name in CONDUCTIONS else _of_flow)(name, each, names)
-    ]
+def grid_errors(name: str, solved: Solved, names: str) -> list[str]:
+    def is_unresolved(each: Direction) -> bool:
+        return (each.grid_error or 0) > TOLERABLE
 
-
-def _is_unresolved(direction: Direction) -> bool:
-    return (direction.grid_error or 0) > TOLERABLE
-
-
-def _of_conduction(name: str, solved: Solved, names: str) -> list[str]:
     def is_stepped(each: Direction) -> bool:
-        return (voxel_error(each) or 0) > TOLERABLE and not _is_unresolved(each)
+        return (voxel_error(each) or 0) > TOLERABLE and not is_unresolved(each)
 
-    notes = []
-    if axes := _along(solved, names, _is_unresolved):
+    notes, cost = [], f"the grid may cost over {_percent(TOLERABLE)}"
+    if axes := _along(solved, names, is_unresolved):
+        where = "even of the smooth value, at narrow throats, thin gaps or corner contacts"
         notes.append(
-            f"warning: resolution limits the {name} along {axes}: the grid may cost over "
-            f"{_percent(TOLERABLE)} even in the smooth value, at narrow throats, thin gaps or "
-            f"corner contacts; {_FINER}"
+            f"warning: resolution limits the {name} along {axes}: {cost} "
+            f"{'at narrow throats or sharp edges' if name == 'permeability' else where}; "
+            "use a finer scan, or a medium with a larger length a"
         )
     if axes := _along(solved, names, is_stepped):
         notes.append(
-            f"warning: the grid may cost over {_percent(TOLERABLE)} of the {name} along {axes}, "
-            "through its stepped walls; quote the smooth values, which correct for them"
+            f"warning: {cost} of the {name} along {axes}, through its stepped walls; quote the "
+            "smooth values, which correct for them"
         )
-    if axes := _along(solved, names, lambda each: bool(each.value) and each.smooth is None):
+    if axes := _along(solved, names, lambda each: bool(each.value) and each.grid_error is None):
         notes.append(
-            f"warning: the stored {name} along {axes} has no smooth value, and the grid's error "
-            "is unknown; solve again, with --force"
+            f"warning: the {name} along {axes} was stored without an estimate of the grid's error, "
+            "which may be over 10 %; remove the output and solve again to get one"
         )
     return notes
-
-
-def _of_flow(name: str, solved: Solved, names: str) -> list[str]:
-    def is_narrow(each: Direction) -> bool:
-        return each.throat < 6 if each.grid_error is None else _is_unresolved(each)
-
-    if not (axes := _along(solved, names, is_narrow)):
-        return []
-    return [
-        f"warning: resolution limits the {name} along {axes}: the grid may cost over "
-        f"{_percent(TOLERABLE)}, at narrow throats or sharp constrictions; {_FINER}"
-    ]
 
 
 def side_walls(flow: Solved, names: str, crop: str | None) -> list[str]:
@@ -109,8 +88,8 @@ def side_walls(flow: Solved, names: str, crop: str | None) -> list[str]:
     cost = max(each.side_cost or 0 for each in flow.directions.values())
     box = f"take a box inside the sample with {crop} and " if crop else ""
     return [
-        f"warning: the side walls lower the permeability along {axes}, by an estimated "
-        f"{_percent(cost)} at worst; for that of the bulk, {box}give --sides mirror"
+        f"warning: the side walls lower the permeability along {axes}, by up to about "
+        f"{_percent(cost)}; for that of the bulk, {box}give --sides mirror"
     ]
 
 

@@ -11,8 +11,8 @@ from hpcmedia.analysis.analysis_tree import AXES
 from hpcmedia.records.solved import Direction, Solved
 
 DARCY = 9.869233e-13
-CONDUCTIONS = ("diffusivity", "conductivity")
-_PROPERTIES = (*CONDUCTIONS, "permeability")
+_CONDUCTIONS = ("diffusivity", "conductivity")
+_PROPERTIES = (*_CONDUCTIONS, "permeability")
 
 
 def voxel_error(direction: Direction) -> float | None:
@@ -27,7 +27,7 @@ def numbers(solved: dict[str, Solved], names: str, porosity: float) -> dict[str,
     if "conductivity" not in solved and "diffusivity" in solved:
         solved = solved | {"conductivity": solved["diffusivity"]}
     voxels = _Table(solved, names, _PROPERTIES)
-    smooth = _Table({name: _smoothed(each) for name, each in solved.items()}, names, CONDUCTIONS)
+    smooth = _Table({name: _smoothed(each) for name, each in solved.items()}, names, _CONDUCTIONS)
     throats = _Table(solved, names, ("diffusivity", "permeability"))
     return voxels.values(porosity) | {
         "smooth": smooth.values(porosity) | {"grid_error": smooth.of(lambda d: d.grid_error)},

@@ -66,8 +66,9 @@ def _rows(solution: Tree, name: str, axes: list[str]) -> Iterator[str]:
         rows = [(prefix + label, tree[key]) for key, label in _ROWS[name].items()]
         if name == "permeability" and solution["physical"]:
             rows += [(label, solution["physical"][key]) for key, label in _PHYSICAL.items()]
-        errors = {axis: _roughly(error) for axis, error in tree["grid_error"][name].items()}
-        rows.append(("  grid's error, estimated", errors))
+        rows.append(("  grid's error, estimated", _percents(tree["grid_error"][name])))
+        if name == "permeability" and _known(solution["side_cost"]):
+            rows.append(("  sides' cost, estimated", _percents(solution["side_cost"])))
         gaps = {a: _UNKNOWN if a in done else _NOT_YET for a in axes if tree[name][a] is None}
         yield ""
         yield from (_line(label, (gaps.get(a, values[a]) for a in axes)) for label, values in rows)
@@ -78,6 +79,10 @@ def _tensors(solution: Tree, name: str, axes: list[str]) -> Iterator[str]:
         if tensor := tree[f"{name}_tensor"]:
             yield from ("", f"{prefix}{name} tensor" + " (voxel²)" * (name == "permeability"))
             yield from (_line(f"  {axis}", row) for axis, row in zip(axes, tensor, strict=True))
+
+
+def _percents(errors: Tree) -> Tree:
+    return {axis: _roughly(error) for axis, error in errors.items()}
 
 
 def _roughly(error: float | None) -> str:

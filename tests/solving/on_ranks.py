@@ -126,6 +126,14 @@ def assert_solved_alike(divided, alone):
         if tensor := alone[f"{name}_tensor"]:
             atol = 1e-6 * np.max(tensor)
             np.testing.assert_allclose(divided[f"{name}_tensor"], tensor, atol=atol)
+    for name in ("diffusivity", "conductivity"):
+        smooth = [each["smooth"] for each in (divided, alone)]
+        for found in ([each[name] for each in smooth], [e["grid_error"][name] for e in smooth]):
+            values = [[each[axis] or 0 for axis in "xyz"] for each in found]
+            np.testing.assert_allclose(*values, rtol=1e-3, atol=1e-9)
+        if tensor := smooth[1][f"{name}_tensor"]:
+            atol = 1e-4 * np.max(tensor)
+            np.testing.assert_allclose(smooth[0][f"{name}_tensor"], tensor, atol=atol)
     for name in ("notes", "shape", "porosity", "connected_porosity", "converged"):
         assert divided[name] == alone[name], name
     assert ("fields" in divided) == FIRST

@@ -79,7 +79,7 @@ def test_labels_may_be_fractions_or_many_and_lie_in_a_core(electrode):
     by_fraction = dict(zip((0, 0.1, 0.2), SIGMA.values(), strict=True))
     fractions = np.float32(electrode / 850)
     cased = np.pad(electrode, [(0, 0), (1, 2), (3, 1)], constant_values=9)
-    each_its_own = electrode + np.arange(electrode.size).reshape(electrode.shape) % 12 * 6
+    each_its_own = electrode + 7 * np.arange(12).reshape(6, 2, 1).repeat((3, 4), axis=1)
     many = {label: SIGMA[label // 85 * 85] for label in np.unique(each_its_own)}
     for found in (
         hpcmedia.solve(fractions, conductivity=by_fraction, periodic=False),

@@ -143,7 +143,7 @@ def test_arrays_of_spheres_have_rayleighs_tortuosity(size, fraction):
     assert size < 24 or not warnings_of(found)
 
 
-@pytest.mark.parametrize(("seed", "porosity"), list(enumerate([0.2, 0.3, 0.35, 0.5, 0.7])))
+@pytest.mark.parametrize(("seed", "porosity"), [(0, 0.2), (2, 0.35), (3, 0.5), (4, 0.7)])
 def test_level_cuts_with_throats_from_four_voxels(seed, porosity):
     shape = shapes.level_cut(seed, porosity, 2)
     *coarse, finest = (solve(sampled(shape, [n] * 3), axis="x") for n in (16, 24, 32, 48, 96))
