@@ -125,6 +125,7 @@ def cost(bench: Bench) -> None:
     with mock.patch.object(Steps, "measure", timed):
         for name, porosity, options in bench.some(cases):
             settings = {"model": "debye", "a": 5 / bench.shrink**0.5, "size": size, "seed": 1}
-            medium = hpcmedia.construct(settings | {"phi": 1 - porosity}).medium
+            with warnings.catch_warnings(action="ignore", category=hpcmedia.HpcmediaWarning):
+                medium = hpcmedia.construct(settings | {"phi": 1 - porosity}).medium
             seconds, added = np.median([share(medium, **options) for _ in range(3)], axis=0)
             row(name, porosity, seconds, f"{added:.1%}")
