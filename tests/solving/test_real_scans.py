@@ -48,6 +48,9 @@ def test_a_tilted_slit_gets_both_values_and_is_told_which_to_quote(command):
 
 
 def test_labels_in_stretched_voxels_match_a_direct_solution(command, electrode):
+    # The direct solution of the flow is dense, and of the sample with all its mirror images.
+    electrode = electrode[2:5, 2:5, 3:6]
+    tifffile.imwrite("electrode.tif", electrode, photometric="minisblack")
     flags = "--voxel-size 10,20,50nm --conductivity 170=0.01,0=1,85=10 --tol 1e-9"
     found = solved(command, f"electrode.tif {flags} --pore 0 --pore 170 --sides mirror")
     sigma, pores, sides = np.vectorize(SIGMA.get)(electrode), electrode != 85, (5, 2, 1)
@@ -74,17 +77,22 @@ def test_labels_need_no_pores_for_conduction(command, electrode):
     assert f"{found['smooth']['conductivity']['z']:.4g}" in report
 
 
-def test_labels_may_be_fractions_or_many_and_lie_in_a_core(electrode):
+def test_two_hundred_labels_in_series(here):
+    values = np.random.default_rng(0).uniform(1, 100, 200)
+    layers = np.arange(200).repeat(4) * np.ones((8, 1), int)
+    found = hpcmedia.solve(layers, "many.vti", conductivity=dict(enumerate(values)), periodic=False)
+    assert found["conductivity"]["x"] == pytest.approx(1 / np.mean(1 / values), rel=1e-3)
+    assert hpcmedia.info("many.vti")["status"] == "finished"
+
+
+def test_labels_may_be_fractions_and_lie_in_a_core(electrode):
     expected = hpcmedia.solve(electrode, conductivity=SIGMA, periodic=False)
     by_fraction = dict(zip((0, 0.1, 0.2), SIGMA.values(), strict=True))
     fractions = np.float32(electrode / 850)
     cased = np.pad(electrode, [(0, 0), (1, 2), (3, 1)], constant_values=9)
-    each_its_own = electrode + 7 * np.arange(12).reshape(6, 2, 1).repeat((3, 4), axis=1)
-    many = {label: SIGMA[label // 85 * 85] for label in np.unique(each_its_own)}
     for found in (
         hpcmedia.solve(fractions, conductivity=by_fraction, periodic=False),
         hpcmedia.solve(cased, conductivity=SIGMA, outside=9),
-        hpcmedia.solve(each_its_own, "many.vti", conductivity=many, periodic=False),
     ):
         assert found["smooth"]["conductivity"] == expected["smooth"]["conductivity"]
 
