@@ -24,6 +24,8 @@ from hpcmedia.transport.solvers.observer import Observer
 from hpcmedia.transport.solvers.properties import Properties
 from hpcmedia.transport.solvers.steps import Steps
 
+# The header of a file of fields has room for the conductivities of so many labels.
+_MOST_STORED = 24
 # Each property's potential and flux.
 FIELDS = {
     "diffusivity": ("concentration", "flux"),
@@ -32,10 +34,11 @@ FIELDS = {
 }
 # A masked sample is a plug along an axis if no cross-section is below this share of their mean.
 PLUG = 0.9
-_MOST_STORED = 24
 # Peak bytes for a conducting voxel, and for any voxel; measured, with a tenth to spare.
 _BYTES = {"diffusivity": 80, "conductivity": 125, "permeability": 260}
 _BYTES_EVERYWHERE = 8
+# The factor on the first, by the number of sides of a voxel that are longer than its shortest.
+_STRETCHED = (1, 1.5, 1.8)
 # A potential and the three components of its flux.
 _FIELD_BYTES = 16
 # They are made once the iteration has freed its vectors: at least this for each conducting voxel.
@@ -105,11 +108,12 @@ class Problem:
         """On this rank. Ranks share the conducting voxels evenly."""
         names, voxels = self.task.names, math.prod(self.shape)
         own = self.labels.values.size
+        factor = _STRETCHED[sum(side > 1 for side in self._sides.values())]
 
         def peak(name: str) -> float:
             nodes = (voxels if name == "conductivity" else self._pores) / self._world.size
             fields = makes_fields * _FIELD_BYTES * own - _FREED_BYTES[name] * nodes
-            return _BYTES[name] * nodes + max(fields, 0)
+            return factor * _BYTES[name] * nodes + max(fields, 0)
 
         held = holds_fields * voxels * (1 + _FIELD_BYTES * len(names) * len(self.experiment.axes))
         return max(map(peak, names)) + _BYTES_EVERYWHERE * own + held
@@ -184,7 +188,6 @@ class Problem:
 
 
 def _stored_conductivities(task: Task) -> Any:
-    """The header of a file of fields has room for only so many labels."""
     values = task.conductivities
     if values is None or not task.has_labels:
         return values and list(values.values())

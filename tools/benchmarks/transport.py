@@ -122,13 +122,15 @@ def _hard_media(size: int, seed: int) -> Iterator[tuple[str, Medium]]:
 
 
 def error_estimate(bench: Bench) -> None:
-    """the true error over the estimated one, at tolerances from 1e-2 to 1e-4, against 1e-9"""
+    """the true error over the estimated one, at tolerances from 0.1 to 1e-4, against 1e-9"""
     ratios: dict[str, dict[str, list[float]]] = {}
     for seed in bench.some(range(8)):
         for kind, medium in _hard_media(bench.size(32), seed):
             axis, values = "xyz"[medium.ndim - 1], (1, 100.0 ** (-1.5 * seed + 5))
             options: Any = {"axis": axis, "periodic": seed % 2 == 0, "conductivity": values}
-            exact, *rough = (_solve(medium, tol=t, **options)[0] for t in (1e-9, 1e-2, 1e-3, 1e-4))
+            exact, *rough = (
+                _solve(medium, tol=t, **options)[0] for t in (1e-9, 0.1, 1e-2, 1e-3, 1e-4)
+            )
             for name, errors in exact["error"].items():
                 ratios.setdefault(kind, {}).setdefault(name, []).extend(
                     abs(each[name][axis] / exact[name][axis] - 1) / each["error"][name][axis]
