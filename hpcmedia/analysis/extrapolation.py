@@ -36,7 +36,8 @@ def unknown_order(reason: str, reasons: Reasons) -> Order:
 
 def large_scale_order(waves: LongWaves, phi: float, reasons: Reasons) -> Order:
     if (edge := stealthy_edge(waves.bins)) is not None:
-        return Order(sections.stealthy_order(edge, reasons))
+        # χ̃ vanishes within an ellipsoid, and so within the largest sphere in that.
+        return Order(sections.stealthy_order(edge / max(waves.stretch), reasons))
     try:
         fit = fit_exponent(waves)
     except Undefined as reason:

@@ -23,6 +23,7 @@ class Specimen:
     sides: a voxel's, along the array's axes, as multiples of the shortest.
     axes: the names of the array's axes.
     planar: a 2D array is a medium of two dimensions, and no slice of a 3D one.
+    stretch: as in `Sample`.
     """
 
     medium: Medium
@@ -32,6 +33,7 @@ class Specimen:
     axes: str = ""
     planar: bool = False
     labels: tuple[float, ...] = ()
+    stretch: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sides", self.sides or (1.0,) * self.medium.ndim)
@@ -121,4 +123,5 @@ class Specimen:
             mask=None if mask.all() else np.ascontiguousarray(mask),
             sides=tuple(s for s, axis in zip(self.sides, self.axes, strict=True) if axis != across),
             axes=self.axes.replace(across, ""),
+            stretch=(),
         )

@@ -4,6 +4,7 @@ A periodic medium has exact sums over its modes. Any other sample has only its �
 half its side. A slice, or a sample with a mask, has no modes at all.
 """
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from hpcmedia.core.masks import volume_fraction
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors import power, real_space
 from hpcmedia.descriptors.autocovariance import autocovariance, folded_autocovariance
-from hpcmedia.descriptors.long_waves import LongWaves, long_waves
+from hpcmedia.descriptors.long_waves import LongWaves, long_waves, stealthy_edge, unstretched
 from hpcmedia.descriptors.small_k import Fit
 from hpcmedia.descriptors.variance import variance_of_autocovariance, variance_of_box
 from hpcmedia.transport.permeability import lp2_of_box
@@ -23,6 +24,8 @@ from hpcmedia.transport.spreadability import excess_of_autocovariance, excess_of
 
 # An image's ℓp² is whole only if χ(r) is known over this many correlation lengths.
 _LENGTHS_IN_REACH = 10
+# Chance seldom gives an isotropic sample such a ratio of correlation lengths.
+_STRETCHED = 1.3
 _SLICE = "a slice cannot tell: it mixes the long waves of the volume with short ones"
 MASKED = "a sample with a mask cannot tell: its outline scatters too; take a box inside with --crop"
 
@@ -35,7 +38,7 @@ class Statistics:
 
     def __init__(self, specimen: Specimen, reasons: Reasons) -> None:
         medium, periodic, mask = specimen.voxels
-        self.periodic, self.sides = periodic, specimen.sides
+        self.periodic, self.sides, self._stretch = periodic, specimen.sides, specimen.stretch
         self.extents = [n * side for n, side in zip(medium.shape, self.sides, strict=True)]
         self.dimensions, self.is_slice = specimen.dimensions, specimen.is_slice
         self.no_modes = _SLICE if self.is_slice else None if mask is None else MASKED
@@ -90,7 +93,20 @@ class Statistics:
 
     @cached_property
     def waves(self) -> LongWaves:
-        return long_waves(self.octant.modes(), self.extents, self.length, self.periodic)
+        """On the ellipsoidal shells of a stretched medium, whether it was built so or looks so."""
+        lengths = [
+            real_space.correlation_length(side * np.arange(len(chi)), chi) or 0.0
+            for side, chi in zip(self.sides, self.on_axes, strict=True)
+        ]
+        length = math.prod(lengths) ** (1 / len(lengths)) or self.length
+        if self._stretch:
+            built = np.multiply(self._stretch, self.sides).tolist()
+            return unstretched(self.octant, length, self.periodic, built)
+        plain = long_waves(self.octant.modes(), self.extents, self.length, self.periodic)
+        # χ(r) says nothing of the shape of a stealthy medium's empty region.
+        if max(lengths) > _STRETCHED * min(lengths) > 0 and not stealthy_edge(plain.bins):
+            return unstretched(self.octant, length, self.periodic, lengths)
+        return plain
 
     @cached_property
     def spectral_density(self) -> tuple[Floats, Floats]:

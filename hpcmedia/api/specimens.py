@@ -45,9 +45,8 @@ def specimens_of(sample: Sample, by_label: bool) -> list[Specimen]:
     if by_label and sample.phases is not None:
         medium, labels = sample.phases.indices, sample.phases.labels
         medium = medium if sample.mask is None else medium * sample.mask
-    whole = Specimen(
-        medium, sample.periodic, sample.mask, sample.sides, sample.axes, sample.planar, labels
-    )
+    geometry = sample.periodic, sample.mask, sample.sides, sample.axes, sample.planar
+    whole = Specimen(medium, *geometry, labels, sample.stretch)
     if sample.unrelated_axis is None:
         return [whole]
     slices = whole.slices(sample.axes[sample.unrelated_axis])

@@ -1,24 +1,34 @@
 """The lowest modes of one or several samples, from which their large-scale order is judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcmedia.descriptors.power import Bins
+from hpcmedia.core.arrays import Floats
+from hpcmedia.descriptors.power import Bins, Octant
 
 # Bins of 3 % keep the lowest classes of equal |n|² apart.
 _BIN_WIDTH = 0.03
+_NODES = 16
 
 
 @dataclass(frozen=True)
 class LongWaves:
-    """length: the distance over which χ(r) falls to 1/e. tapered: the sample is not periodic."""
+    """length: the distance over which χ(r) falls to 1/e. tapered: the sample is not periodic.
+
+    stretch: the medium's lengths along the axes, over their geometric mean. The wavenumbers and
+        `length` are those of the isotropic medium that is left once that is undone.
+    """
 
     bins: Bins
     length: float
     tapered: bool
-    dimensions: int
+    stretch: tuple[float, ...]
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.stretch)
 
 
 def long_waves(modes: Bins, extents: Sequence[float], length: float, periodic: bool) -> LongWaves:
@@ -28,14 +38,38 @@ def long_waves(modes: Bins, extents: Sequence[float], length: float, periodic: b
         modes = modes[modes.k > 1.75 * 2 * np.pi / np.median(extents)]
         blur = sum((np.pi / extent) ** 2 for extent in extents)
         modes = Bins(np.sqrt(modes.k**2 + blur), modes.density, modes.pairs)
-    return LongWaves(_in_equal_ratios(modes), length, not periodic, len(extents))
+    return LongWaves(_in_equal_ratios(modes), length, not periodic, (1.0,) * len(extents))
+
+
+def unstretched(
+    octant: Octant, length: float, periodic: bool, lengths: Sequence[float]
+) -> LongWaves:
+    """`lengths` are in proportion to the medium's along the axes."""
+    stretch = np.divide(lengths, np.prod(lengths) ** (1 / len(lengths)))
+    octant = replace(octant, sides=tuple((octant.sides / stretch).tolist()))
+    waves = long_waves(octant.modes(), octant.extents, length, periodic)
+    return replace(waves, stretch=tuple(stretch.tolist()))
 
 
 def pooled(samples: Sequence[LongWaves]) -> LongWaves:
     """Of samples that have the same dimensions."""
     modes = _in_equal_ratios(Bins.joined([sample.bins for sample in samples]))
     length = float(np.mean([sample.length for sample in samples]))
-    return LongWaves(modes, length, any(each.tapered for each in samples), samples[0].dimensions)
+    stretch = np.exp(np.log([sample.stretch for sample in samples]).mean(axis=0))
+    return LongWaves(modes, length, any(each.tapered for each in samples), tuple(stretch.tolist()))
+
+
+def over_directions(stretch: Sequence[float]) -> tuple[Floats, Floats]:
+    """By how much the stretch multiplies |k|, at nodes over all directions; and their weights."""
+    if max(stretch) == min(stretch):
+        return np.ones(1), np.ones(1)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    squares = np.interp(np.sin(np.pi / 2 * nodes) ** 2, (0, 1), np.square(stretch[-2:]))
+    if len(stretch) == 3:
+        squares = (np.outer(1 - nodes**2, squares) + (stretch[0] * nodes[:, None]) ** 2).ravel()
+        weights = np.outer(weights, weights).ravel()
+    return np.sqrt(squares), weights
 
 
 def _in_equal_ratios(modes: Bins) -> Bins:

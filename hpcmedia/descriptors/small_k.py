@@ -17,7 +17,7 @@ from scipy import special
 
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.undefined import Undefined
-from hpcmedia.descriptors.long_waves import LongWaves
+from hpcmedia.descriptors.long_waves import LongWaves, over_directions
 
 # Enough points for a fit with as many bending terms as are tried.
 _FEWEST_BINS = 10
@@ -34,7 +34,11 @@ _TIED_MODES = 1.5
 
 @dataclass(frozen=True)
 class Fit:
-    """`uncertainty` is that of α or, where α was fixed at 0, of ln B."""
+    """`uncertainty` is that of α or, where α was fixed at 0, of ln B.
+
+    The fields are those of the medium with its `stretch` undone. The methods give the stretched
+    medium's mean over directions.
+    """
 
     alpha: float
     log_amplitude: float
@@ -43,19 +47,27 @@ class Fit:
     length: float
     window: float
     shift_per_odd_term: float
+    stretch: tuple[float, ...]
 
     def __call__(self, k: Floats) -> Floats:
+        factors, weights = over_directions(self.stretch)
+        k = np.multiply.outer(k, factors)
         bend = _bend_terms(k * self.length, len(self.bend)) @ self.bend
-        return np.exp(self.log_amplitude + self.alpha * np.log(k) + bend)
+        return np.exp(self.log_amplitude + self.alpha * np.log(k) + bend) @ weights
 
     @property
     def amplitude(self) -> float:
-        return math.exp(self.log_amplitude)
+        return math.exp(self.log_amplitude) * self._mean_factor(self.alpha)
 
     @property
     def curvature(self) -> float:
         """The coefficient of k² in χ̃/Bk^α."""
-        return float(self.bend[0] + self.bend[1]) * self.length**2
+        stretched = self._mean_factor(self.alpha + 2) / self._mean_factor(self.alpha)
+        return float(self.bend[0] + self.bend[1]) * self.length**2 * stretched
+
+    def _mean_factor(self, power: float) -> float:
+        factors, weights = over_directions(self.stretch)
+        return float(factors**power @ weights)
 
 
 def fit_exponent(waves: LongWaves) -> Fit:
@@ -152,6 +164,7 @@ def _fit(waves: LongWaves, window: float, terms: int, *, free: bool, odd: bool =
         length=length,
         window=float(bins.k[-1]),
         shift_per_odd_term=float(inverse[0] @ (weight * x)),
+        stretch=waves.stretch,
     )
 
 

@@ -8,7 +8,7 @@ import support
 from pytest import approx
 from scipy.special import gamma
 
-from hpcmedia import analyze
+from hpcmedia import analyze, construct, export
 from hpcmedia.analysis.extrapolation import box_shortfall, correction, large_scale_order
 from hpcmedia.core.undefined import Reasons, Undefined
 from hpcmedia.descriptors.long_waves import long_waves
@@ -127,3 +127,26 @@ def test_pooling_samples_sharpens_the_exponent(blobs):
     assert found["small_k"]["class"] == "nonhyperuniform"
     alone = [sample["small_k"]["uncertainty"] or np.inf for sample in found["samples"]]
     assert found["small_k"]["uncertainty"] < 0.6 * np.median(alone)
+
+
+@pytest.mark.slow
+def test_a_stretched_medium_has_its_models_class_and_law(here):
+    case = {"a": (2, 2, 6), "phi": 0.5, "size": (48, 48, 144), "seed": 1}
+    result = construct(case | {"model": "hyperuniform"})
+    # χ̃ has the factor 3 of the stretch, and k² the mean of 1, 1 and 9.
+    law = analyze(model="hyperuniform", a=2, phi=0.5)["long_time"]
+    expected = 3 * 11 / 3 * law["coefficient"] * 100 ** -law["exponent"]
+    for source in (result.medium, result):
+        found = analyze(source)
+        assert found["small_k"]["class"] == "hyperuniform I"
+    law = found["long_time"]
+    assert law["coefficient"] * 100 ** -law["exponent"] == approx(expected, rel=0.15)
+
+
+@pytest.mark.slow
+def test_a_stretched_stealthy_medium_is_empty_up_to_its_longest_a(here):
+    case = {"model": "stealthy", "a": (5, 30), "phi": 0.5, "size": (64, 64), "seed": 1}
+    export(construct(case), "m.tif")
+    found = analyze("m.tif")["small_k"]
+    assert found["class"] == "stealthy"
+    assert found["stealthy_below"] == approx(2 * np.pi / 30, rel=0.05)

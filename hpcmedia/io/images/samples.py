@@ -42,6 +42,7 @@ class Sample:
     planar: whether a 2D array is a medium of two dimensions, and no slice of a 3D one.
     unrelated_axis: the array's axis along which unrelated slices are stacked, if there is one.
     hyperuniform: the flags of its target, if it was built stealthy or hyperuniform and is whole.
+    stretch: its target's lengths a along the array's axes, if they differ and it is whole.
     """
 
     medium: Medium
@@ -57,6 +58,7 @@ class Sample:
     planar: bool = False
     unrelated_axis: int | None = None
     hyperuniform: str | None = None
+    stretch: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sides", self.sides or (1.0,) * self.medium.ndim)
@@ -80,7 +82,14 @@ class Sample:
         sides = self.sides if max(self.sides) > 1 else ()
         planar = self.planar if len(shape) == 2 else None
         return Stamp(
-            shape, self.periodic, self.voxel_size, outside, sides, planar, self.hyperuniform
+            shape,
+            self.periodic,
+            self.voxel_size,
+            outside,
+            sides,
+            planar,
+            self.hyperuniform,
+            self.stretch,
         )
 
 
@@ -165,6 +174,7 @@ def read_planes(
         planar and len(sides) == 2,
         found.unrelated_axis,
         stamp.hyperuniform if intact else None,
+        stamp.stretch if intact and len(stamp.stretch) == len(sides) else (),
     )
     return sample, voxels.like(medium)
 

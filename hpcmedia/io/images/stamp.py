@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from hpcmedia.core.checks import positive
 from hpcmedia.core.units import shortest_side, to_metres
@@ -19,6 +20,7 @@ class Stamp:
 
     sides, planar: as in `Sample`, but `sides` is empty for cubes, and `planar` may be unknown.
     hyperuniform: the flags of its target, if the medium was built stealthy or hyperuniform.
+    stretch: as in `Sample`.
     """
 
     shape: tuple[int, ...]
@@ -28,11 +30,15 @@ class Stamp:
     sides: tuple[float, ...] = ()
     planar: bool | None = None
     hyperuniform: str | None = None
+    stretch: tuple[float, ...] = ()
 
     @classmethod
-    def of_result(cls, shape: tuple[int, ...], settings: dict[str, object]) -> "Stamp":
+    def of_result(cls, shape: tuple[int, ...], settings: dict[str, Any]) -> "Stamp":
         size, planar = shortest_side(settings.get("voxel_size")), sum(n > 1 for n in shape) == 2
-        return cls(shape, True, size, planar=planar, hyperuniform=hyperuniform_flags(settings))
+        # The parts of a mixture are stretched alike.
+        a = (settings.get("mixture") or [settings])[0].get("a")
+        stretch = tuple(a[::-1]) if isinstance(a, list | tuple) and len(set(a)) > 1 else ()
+        return cls(shape, True, size, None, (), planar, hyperuniform_flags(settings), stretch)
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -58,4 +64,5 @@ def find_stamp(text: str) -> Stamp | None:
         tuple(positive("a voxel's side in the file", side) for side in said.get("sides", ())),
         None if said.get("planar") is None else said["planar"] is True,
         flags[0] if (flags := _FLAGS.fullmatch(str(said.get("hyperuniform")))) else None,
+        tuple(positive("a length in the file", each) for each in said.get("stretch", ())),
     )
