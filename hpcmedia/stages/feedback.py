@@ -21,6 +21,8 @@ Factors = Callable[[slice], Array]
 _CLOSE, _CLOSE_RANGE = 1300, (0.98e-4, 2.5e-3)
 # Within the upper bound, they also end when so many steps leave more than this share of the error.
 _PATIENCE, _GAINING = 3, 0.7
+# In 2D annealing follows anyway, and is the cheaper way on from this error.
+_CLOSE_IN_2D = 5e-3
 # The most steps for a box of this side; a larger one gets more, by the root of its side.
 _MOST_STEPS, _TUNED_SIZE = 28, 128
 # A full gain overshoots. Shells then learn their own, within this range.
@@ -58,10 +60,10 @@ class Feedback(ABC):
         if len(errors) >= _MOST_STEPS * math.sqrt(max(math.cbrt(volume) / _TUNED_SIZE, 1)):
             return False
         best = np.minimum.accumulate(errors).max(axis=1) if errors else [math.inf]
+        if self.modes.grid.dimensions == 2:
+            return bool(best[-1] >= _CLOSE_IN_2D)
         slow = len(best) > _PATIENCE and best[-1] > _GAINING * best[-1 - _PATIENCE]
-        # In 2D annealing follows anyway, and is the cheaper way on from the upper bound.
-        early = slow or self.modes.grid.dimensions == 2
-        return bool(best[-1] >= np.clip(math.inf if early else _CLOSE / volume, *_CLOSE_RANGE))
+        return bool(best[-1] >= np.clip(math.inf if slow else _CLOSE / volume, *_CLOSE_RANGE))
 
     @abstractmethod
     def factors(self, achieved: Floats, step: int) -> Factors:
