@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks import (
     analysis,
     boxes,
+    design,
     kernel,
     long_solves,
     meshes,
@@ -65,6 +66,7 @@ SECTIONS = {
     "solve-grid": transport.resolution,
     "solve-smooth": smooth_walls.unseen_errors,
     "solve-steps": smooth_walls.cost,
+    "design": design.cost,
     "taufactor": transport.against_taufactor,
     "lbmpy": transport.against_lattice_boltzmann,
 }

@@ -9,6 +9,7 @@ from typing import Any
 from hpcmedia.core.errors import InputError, naming_keywords, warn
 from hpcmedia.io.hdf5 import open_file
 from hpcmedia.io.runs.checkpoints import Checkpoints, followed, output_of, verify
+from hpcmedia.io.runs.design_files import tries_of
 from hpcmedia.io.runs.lock import lock_path
 from hpcmedia.io.runs.schema import read_evaluation, read_state
 from hpcmedia.io.runs.solve_summary import describe_solve
@@ -83,6 +84,8 @@ def _describe(path: Path) -> dict[str, Any]:
     found = Checkpoints(path, for_solve=True).find(warn)
     if solve := describe_solve(found or path):
         return solve
+    if found is None and not path.exists() and tries_of(path).exists():
+        return {"file": str(path), "status": "a design has begun, and is not finished"}
     if found is None and not path.exists() and lock_path(path).exists():
         return {"file": str(path), "status": "a run has begun, and has written no checkpoint yet"}
     with open_file(found or path) as file:

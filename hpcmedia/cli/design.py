@@ -1,55 +1,58 @@
 """`hpcmedia design`."""
 
 import argparse
+import contextlib
 import json
+import sys
 
 import hpcmedia
-from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, keywords
-from hpcmedia.core.units import format_length
+from hpcmedia.analysis.design_report import report
+from hpcmedia.cli import running, status
+from hpcmedia.cli.flags import add_flags, add_threads, keywords
 from hpcmedia.models import PARAMETERS
+from hpcmedia.parallel.launcher import detect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, "the model", ["model", *sorted(PARAMETERS.keys() - {"a"}), "phi"])
-    wanted = parser.add_mutually_exclusive_group(required=True)
-    wanted.add_argument("--permeability", metavar="K", help="in voxel², or as in 0.5um2")
-    wanted.add_argument(
-        "--spreadability", type=float, metavar="S", help="S(t), which rises from 0 to phi"
-    )
-    wanted.add_argument(
-        "--excess", type=float, metavar="X", help="the excess spreadability, phi - S(t)"
-    )
-    parser.add_argument("--time", metavar="Dt", help="in voxel², or as in 0.5um2")
     parser.add_argument(
-        "--size",
-        nargs="+",
-        metavar="N",
-        help="design for this periodic box: N, X Y Z, or X Y for 2D (default: no box)",
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="build and solve until the goal is met, and save the medium (default: only estimate)",
     )
-    parser.add_argument("--voxel-size", metavar="LENGTH", help="such as 2nm; allows units above")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--force", action="store_true", help="replace another run's output")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
+    add_threads(parser)
+
+    goal = parser.add_argument_group("the goal").add_argument
+    goal("--permeability", metavar="K", help="in voxel², or as in 2darcy, 150mD or 0.5um2")
+    goal("--tortuosity", type=float, metavar="T", help="the smooth value of solve; needs -o")
+    goal("--spreadability", type=float, metavar="S", help="S(t), which rises from 0 to phi")
+    goal("--excess", type=float, metavar="X", help="the excess spreadability, phi - S(t)")
+    goal("--time", metavar="Dt", help="of the spreadability; in voxel², or as in 0.5um2")
+    goal("--axis", metavar="{x,y,z}", help="(default: the mean of all)")
+    goal("--tol", type=float, metavar="X", help="the relative miss to accept (default: 0.02)")
+
+    add_flags(parser, "the model", ["model", *sorted(PARAMETERS), "connectivity", "phi"])
+    medium = parser.add_argument_group("the medium").add_argument
+    medium("--porosity", type=float, metavar="X", help="in place of --phi, which is 1 less this")
+    medium("--size", nargs="+", metavar="N", help="N, X Y Z, or X Y for 2D (default: as suits)")
+    medium("--voxel-size", metavar="LENGTH", help="such as 2nm; -o chooses one if K has a unit")
+    medium("--seed", type=int, metavar="N", help="(default: 1, or the next that meets the goal)")
+    add_flags(parser, "stopping and saving", ["walltime", "checkpoint_every"])
 
 
 def run(arguments: argparse.Namespace) -> int:
-    found = hpcmedia.design(
-        arguments.model, arguments.phi, **keywords(arguments, "model", "phi", "json")
-    )
-    if arguments.json:
-        print(json.dumps(found, allow_nan=False))
-        return status.DONE
-    a, wanted = found["a"], found["wanted"]
-    length = f" ({format_length(a * found['voxel_size'])})" if found["voxel_size"] else ""
-    if found["property"] == "permeability":
-        goal = f"an estimated permeability of {wanted:.6g} voxel²"
-    else:
-        goal = (
-            f"the spreadability {found['phi'] - wanted:.6g} (excess {wanted:.6g}) "
-            f"at Dt = {found['time']:.6g} voxel²"
+    given, builds = keywords(arguments, "model", "json"), arguments.output is not None
+    if builds:
+        running.prepare_process()
+        running.leave_signals_to_the_run()
+        given |= {"comm": "auto", "verbose": True}
+    with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
+        found = hpcmedia.design(arguments.model, **given)
+    if not builds or detect().rank == 0:
+        text = (
+            json.dumps(found, allow_nan=False) if arguments.json else "\n" * builds + report(found)
         )
-    where = "that box" if arguments.size else "the infinite medium"
-    print(f"a = {a:.6g} voxels{length} gives {goal} in {where}.")
-    for note in found["notes"]:
-        print(f"Note: {note}")
-    print(f"\n{found['command']}")
-    return status.DONE
+        print(text, flush=True)
+    return status.ABOVE_TOLERANCE if builds and not found["converged"] else status.DONE

@@ -29,7 +29,7 @@ COMMANDS = {
     "analyze": "compute the transport properties of media or of a model",
     "compare": "set two media or scans side by side",
     "solve": "solve for tortuosity, conductivity and permeability on the voxels",
-    "design": "find the length a that gives a wanted property",
+    "design": "find the medium that has a wanted permeability or tortuosity",
     "export": "write a medium for other programs",
     "doctor": "check MPI, the launcher and parallel HDF5",
 }
@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     _guard_streams()
     dedicate()
-    if any(word in _RUNS for word in words[:1]):
+    if _is_run(words):
         speaks = detect().rank == 0
         return _carry_out(_parse(words, speaks), speaks)
     with contextlib.closing(fellows(words)) as world:
@@ -59,6 +59,13 @@ def main(argv: Sequence[str] | None = None) -> int:
                     _carry_out(arguments, speaks)
             world.rest()
             return world.broadcast(code)
+
+
+def _is_run(words: list[str]) -> bool:
+    """`design` is one only if it has an output."""
+    if words[:1] == ["design"]:
+        return any(word.startswith(("-o", "--output")) for word in words)
+    return any(word in _RUNS for word in words[:1])
 
 
 def _carry_out(arguments: argparse.Namespace, speaks: bool) -> int:

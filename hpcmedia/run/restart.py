@@ -9,6 +9,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.io.atomic import check_not_input
 from hpcmedia.io.hdf5 import DamagedFileError, ForeignFileError, open_file
 from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.design_files import tries_of
 from hpcmedia.io.runs.schema import read_state
 from hpcmedia.objectives.objective import objective_for
 from hpcmedia.records.settings import (
@@ -52,6 +53,8 @@ def open_for_construct(
 
 def open_for_resume(output: Path, limits: dict[str, Any], warn: Callable[[str], None]) -> Opening:
     source = Checkpoints(output).find(warn) or output
+    if not source.exists() and tries_of(output).exists():
+        raise InputError(f"{output} is being designed; repeat the design command to go on")
     if not source.exists():
         raise InputError(f"nothing to resume: there is no {output}, and no checkpoint beside it")
     with open_file(source) as file:

@@ -82,7 +82,7 @@ class Restart:
 
     def _has_fields(self, state: SolveState) -> bool:
         try:
-            return fields.holds(self._checkpoints.fields, state.fields)
+            return not state.fields or fields.holds(self._checkpoints.fields, state.fields)
         except FileNotFoundError:
             return False
         except OSError as error:

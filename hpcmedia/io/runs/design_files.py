@@ -1,0 +1,120 @@
+"""The files of a design: a folder of tries beside its output, and a record in the result."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from hpcmedia.core.errors import InputError
+from hpcmedia.core.options import flag
+from hpcmedia.io.atomic import put_in_place, replacing
+from hpcmedia.io.hdf5 import is_run_file, open_file, text_attribute
+from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.records.designed import Measurement
+
+_CURE = "choose another output, or replace it with --force"
+_RECORD = "design"
+
+
+def tries_of(output: Path) -> Path:
+    """It exists while a design is unfinished."""
+    return output.with_name(f"{output.name}.design") / "tries.json"
+
+
+class Folder:
+    """For one rank, but for `medium`. `identity` is all that the design depends on."""
+
+    def __init__(self, output: Path, identity: dict[str, Any]) -> None:
+        self._output, self._identity = output, json.loads(json.dumps(identity))
+        self._tries = tries_of(output)
+        self.path = self._tries.parent
+
+    def medium(self, settings: dict[str, Any]) -> Path:
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+        return self.path / f"try-{digest[:16]}.h5"
+
+    def finished(self, force: bool) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        """What `keep` was given, if the output is this design's. Any other output is refused."""
+        if force or not self._output.exists():
+            return None
+        record = None
+        if is_run_file(self._output):
+            with open_file(self._output) as file:
+                record = _RECORD in file.attrs and json.loads(text_attribute(file, _RECORD))
+        if not record:
+            raise InputError(f"{self._output} exists; {_CURE}")
+        if unlike := self._differences(record["identity"]):
+            raise InputError(f"{self._output} belongs to another design: {unlike}; {_CURE}")
+        return record["answer"], record["medium"]
+
+    def open(self, force: bool, warn: Callable[[str], None]) -> dict[str, Measurement]:
+        """The tries so far. With `force`, whatever is another run's is cleared away."""
+        others = Checkpoints(self._output)
+        if not force and (others.newest.exists() or others.previous.exists()):
+            raise InputError(f"{self._output} has the checkpoint of another run; {_CURE}")
+        others.clear(warn)
+        if self._tries.exists():
+            known, fault = self._read()
+            if not fault:
+                return known
+            if not force:
+                raise InputError(f"{self.path} {fault}; {_CURE}")
+            self.remove()
+        try:
+            self.path.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
+        self.write({})
+        return {}
+
+    def write(self, known: dict[str, Measurement]) -> None:
+        tries = {key: asdict(each) for key, each in known.items()}
+        with replacing(self._tries) as temporary:
+            temporary.write_text(json.dumps({"identity": self._identity, "tries": tries}))
+
+    def keep(self, answer: dict[str, Any], medium: dict[str, Any]) -> None:
+        """The try with the settings `medium` becomes the output."""
+        record = {"identity": self._identity, "answer": answer, "medium": medium}
+        try:
+            with h5py.File(path := self.medium(medium), "r+", locking=False) as file:
+                file.attrs[_RECORD] = json.dumps(record)
+            put_in_place(path, self._output)
+        except OSError as error:
+            raise InputError(f"cannot write {self._output}: {error.strerror or error}") from None
+        self.remove()
+
+    def remove(self) -> None:
+        """Only what a design puts there."""
+        with contextlib.suppress(OSError):
+            for pattern in ("try-*", ".try-*", ".tries.*", self._tries.name):
+                for path in self.path.glob(pattern):
+                    path.unlink()
+            self.path.rmdir()
+
+    def _read(self) -> tuple[dict[str, Measurement], str]:
+        """The tries, and why they cannot be used, if they cannot."""
+        try:
+            stored = json.loads(self._tries.read_bytes())
+            known = {key: Measurement(**each) for key, each in stored["tries"].items()}
+            unlike = self._differences(stored["identity"])
+        except OSError as error:
+            raise InputError(f"cannot read {self._tries}: {error.strerror}") from None
+        except (ValueError, TypeError, KeyError, AttributeError):
+            return {}, "is damaged"
+        return known, unlike and f"belongs to another design: {unlike}"
+
+    def _differences(self, stored: dict[str, Any]) -> str:
+        told = {
+            key: [each.get(key, "not given") for each in (stored, self._identity)]
+            for key in stored | self._identity
+        }
+        return "; ".join(
+            f"{flag(key)} is {there} there and {here} here"
+            for key, (there, here) in told.items()
+            if there != here
+        )

@@ -1,0 +1,79 @@
+"""One property of one built medium."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.descriptors import power
+from hpcmedia.records.designed import Measurement
+from hpcmedia.records.result import Result
+from hpcmedia.records.solved import SolveState
+from hpcmedia.run.solving.job import SolveJob
+from hpcmedia.run.solving.sample import Description
+from hpcmedia.run.solving.stores import OnDisk, Store
+from hpcmedia.transport.spreadability import excess_of_box
+
+# The value of `solve --property` for each.
+SOLVED_AS = {"permeability": "flow", "tortuosity": "diffusion"}
+
+
+class NumbersOnly(SolveJob):
+    """A solve that checkpoints beside its output, but makes no fields and leaves no file."""
+
+    def _store(self, state: SolveState, sample: Description, stack: contextlib.ExitStack) -> Store:
+        if self._asked.output is None:
+            return Store()
+        return _CheckpointsOnly(self._asked.output, state, sample.stamp, self._world, self._warn)
+
+
+class _CheckpointsOnly(OnDisk):
+    takes_fields = False
+
+    def finish(self) -> None:
+        self._world.on_root(self._checkpoints.remove)
+
+
+def from_solution(name: str, solution: dict[str, Any]) -> Measurement:
+    """The tortuosity is the smooth one, which `solve` tells users to quote."""
+    is_flow = name == "permeability"
+    solved, tree = (name, solution) if is_flow else ("diffusivity", solution["smooth"])
+    axes = [axis for axis, steps in solution["iterations"][solved].items() if steps is not None]
+    by_axis = {axis: tree[name][axis] for axis in axes}
+    return Measurement(
+        _mean(by_axis.values()),
+        by_axis,
+        None if is_flow else _mean(solution[name][axis] for axis in axes),
+        _mean(filter(None, tree["grid_error"][solved].values())),
+        _mean(filter(None, solution["throat_width"][solved].values())),
+        list(_warnings(solution["notes"])),
+    )
+
+
+def _warnings(notes: list[str]) -> Iterator[str]:
+    """Those of `solve`, in so far as they suit a design."""
+    for note in notes:
+        if "resolution limits" in note:
+            yield f"{note.rpartition('; ')[0]}; design with smaller voxels, in a larger --size"
+        elif "do not percolate" in note:
+            yield f"warning: {note}"
+        elif note.startswith("warning: ") and "stepped walls" not in note:
+            yield note
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    listed: list[Any] = list(values)
+    return fmean(listed) if listed and None not in listed else None
+
+
+def excess_of(result: Result, time: float) -> Measurement:
+    """As in `analyze`, one rank takes the whole medium."""
+    medium = result.medium
+    folded = power.fold(power.periodogram(medium, periodic=True), medium.shape)
+    octant = power.Octant(folded, medium.shape, (1.0,) * medium.ndim)
+    return Measurement(
+        excess_of_box(octant, float(medium.mean()), np.array([time])).item(),
+        warnings=[note for note in result.notes if note.startswith("warning")],
+    )

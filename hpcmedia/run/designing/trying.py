@@ -1,0 +1,98 @@
+"""Building and measuring the media of a search. What is known already is not measured again."""
+
+import contextlib
+import json
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from hpcmedia.core.errors import HpcmediaWarning, InputError, Stopped
+from hpcmedia.io.runs.design_files import Folder
+from hpcmedia.parallel.world import World
+from hpcmedia.records.designed import Measurement
+from hpcmedia.records.result import Result
+from hpcmedia.records.settings import Settings
+from hpcmedia.run.designing import boxes, measuring
+from hpcmedia.run.designing.asking import Wish
+from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.job import Job
+from hpcmedia.run.report import Report
+from hpcmedia.run.solving.asking import Asked, task_of
+
+# The first is the default of `solve`, which so gives the very same numbers.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-3, 0.05
+# From so many voxels on, a try is long enough to show its own progress.
+_LONG = 192**3
+
+
+@dataclass
+class Workshop:
+    """All methods are collective. Without a folder, nothing is written."""
+
+    wish: Wish
+    world: World
+    interrupts: Interrupts
+    folder: Folder | None
+    walltime: float | None
+    checkpoint_every: float | None
+    verbose: bool
+    known: dict[str, Measurement]
+    _latest: dict[Any, tuple[dict[str, Any], Result]] = field(default_factory=dict)
+
+    def measure(self, settings: dict[str, Any], name: str, rough: bool) -> Measurement:
+        key = json.dumps([name, rough, settings], sort_keys=True)
+        if key not in self.known:
+            self.known[key] = self._measured(settings, name, rough)
+            if folder := self.folder:
+                self.world.on_root(lambda: folder.write(self.known))
+        return self.known[key]
+
+    def has_costly_tries(self) -> bool:
+        return any(not json.loads(key)[1] and not self.known[key].refusal for key in self.known)
+
+    def build(self, settings: dict[str, Any]) -> Result:
+        size = settings["size"]
+        if size not in self._latest or self._latest[size][0] != settings:
+            path, quiet = self.folder and self.folder.medium(settings), Report(False, False)
+            limits = {"walltime": self.walltime, "checkpoint_every": self.checkpoint_every}
+            # A finished medium is taken as it is, and a damaged checkpoint is passed over.
+            force = self.world.on_root(lambda: bool(path and not path.exists()))
+            with self._stoppable("building"):
+                job = Job(self.world, path, self.interrupts, quiet, gather=False)
+                self._latest[size] = settings, job.construct(Settings(**settings, **limits), force)
+        return self._latest[size][1]
+
+    def _measured(self, settings: dict[str, Any], name: str, rough: bool) -> Measurement:
+        try:
+            self.world.on_root(lambda: boxes.complaints(settings))
+        except InputError as error:
+            return Measurement(refusal=str(error))
+        result, time = self.build(settings), self.wish.time
+        if name == "excess":
+            return self.world.on_root(lambda: measuring.excess_of(result, time or 0))
+        tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+        task = task_of(measuring.SOLVED_AS[name], self.wish.axis, None, tolerance, None)
+        path = self.folder and self.folder.medium(settings)
+        output = path and path.with_suffix(".vti")
+        asked = Asked(task, output, self.walltime, self.checkpoint_every, fields=False, force=True)
+        verbose = self.verbose and math.prod(boxes.sides_of(settings["size"])) >= _LONG
+        job = measuring.NumbersOnly(self.world, self.interrupts, asked, verbose)
+        with self._stoppable("solving"):
+            solution = job.solve(path or result, {"periodic": None})
+        return self.world.on_root(lambda: measuring.from_solution(name, solution))
+
+    @contextlib.contextmanager
+    def _stoppable(self, activity: str) -> Iterator[None]:
+        """Only the warnings about the medium that is kept matter, and those come at the end."""
+        self.interrupts.spent = self.interrupts.elapsed
+        try:
+            with warnings.catch_warnings(action="ignore", category=HpcmediaWarning):
+                yield
+        except Stopped:
+            signals = self.world.gather_everywhere(self.interrupts.received)
+            raise self.interrupts.stopped(
+                f"stopped by {next(filter(None, signals), 'the wall time')} while {activity} "
+                "a try; repeat the command to go on"
+            ) from None
