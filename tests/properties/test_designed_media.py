@@ -15,7 +15,12 @@ from pytest import approx
 
 import hpcmedia
 from hpcmedia import HpcmediaWarning, InputError, Stopped, design, load, solve
+from hpcmedia.models import model_of
+from hpcmedia.records.designed import Measurement
+from hpcmedia.run.designing.asking import Wish
+from hpcmedia.run.designing.boxes import Boxes
 from hpcmedia.run.designing.line_search import End, Line, search
+from hpcmedia.run.designing.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")
 
@@ -132,7 +137,7 @@ def test_a_tortuosity_out_of_reach_is_refused_with_its_range(command, here):
     ("changes", "cause"),
     [
         ({"permeability": 50}, "out of reach: in a box of 20³.* raise size"),
-        ({"permeability": 1e-4}, "out of reach.* smaller voxels"),
+        ({"permeability": 1e-4, "size": 8}, "out of reach.* smaller voxels"),
         ({"permeability": 1e4, "size": None}, r"very large box.* size=\d+"),
         ({"porosity": 0.25, "size": "48x48"}, "did not percolate"),
         ({"porosity": 1e-9}, "single phase"),
@@ -155,17 +160,24 @@ def test_refusals_leave_nothing_behind(here, changes, cause):
     assert not names(here)
 
 
-def test_a_jump_over_the_goal_is_owned_up_to_or_left_to_another_seed(command):
+def test_a_jump_over_the_goal_is_owned_up_to(command):
     # A stealthy medium changes only when K passes some modes, which here are far apart.
-    medium = {"model": "stealthy", "phi": 0.5, "size": 16, "seed": 1}
-    steps = [hpcmedia.construct(medium | {"a": 16 / math.sqrt(n)}) for n in (3.5, 4.5)]
-    wanted = math.sqrt(math.prod(mean(solve(each)["permeability"]) for each in steps))
-    line = f"design --model stealthy --phi 0.5 --size 16 --permeability {wanted} -o m.h5"
-    status, text = command(f"{line} --seed 1")
-    assert status == 3 and "no try came within 2 %" in text
-    assert command(f"{line} --force")[0] == 0
-    assert load("m.h5").settings.seed > 1
-    assert mean(solve("m.h5")["permeability"]) == approx(wanted, rel=0.02)
+    line = "design --model stealthy --phi 0.5 --size 16 --permeability 0.17 --tol 0.002 --seed 1"
+    status, text = command(f"{line} -o m.h5")
+    assert status == 3 and "no try came within 0.2 %" in text
+    assert f"permeability: {mean(solve('m.h5')['permeability']):.4g} voxel²" in text
+
+
+@pytest.mark.parametrize(("wanted", "seed"), [(9.3, 4), (16.8, 6)])
+def test_later_seeds_fill_the_jumps_and_reach_a_little_further(wanted, seed):
+    def staircase(medium, name, rough):
+        luck = {4: 1.03, 6: 1.05, 3: 0.9}.get(medium["seed"], 1)
+        return Measurement(luck * min(math.ceil(medium["a"]), 4) ** 2)
+
+    goal = {"permeability": wanted}
+    wish = Wish(model_of("debye", {"a": 1}), 0.5, None, 32, *[None] * 3, goal, *[None] * 3, 0.01)
+    medium, is_met = Search(wish, Boxes(wish, 1), staircase, lambda *_: None).run()
+    assert is_met and medium["seed"] == seed
 
 
 def test_an_estimate_says_so(command, here):
@@ -175,16 +187,16 @@ def test_an_estimate_says_so(command, here):
 
 
 def test_every_stop_gets_further_and_the_end_is_the_same(here):
-    case = SMALL | {"size": 12, "permeability": 0.2, "axis": "x"}
-    whole, stops = design(**case, output="whole.h5"), set()
-    for _ in range(400):
-        try:
-            found = design(**case, output="m.h5", walltime=1e-6 if len(stops) < 2 else None)
-            break
-        except Stopped as stop:
-            is_full = len(json.loads(Path("m.h5.design/tries.json").read_text())["tries"]) > 1
-            stops |= {str(stop)} if is_full else set()
-    assert len(stops) == 2
+    case = SMALL | {"permeability": 0.42}
+    whole, stops = design(**case, output="whole.h5"), []
+    # A step at a time through the first try, and into the second.
+    while not any("solving" in each for each in stops) or "solving" in stops[-1]:
+        assert len(stops) < 150
+        with pytest.raises(Stopped) as stop:
+            design(**case, output="m.h5", walltime=1e-6)
+        stops.append(str(stop.value))
+    assert len(json.loads(Path("m.h5.design/tries.json").read_text())["tries"]) == 1
+    found = design(**case, output="m.h5")
     assert found["tries"] == whole["tries"] and found["permeability"] == whole["permeability"]
     support.assert_same_run("m.h5", "whole.h5")
     assert names(here) == ["m.h5", "whole.h5"]
@@ -214,7 +226,7 @@ def test_other_runs_files_are_refused_and_its_own_are_kept(command, here):
 def test_only_the_kept_medium_is_warned_of():
     with pytest.warns(HpcmediaWarning) as caught:
         design(**SMALL, solve=True)
-    assert [str(each.message).count("smaller voxels") for each in caught] == [1]
+    assert sum("resolution limits" in str(each.message) for each in caught) == 1
 
 
 @pytest.mark.mpi

@@ -12,7 +12,7 @@ CASES = (("debye", 0.5, 1.0), ("hyperuniform", 0.25, 0.1), ("stealthy", 0.5, 0.3
 
 
 def cost(bench: Bench) -> None:
-    """CPU seconds of a design with its files, over one construct and one solve of the flow alone."""
+    """CPU seconds of a design with its files, over one construct and one solve of the flow."""
     heading("model", "porosity", "miss", "tries: small", "full", "design", "once", "ratio")
     size, path = max(bench.size(128), 32), bench.folder / "designed.h5"
     for model, porosity, wanted in bench.some(CASES):

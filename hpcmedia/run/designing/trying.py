@@ -10,6 +10,7 @@ from typing import Any
 
 from hpcmedia.core.errors import HpcmediaWarning, InputError, Stopped
 from hpcmedia.io.runs.design_files import Folder
+from hpcmedia.models import AnalyticModel
 from hpcmedia.parallel.world import World
 from hpcmedia.records.designed import Measurement
 from hpcmedia.records.result import Result
@@ -69,6 +70,9 @@ class Workshop:
             self.world.on_root(lambda: boxes.complaints(settings))
         except InputError as error:
             return Measurement(refusal=str(error))
+        if rough and isinstance(self.wish.model, AnalyticModel):
+            # Annealing would only polish the spectrum, and in a small box it can take long.
+            settings = settings | {"rounds": 0}
         result, time = self.build(settings), self.wish.time
         if name == "excess":
             return self.world.on_root(lambda: measuring.excess_of(result, time or 0))
