@@ -3,6 +3,7 @@
 import time
 import warnings
 from functools import partial
+from typing import Any
 
 import hpcmedia
 from benchmarks.measure import Bench, heading, row, seconds_of
@@ -16,7 +17,7 @@ def cost(bench: Bench) -> None:
     heading("model", "porosity", "miss", "tries: small", "full", "design", "once", "ratio")
     size, path = max(bench.size(128), 32), bench.folder / "designed.h5"
     for model, porosity, wanted in bench.some(CASES):
-        goal = {"porosity": porosity, "permeability": wanted * size / 128, "threads": 1}
+        goal: Any = {"porosity": porosity, "permeability": wanted * size / 128, "threads": 1}
         with warnings.catch_warnings(action="ignore", category=hpcmedia.HpcmediaWarning):
             hpcmedia.design(model, **goal | {"permeability": "1D"}, size=32, solve=True)
             began = time.process_time()

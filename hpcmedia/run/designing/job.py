@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -44,12 +45,16 @@ class DesignJob:
 
     def design(self) -> Design:
         world, size = self.world, self.wish.size
-        world.on_root(lambda: size and memory.check_possible(size, world.size))
+        if size is not None:
+            world.on_root(lambda: memory.check_possible(size, world.size))
+        result: Result | Callable[[], Result]
         if self.output is None:
             tree, medium, result = self._search(self._workshop(None, {}))
         else:
             tree, medium = self._into(self.output)
-            result = read_result(self.output) if world.size == 1 else None
+            # Among several ranks, only those that want the medium read it.
+            read = partial(read_result, self.output.absolute())
+            result = read() if world.size == 1 else read
         for note in tree["notes"]:
             if note.startswith("warning: "):
                 self._say(note)
@@ -60,8 +65,7 @@ class DesignJob:
             "output": self.output and str(name),
             "command": outcome.command_for(medium, rebuilt),
         }
-        path = name.absolute()
-        return Design(tree | named, result or partial(read_result, path))
+        return Design(tree | named, result)
 
     def _into(self, output: Path) -> tuple[dict[str, Any], Keywords]:
         world, folder = self.world, Folder(output, self.wish.identity())

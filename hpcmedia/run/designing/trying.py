@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.errors import HpcmediaWarning, InputError, Stopped
@@ -56,7 +57,7 @@ class Workshop:
     def build(self, settings: dict[str, Any]) -> Result:
         size = settings["size"]
         if size not in self._latest or self._latest[size][0] != settings:
-            path, quiet = self.folder and self.folder.medium(settings), Report(False, False)
+            path, quiet = self._file_of(settings), Report(False, False)
             limits = {"walltime": self.walltime, "checkpoint_every": self.checkpoint_every}
             # A finished medium is taken as it is, and a damaged checkpoint is passed over.
             force = self.world.on_root(lambda: bool(path and not path.exists()))
@@ -64,6 +65,9 @@ class Workshop:
                 job = Job(self.world, path, self.interrupts, quiet, gather=False)
                 self._latest[size] = settings, job.construct(Settings(**settings, **limits), force)
         return self._latest[size][1]
+
+    def _file_of(self, settings: dict[str, Any]) -> Path | None:
+        return None if self.folder is None else self.folder.medium(settings)
 
     def _measured(self, settings: dict[str, Any], name: str, rough: bool) -> Measurement:
         try:
@@ -78,7 +82,7 @@ class Workshop:
             return self.world.on_root(lambda: measuring.excess_of(result, time or 0))
         tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
         task = task_of(measuring.SOLVED_AS[name], self.wish.axis, None, tolerance, None)
-        path = self.folder and self.folder.medium(settings)
+        path = self._file_of(settings)
         output = path and path.with_suffix(".vti")
         asked = Asked(task, output, self.walltime, self.checkpoint_every, fields=False, force=True)
         verbose = self.verbose and math.prod(boxes.sides_of(settings["size"])) >= _LONG
