@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 
 from hpcmedia.api.specimens import has_many_labels, is_result, may_keep_labels
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
+from hpcmedia.core.options import flag
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
+from hpcmedia.io.curves.files import is_curve, read_curve
 from hpcmedia.io.fields import read_fields
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.io.runs.solve_summary import stored_sides
@@ -22,15 +24,17 @@ from hpcmedia.plots.flux import plot_fluxes
 from hpcmedia.plots.images import plot_image
 from hpcmedia.plots.lettering import spell_out
 from hpcmedia.plots.runs import plot_result
+from hpcmedia.plots.scattering import plot_scattering
+from hpcmedia.plots.showing import show_after_cell
 from hpcmedia.records.result import Result
-from hpcmedia.records.settings import IMAGE_OPTIONS
+from hpcmedia.records.settings import CURVE_OPTIONS, IMAGE_OPTIONS, OPTIONS
 from hpcmedia.run.dealing import Dealer, led_by_rank_zero
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
 _FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix"}
 _FOR_VOXELS = {"phase", "threshold", "pore", "outside", "crop"}
-_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, "periodic", "voxel_size"}
+_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, *CURVE_OPTIONS, "periodic", "voxel_size"}
 
 
 @naming_keywords()
@@ -46,6 +50,7 @@ def plot(
     """Draw one medium with its run; or, for several or with `properties`, overlay their curves.
 
     An image of more than two labels shows them all, unless a keyword names the pores or the solid.
+    The file of a scattering curve is drawn as it was measured. A notebook shows the figure.
 
     Parameters
     ----------
@@ -59,7 +64,8 @@ def plot(
     comm, threads : optional
         As for `analyze`. Only rank 0 draws; the others get None.
     **options
-        Keywords of `analyze`, which say how to read an image and which curves to compute.
+        Keywords of `analyze`, which say how to read an image and which curves to compute. For a
+        scattering curve: `q_unit`, `curve` and `columns`, as in `Settings`.
 
     Returns
     -------
@@ -88,7 +94,9 @@ def _draw(
     options = {name: value for name, value in options.items() if value is not None}
     # A run's own page is in voxels, so a voxel size for one asks for its curves.
     for_curves = options.keys() & _FOR_CURVES or ("voxel_size" in options and is_result(sources[0]))
-    if (fields := _solved_fields(sources)) is not None:
+    if _are_scattering(sources, options):
+        figure = _of_scattering(sources, properties, options)
+    elif (fields := _solved_fields(sources)) is not None:
         if properties or options:
             raise InputError("solved fields are drawn as they are; drop the other options")
         figure = plot_fluxes(fields, _solved_sides(sources[0], fields["medium"].ndim))
@@ -102,6 +110,8 @@ def _draw(
         figure = _of_medium(sources[0], options)
     if output is not None:
         save_picture(figure, Path(output))
+    else:
+        show_after_cell(figure)
     return spell_out(figure)
 
 
@@ -121,6 +131,33 @@ def _check_keywords(options: dict[str, Any]) -> None:
         close = difflib.get_close_matches(name, [*_KEYWORDS, "output", "properties", "threads"], 1)
         advice = f"did you mean {close[0]}?" if close else f"it has {', '.join(sorted(_KEYWORDS))}"
         raise InputError(f"plot has no keyword {name}; {advice}")
+
+
+def _are_scattering(sources: list[Any], options: dict[str, Any]) -> bool:
+    are_files = [isinstance(each, str | PathLike) for each in sources]
+    if given := options.keys() & CURVE_OPTIONS:
+        if not all(are_files) or any(map(is_result, sources)):
+            raise InputError(f"{flag(min(given))} is for the file of a scattering curve")
+        return True
+    # A shape says that text holds voxels.
+    kinds = {
+        is_file and "shape" not in options and is_curve(Path(each))
+        for each, is_file in zip(sources, are_files, strict=True)
+    }
+    if len(kinds) > 1:
+        raise InputError(
+            "plot takes scattering curves or media, not both; a medium that was built with "
+            "--target-scattering shows its curve when it is plotted alone"
+        )
+    return kinds.pop()
+
+
+def _of_scattering(sources: list[Any], properties: bool, options: dict[str, Any]) -> Figure:
+    if others := sorted(options.keys() - CURVE_OPTIONS) + ["properties"] * properties:
+        raise InputError(f"a scattering curve is drawn as it is; leave out {flag(others[0])}")
+    how = {name: OPTIONS[name].check(flag(name), value) for name, value in options.items()}
+    paths = list(map(Path, sources))
+    return plot_scattering([(path, read_curve(path, **how, needs_unit=False)) for path in paths])
 
 
 def _solved_fields(sources: list[Any]) -> dict[str, np.ndarray] | None:

@@ -8,7 +8,7 @@ from hpcmedia.plots import style
 from hpcmedia.records.result import Result
 from hpcmedia.targets.curves.comparison import medium_intensity
 
-_MOST_DRAWN = 1500
+MOST_DRAWN = 1500
 
 
 def draw_curve(axes: Axes, result: Result, title: str) -> None:
@@ -16,7 +16,7 @@ def draw_curve(axes: Axes, result: Result, title: str) -> None:
     assert curve is not None
     used = np.isfinite(curve.fit)
     drawn = np.zeros(len(used), bool)
-    drawn[:: len(used) // _MOST_DRAWN + 1] = True
+    drawn[:: len(used) // MOST_DRAWN + 1] = True
     for part, label, colour in ((used, "measured", style.COLOURS[0]), (~used, "left out", "0.7")):
         if (shown := part & drawn).any():
             points = curve.q[shown], curve.intensity[shown], curve.uncertainty[shown]
@@ -31,7 +31,12 @@ def draw_curve(axes: Axes, result: Result, title: str) -> None:
     values = values[values > 0]
     floor = float(np.median(curve.uncertainty[-5:])) / 10
     axes.set_ylim(min(max(values.min(), floor), values.max() / 10) / 2, 2 * values.max())
+    label_curve(axes, curve.q_unit, curve.intensity_unit, title)
+
+
+def label_curve(axes: Axes, q_unit: str, intensity_unit: str, title: str | None = None) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
-    unit = f" ({style.plain_text(curve.intensity_unit)})" if curve.intensity_unit else ""
-    style.label_axes(axes, f"$q$ ({curve.q_unit.replace('A', 'Å')})", f"$I(q)${unit}", title)
+    q = f"$q$ ({q_unit.replace('A', 'Å') or 'no unit given'})"
+    unit = f" ({style.plain_text(intensity_unit)})" if intensity_unit else ""
+    style.label_axes(axes, q, f"$I(q)${unit}", title)
     axes.legend(fontsize=style.TICK_SIZE, frameon=False)

@@ -10,6 +10,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hpcmedia.plots.showing import ShownFigure
+
 # Inches: one column, and the full text width, of a two-column journal.
 COLUMN_WIDTH = 3.4
 PAGE_WIDTH = 7.0
@@ -25,7 +27,7 @@ _POWERS = {-2: "⁻²", -1: "⁻¹", 1: "", 2: "²", 3: "³"}
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    return ShownFigure(figsize=(width, height), dpi=DPI, layout="constrained")
 
 
 def line_style(index: int) -> dict[str, Any]:

@@ -24,6 +24,7 @@ LIMITS = ("tol", "rounds", "walltime", "checkpoint_every")
 # Any other value of --start is a file.
 STARTS = ("shaping", "field", "random")
 IMAGE_OPTIONS = ("pore", "phase", "threshold", "outside", "crop", "shape", "dtype")
+CURVE_OPTIONS = ("q_unit", "curve", "columns")
 # Each kind of target, and the settings that belong to it.
 TARGET_KINDS = {
     "model": (*PARAMETERS, "chi"),
@@ -238,10 +239,12 @@ class Settings:
 
     def __repr__(self) -> str:
         """Only what differs from the defaults, and an array only by its shape."""
+        # The models' parameters are declared last, but belong beside the model.
+        ordered = sorted(fields(self), key=lambda field: field.name not in ("model", *PARAMETERS))
         given = [
             f"{field.name}="
             + (f"<array of shape {value.shape}>" if hasattr(value, "shape") else repr(value))
-            for field in fields(self)
+            for field in ordered
             if hasattr(value := getattr(self, field.name), "shape") or value != field.default
         ]
         return f"Settings({', '.join(given)})"

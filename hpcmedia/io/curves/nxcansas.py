@@ -21,10 +21,20 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
+def is_nxcansas(path: Path) -> bool:
+    """Whether an HDF5 file has a curve."""
+    with open_file(path) as file:
+        return any(_axis(group, signal) is not None for group, signal in _signals(file))
+
+
+def _signals(file: h5py.File) -> list[tuple[h5py.Group, h5py.Dataset]]:
+    groups = [node for _, node in walk(file) if isinstance(node, h5py.Group)]
+    return [(group, signal) for group in groups if (signal := _signal(group)) is not None]
+
+
 def read_nxcansas(path: Path, wanted: int | str | None) -> Measurement:
     with open_file(path) as file:
-        groups = [node for _, node in walk(file) if isinstance(node, h5py.Group)]
-        signals = [(group, signal) for group in groups if (signal := _signal(group)) is not None]
+        signals = _signals(file)
         curves = [(g, signal, q) for g, signal in signals if (q := _axis(g, signal)) is not None]
         if not curves:
             raise InputError(
