@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import naming_keywords
@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
     from hpcmedia.records.result import Result
 
+Source: TypeAlias = "str | PathLike[str] | np.ndarray | Result"
+
 
 @naming_keywords()
 def solve(
-    source: "str | PathLike[str] | np.ndarray | Result",
+    source: "Source | Sequence[Source]",
     output: str | PathLike[str] | None = None,
     *,
     property: str | None = None,
@@ -34,6 +36,7 @@ def solve(
     crop: str | None = None,
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
+    csv: str | PathLike[str] | None = None,
     fields: bool = False,
     force: bool = False,
     walltime: float | str | None = None,
@@ -46,12 +49,13 @@ def solve(
 
     Parameters
     ----------
-    source : path, Result or ndarray
-        Arrays are indexed [z, y, x], or [y, x].
+    source : path, Result, ndarray, or a list of them
+        Arrays are indexed [z, y, x], or [y, x]. Several are averaged, and ranks share their files.
+        One that fails is left out with a warning.
     output : path, optional
         A .vti file for the fields, which ParaView and `plot` open. With it, the run writes
         checkpoints, continues from them, and raises `Stopped` on a signal. A finished file of the
-        same sample and settings is not solved again.
+        same sample and settings is not solved again. For several sources, it has "{name}" in it.
     property : {"diffusion", "flow"}, optional
         By default, both.
     axis : {"x", "y", "z"}, optional
@@ -72,6 +76,9 @@ def solve(
         `sides` is given. Otherwise two faces have fixed values, and the sides are sealed.
     pore, phase, threshold, outside, crop, shape, dtype : optional
         How to read an image, as for `analyze`.
+    csv : path, optional
+        A table with a row for each source, which replaces an existing one. With it too, a run
+        that is stopped can go on.
     fields : bool
         Return the fields too, as arrays under "fields"; on rank 0 only.
     force : bool
@@ -92,8 +99,9 @@ def solve(
     Solution
         What `--json` prints, with lengths in voxels; docs/solve.md lists its keys. For a real
         material, quote the tortuosity and conductivity under "smooth". It is returned even if an
-        error stalls above `tol`: see "converged". If the run is stopped or cannot write,
-        the exception's attribute `solution` is such a solution with the numbers so far.
+        error stalls above `tol`: see "converged". Several sources give their mean, with
+        "standard_error", "samples" and "left_out". If the run is stopped or cannot write, the
+        exception's attribute `solution` is such a solution with the numbers so far.
 
     Examples
     --------
@@ -107,20 +115,31 @@ def solve(
     reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
     reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
     reading["voxel_size"] = voxel_size
-    job = None
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    job: Any = None
     try:
         with joined(comm, listening=True) as (world, interrupts), cores.at_work(world, threads):
             from hpcmedia.run.solving import asking
+            from hpcmedia.run.solving.batch import Batch
             from hpcmedia.run.solving.job import SolveJob
+            from hpcmedia.run.solving.planning import Plan, plan_for
+            from hpcmedia.run.solving.table import tabulating
 
-            def checked() -> asking.Asked:
+            def checked() -> Plan:
                 task = asking.task_of(property, axis, conductivity, tol, sides)
-                path = asking.output_of(output, source)
                 limits = asking.limits_of(walltime, checkpoint_every)
-                return asking.Asked(task, path, *limits, bool(fields), bool(force))
+                asked = asking.Asked(task, None, *limits, bool(fields), bool(force))
+                return plan_for(sources, asked, output, csv)
 
-            job = SolveJob(world, interrupts, world.on_root(checked), verbose)
-            return job.solve(source, reading)
+            plan = world.on_root(checked)
+            given: Any = sources
+            if len(plan.entries) > 1:
+                job = Batch(world, interrupts, plan.entries, verbose)
+            else:
+                job = SolveJob(world, interrupts, plan.entries[0].asked, verbose)
+                given = sources[0] if world.rank == 0 else None
+            with tabulating(plan, job.solution, world):
+                return job.solve(given, reading)
     except BaseException as error:
         vars(error)["solution"] = job and job.solution()
         raise

@@ -14,7 +14,9 @@ from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a result or an image")
+    parser.add_argument(
+        "source", nargs="+", metavar="FILE", help="results or images; several are averaged"
+    )
     parser.add_argument("--property", metavar="{diffusion,flow}", help="(default: both)")
     parser.add_argument("--axis", metavar="{x,y,z}", help="(default: all)")
     parser.add_argument(
@@ -37,7 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON in place of the report")
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="a .vti file for the fields; adds checkpoints"
+        "--csv", metavar="FILE", help="write a table with a row for each file; adds checkpoints"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="a .vti file for the fields, or {name}.vti for several; adds checkpoints",
     )
     parser.add_argument("--force", action="store_true", help="replace an existing output")
     add_threads(parser)
@@ -54,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         if (so_far := getattr(error, "solution", None)) and detect().rank == 0:
             # A log that is gone must not hide the cause, nor change the exit status.
             say(_shown(so_far, arguments.json), sys.stdout)
-        if arguments.output or not isinstance(error, hpcmedia.Stopped):
+        if arguments.output or arguments.csv or not isinstance(error, hpcmedia.Stopped):
             raise
         # Not the status that asks a job script to repeat the command, which would begin anew.
         if detect().rank == 0:
@@ -62,8 +70,13 @@ def run(arguments: argparse.Namespace) -> int:
         return status.INTERRUPTED
     if detect().rank == 0:
         print(_shown(solution, arguments.json), flush=True)
-        if arguments.output and not arguments.json:
-            print(f"the fields are in {arguments.output}", flush=True)
+        for what, path in (("fields are", arguments.output), ("table is", arguments.csv)):
+            if path and not arguments.json:
+                print(f"the {what} in {path}", flush=True)
+    if left_out := solution.get("left_out"):
+        raise hpcmedia.InputError(
+            f"{len(left_out)} of {len(arguments.source)} files failed; the mean is of the others"
+        )
     return status.DONE if solution["converged"] else status.ABOVE_TOLERANCE
 
 

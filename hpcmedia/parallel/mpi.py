@@ -60,6 +60,14 @@ class MpiWorld(MpiGroup, World):
         comm.Free()
 
     @contextmanager
+    def team(self, number: int) -> Iterator[World]:
+        comm = self.comm.Split(number, self.rank)
+        team = MpiWorld(comm) if comm.size > 1 else World()
+        yield team
+        team.close()
+        comm.Free()
+
+    @contextmanager
     def queue(self) -> Iterator[Queue]:
         queue = Client(self.comm) if self.rank else Keeper(self.comm)
         try:

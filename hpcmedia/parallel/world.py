@@ -39,6 +39,11 @@ class World(Group):
         yield Group()
 
     @contextmanager
+    def team(self, number: int) -> Iterator["World"]:
+        """The ranks that give the same number, as a world of their own."""
+        yield World()
+
+    @contextmanager
     def queue(self) -> Iterator[Queue]:
         yield Queue()
 

@@ -4,19 +4,21 @@ import math
 from typing import Any
 
 from hpcmedia.reports.reported import Reported, Row, Tree, aligned, leaves
-from hpcmedia.reports.solution_text import report, solved_properties
+from hpcmedia.reports.solution_text import in_order, report, solved_properties
 
 _IN_ROWS = (
-    *("source", "porosity", "permeability", "physical", "tortuosity", "formation_factor"),
+    *("porosity", "permeability", "physical", "tortuosity", "formation_factor"),
     *("diffusivity", "conductivity", "smooth", "connected_porosity", "grid_error", "side_cost"),
-    *("throat_width", "error", "voxel_size", "converged"),
+    *("throat_width", "error", "voxel_size"),
 )
+_COLUMNS = ("source", *_IN_ROWS, "converged", "failure", "warnings")
+_WARNING = "warning: "
 
 
 class Solution(Reported):
     """What `solve` returns: the dictionary of `--json`, which prints as the command's report.
 
-    `rows()` gives a flat row for each sample, with dotted keys. It leaves out the tensors and what
+    `rows()` gives a flat row for each source, with dotted keys. It leaves out the tensors and what
     was not asked for. Where nothing passes, its tortuosity is infinite.
 
     Examples
@@ -30,20 +32,35 @@ class Solution(Reported):
     """
 
     def rows(self) -> list[Row]:
-        """One for each sample, as `pandas.DataFrame` takes them."""
-        return aligned([_row(each) for each in self.get("samples", [self])])
+        """One for each source, even if it failed, as `pandas.DataFrame` takes them."""
+        rows: list[Row] = []
+        for name, each, error in (
+            in_order(self) if "samples" in self else [(self["source"], self, None)]
+        ):
+            notes = each["notes"] if each else []
+            warnings = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
+            status = {"converged": bool(each and each["converged"]), "failure": error}
+            rows.append(
+                {"source": name}
+                | (_numbers(each) if each else {})
+                | status
+                | {"warnings": " | ".join(warnings) or None}
+            )
+        return [{key: row[key] for key in sorted(row, key=_place)} for row in aligned(rows)]
 
     def _report(self) -> str:
         return report(self)
 
 
-def _row(solution: Tree) -> Row:
+def _numbers(solution: Tree) -> Row:
     unasked = {"conductivity"} - set(solved_properties(solution))
     values: dict[str, Any] = dict(leaves({key: solution[key] for key in _IN_ROWS}, unasked))
     for key in [key for key, value in values.items() if value == 0]:
         if key.removesuffix(key[-1]) in ("diffusivity.", "smooth.diffusivity."):
             for name in ("tortuosity", "formation_factor"):
                 values[key.replace("diffusivity", name)] = math.inf
-    warnings = [note[9:] for note in solution["notes"] if note.startswith("warning: ")]
-    known = {key: value for key, value in values.items() if value is not None}
-    return known | {"warnings": " | ".join(warnings)}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _place(column: str) -> int:
+    return _COLUMNS.index(column.partition(".")[0])

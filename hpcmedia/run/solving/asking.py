@@ -19,7 +19,10 @@ _PROPERTIES = {"diffusion": "diffusivity", "flow": "permeability"}
 
 @dataclass(frozen=True)
 class Asked:
-    """All but the source and how to read it. Times are in seconds."""
+    """All but the source and how to read it. Times are in seconds.
+
+    numbers_only: the output is never written, and only names the checkpoints.
+    """
 
     task: Task
     output: Path | None
@@ -27,6 +30,7 @@ class Asked:
     checkpoint_every: float | None
     fields: bool
     force: bool
+    numbers_only: bool = False
 
 
 def task_of(property: Any, axis: Any, conductivity: Any, tol: Any, sides: Any) -> Task:
@@ -43,9 +47,7 @@ def task_of(property: Any, axis: Any, conductivity: Any, tol: Any, sides: Any) -
     )
 
 
-def output_of(output: Any, source: Any) -> Path | None:
-    if output is None:
-        return None
+def output_of(output: Any, source: Any) -> Path:
     path = Path(checks.path("--output", output))
     if path.suffix.lower() != ".vti":
         raise InputError(f"the fields are written for ParaView, so end the name {path} with .vti")

@@ -1,8 +1,10 @@
 """One leg of a solve, from claiming its output to keeping its fields or its checkpoint."""
 
 import contextlib
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,11 +26,32 @@ from hpcmedia.run.solving.keeper import Keeper
 from hpcmedia.run.solving.pacing import Pacer
 from hpcmedia.run.solving.restart import Opening, Restart
 from hpcmedia.run.solving.sample import Description, read_problem
-from hpcmedia.run.solving.stores import InMemory, OnDisk, Store
+from hpcmedia.run.solving.stores import CheckpointsOnly, InMemory, OnDisk, Store
+
+
+@dataclass(frozen=True)
+class Company:
+    """What a job must heed as one of many: the others' signals, and its bytes on each rank."""
+
+    told_to_stop: Callable[[], str | None] = lambda: None
+    room: float = math.inf
+
+
+class CrowdedError(InputError):
+    """The job needs more than its room."""
 
 
 class SolveJob:
-    def __init__(self, world: World, interrupts: Interrupts, asked: Asked, verbose: bool) -> None:
+    def __init__(
+        self,
+        world: World,
+        interrupts: Interrupts,
+        asked: Asked,
+        verbose: bool,
+        company: Company | None = None,
+    ) -> None:
+        self._is_alone, self._company = company is None, company or Company()
+        self.has_advanced = False
         self._world, self._interrupts, self._asked = world, interrupts, asked
         self._verbose = verbose and world.rank == 0
         self._opened: tuple[Problem, Description, SolveState] | None = None
@@ -50,7 +73,7 @@ class SolveJob:
             if asked.output is not None:
                 warn_if_unshared(world, asked.output, self._warn)
                 world.on_root(partial(self._claim, asked.output, stack))
-            problem, sample = read_problem(source, reading, asked, world)
+            problem, sample = read_problem(source, reading, asked, world, self._caution)
             opening = self._open(problem, sample)
             store = self._store(opening.state, sample, stack)
             problem.find_connected_pores()
@@ -61,24 +84,27 @@ class SolveJob:
                 try:
                     self._solve_the_rest(problem, opening, store)
                 except (Stopped, InputError):
-                    self._caution(problem, opening.state)
+                    self._caution(problem.tree(opening.state.solved)["notes"])
                     raise
             fields = {"fields": store.arrays()} if asked.fields and world.rank == 0 else {}
-        self._caution(problem, opening.state)
+        self._caution(problem.tree(opening.state.solved)["notes"])
         return Solution((self.solution() or {}) | fields)
 
-    def _caution(self, problem: Problem, state: SolveState) -> None:
-        if self._world.rank == 0:
-            warn_of(problem.tree(state.solved)["notes"])
+    def _caution(self, notes: Iterable[str]) -> None:
+        """Those of many files are given together, at the end."""
+        if self._world.rank == 0 and self._is_alone:
+            warn_of(notes)
 
     def _claim(self, output: Path, stack: contextlib.ExitStack) -> None:
         stack.enter_context(claimed(output, self._warn))
-        self._restart = Restart(output, self._asked.force, self._warn)
+        # Among many, force spares what is finished, or a requeued run would never get further.
+        force = self._asked.force
+        self._restart = Restart(output, force, force and self._is_alone, self._warn)
 
     def _open(self, problem: Problem, sample: Description) -> Opening:
         world, asked = self._world, self._asked
         makes_fields, holds_fields = (
-            asked.fields or bool(asked.output),
+            asked.fields or bool(asked.output and not asked.numbers_only),
             asked.fields and not world.rank,
         )
         needed = problem.bytes_needed(makes_fields, holds_fields)
@@ -88,22 +114,34 @@ class SolveJob:
         )
         # Before --force clears anything away, but not for a file whose numbers are only read.
         if not world.on_root(lambda: self._restart and self._restart.is_finished(new)):
+            if any(world.gather_everywhere(needed > self._company.room)):
+                raise CrowdedError(f"{sample.name} needs more than its share of the memory")
             check_memory_of_ranks(world, f"solving {sample.name}", needed)
         return world.on_root(lambda: self._restart.open(new) if self._restart else Opening(new))
 
     def _store(self, state: SolveState, sample: Description, stack: contextlib.ExitStack) -> Store:
         if self._asked.output is None:
             return InMemory(sample.stamp.shape) if self._asked.fields else Store()
-        store = OnDisk(self._asked.output, state, sample.stamp, self._world, self._warn)
+        kind = CheckpointsOnly if self._asked.numbers_only else OnDisk
+        store = kind(self._asked.output, state, sample.stamp, self._world, self._warn)
         if self._world.rank == 0:
             stack.callback(store.tidy)
         return store
 
     def _solve_the_rest(self, problem: Problem, opening: Opening, store: Store) -> None:
         asked, state = self._asked, opening.state
-        pacer = Pacer(self._world, self._interrupts, asked, state, store, self._warn)
+        pacer = Pacer(
+            self._world,
+            self._interrupts,
+            asked,
+            state,
+            store,
+            self._warn,
+            self._company.told_to_stop,
+        )
         pacer.heed_early_signal()
-        if opening.source:
+        self.has_advanced = bool(problem.left(state.solved))
+        if opening.source and self.has_advanced:
             self._tell(f"resuming from {opening.source}, after {state.seconds:.0f} s")
         elif store.takes_fields:
             store.add("medium", problem.experiment.orientation.pieces([problem.labels]))

@@ -82,4 +82,6 @@ class Keeper(Observer):
         if self._name not in left:
             self._kept.clear()
         if left:
-            self._pacer.step(f"after the {self._task(axis)}", self._groups, save=True)
+            # Without fields to keep, a checkpoint at intervals is enough, and far cheaper.
+            save = self._store.takes_fields
+            self._pacer.step(f"after the {self._task(axis)}", self._groups, save)

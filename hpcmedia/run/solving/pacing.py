@@ -15,6 +15,7 @@ from hpcmedia.transport.solvers.observer import Unknowns
 
 # By default checkpoints are so many seconds apart, or so many times what the slowest one took.
 _INTERVAL, _PATIENCE = 60.0, 10.0
+WALL_TIME = "the wall time"
 
 
 @dataclass
@@ -28,7 +29,7 @@ class _Margin:
 
     def used_up(self) -> str | None:
         late = self.interrupts.elapsed + self.longest_step + self.saving > self.walltime
-        return "the wall time" if late and not self.interrupts.received else None
+        return WALL_TIME if late and not self.interrupts.received else None
 
 
 class Pacer:
@@ -42,12 +43,20 @@ class Pacer:
         state: SolveState,
         store: Store,
         warn: Callable[[str], None],
+        told_to_stop: Callable[[], str | None],
     ) -> None:
         self._world, self._interrupts, self._asked = world, interrupts, asked
         self._state, self._store, self._warn = state, store, warn
         every = _INTERVAL if asked.checkpoint_every is None else asked.checkpoint_every
         self._margin = margin = _Margin(interrupts, asked.walltime or math.inf)
-        self._clock = Clock(world, interrupts, asked.walltime, every, state.seconds, margin.used_up)
+        self._clock = Clock(
+            world,
+            interrupts,
+            asked.walltime,
+            every,
+            state.seconds,
+            lambda: told_to_stop() or margin.used_up(),
+        )
         self._not_before = 0.0
         self._warned: str | None = None
 
@@ -94,9 +103,12 @@ class Pacer:
             self._warned = str(error)
 
     def _stopped(self, cause: str, place: str) -> Stopped:
-        message = f"stopped by {cause} {place}; "
-        if self._asked.output is not None:
-            return self._interrupts.stopped(message + "repeat the command to go on")
-        message += "only a solve with an output can go on later"
-        # As it saves nothing, the signal then goes to whoever would have had it.
-        return Stopped(message) if self._interrupts.received else self._interrupts.stopped(message)
+        return stopped(self._interrupts, f"stopped by {cause} {place}", self._asked)
+
+
+def stopped(interrupts: Interrupts, news: str, asked: Asked) -> Stopped:
+    if asked.output is not None:
+        return interrupts.stopped(f"{news}; repeat the command to go on")
+    message = f"{news}; only a solve with an output or a CSV table can go on later"
+    # As it saves nothing, the signal then goes to whoever would have had it.
+    return Stopped(message) if interrupts.received else interrupts.stopped(message)

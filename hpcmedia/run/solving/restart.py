@@ -32,12 +32,15 @@ class Opening:
 
 
 class Restart:
-    """For one rank. What can be refused before the sample is read is refused at once."""
+    """For one rank. What can be refused before the sample is read is refused at once.
 
-    def __init__(self, output: Path, force: bool, warn: Callable[[str], None]) -> None:
+    anew: even the run's own finished file is solved again.
+    """
+
+    def __init__(self, output: Path, force: bool, anew: bool, warn: Callable[[str], None]) -> None:
         self._output, self._force, self._warn = output, force, warn
         self._checkpoints = Checkpoints(output, for_solve=True)
-        self._finished = None if force else solve_schema.read_finished(output)
+        self._finished = None if anew else solve_schema.read_finished(output)
         self._saved: Opening | None = None
         # Any other error, such as a failed read, may pass, and is no reason to start anew.
         try:

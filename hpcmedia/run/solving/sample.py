@@ -1,5 +1,6 @@
 """From a source to the problem that the ranks solve."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from hpcmedia.analysis.solution import Problem
 from hpcmedia.analysis.solution_task import Specimen, Task
-from hpcmedia.core.errors import InputError, warn_of
+from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import Outline
 from hpcmedia.io.images.crop import format_window
 from hpcmedia.io.images.samples import OUTSIDE, Sample, read_planes
@@ -30,7 +31,11 @@ class Description:
 
 
 def read_problem(
-    source: Any, reading: dict[str, Any], asked: Asked, world: World
+    source: Any,
+    reading: dict[str, Any],
+    asked: Asked,
+    world: World,
+    caution: Callable[[Iterable[str]], None],
 ) -> tuple[Problem, Description]:
     """Rank 0's source and reading options count."""
     if asked.task.sides and reading["periodic"] is None:
@@ -50,8 +55,7 @@ def read_problem(
         return (() if as_built else sample.notes) + origin_notes(source, sample.planar)
 
     notes = world.on_root(told)
-    if world.rank == 0:
-        warn_of(notes)
+    caution(notes)
     task, specimen = _task_for(sample, asked.task), _specimen(sample, medium, "crop" in given)
     labels = specimen.labels
     has_outside = sample.mask is not None and count(world, labels.values == OUTSIDE)

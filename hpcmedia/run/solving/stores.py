@@ -140,3 +140,18 @@ class OnDisk(Store):
     def arrays(self) -> dict[str, Array]:
         mapped = fields.read_fields(self._output) or {}
         return {name: copied(values) for name, values in mapped.items()}
+
+
+class CheckpointsOnly(OnDisk):
+    """Its last checkpoint stays. That has all the numbers, and is small."""
+
+    takes_fields = False
+
+    def finish(self) -> None:
+        try:
+            self.save(dict)
+        except InputError as error:
+            self._warn(f"warning: {error}; a repeated command will solve this again")
+            return
+        if self._world.rank == 0:
+            self._checkpoints.previous.unlink(missing_ok=True)

@@ -1,0 +1,199 @@
+"""`solve` of several files: their mean, their table, failures, and going on after a stop."""
+
+import csv
+import json
+import math
+import signal
+import statistics
+from pathlib import Path
+
+import numpy as np
+import pytest
+import support
+from scipy import ndimage
+
+import hpcmedia
+from hpcmedia import HpcmediaWarning, InputError
+from hpcmedia.run import convergence
+from hpcmedia.transport.solvers.conduction import Conduction
+
+pytestmark = pytest.mark.usefixtures("compiled")
+
+FILES = ["a.npy", "b.npy", "c.npy"]
+DIFFUSION = {"property": "diffusion"}
+
+
+def rock(seed, shape=(8, 12, 10)):
+    field = np.random.default_rng(seed).standard_normal(shape)
+    field = ndimage.gaussian_filter(field, 1, mode="wrap")
+    return (field > np.quantile(field, 0.65)).astype(np.uint8)
+
+
+def slit(width):
+    medium = np.ones((4, 20, 4), np.uint8)
+    medium[:, :width] = 0
+    return medium
+
+
+def table(path="k.csv"):
+    with Path(path).open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(autouse=True)
+def rocks(here):
+    for seed, name in enumerate(FILES):
+        np.save(name, rock(seed))
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """A list that grows with every direction of diffusion that is begun anew."""
+    begun = []
+
+    def solve(self, axis, stopping, start=None, original=Conduction.solve):
+        begun.extend([axis] * (start is None))
+        return original(self, axis, stopping, start)
+
+    monkeypatch.setattr(Conduction, "solve", solve)
+    return begun
+
+
+def test_the_mean_and_its_error_are_those_of_the_separate_solves():
+    options = {"periodic": True, "voxel_size": "2um", "conductivity": (1, 0.1)}
+    alone = [hpcmedia.solve(name, **options) for name in FILES]
+    mean = hpcmedia.solve(FILES, **options)
+    assert mean["samples"] == alone
+    assert hpcmedia.solve(FILES[:1], **options) == alone[0]
+    assert (alone[0].keys() <= mean.keys(), mean["converged"], mean["left_out"]) == (True, True, [])
+    errors = mean["standard_error"] | {"physical": mean["physical"]["standard_error"]}
+    for get in (
+        lambda tree: tree["porosity"],
+        lambda tree: tree["tortuosity"]["y"],
+        lambda tree: tree["smooth"]["tortuosity"]["z"],
+        lambda tree: tree["smooth"]["conductivity"]["x"],
+        lambda tree: tree["permeability_tensor"][0][1],
+        lambda tree: tree["physical"]["permeability_darcy"]["x"],
+    ):
+        values = list(map(get, alone))
+        assert get(mean) == pytest.approx(statistics.fmean(values), rel=1e-12)
+        assert get(errors) == pytest.approx(statistics.stdev(values) / math.sqrt(3), rel=1e-9)
+    assert mean["error"]["permeability"]["x"] == max(s["error"]["permeability"]["x"] for s in alone)
+    assert json.loads(json.dumps(mean, allow_nan=False)) == mean
+    assert f"{mean['tortuosity']['y']:.4g} ± {errors['tortuosity']['y']:.2g}" in str(mean)
+
+
+def test_a_closed_sample_counts_as_zero_and_its_tortuosity_as_infinite():
+    mean = hpcmedia.solve([slit(10), slit(16), slit(8).transpose(0, 2, 1)], **DIFFUSION)
+    assert mean["diffusivity"] == pytest.approx({"x": 1.3 / 3, "y": 0.4 / 3, "z": 1.7 / 3})
+    for tree in (mean, mean["smooth"]):
+        assert tree["tortuosity"] == {"x": None, "y": None, "z": pytest.approx(1)}
+    assert any("along x, the pores do not percolate in sample 3;" in n for n in mean["notes"])
+    assert [row["tortuosity.x"] for row in mean.rows()] == pytest.approx([1, 1, math.inf])
+
+
+def test_unlike_samples_keep_their_numbers_and_have_only_the_means_that_make_sense():
+    for name, size in (("fine.vti", "1um"), ("coarse.vti", "3um")):
+        hpcmedia.export(slit(16), name, voxel_size=size)
+    with pytest.warns(HpcmediaWarning, match="differ in their voxel size"):
+        mean = hpcmedia.solve(["fine.vti", "coarse.vti"], axis="x", periodic=True)
+    assert (mean["permeability"]["x"], mean["voxel_size"]) == (None, None)
+    assert mean["physical"]["permeability"]["x"] / 1e-12 == pytest.approx(17.2 * 5, rel=2e-3)
+    assert mean["tortuosity"]["x"] == pytest.approx(1)
+    assert f"{mean['physical']['permeability']['x']:.4g} ±" in str(mean)
+    with pytest.warns(HpcmediaWarning, match="no common mean"):
+        mean = hpcmedia.solve([slit(16), slit(10)[0]], **DIFFUSION)
+    assert mean["diffusivity"]["x"] is None
+    assert [row["diffusivity.x"] for row in mean.rows()] == pytest.approx([0.8, 0.5])
+    assert "sample 2" in str(mean)
+
+
+def test_a_file_that_fails_is_named_and_is_all_that_a_repetition_solves(command, solves):
+    Path("b.npy").write_bytes(b"spoiled")
+    line = "solve a.npy b.npy c.npy --property diffusion --csv k.csv"
+    status, output = command(line)
+    assert (status, "b.npy failed: " in output, "mean of 2 samples" in output) == (2, True, True)
+    rows = table()
+    assert [(row["source"], bool(row["failure"]), bool(row["tortuosity.x"])) for row in rows] == [
+        ("a.npy", False, True),
+        ("b.npy", True, False),
+        ("c.npy", False, True),
+    ]
+    np.save("b.npy", rock(1))
+    solves.clear()
+    assert (command(line)[0], len(solves)) == (0, 3)
+    alone = [hpcmedia.solve(name, **DIFFUSION)["smooth"]["tortuosity"]["x"] for name in FILES]
+    assert [float(row["smooth.tortuosity.x"]) for row in table()] == alone
+    assert sorted(path.name for path in Path().iterdir()) == [*FILES, "k.csv"]
+
+
+def test_a_file_that_has_changed_since_the_checkpoint_is_solved_again():
+    hpcmedia.solve([*FILES, "missing.npy"], csv="k.csv", **DIFFUSION)
+    np.save("a.npy", rock(7))
+    again = hpcmedia.solve(FILES, csv="k.csv", **DIFFUSION)
+    assert again == hpcmedia.solve(FILES, **DIFFUSION)
+
+
+@pytest.mark.parametrize("keeping", [{"csv": "k.csv"}, {"output": "{name}.vti", "force": True}])
+def test_one_step_at_a_time_ends_with_the_same_numbers(keeping, solves):
+    options = DIFFUSION | {"axis": "x"}
+    expected, counts = hpcmedia.solve(FILES, **options), []
+    solves.clear()
+    for _ in range(60):
+        try:
+            found = hpcmedia.solve(FILES, walltime=1e-9, **options, **keeping)
+            break
+        except hpcmedia.Stopped as stop:
+            counts.append(len(stop.solution["samples"]))
+            assert not stop.solution["converged"]
+            assert (len(stop.solution.rows()), "not yet" in str(stop.solution)) == (3, True)
+    assert (found, len(solves)) == (expected, 3)
+    assert (counts == sorted(counts), counts[-1]) == (True, 2)
+
+
+@pytest.mark.parametrize(("flags", "expected"), [("", 130), ("--csv k.csv", 75)])
+def test_a_signal_loses_no_number(command, monkeypatch, solves, flags, expected):
+    def show(*_):
+        if len(solves) == 5:
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr(convergence.Convergence, "__call__", show)
+    status, output = command(f"solve a.npy b.npy c.npy --property diffusion {flags}")
+    assert (status, "by SIGTERM with 1 of 3 files solved" in output) == (expected, True)
+    monkeypatch.setattr(convergence.Convergence, "__call__", lambda *_: None)
+    for name in FILES[:2]:
+        assert f"{hpcmedia.solve(name, **DIFFUSION)['smooth']['tortuosity']['x']:.4g}" in output
+    if flags:
+        assert [bool(row["tortuosity.x"]) for row in table()] == [True, True, False]
+
+
+def test_one_file_gives_one_row(command):
+    status, output = command("solve a.npy --axis z --property flow --csv k.csv")
+    assert output.startswith(command("solve a.npy --axis z --property flow")[1][:200])
+    (row,) = table()
+    expected = hpcmedia.solve("a.npy", axis="z", property="flow")["permeability"]["z"]
+    assert (status, float(row["permeability.z"]), "permeability.x" in row) == (0, expected, False)
+
+
+@pytest.mark.parametrize(
+    ("sources", "options", "message"),
+    [
+        (FILES, {"output": "f.vti"}, "put {name} in the output"),
+        (["a.npy", "./a.npy"], {"output": "{name}.vti"}, "would both write a.vti"),
+        (FILES[1:], {"csv": "a.npy"}, "is no table"),
+        (FILES, {"csv": "nowhere/k.csv"}, "does not exist"),
+        (["x.npy", "y.npy"], {}, r"(?s)none of the 2 files.*x\.npy.*y\.npy"),
+        ([], {}, "give something"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_solve(solves, sources, options, message):
+    with pytest.raises(InputError, match=message):
+        hpcmedia.solve(sources, **options)
+    assert (solves, sorted(path.name for path in Path().iterdir())) == ([], FILES)
+
+
+@pytest.mark.mpi
+def test_ranks_share_the_files(wheel):
+    program = [str(Path(__file__).with_name("many_on_ranks.py"))]
+    status, output = support.finish(wheel.start("", 3, program))
+    assert (status, output.split()[-1]) == (0, "done"), output
