@@ -22,6 +22,7 @@ _HOMES = {
     "records.settings": ["Settings"],
     "reports.analysis": ["Analysis"],
     "reports.comparison": ["Comparison"],
+    "reports.design": ["Design"],
     "reports.solution": ["Solution"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from hpcmedia.records.settings import Settings as Settings
     from hpcmedia.reports.analysis import Analysis as Analysis
     from hpcmedia.reports.comparison import Comparison as Comparison
+    from hpcmedia.reports.design import Design as Design
     from hpcmedia.reports.solution import Solution as Solution
 
 

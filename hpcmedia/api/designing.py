@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.analysis.design_report import Design
 from hpcmedia.api.starting import joined
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords
 from hpcmedia.parallel import cores
+from hpcmedia.reports.design import Design
 
 
 @naming_keywords()
@@ -82,7 +82,7 @@ def design(
 
     Returns
     -------
-    dict
+    Design
         What `--json` prints, with "a" in voxels and the `construct` "command"; docs/design.md lists
         the keys. If a medium was built, the attribute `result` is its `Result`.
 

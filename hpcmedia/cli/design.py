@@ -6,7 +6,6 @@ import json
 import sys
 
 import hpcmedia
-from hpcmedia.analysis.design_report import report
 from hpcmedia.cli import running, status
 from hpcmedia.cli.flags import add_flags, add_threads, keywords
 from hpcmedia.models import PARAMETERS
@@ -51,8 +50,6 @@ def run(arguments: argparse.Namespace) -> int:
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         found = hpcmedia.design(arguments.model, **given)
     if not builds or detect().rank == 0:
-        text = (
-            json.dumps(found, allow_nan=False) if arguments.json else "\n" * builds + report(found)
-        )
+        text = json.dumps(found, allow_nan=False) if arguments.json else "\n" * builds + str(found)
         print(text, flush=True)
     return status.ABOVE_TOLERANCE if builds and not found["converged"] else status.DONE

@@ -173,7 +173,7 @@ def _tensors(solution: Tree, name: str, axes: list[str]) -> Iterator[Line]:
 
 
 def _with_error(value: float | None, error: float | None) -> str:
-    return _shown(value) + (f" ± {error:.2g}" if error else "")
+    return _shown(value) + (f" ± {float(f'{error:.2g}'):g}" if error else "")
 
 
 def _with_errors(values: Tree, errors: Tree | None) -> Tree:

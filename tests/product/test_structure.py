@@ -54,7 +54,6 @@ def test_the_commands_call_only_the_public_functions():
         "core.options",
         "core.units",
         "records.settings",
-        "analysis.design_report",
     }
     vocabulary |= {
         "models.PARAMETERS",

@@ -8,12 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.analysis.design_report import Design, line_of_try
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.runs.design_files import Folder
 from hpcmedia.parallel.world import World
 from hpcmedia.records.designed import Keywords
 from hpcmedia.records.result import Result
+from hpcmedia.reports.design import Design
+from hpcmedia.reports.design_text import line_of_try
 from hpcmedia.run import memory
 from hpcmedia.run.designing import outcome
 from hpcmedia.run.designing.asking import Wish

@@ -1,6 +1,5 @@
 """One property of one built medium."""
 
-import contextlib
 from collections.abc import Iterable, Iterator
 from statistics import fmean
 from typing import Any
@@ -10,30 +9,10 @@ import numpy as np
 from hpcmedia.descriptors import power
 from hpcmedia.records.designed import Measurement
 from hpcmedia.records.result import Result
-from hpcmedia.records.solved import SolveState
-from hpcmedia.run.solving.job import SolveJob
-from hpcmedia.run.solving.sample import Description
-from hpcmedia.run.solving.stores import OnDisk, Store
 from hpcmedia.transport.spreadability import excess_of_box
 
 # The value of `solve --property` for each.
 SOLVED_AS = {"permeability": "flow", "tortuosity": "diffusion"}
-
-
-class NumbersOnly(SolveJob):
-    """A solve that checkpoints beside its output, but makes no fields and leaves no file."""
-
-    def _store(self, state: SolveState, sample: Description, stack: contextlib.ExitStack) -> Store:
-        if self._asked.output is None:
-            return Store()
-        return _CheckpointsOnly(self._asked.output, state, sample.stamp, self._world, self._warn)
-
-
-class _CheckpointsOnly(OnDisk):
-    takes_fields = False
-
-    def finish(self) -> None:
-        self._world.on_root(self._checkpoints.remove)
 
 
 def from_solution(name: str, solution: dict[str, Any]) -> Measurement:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import cycle, islice
 
-from hpcmedia.analysis.design_report import box_name
 from hpcmedia.core.errors import InputError
 from hpcmedia.models import AnalyticModel
 from hpcmedia.records.designed import Keywords, Measure, Measurement
+from hpcmedia.reports.design_text import box_name
 from hpcmedia.run.designing.asking import Wish
 from hpcmedia.run.designing.boxes import SIZES, Boxes, sides_of
 from hpcmedia.run.designing.goals import Goal, goals_of, resolution_for

@@ -22,6 +22,7 @@ from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.report import Report
 from hpcmedia.run.solving.asking import Asked, task_of
+from hpcmedia.run.solving.job import SolveJob
 
 # The first is the default of `solve`, which so gives the very same numbers.
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-3, 0.05
@@ -84,9 +85,17 @@ class Workshop:
         task = task_of(measuring.SOLVED_AS[name], self.wish.axis, None, tolerance, None)
         path = self._file_of(settings)
         output = path and path.with_suffix(".vti")
-        asked = Asked(task, output, self.walltime, self.checkpoint_every, fields=False, force=True)
+        asked = Asked(
+            task,
+            output,
+            self.walltime,
+            self.checkpoint_every,
+            fields=False,
+            force=True,
+            numbers_only=True,
+        )
         verbose = self.verbose and math.prod(boxes.sides_of(settings["size"])) >= _LONG
-        job = measuring.NumbersOnly(self.world, self.interrupts, asked, verbose)
+        job = SolveJob(self.world, self.interrupts, asked, verbose)
         with self._stoppable("solving"):
             solution = job.solve(path or result, {"periodic": None})
         return self.world.on_root(lambda: measuring.from_solution(name, solution))

@@ -1,37 +1,17 @@
-"""What `design` returns, and its text. Nothing heavy is imported."""
+"""A design as text for people. Nothing heavy is imported."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 from hpcmedia.core.checks import as_list
 from hpcmedia.core.units import format_length
-
-if TYPE_CHECKING:
-    from hpcmedia.records.result import Result
-
-Tree = dict[str, Any]
+from hpcmedia.reports.reported import Tree
 
 _LABELS = {
     "permeability": "permeability",
     "tortuosity": "smooth tortuosity",
     "excess": "excess spreadability",
 }
-
-
-class Design(dict[str, Any]):
-    """The plain values that `--json` prints, with the built medium beside them as `result`."""
-
-    def __init__(self, values: Tree, result: "Result | Callable[[], Result] | None" = None) -> None:
-        super().__init__(values)
-        self._result = result
-
-    @property
-    def result(self) -> "Result":
-        if self._result is None:
-            raise AttributeError("an estimate has no medium; give design an output, or solve=True")
-        if callable(self._result):
-            self._result = self._result()
-        return self._result
 
 
 def report(design: Tree) -> str:
