@@ -1,6 +1,7 @@
 """The mean and standard error of several solutions, under the keys that one has."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -20,6 +21,8 @@ _WORST = ("error", "iterations")
 _WHERE_OPEN = ("grid_error", "side_cost", "throat_width")
 _IN_VOXELS = ("permeability", "permeability_tensor", "throat_width")
 _MOST_NAMED = 3
+# Warnings that differ only in their numbers and axes are of one kind.
+_PARTICULARS = re.compile(r"\d[\d.]*|along [xyz](?:(?:, | and )[xyz])*")
 # Files record one voxel size with different precision.
 _SAME_SIZE = 1e-5
 
@@ -98,18 +101,27 @@ def _have_one_voxel_size(samples: Sequence[Tree]) -> bool:
 
 
 def _notes_of(samples: Sequence[Tree]) -> Iterator[str]:
-    """Each warning once, with its files. How a file was read is told for the first alone."""
-    holders: dict[str, list[str]] = {}
+    """Each kind of warning once, with its files. How they were read is told for the first alone."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
     for sample in samples:
         for note in dict.fromkeys(sample["notes"]):
-            holders.setdefault(note, []).append(sample["source"])
-    for note, names in holders.items():
-        if len(names) == len(samples):
+            kind = _PARTICULARS.sub("", note) if note.startswith(_WARNING) else note
+            kinds.setdefault(kind, []).append((sample["source"], note))
+    for found in kinds.values():
+        (first, note), names = found[0], list(dict.fromkeys(name for name, _ in found))
+        wordings = {each for _, each in found}
+        if len(found) == len(samples) and len(wordings) == 1:
             yield note
+        elif len(names) == 1 and note.startswith(_WARNING):
+            yield from (
+                f"{_WARNING}in {first}: {n.removeprefix(_WARNING)}" for n in sorted(wordings)
+            )
         elif note.startswith(_WARNING):
-            yield f"{_WARNING}in {_some(names)}: {note.removeprefix(_WARNING)}"
+            likewise = f"{first}, and likewise in {_some(names[1:])}"
+            place = _some(names) if len(wordings) == 1 else likewise
+            yield f"{_WARNING}in {place}: {note.removeprefix(_WARNING)}"
         elif note in samples[0]["notes"] and "not percolate" not in note:
-            yield note if note.startswith(names[0]) else f"in {_some(names)}: {note}"
+            yield note if note.startswith(first) else f"in {_some(names)}: {note}"
 
 
 def _cautions(samples: Sequence[Tree]) -> Iterator[str]:
@@ -119,7 +131,11 @@ def _cautions(samples: Sequence[Tree]) -> Iterator[str]:
     if not _have_one_voxel_size(samples):
         yield (
             f"{_WARNING}the samples differ in their voxel size, so there is no mean in voxel²"
-            + ("" if all(each["physical"] for each in samples) else "; give --voxel-size for one")
+            + (
+                ""
+                if all(each["physical"] for each in samples)
+                else "; --voxel-size gives them the same"
+            )
         )
     if not _agree(samples, "periodic"):
         yield f"{_WARNING}the mean mixes periodic media with scans, whose boundaries differ"

@@ -28,6 +28,8 @@ from hpcmedia.plots.scattering import plot_scattering
 from hpcmedia.plots.showing import show_after_cell
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import CURVE_OPTIONS, IMAGE_OPTIONS, OPTIONS
+from hpcmedia.reports.comparison import Comparison
+from hpcmedia.reports.design import Design
 from hpcmedia.run.dealing import Dealer, led_by_rank_zero
 
 Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
@@ -89,6 +91,8 @@ def _draw(
     _check_keywords(options)
     if not sources:
         raise InputError("give something to plot")
+    if any(isinstance(each, Design | Comparison) for each in sources):
+        raise InputError("to draw a design, plot its `.result`; compare draws into its own output")
     if output is not None:
         check_picture(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}

@@ -58,6 +58,7 @@ def test_a_result_is_the_json_the_report_and_flat_rows(command, media, line):
 def test_rows_have_the_values_of_their_keys(media):
     found = hpcmedia.analyze(["a.h5", "b.h5"])
     frame = pandas.DataFrame(found.rows())
+    assert repr(found["samples"][0]) == repr(hpcmedia.analyze("a.h5"))
     assert list(frame["source"]) == ["a.h5", "b.h5"]
     chord = found["physical"]["mean_chord"]["phase2"]["x"]
     assert frame["physical.mean_chord.phase2.x"].mean() / chord == pytest.approx(1)
@@ -72,6 +73,8 @@ def test_a_built_design_keeps_its_medium_through_pickling():
     assert (twin, repr(twin)) == (found, repr(found))
     np.testing.assert_array_equal(twin.result.medium, found.result.medium)
     assert found.rows()[0]["permeability.darcy"] == pytest.approx(2, rel=0.02)
+    with pytest.raises(hpcmedia.InputError, match=r"plot its `\.result`"):
+        hpcmedia.plot(found)
 
 
 def test_settings_and_results_print_briefly(media):

@@ -108,6 +108,15 @@ def test_unlike_samples_keep_their_numbers_and_have_only_the_means_that_make_sen
     assert "sample 2" in str(mean)
 
 
+def test_a_warning_of_many_files_is_given_once():
+    with pytest.warns(HpcmediaWarning) as caught:
+        mean = hpcmedia.solve(FILES, property="flow")
+    own = [note for each in mean["samples"] for note in each["notes"] if "side walls" in note]
+    (given,) = (str(each.message) for each in caught if "side walls" in str(each.message))
+    assert len(set(own)) > 1
+    assert given.startswith("in a.npy, and likewise in b.npy and c.npy: ")
+
+
 def test_a_file_that_fails_is_named_and_is_all_that_a_repetition_solves(command, solves):
     Path("b.npy").write_bytes(b"spoiled")
     line = "solve a.npy b.npy c.npy --property diffusion --csv k.csv"
@@ -193,7 +202,7 @@ def test_what_cannot_work_is_refused_before_any_solve(solves, sources, options, 
 
 
 @pytest.mark.mpi
-def test_ranks_share_the_files(wheel):
+def test_ranks_share_the_files(build):
     program = [str(Path(__file__).with_name("many_on_ranks.py"))]
-    status, output = support.finish(wheel.start("", 3, program))
+    status, output = support.finish(build.start("", 3, program))
     assert (status, output.split()[-1]) == (0, "done"), output
