@@ -27,6 +27,11 @@ def _run_everything(threads: int) -> None:
     for match in ("shells", "modes"):
         construct(case | {"match": match, "tol": 0, "rounds": 30}, threads=threads)
     construct(case | {"a": 4, "start": "shaping", "rounds": 0}, threads=threads)
+    # The smallest scan that patches are taken from has three labels.
+    scan = (
+        np.random.default_rng(0).integers(3, size=(4, 4, 4)).repeat(4, 0).repeat(4, 1).repeat(4, 2)
+    )
+    construct({"target_image": scan, "match": "structure", "size": 16, "seed": 0}, threads=threads)
     cube = np.pad(np.ones((4, 4, 4), np.uint8), 6)
     for contrast, periodic in ((2, False), (2, True), (1e6, True)):
         solve(cube, conductivity=(1, contrast), periodic=periodic, fields=True, threads=threads)

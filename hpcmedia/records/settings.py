@@ -196,7 +196,7 @@ class Settings:
     )
     match: str | None = choice(
         ("shells", "modes", "structure"),
-        "shell means (the default), every mode, or an image's directions, surface and connectivity",
+        "shell means (the default), every mode, or an image's shapes, directions and connectivity",
     )
     connectivity: float | None = option(
         checks.real("from -1 to 1", lambda value: -1 <= value <= 1),

@@ -2,7 +2,28 @@
 
 from dataclasses import dataclass
 
-from hpcmedia.core.arrays import Floats
+import numpy as np
+
+from hpcmedia.core.arrays import Floats, Integers, Medium
+
+
+@dataclass(frozen=True, eq=False)
+class Exemplar:
+    """The part of a scan that patches are taken from, on cubic voxels.
+
+    indices: each voxel's label, counted from 0 for the pores; outside a mask it is `len(shares)`.
+    shares: of the labels, in the whole scan.
+    mirrors: the mirror images that may be used too. Bits 4, 2 and 1 reverse z, y and x.
+    periodic: whether the scan was solved as a periodic medium, or with sealed sides.
+    correlations, readings: those of `Structure` for the further labels, if there are over two.
+    """
+
+    indices: Medium
+    shares: Floats
+    mirrors: Integers
+    periodic: bool
+    correlations: Floats | None = None
+    readings: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +32,7 @@ class Structure:
 
     gauge: the name of the one in `stages/twin/gauges.py` that suits the scan.
     readings: what that gauge tells of the scan.
+    exemplar: None if the twin is cut from a field.
     labels: the scan's own values, rising, if the twin keeps more than two. The first one then
         stands for the pores.
     """
@@ -18,4 +40,17 @@ class Structure:
     correlation: Floats
     gauge: str
     readings: Floats
+    exemplar: Exemplar | None = None
     labels: tuple[float, ...] = ()
+
+    @property
+    def correlations(self) -> list[Floats]:
+        """Of the pores, or of every label."""
+        others = self.exemplar.correlations if self.exemplar else None
+        return [self.correlation, *(() if others is None else others)]
+
+    @property
+    def all_readings(self) -> Floats:
+        """[label, reading], for the same labels."""
+        others = self.exemplar.readings if self.exemplar else None
+        return np.array([self.readings, *(() if others is None else others)])

@@ -96,6 +96,9 @@ def _in_content(state: State, settings: Settings, build: Build) -> list[str]:
 def _same_values(here: BoxTarget, there: BoxTarget) -> bool:
     if here.structure and there.structure:
         one, other = here.structure.correlation, there.structure.correlation
+        scans = here.structure.exemplar, there.structure.exemplar
+        if scans[0] and scans[1] and not np.array_equal(scans[0].indices, scans[1].indices):
+            return False
         return one.shape == other.shape and np.allclose(one, other, 0, 1e-6)
     return np.allclose(_values(here), _values(there), 1e-6, 0)
 

@@ -27,6 +27,8 @@ _PACKED, _SPARE_MEDIA = 1 / 8, 3
 _PER_SHAPED_VOXEL, _SHAPED_COLUMNS, _PER_CHECKED_VOXEL = 0.4, 135.0, 9.2
 # A twin is not divided, and a part of it is solved for its tortuosity.
 _PER_TWIN_VOXEL, _PER_TWIN_REPLICA_VOXEL, _PER_SOLVED_VOXEL, _MOST_SOLVED = 50, 9, 100, 200**3
+# One from patches needs more for each label that has a field, and so does each voxel of its scan.
+_PER_FIELD_VOXEL, _PER_FIELD_REPLICA_VOXEL, _PER_SCAN_VOXEL, _PER_SCAN_FIELD_VOXEL = 28, 4, 30, 6
 # By mode of the block. Shells are divided among ranks; single modes are not.
 _PER_MODE, _PER_REPLICA_MODE, _UNDIVIDED_MODE = 30, 10, 150
 # By voxel of one plane: every rank's tables and buffers, and the plane that each thread works on.
@@ -58,7 +60,12 @@ def bytes_per_rank(state: State, layout: Layout) -> float:
     if settings.start not in STARTS:
         # Rank 0 reads that file, a byte for each voxel and as much again for its labels.
         whole += 2 * volume
-    if state.target.structure is not None:
+    if (structure := state.target.structure) is not None:
+        if structure.exemplar is not None:
+            fields = len(structure.correlations)
+            whole += volume * fields * (_PER_FIELD_VOXEL + _PER_FIELD_REPLICA_VOXEL * replicas)
+            reserve = _PER_SCAN_VOXEL + _PER_SCAN_FIELD_VOXEL * fields
+            whole += structure.exemplar.indices.size * reserve
         whole += _PER_SOLVED_VOXEL * min(volume, _MOST_SOLVED) * (1 - state.target.phi)
         return whole + volume * (_PER_TWIN_VOXEL + _PER_TWIN_REPLICA_VOXEL * replicas)
     if settings.start == "shaping" and grid.dimensions == 2:

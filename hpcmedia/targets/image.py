@@ -20,8 +20,8 @@ from hpcmedia.records.settings import TARGET_KINDS, grid_of
 from hpcmedia.targets import uncertainty
 from hpcmedia.targets.inversion import corner, fit_voxel_spectrum
 from hpcmedia.targets.scan import Scan
-from hpcmedia.targets.structure import structure_of
 from hpcmedia.targets.target import Target
+from hpcmedia.targets.twin import twin_structure, two_phases, with_labels
 
 # The longest lag that is measured, by the number of dimensions.
 REACH = {2: 256, 3: 128}
@@ -33,19 +33,24 @@ _NOTICEABLE = 0.05
 def from_settings(settings: Any) -> Target:
     given = {name: getattr(settings, name) for name in TARGET_KINDS["target_image"]}
     options = {name: value for name, value in given.items() if value is not None}
-    sample = read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
+    if settings.match == "structure" and not options.keys() & {"pore", "phase", "threshold"}:
+        options["every_label"] = True
+    sample = two_phases(
+        read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
+    )
     grid = grid_of(settings)
     scan = Scan.of(sample, grid.dimensions)
     target, image = image_target(scan), scan.whole
     if settings.phi not in (None, target.phi):
         raise InputError(f"the image sets φ = {target.phi:.6g}; leave out --phi")
-    traits = source_traits(image)
     faces = grid.dimensions * float(np.nanmean(face_rates(*image.voxels, image.sides)))
-    target = replace(target, voxel_size=sample.voxel_size, traits=traits, faces=faces)
+    target = replace(target, voxel_size=sample.voxel_size, faces=faces)
     if settings.match != "structure":
-        return replace(target, tolerance=uncertainty.of_image(image, grid.step))
-    structure, notes = structure_of(scan, grid.shape)
-    return replace(target, structure=structure, notes=(*scan.notes, *notes))
+        tolerance = uncertainty.of_image(image, grid.step)
+        return replace(target, traits=source_traits(image), tolerance=tolerance)
+    structure, notes = twin_structure(sample, scan, grid.shape, settings.connectivity)
+    traits = source_traits(with_labels(sample, image))
+    return replace(target, structure=structure, traits=traits, notes=(*scan.notes, *notes))
 
 
 def image_target(scan: Scan) -> Target:

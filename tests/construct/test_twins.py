@@ -73,7 +73,8 @@ def test_a_twin_keeps_directions_and_surface(masked):
 
 
 @pytest.mark.slow
-def test_a_twin_of_grains_finds_their_connectivity():
+def test_a_cut_field_finds_the_connectivity_of_grains(monkeypatch):
+    monkeypatch.setattr("hpcmedia.targets.exemplar._SCAN_SIDE", 64)
     scan = grains(56, 0.16)
     found, gaussian = twin_of(scan, 56), twin_of(scan, 56, connectivity=0)
     wanted, own, plain = (

@@ -1,6 +1,7 @@
 """Stored files of format 2, which are never to be written again."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -26,3 +27,12 @@ def test_a_checkpoint_opens_and_goes_on(here, name, stage, error):
     result = hpcmedia.resume(f"{name}.h5", rounds=10)
     assert result.error < min(error, before.error * 1.001)
     assert result.medium.sum() == round(0.3 * result.medium.size)
+
+
+def test_a_twin_goes_on_from_its_field(here):
+    shutil.copy(Path(__file__).parent / "format_2" / "twin.h5.checkpoint", here)
+    assert "twin, step 3" in hpcmedia.info("twin.h5")["progress"]
+    with warnings.catch_warnings(action="ignore"):
+        result = hpcmedia.resume("twin.h5")
+    assert result.medium.sum() == round(0.3 * result.medium.size)
+    assert any("at connectivity" in note for note in result.notes)

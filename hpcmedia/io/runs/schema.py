@@ -38,7 +38,7 @@ from hpcmedia.records.curve import MeasuredCurve
 from hpcmedia.records.result import Evaluation, Result, Spectrum
 from hpcmedia.records.settings import Settings, box_of, grid_of
 from hpcmedia.records.state import Progress, Saved, State
-from hpcmedia.records.structure import Structure
+from hpcmedia.records.structure import Exemplar, Structure
 
 
 def _same(names: str) -> dict[str, str]:
@@ -50,6 +50,7 @@ _POINTS = _same("q intensity uncertainty slit fit")
 _CURVE = _same("q_unit intensity_unit k_per_q scale background")
 _MEASURED = _same("faces tolerance")
 _STRUCTURE = _same("correlation readings")
+_EXEMPLAR = _same("indices shares mirrors correlations readings")
 _HISTORY = _same("start_error error energy temperature acceptance")
 _PROGRESS = _same("started best_error best_replica")
 _LADDER = _same("gaps fixed holders attempts exchanges headings round_trips")
@@ -114,6 +115,9 @@ def contents_of(state: State, kind: str, group: Group) -> Contents:
             "labels": json.dumps(state.labels),
         }
         arrays |= _stored(target.structure, _STRUCTURE, "structure/")
+        if exemplar := target.structure.exemplar:
+            attributes["structure"]["periodic"] = int(exemplar.periodic)
+            arrays |= _stored(exemplar, _EXEMPLAR, "structure/scan/")
     if target.traits is not None:
         attributes["problem"]["traits"] = json.dumps(target.traits)
     own["checksum"] = _checksum(root, own)
@@ -190,12 +194,7 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
         settings.kmax,
         voxelised=bool(file["problem"].attrs["voxelised"]),
         traits=json.loads(file["problem"].attrs.get("traits", "null")),
-        structure=structure
-        and Structure(
-            gauge=text_attribute(structure, "gauge"),
-            labels=stored_labels(file),
-            **_held(structure, _STRUCTURE),
-        ),
+        structure=structure and _read_structure(structure),
         curve=curve and MeasuredCurve(**_held(curve, _POINTS), **_held(curve.attrs, _CURVE)),
         **_held(file["problem"], _TARGET),
         **_held(file["problem"].attrs, _MEASURED),
@@ -228,6 +227,17 @@ def read_state(file: h5py.File, to_go_on: bool = False) -> State:
     if wrong := _inconsistency(file, state):
         raise DamagedFileError(f"{altered}: its {wrong} does not fit its data")
     return state
+
+
+def _read_structure(group: h5py.Group) -> Structure:
+    scan = group.get("scan")
+    return Structure(
+        gauge=text_attribute(group, "gauge"),
+        exemplar=scan
+        and Exemplar(periodic=bool(group.attrs["periodic"]), **_held(scan, _EXEMPLAR)),
+        labels=stored_labels(group.file),
+        **_held(group, _STRUCTURE),
+    )
 
 
 def _inconsistency(file: h5py.File, state: State) -> str | None:

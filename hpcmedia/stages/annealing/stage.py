@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_ISOLATED, _SMALLEST_WITH_INTERFACE = 0.03, 16
 # On the way to a measured target's own tolerance, the surface may grow by this share.
 _ROUGHER = 0.05
-_ASKING_FOR_ANNEALING = ("temperature", "cooling", "ladder")
+ASKING_FOR_ANNEALING = ("temperature", "cooling", "ladder")
 
 
 class Annealing(Stage):
@@ -61,7 +61,7 @@ class Annealing(Stage):
     def _needless(self) -> bool:
         """A twin or a shaped start is left as it is, unless annealing is asked for or gains."""
         settings, progress = self._settings, self.progress
-        asked = any(getattr(settings, name) is not None for name in _ASKING_FOR_ANNEALING)
+        asked = any(getattr(settings, name) is not None for name in ASKING_FOR_ANNEALING)
         if asked or progress.rounds:
             return False
         if settings.start == "shaping" and settings.rounds is None:

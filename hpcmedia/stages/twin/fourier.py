@@ -27,6 +27,19 @@ def to_field(modes: Complexes | Floats, box: tuple[int, ...]) -> Floats:
     )
 
 
+def wavenumbers(box: tuple[int, ...]) -> tuple[Floats, ...]:
+    cycles = fft.fftfreq(box[0]), fft.fftfreq(box[1]), fft.rfftfreq(box[2])
+    return np.ix_(*((2 * np.pi * each).astype(np.float32) for each in cycles))
+
+
+def smoothed(field: Floats, width: float) -> Floats:
+    """By a Gaussian of this standard deviation, in the periodic box."""
+    modes = to_modes(field)
+    for k in wavenumbers(field.shape):
+        modes *= np.exp(-((width * k) ** 2) / 2)
+    return to_field(modes, field.shape)
+
+
 def _along_z(
     transform: Callable[..., Complexes], values: Complexes | Floats, out: Complexes
 ) -> Complexes:

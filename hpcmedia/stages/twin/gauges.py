@@ -71,8 +71,8 @@ class VolumeGauge(Gauge):
         return np.array([*(solved.directions[axis].value for axis in axes), spanning])
 
     def misses(self, twin: Floats, scan: Floats) -> Floats:
-        ratios = (twin[:-1] + _BARELY) / (scan[:-1] + _BARELY)
-        return np.append(np.log(ratios) / math.log(_TORTUOSITY), (twin[-1] - scan[-1]) / _SPANNING)
+        along_axes = excess_diffusion(twin, scan) / math.log(_TORTUOSITY)
+        return np.append(along_axes, (twin[-1] - scan[-1]) / _SPANNING)
 
     def describe(self, twin: Floats, scan: Floats) -> str:
         own, wanted = (
@@ -84,6 +84,11 @@ class VolumeGauge(Gauge):
             f"tortuosity along {axes} is {own} against {wanted}, and the spanning share "
             f"{twin[-1]:.2f} against {scan[-1]:.2f}"
         )
+
+
+def excess_diffusion(twin: Floats, scan: Floats) -> Floats:
+    """From readings of volumes: the logarithm of their diffusivities' ratio along each axis."""
+    return np.log((twin[..., :-1] + _BARELY) / (scan[..., :-1] + _BARELY))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """Between the spectrum of a box and its autocovariance at the lags that a scan gives."""
 
 import numpy as np
-from scipy import fft
 
 from hpcmedia.core.arrays import Floats
-from hpcmedia.stages.twin.fourier import to_field, to_modes
+from hpcmedia.stages.twin.fourier import to_field, to_modes, wavenumbers
 
 
 class Lags:
@@ -18,8 +17,7 @@ class Lags:
         self._lags = np.ix_(*(np.arange(-n, n + 1) for n in self.reach))
         z, y, x = (parzen(lag / (n + 1)) for lag, n in zip(self._lags, self.reach, strict=True))
         self.window = (z * y * x).astype(np.float32)
-        cycles = fft.fftfreq(box[0]), fft.fftfreq(box[1]), fft.rfftfreq(box[2])
-        self.k = np.ix_(*((2 * np.pi * each).astype(np.float32) for each in cycles))
+        self.k = wavenumbers(box)
 
     def of(self, spectrum: Floats) -> Floats:
         return to_field(spectrum, self.box)[self._lags]

@@ -1,8 +1,8 @@
-"""A twin as a stage: a few trials, each a field at one connectivity that is steered and gauged."""
+"""A twin cut from a field: each trial is a field at one connectivity, steered and then gauged."""
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +12,10 @@ from hpcmedia.core.packing import unpack
 from hpcmedia.records.state import Saved, State
 from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.random_streams import Purpose
-from hpcmedia.stages.reading import read
 from hpcmedia.stages.replicas import Replicas
-from hpcmedia.stages.stage import Stage
 from hpcmedia.stages.twin.search import Trial, next_connectivity
-from hpcmedia.stages.twin.verdict import distance, verdict, without_verdict
+from hpcmedia.stages.twin.trials import Search, Trials
+from hpcmedia.stages.twin.verdict import CURE, distance, verdict, without_verdict
 
 if TYPE_CHECKING:
     from hpcmedia.stages.twin.field import Steering
@@ -26,44 +25,33 @@ if TYPE_CHECKING:
 _CLOSE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 8, 16
 # No trial begins after this many steps in all, which bounds the cost.
 _LAST_START = 50
-_CURE = "a larger --size or another --seed may come closer"
 _UNDONE = "annealing aims at the average over directions, so leave out --tol and its other flags"
+# From each name in a checkpoint, which is for ever, to the attribute that holds it today.
+_STORED = {name: name for name in ("connectivity", "step", "closest", "trials", "verdict")}
 
 
 @dataclass
-class _Search:
-    """One replica's. connectivity: of the trial at work; None when the search is over.
+class _Search(Search):
+    """connectivity: of the trial at work. step: its next.
 
     closest: the best cut of that trial so far, by its miss in χ and its ratio of surfaces.
-    verdict: on the best trial.
     """
 
-    connectivity: float | None
+    connectivity: float | None = None
     step: int = 0
     closest: list[float] = field(default_factory=list)
-    trials: list[Any] = field(default_factory=list)
-    verdict: list[str] = field(default_factory=list)
-
-    def standing(self) -> float:
-        """The worst miss of the best trial."""
-        return min((Trial(*each).worst for each in self.trials), default=np.inf)
 
 
-class Twin(Stage):
-    """Each round is one step. Ranks that share a replica all do its whole work.
-
-    A replica's medium is that of its best trial; until the first one ends, it is the first cut.
-    """
+class Twin(Trials):
+    """Each round is one step."""
 
     name = "twin"
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
-        settings, structure = replicas.state.settings, self.objective.target.structure
-        assert structure is not None
-        self._structure, self._given = structure, settings.connectivity
-        self._searches = [_Search(self._given or 0.0) for _ in self.progress.ladder.holders]
-        self._arrays: dict[str, dict[int, Any]] = {"field": {}, "velocity": {}, "closest": {}}
+        self._given = given = replicas.state.settings.connectivity
+        self._searches = [_Search(connectivity=given or 0.0) for _ in self.progress.ladder.holders]
+        self._arrays = {"field": {}, "velocity": {}, "closest": {}}
 
     @cached_property
     def _steering(self) -> "Steering":
@@ -78,39 +66,11 @@ class Twin(Stage):
 
         return GAUGES[self._structure.gauge]
 
-    def finished(self) -> bool:
-        return all(search.connectivity is None for search in self._searches)
-
-    def describe(self) -> str:
-        return f"{self.name}, trial {max(len(search.trials) for search in self._searches) + 1}"
-
-    def advance(self) -> None:
-        replicas, history = self.replicas, self.progress.history["start_error"]
-        state, rows = replicas.state, {}
-        for replica in replicas.own:
-            if self._step(replica):
-                rows[replica] = [read(self.objective, state.media[replica], replicas.group).error]
-            else:
-                rows[replica] = [float(history[-1][replica])]
-        (errors,) = replicas.collect(rows)
-        history.append(errors)
-        own = {replica: self._searches[replica] for replica in replicas.own}
-        for part in replicas.world.gather_everywhere(own):
-            for replica, search in part.items():
-                self._searches[replica] = search
-        standings = [search.standing() for search in self._searches]
-        replicas.keep_best(errors, first=True, replica=int(np.argmin(standings)))
-        if self.finished():
-            state.notes += tuple(self._searches[self.progress.best_replica].verdict)
-            self._arrays.clear()
-            vars(self).pop("_steering", None)
+    def _let_go(self) -> None:
+        vars(self).pop("_steering", None)
 
     def _step(self, replica: int) -> bool:
-        """Return whether the replica's medium has changed."""
-        search = self._searches[replica]
-        if search.connectivity is None:
-            return False
-        steering = self._steering
+        search, steering = self._searches[replica], self._steering
         blend = Blend(search.connectivity, steering.phi)
         fields, velocities, cuts = (self._arrays[name] for name in ("field", "velocity", "closest"))
         if not search.step:
@@ -130,35 +90,42 @@ class Twin(Stage):
         close = distance(*search.closest) < _CLOSE
         return search.step >= (_FEWEST_STEPS if close else _MOST_STEPS) and self._judge(replica)
 
-    def _keep(self, replica: int, voxels: Packed) -> None:
-        self.replicas.state.media[replica] = voxels[self.replicas.group.slab(len(voxels))]
-
     def _judge(self, replica: int) -> bool:
         """End the trial, and return whether it is the best so far."""
         search, voxels = self._searches[replica], self._arrays["closest"][replica]
-        assert search.connectivity is not None
         gauge, wanted = self._gauge, self._structure.readings
         readings = gauge.read(_medium(voxels, self.objective.grid), periodic=True)
         misses = gauge.misses(readings, wanted)
         trial = Trial.of(search.connectivity, misses, distance(*search.closest))
         trials = [Trial(*each) for each in search.trials]
-        if best := all(trial.worst < each.worst for each in trials):
+        if best := trial.worst < search.standing:
+            search.standing = trial.worst
             self._keep(replica, voxels)
             when, miss = f"at connectivity {trial.connectivity:.2f}", search.closest
             short = distance(*miss) > 1 or (trial.worst > 1 and self._given is None)
             pores = gauge.describe(readings, wanted)
-            search.verdict = [verdict(when, miss[0], miss[1], pores, _CURE * short)]
+            search.verdict = [verdict(when, miss[0], miss[1], pores, CURE * short)]
         search.trials.append(list(trial))
         goes_on = self._given is None and self.progress.steps < _LAST_START
         search.connectivity = next_connectivity([*trials, trial]) if goes_on else None
-        search.step = 0
+        search.step, search.over = 0, search.connectivity is None
         return best
 
     def save(self) -> Saved:
-        return Saved(self.name, {"searches": [vars(each) for each in self._searches]}, self._arrays)
+        searches = [
+            {key: getattr(search, name) for key, name in _STORED.items()}
+            for search in self._searches
+        ]
+        return Saved(self.name, {"searches": searches}, self._arrays)
 
     def restore(self, saved: Saved) -> None:
-        self._searches = [_Search(**each) for each in saved.counters["searches"]]
+        self._searches = [
+            _Search(**{name: stored[key] for key, name in _STORED.items()})
+            for stored in saved.counters["searches"]
+        ]
+        for search in self._searches:
+            search.standing = min((Trial(*each).worst for each in search.trials), default=np.inf)
+            search.over = search.connectivity is None
         self._arrays = saved.arrays
 
 
@@ -171,7 +138,8 @@ def renew_verdict(state: State, voxels: Packed) -> None:
     assert structure is not None
     miss = Steering(structure.correlation, target.grid.shape, target.ones).miss(voxels)
     gauge, wanted = GAUGES[structure.gauge], structure.readings
-    readings = gauge.read(_medium(voxels, target.grid), periodic=True)
+    periodic = structure.exemplar is None or structure.exemplar.periodic
+    readings = gauge.read(_medium(voxels, target.grid), periodic)
     short = Trial.of(0, gauge.misses(readings, wanted), distance(*miss)).worst > 1
     note = verdict("after annealing", *miss, gauge.describe(readings, wanted), _UNDONE * short)
     state.notes = (*without_verdict(state.notes), note)

@@ -1,0 +1,159 @@
+"""From the last vote to labels: a few cuts, each measured against the scan and then corrected."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.descriptors.triple_lines import find_triple_lines
+from hpcmedia.records.structure import Structure
+from hpcmedia.stages.twin.feedback import Feedback, Miss
+from hpcmedia.stages.twin.fourier import smoothed, to_field, to_modes
+from hpcmedia.stages.twin.patches.balls import Balls
+from hpcmedia.stages.twin.patches.level import SLOPE, TOP
+from hpcmedia.stages.twin.patches.shares import counts_of, labelled
+from hpcmedia.stages.twin.verdict import distance
+
+# What a twin may differ by: in surface, in cumulative local thickness, and in triple lines.
+_SURFACE, _THICKNESS, _LINES = 0.05, 0.1, 0.15
+# The cuts end within this share of that.
+_CLOSE = 0.7
+# The most cuts from no push, and from that of an earlier trial.
+_FIRST_CUTS, _LATER_CUTS = 7, 3
+# The gains of the corrections: of χ, of that along the axes, of the surface and of triple lines.
+_GAIN, _AXIS_GAIN, _SURFACE_GAIN, _LINE_GAIN = 0.8, 0.4, 2.5, 6.0
+_MOMENTUM = 0.4
+# In a ball, a label's field is raised by this much, which outweighs all else.
+_CLAIM = 8 * TOP
+# The width of the waves by which triple lines are lengthened, in voxels.
+_WAVINESS = 1.5
+
+
+class Cut(NamedTuple):
+    """misses: of each label that has a field. thickness: the largest in any cumulative share.
+
+    lines: the ratio of the lengths of triple lines, which is 1 if the scan has none.
+    """
+
+    indices: Medium
+    misses: list[Miss]
+    thickness: float
+    lines: float
+
+    @property
+    def distance(self) -> float:
+        """In units of what a twin may differ by."""
+        by_label = (distance(*miss, _SURFACE) for miss in self.misses)
+        return max(self.thickness / _THICKNESS, abs(self.lines - 1) / _LINES, *by_label)
+
+
+class Finish:
+    """For one scan and one box. counts: of each label's voxels. chords: each one's mean."""
+
+    def __init__(self, structure: Structure, box: tuple[int, ...], ones: int) -> None:
+        assert structure.exemplar is not None
+        self._scan, self._box = structure.exemplar, box
+        shares = self._scan.shares
+        self.counts = counts_of(shares, ones, math.prod(box))
+        self._feedback = [Feedback(each, box) for each in structure.correlations]
+        self.chords = 1 / (np.array([each.decay for each in self._feedback]) * (1 - shares))
+
+    @cached_property
+    def balls(self) -> Balls:
+        return Balls(self._scan.indices, self._scan.periodic, self._box, self.counts)
+
+    @cached_property
+    def _lines(self) -> float:
+        inside = self._scan.indices < len(self.counts)
+        mask = None if inside.all() else inside
+        return _triple_lines(self._scan.indices * inside, self._scan.periodic, mask)
+
+    def step(self, indices: Medium) -> tuple[Floats, list[Miss]]:
+        """The change of the fields that brings their cut's χ closer, and each label's miss."""
+        steps, misses = np.empty((len(self._feedback), *self._box), np.float32), []
+        for label, feedback in enumerate(self._feedback):
+            share = min(max(self.counts[label], 1), indices.size - 1) / indices.size
+            modes, achieved, miss = feedback.measured(indices == label, share * (1 - share))
+            # A change of the field moves the surface, so it changes the cut by their product.
+            area = 4 * share / float(self.chords[label])
+            gain = _GAIN * SLOPE / max(area, 0.04)
+            modes *= feedback.shortfall(achieved, _AXIS_GAIN) * feedback.long * gain
+            steps[label] = to_field(modes, self._box)
+            misses.append(miss)
+        return steps, misses
+
+    def cut(self, voted: Floats, push: Floats, chosen: Mask) -> Cut:
+        """The closest cut of `voted + push`, whose `chosen` balls are completed.
+
+        The push and that choice are improved in place.
+        """
+        velocity, closest = np.zeros_like(voted), None
+        for _ in range(_LATER_CUTS if push.any() else _FIRST_CUTS):
+            fields = voted + push
+            indices = self._rounded(fields, chosen)
+            (steps, misses), lacking = self.step(indices), self.balls.lacking(indices)
+            cut = Cut(indices, misses, float(np.abs(lacking).max()), self._ratio_of_lines(indices))
+            if closest is None or cut.distance < closest.distance:
+                closest = cut
+            if cut.distance < _CLOSE:
+                break
+            velocity *= _MOMENTUM
+            velocity += steps
+            push += velocity
+            self._mend_surface(push, fields, misses)
+            if abs(cut.lines - 1) > _LINES * _CLOSE / 2:
+                _mend_lines(push, fields, cut.lines)
+            chosen |= self.balls.more(chosen, lacking)
+            for label in range(len(lacking)):
+                if (surplus := self.balls.surplus(indices, label, lacking)) is not None:
+                    _raise(push, label, -SLOPE * surplus)
+        assert closest is not None
+        return closest
+
+    def _ratio_of_lines(self, indices: Medium) -> float:
+        if len(self.counts) == 2 or not self._lines:
+            return 1.0
+        return _triple_lines(indices, True, None) / self._lines
+
+    def _mend_surface(self, push: Floats, fields: Floats, misses: list[Miss]) -> None:
+        for label, (feedback, miss) in enumerate(zip(self._feedback, misses, strict=True)):
+            if distance(0, miss.surface, _SURFACE) > _CLOSE / 4:
+                excess = min(max(math.log(miss.surface), -0.1), 0.1)
+                change = np.expm1(-_SURFACE_GAIN * excess * feedback.fine)
+                push[label] += to_field(to_modes(fields[label]) * change, self._box)
+
+    def _rounded(self, fields: Floats, chosen: Mask) -> Medium:
+        indices = labelled(fields, self.counts)
+        if not chosen.any():
+            return indices
+        claims, raised = self.balls.claims(indices, chosen), fields.copy()
+        for label in np.flatnonzero(chosen.any(axis=1)).tolist():
+            _raise(raised, label, (claims == label) * np.float32(_CLAIM))
+        return labelled(raised, self.counts)
+
+
+def _triple_lines(indices: Medium, periodic: bool, mask: Mask | None) -> float:
+    return sum(find_triple_lines(indices, periodic, mask, (1.0,) * 3).values())
+
+
+def _mend_lines(push: Floats, fields: Floats, ratio: float) -> None:
+    """Where three labels are near, make their fields more wavy, or less."""
+    first, second, third = np.full((3, *fields.shape[1:]), -np.inf, np.float32)
+    for field in fields:
+        np.maximum(third, np.minimum(second, field), out=third)
+        np.maximum(second, np.minimum(first, field), out=second)
+        np.maximum(first, field, out=first)
+    gain = np.exp(-(((first - third) / (2 * SLOPE)) ** 2))
+    gain *= min(max(_LINE_GAIN * (1 - ratio), -1), 1)
+    for own, field in zip(push, fields, strict=True):
+        own += gain * (field - smoothed(field, _WAVINESS))
+
+
+def _raise(fields: Floats, label: int, rise: Floats) -> None:
+    """The second of two labels has no field of its own, and is where the first one's is low."""
+    if label < len(fields):
+        fields[label] += rise
+    else:
+        fields[0] -= rise

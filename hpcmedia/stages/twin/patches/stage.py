@@ -1,0 +1,147 @@
+"""A twin from patches as a stage: its rounds, and then a few trials that fit its throats."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcmedia.core.arrays import Floats, Medium
+from hpcmedia.core.packing import pack
+from hpcmedia.records.state import Saved
+from hpcmedia.stages.random_streams import Purpose
+from hpcmedia.stages.replicas import Replicas
+from hpcmedia.stages.twin.trials import Search, Trials
+from hpcmedia.stages.twin.verdict import CURE, on_copying, verdict
+
+if TYPE_CHECKING:
+    from hpcmedia.stages.twin.patches.finish import Cut
+    from hpcmedia.stages.twin.patches.synthesis import Synthesis, Work
+
+_MOST_TRIALS = 5
+# The factor by which the mean tortuosity may differ.
+_TORTUOSITY = 1.15
+# Trials are ranked by transport while their cuts are within this `distance`. Beyond it, that
+# counts too, with this weight.
+_FAIR, _BEYOND = 0.85, 6
+# From each name in a checkpoint, which is for ever, to the attribute that holds it today.
+_STORED = {name: name for name in ("trials", "verdict", "standing", "over")}
+
+
+class Patches(Trials):
+    """A trial is the widening of each fitted label along each axis, and the miss that it leaves."""
+
+    name = "patches"
+
+    def __init__(self, replicas: Replicas) -> None:
+        super().__init__(replicas)
+        self._searches = [Search() for _ in self.progress.ladder.holders]
+
+    @cached_property
+    def _synthesis(self) -> "Synthesis":
+        from hpcmedia.stages.twin.patches.synthesis import Synthesis
+
+        target = self.objective.target
+        return Synthesis(self._structure, target.grid.shape, target.ones)
+
+    def _let_go(self) -> None:
+        vars(self).pop("_synthesis", None)
+
+    def describe(self) -> str:
+        rounds = 0 if self.finished() else len(self._synthesis.rounds)
+        if self.progress.steps < rounds:
+            return f"twin, {self.progress.steps} of {rounds} rounds of patches"
+        return super().describe()
+
+    def _step(self, replica: int) -> bool:
+        synthesis, number = self._synthesis, self.progress.steps
+        work = {name: rows[replica] for name, rows in self._arrays.items() if replica in rows}
+        if number >= len(synthesis.rounds):
+            indices = self._trial(self._searches[replica], work)
+        else:
+            synthesis.improve(work, number, self.replicas.random(Purpose.START, replica, number))
+            indices = None if number else synthesis.first_cut(work)
+        if indices is not None:
+            work["labels"] = indices
+            self._keep(replica, pack(indices))
+        for name, array in work.items():
+            self._arrays.setdefault(name, {})[replica] = array
+        return indices is not None
+
+    def _hand_over(self, replica: int) -> None:
+        if self._structure.labels:
+            indices = self._arrays["labels"].get(replica)
+            own = self.replicas.group.slab(self.replicas.state.planes)
+            self.replicas.state.indices = None if indices is None else indices[own]
+
+    def _trial(self, search: Search, work: "Work") -> Medium | None:
+        """Return its labels if it is the best so far."""
+        from hpcmedia.stages.twin.gauges import GAUGES, excess_diffusion
+
+        gauge, wanted, scan = (
+            GAUGES["volume"],
+            self._structure.all_readings,
+            self._structure.exemplar,
+        )
+        assert scan is not None
+        widenings = self._widenings(search)
+        cut = self._synthesis.cut(work, widenings)
+        phases = ((cut.indices != label).view(np.uint8) for label in range(len(wanted)))
+        readings = np.array([gauge.read(phase, scan.periodic) for phase in phases])
+        excess = excess_diffusion(readings, wanted)
+        search.trials.append([widenings.tolist(), excess.tolist()])
+        in_mean = np.abs(excess.mean(axis=1)) / math.log(_TORTUOSITY)
+        by_axis = np.abs([gauge.misses(*each) for each in zip(readings, wanted, strict=True)])
+        standing = float(np.mean(in_mean + by_axis.max(axis=1) / 2))
+        standing += _BEYOND * max(cut.distance - _FAIR, 0)
+        if best := standing < search.standing:
+            short = bool(max(in_mean.max(), by_axis.max(), cut.distance) > 1)
+            search.standing, search.verdict = standing, [self._verdict(cut, readings, short)]
+        settled = cut.distance < _FAIR and np.array_equal(self._widenings(search), widenings)
+        if settled or len(search.trials) == _MOST_TRIALS:
+            share = self._synthesis.largest_copy(work, cut.indices if best else work["labels"])
+            search.verdict, search.over = [*search.verdict, on_copying(share)], True
+        return cut.indices if best else None
+
+    def _widenings(self, search: Search) -> Floats:
+        from hpcmedia.stages.twin.patches.throats import next_widening
+
+        if not search.trials:
+            return np.zeros((len(self._structure.correlations), 3))
+        by_label = np.transpose(search.trials, (2, 1, 0, 3))
+        return np.array([next_widening(tried, misses) for tried, misses in by_label])
+
+    def _verdict(self, cut: "Cut", readings: Floats, short: bool) -> str:
+        from hpcmedia.stages.twin.gauges import GAUGES
+
+        pairs, labels = (
+            zip(readings, self._structure.all_readings, strict=True),
+            self._structure.labels,
+        )
+        pores = [GAUGES["volume"].describe(*pair) for pair in pairs]
+        found = f"the cumulative local thickness is within {cut.thickness:.2f}, "
+        if labels:
+            found += f"and triple-phase lines are {cut.lines:.2f} times as long"
+            found += "".join(
+                f"; for label {n:.10g}, {each}" for n, each in zip(labels, pores, strict=True)
+            )
+        else:
+            found += pores[0]
+        correlation = max(miss.correlation for miss in cut.misses)
+        surface = max((miss.surface for miss in cut.misses), key=lambda ratio: abs(math.log(ratio)))
+        when = "for the worst label" if labels else "in the twin"
+        return verdict(when, correlation, surface, found, CURE * short)
+
+    def save(self) -> Saved:
+        searches = [
+            {key: getattr(search, name) for key, name in _STORED.items()}
+            for search in self._searches
+        ]
+        return Saved(self.name, {"searches": searches}, self._arrays)
+
+    def restore(self, saved: Saved) -> None:
+        self._searches = [
+            Search(**{name: stored[key] for key, name in _STORED.items()})
+            for stored in saved.counters["searches"]
+        ]
+        self._arrays = saved.arrays

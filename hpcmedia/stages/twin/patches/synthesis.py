@@ -1,0 +1,127 @@
+"""One twin's way from a random field, through rounds of matching and voting, to its labels."""
+
+from typing import Any
+
+import numpy as np
+
+from hpcmedia.core.arrays import Array, Floats, Medium
+from hpcmedia.records.structure import Structure
+from hpcmedia.stages.twin.feedback import Feedback
+from hpcmedia.stages.twin.fourier import to_field
+from hpcmedia.stages.twin.patches.copying import largest_copy
+from hpcmedia.stages.twin.patches.finish import Cut, Finish
+from hpcmedia.stages.twin.patches.level import Level
+from hpcmedia.stages.twin.patches.quilt import Quilt
+from hpcmedia.stages.twin.patches.schedule import schedule
+from hpcmedia.stages.twin.patches.shares import labelled
+from hpcmedia.stages.twin.patches.throats import widened
+
+# The gain of the spectral feedback on shrunk features, and the share of its push that is kept
+# from one round to the next.
+_GAIN, _MEMORY = 3.0, 0.8
+_FIRST_STEPS = 4
+# The last vote gives each voxel mostly to the patches whose middle it is in.
+_SHARPNESS = 4
+
+# One replica's arrays, by their names in a checkpoint. "sources", "distances" and "prices" are the
+# quilt's. "push" is what the feedback adds to the vote, with its channels stacked along z.
+# "balls" are those that the finish completes.
+Work = dict[str, Any]
+
+
+class Synthesis:
+    """Serves any number of twins, for one scan and one box."""
+
+    def __init__(self, structure: Structure, box: tuple[int, ...], ones: int) -> None:
+        assert structure.exemplar is not None
+        self._scan, self._box = structure.exemplar, box
+        self._finish = Finish(structure, box, ones)
+        self.rounds = schedule(self._scan, self._finish.chords.tolist(), box)
+        self._quilts: dict[int, Quilt] = {}
+        self._feedback: dict[int, list[Feedback]] = {}
+
+    def _quilt(self, number: int) -> Quilt:
+        (factor, stride, _), scan = self.rounds[number], self._scan
+        if factor not in self._quilts:
+            level = Level(scan.indices, len(scan.shares), factor, scan.mirrors.tolist())
+            self._quilts[factor] = Quilt(level, self._box, stride)
+        return self._quilts[factor]
+
+    def _feedback_for(self, quilt: Quilt) -> list[Feedback]:
+        level = quilt.level
+        if level.factor not in self._feedback:
+            self._feedback[level.factor] = [
+                Feedback(level.correlation(channel, quilt.box), quilt.box)
+                for channel in range(len(level.features))
+            ]
+        return self._feedback[level.factor]
+
+    def improve(self, work: Work, number: int, random: np.random.Generator) -> None:
+        """The round of this number: vote, push the spectrum towards the scan's, and match."""
+        quilt = self._quilt(number)
+        if not number:
+            _begin(work, quilt, quilt.unset())
+        elif (coarser := self._quilt(number - 1)) is not quilt:
+            _begin(work, quilt, quilt.inherited(coarser, work["sources"]))
+        features = self._pushed(quilt, work) if number else self._random_features(quilt, random)
+        seed, draws = int(random.integers(2**62)), self.rounds[number].draws
+        work["distances"] = quilt.match(features, work["sources"], work["prices"], draws, seed)
+        if number == len(self.rounds) - 1:
+            work["push"][...] = 0
+            work["balls"] = self._finish.balls.none()
+
+    def _pushed(self, quilt: Quilt, work: Work) -> Array:
+        fields = quilt.vote(work["sources"], work["distances"])
+        push = work["push"].reshape(fields.shape)
+        push *= _MEMORY
+        if quilt.level.factor > 1:
+            push += self._step(quilt, quilt.level.with_histogram(fields))
+        else:
+            push += self._finish.step(labelled(fields, self._finish.counts))[0]
+        fields += push
+        return quilt.level.with_histogram(fields)
+
+    def _random_features(self, quilt: Quilt, random: np.random.Generator) -> Array:
+        drawn = [
+            each.gaussian(each.level * each.long, random) for each in self._feedback_for(quilt)
+        ]
+        features = quilt.level.with_histogram(np.array(drawn))
+        for _ in range(_FIRST_STEPS):
+            features = quilt.level.with_histogram(features + self._step(quilt, features))
+        return features
+
+    def _step(self, quilt: Quilt, features: Array) -> Floats:
+        """The change that brings the features' spectra closer to those of the scan's."""
+        steps = np.empty(features.shape, np.float32)
+        for channel, feedback in enumerate(self._feedback_for(quilt)):
+            modes, achieved, _ = feedback.measured(
+                features[channel], quilt.level.variances[channel]
+            )
+            modes *= feedback.shortfall(achieved) * np.sqrt(feedback.long) * _GAIN
+            steps[channel] = to_field(modes, quilt.box)
+        return steps
+
+    def first_cut(self, work: Work) -> Medium:
+        """A stand-in for the twin, after the first round."""
+        fields = self._quilt(0).vote(work["sources"], work["distances"])
+        for axis, side in enumerate(self._box, 1):
+            fields = fields.take(np.arange(side) * fields.shape[axis] // side, axis)
+        return labelled(fields, self._finish.counts)
+
+    def cut(self, work: Work, widenings: Floats) -> Cut:
+        """After the last round: the labels, with each one's throats widened by so much."""
+        voted = self._quilt(-1).vote(work["sources"], work["distances"], _SHARPNESS)
+        for label, widening in enumerate(widenings):
+            voted[label] = widened(voted[label], float(self._finish.chords[label]), widening)
+        return self._finish.cut(voted, work["push"].reshape(voted.shape), work["balls"])
+
+    def largest_copy(self, work: Work, indices: Medium) -> float:
+        return largest_copy(indices, self._scan.indices, self._quilt(-1), work["sources"])
+
+
+def _begin(work: Work, quilt: Quilt, sources: Array) -> None:
+    """Set up a new level."""
+    planes, *others = quilt.box
+    work["sources"], work["prices"] = sources, quilt.no_prices()
+    work["distances"] = np.ones(quilt.shape, np.float32)
+    work["push"] = np.zeros((len(quilt.level.features) * planes, *others), np.float32)
