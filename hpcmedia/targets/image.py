@@ -14,6 +14,7 @@ from hpcmedia.core.errors import InputError
 from hpcmedia.core.grid import Grid, copies_of
 from hpcmedia.descriptors.autocovariance import Autocovariance, autocovariance, memory_needed
 from hpcmedia.descriptors.surface import face_rates
+from hpcmedia.io.images.labels import UnchosenError
 from hpcmedia.io.images.samples import read_sample
 from hpcmedia.io.limits import check_memory
 from hpcmedia.records.settings import TARGET_KINDS, grid_of
@@ -35,9 +36,12 @@ def from_settings(settings: Any) -> Target:
     options = {name: value for name, value in given.items() if value is not None}
     if settings.match == "structure" and not options.keys() & {"pore", "phase", "threshold"}:
         options["every_label"] = True
-    sample = two_phases(
-        read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
-    )
+    try:
+        sample = read_sample(settings.target_image, **options, voxel_size=settings.voxel_size)
+    except UnchosenError as error:
+        hint = ". With --match structure, a twin keeps up to five labels as they are"
+        raise InputError(f"{error}{hint * (settings.match != 'structure')}") from None
+    sample = two_phases(sample)
     grid = grid_of(settings)
     scan = Scan.of(sample, grid.dimensions)
     target, image = image_target(scan), scan.whole

@@ -35,3 +35,15 @@ def test_a_stored_target_keeps_its_meaning():
     shells = boxes.shells((45, 64), (2, 3), result.settings.kmax)
     wanted = boxes.means(shells, boxes.debye((45, 64), (2, 3), 0.3))
     np.testing.assert_allclose(result.spectrum.target, wanted)
+
+
+@pytest.mark.slow
+def test_a_labelled_twin_opens_and_its_checkpoint_goes_on(here):
+    shutil.copy(FOLDER / "patches.h5.checkpoint", here)
+    assert "patches" in hpcmedia.info("patches.h5")["progress"]
+    finished = hpcmedia.load(FOLDER / "labelled.h5")
+    for result in (finished, hpcmedia.load("patches.h5.checkpoint"), hpcmedia.resume("patches.h5")):
+        labels, counts = np.unique(result.medium, return_counts=True)
+        assert result.labels == tuple(labels) == (0, 127, 1000) and result.medium.dtype == np.uint16
+        assert counts / result.medium.size == pytest.approx([0.3047, 0.3236, 0.3717], abs=1e-3)
+    assert hpcmedia.analyze(FOLDER / "labelled.h5")["periodic"]

@@ -18,6 +18,10 @@ from hpcmedia.records.phases import Phases
 _NEAR = 0.1
 
 
+class UnchosenError(InputError):
+    """The image has more than two values, and no flag divides them."""
+
+
 @dataclass(frozen=True)
 class Labels:
     """The flags of these names."""
@@ -126,7 +130,7 @@ def _uniform(where: str, census: Census, one_phase: bool, masked: bool) -> Input
 
 def _needs_a_choice(where: str, census: Census, masked: bool) -> InputError:
     around = "" if masked else "; --outside LABEL skips what surrounds the sample"
-    return InputError(
+    return UnchosenError(
         f"{where} has {census}; name the pores with --pore LABEL, or the solid with --phase "
         f"LABEL or with --threshold X for the values above X{around}"
     )
