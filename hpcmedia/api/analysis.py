@@ -15,6 +15,7 @@ from hpcmedia.analysis.ensemble import combine, combine_labels
 from hpcmedia.analysis.of_labels import analyze_labels
 from hpcmedia.analysis.of_model import analyze_model
 from hpcmedia.analysis.of_sample import Measured, analyze_sample, with_dielectric
+from hpcmedia.api.image_keywords import reading_of
 from hpcmedia.api.specimens import has_many_labels, may_keep_labels, specimens_of
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
@@ -54,6 +55,7 @@ def analyze(
     wavenumbers: ArrayLike | None = None,
     voxel_size: str | float | Sequence[float] | None = None,
     periodic: bool | None = None,
+    dimensions: int | None = None,
     phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
     shape: str | Sequence[int] | None = None,
@@ -89,6 +91,9 @@ def analyze(
         "physical". Lengths in voxels are multiples of the shortest side.
     periodic : bool, optional
         By default, true for arrays and hpcmedia's own media, unless they are cropped or masked.
+    dimensions : {2, 3}, optional
+        Of the medium that a 2D image shows. By default it is a slice of a 3D medium, unless
+        hpcmedia built it in 2D.
     pore, phase, threshold : optional
         The labels of the pores, the labels of the solid, or the grey value above which a voxel is
         solid. By default the solid, phase 1, is the larger of two labels, and an image with more
@@ -126,8 +131,7 @@ def analyze(
     """
     if unknown := parameters.keys() - PARAMETERS.keys():
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
-    reading: dict[str, Any] = {"periodic": periodic, "phase": phase, "threshold": threshold}
-    reading |= {"shape": shape, "dtype": dtype, "pore": pore, "outside": outside, "crop": crop}
+    reading = reading_of(locals())
     sources = list(source) if isinstance(source, list | tuple) else [source] * (source is not None)
 
     def act(dealer: Dealer) -> Analysis:
@@ -155,8 +159,8 @@ def analyze(
         elif isinstance(size, tuple):
             raise InputError("a --model has no voxels of its own, so --voxel-size is one length")
         else:
-            dimensions = 2 if len(checks.as_list(a)) == 2 else 3
-            chosen = model_of(model, in_voxels(parameters | {"a": a}, size), dimensions)
+            is_planar = len(checks.as_list(a)) == 2
+            chosen = model_of(model, in_voxels(parameters | {"a": a}, size), 2 if is_planar else 3)
             request = replace(request, times=_times(times, size))
             analysis = analyze_model(chosen, checks.fraction("--phi", phi), request)
             analysis = _with_units(analysis, size)
@@ -202,7 +206,7 @@ def _measure(
     specimens = specimens_of(sample, by_label or has_many_labels(sample))
     flagged = any(value is not None for key, value in reading.items() if key != "voxel_size")
     as_built = not flagged and (sample.settings or hasattr(source, "medium"))
-    notes = [] if as_built else [*sample.notes, *_reading_advice(sample, reading["crop"])]
+    notes = [] if as_built else [*sample.notes, *_reading_advice(sample, reading)]
     # This frees the copy that the specimens do not hold.
     del sample
     for number, specimen in enumerate(specimens, 1):
@@ -256,13 +260,14 @@ def _of_samples(samples: list[_Found], request: Request) -> Analysis:
     return _with_units(mean, first.voxel_size) | {"samples": analyses}
 
 
-def _reading_advice(sample: Sample, crop: str | None) -> Iterator[str]:
+def _reading_advice(sample: Sample, reading: Mapping[str, Any]) -> Iterator[str]:
+    is_slice = sample.medium.ndim == 2 and not sample.planar
     if sample.unrelated_axis is not None:
         yield "Each slice of the stack is analyzed by itself, and this is their mean."
-    elif sample.planar and sample.periodic:
-        yield "A periodic 2D image is taken as a 2D medium; any other is a slice of a 3D one."
+    elif sample.periodic and is_slice and reading["dimensions"] is None:
+        yield "This is taken as a slice of a 3D medium; for a 2D medium, give --dimensions 2."
     # After a crop, the indices of a box would mislead.
-    elif sample.mask is not None and crop is None and (box := inner_box(sample.mask)):
+    elif sample.mask is not None and reading["crop"] is None and (box := inner_box(sample.mask)):
         yield f"--crop {format_window(box)} lies wholly inside, and gives what the mask hides."
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcmedia.analysis.analysis_tree import AXES, Analysis, find
 from hpcmedia.analysis.comparison import NAMES, describe, side_by_side
+from hpcmedia.api.image_keywords import reading_of
 from hpcmedia.api.specimens import (
     DIVIDING,
     has_many_labels,
@@ -45,6 +46,7 @@ def compare(
     voxel_size: str | float | Sequence[float] | None = None,
     only: str | None = None,
     periodic: bool | None = None,
+    dimensions: int | None = None,
     pore: float | Sequence[float] | str | None = None,
     phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
@@ -72,7 +74,7 @@ def compare(
     only : {"a", "b"}, optional
         The one that the keywords below describe. By default they describe both, but not a result
         that is compared with an image, unless they name the pores among the labels that it keeps.
-    periodic, pore, phase, threshold, outside, crop, shape, dtype : optional
+    periodic, dimensions, pore, phase, threshold, outside, crop, shape, dtype : optional
         How to read an image, as for `analyze`.
     comm, threads : optional
         As for `analyze`.
@@ -91,8 +93,7 @@ def compare(
     >>> hpcmedia.compare(layers, layers.T)["differences"][0]
     'the pores span A along x, but not B'
     """
-    reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
-    reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
+    reading = reading_of(locals())
 
     def act(dealer: Dealer) -> Comparison:
         size = voxel_lengths(voxel_size)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hpcmedia.api.image_keywords import reading_of
+from hpcmedia.api.specimens import may_keep_labels
 from hpcmedia.core.arrays import Array
 from hpcmedia.core.console import legible
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
@@ -40,6 +42,7 @@ def export(
     outside: float | str | None = None,
     crop: str | None = None,
     periodic: bool | None = None,
+    dimensions: int | None = None,
     smooth: bool = False,
     unit: str | None = None,
     connected: bool = False,
@@ -70,6 +73,8 @@ def export(
         The sides (z, y, x) and the number type of a raw file.
     periodic : bool, optional
         What to record. By default only hpcmedia's own media are periodic, if not cropped.
+    dimensions : {2, 3}, optional
+        What to record of a 2D image: that it is a 2D medium, or a slice of a 3D one.
     smooth : bool
         Write a smooth STL surface with the solid's volume, in place of the voxels' faces.
     unit : str, optional
@@ -92,7 +97,7 @@ def export(
     ...     np.load(output).tolist()
     [[1, 1, 0], [1, 0, 0]]
     """
-    output = Path(output)
+    reading, output = reading_of(locals()), Path(output)
     suffix = output.suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(
@@ -111,18 +116,10 @@ def export(
         _check_output(path, source, force)
     sample = read_sample(
         source,
-        phase=phase,
-        threshold=threshold,
-        pore=pore,
-        outside=outside,
-        crop=crop,
-        shape=shape,
-        dtype=dtype,
-        periodic=periodic,
+        **reading,
         voxel_size=voxel_size,
         # A surface or a piece needs two phases.
-        every_label=not (is_mesh or connected)
-        and all(each is None for each in (pore, phase, threshold)),
+        every_label=not (is_mesh or connected) and may_keep_labels(reading),
         one_phase=True,
     )
     if connected:
@@ -142,6 +139,8 @@ def export(
 def _write_voxels(paths: list[Path], sample: Sample, outside: Any) -> str:
     remarks = [_describe_scale(paths[0].suffix.lower(), sample)]
     remarks += ["a 2D medium" if sample.planar else "a slice"] * (sample.medium.ndim == 2)
+    if not "zyx".endswith(sample.axes):
+        remarks.append(f"its axes {', '.join(sample.axes)} are the file's y, x")
     if sample.phases is not None and not sample.phases.pores:
         values, label = _own_labels(sample, outside)
         remarks.append("the labels are the image's own")

@@ -11,13 +11,15 @@ import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from hpcmedia.api.image_keywords import IMAGE_KEYWORDS
 from hpcmedia.api.specimens import has_many_labels, is_result, may_keep_labels
 from hpcmedia.core.errors import InputError, naming_keywords, warn_of
 from hpcmedia.core.options import flag
+from hpcmedia.core.units import voxel_lengths
 from hpcmedia.io.atomic import check_not_input, check_writable, replacing
 from hpcmedia.io.curves.files import is_curve, read_curve
 from hpcmedia.io.fields import read_fields
-from hpcmedia.io.images.samples import read_sample
+from hpcmedia.io.images.samples import Sample, read_sample
 from hpcmedia.io.runs.solve_summary import stored_sides
 from hpcmedia.parallel.threads import count
 from hpcmedia.plots.flux import plot_fluxes
@@ -27,7 +29,7 @@ from hpcmedia.plots.runs import plot_result
 from hpcmedia.plots.scattering import plot_scattering
 from hpcmedia.plots.showing import show_after_cell
 from hpcmedia.records.result import Result
-from hpcmedia.records.settings import CURVE_OPTIONS, IMAGE_OPTIONS, OPTIONS
+from hpcmedia.records.settings import CURVE_OPTIONS, OPTIONS
 from hpcmedia.reports.comparison import Comparison
 from hpcmedia.reports.design import Design
 from hpcmedia.run.dealing import Dealer, led_by_rank_zero
@@ -36,7 +38,7 @@ Source = str | PathLike[str] | np.ndarray | Result | dict[str, Any]
 
 _FOR_CURVES = {"times", "permittivity", "wavenumbers", "matrix"}
 _FOR_VOXELS = {"phase", "threshold", "pore", "outside", "crop"}
-_KEYWORDS = _FOR_CURVES | {*IMAGE_OPTIONS, *CURVE_OPTIONS, "periodic", "voxel_size"}
+_KEYWORDS = _FOR_CURVES | {*IMAGE_KEYWORDS, *CURVE_OPTIONS, "voxel_size"}
 
 
 @naming_keywords()
@@ -96,15 +98,13 @@ def _draw(
     if output is not None:
         check_picture(Path(output), sources)
     options = {name: value for name, value in options.items() if value is not None}
-    # A run's own page is in voxels, so a voxel size for one asks for its curves.
-    for_curves = options.keys() & _FOR_CURVES or ("voxel_size" in options and is_result(sources[0]))
     if _are_scattering(sources, options):
         figure = _of_scattering(sources, properties, options)
     elif (fields := _solved_fields(sources)) is not None:
         if properties or options:
             raise InputError("solved fields are drawn as they are; drop the other options")
         figure = plot_fluxes(fields, _solved_sides(sources[0], fields["medium"].ndim))
-    elif properties or for_curves or len(sources) > 1 or isinstance(sources[0], dict):
+    elif properties or len(sources) > 1 or _asks_for_curves(sources[0], options):
         from hpcmedia.plots.properties import plot_properties
 
         media = [each for each in sources if not isinstance(each, dict)]
@@ -117,6 +117,25 @@ def _draw(
     else:
         show_after_cell(figure)
     return spell_out(figure)
+
+
+def _asks_for_curves(source: Any, options: dict[str, Any]) -> bool:
+    """One voxel size changes only the curves' units, but X,Y,Z a picture's proportions too."""
+    if isinstance(source, dict) or options.keys() & _FOR_CURVES:
+        return True
+    if "voxel_size" not in options or is_result(source):
+        return "voxel_size" in options
+    if isinstance(voxel_lengths(options["voxel_size"]), tuple):
+        return False
+    return not (may_keep_labels(options) and has_many_labels(_read(source, options)))
+
+
+def _read(source: Any, options: dict[str, Any]) -> Sample:
+    # Only a 2D medium is drawn with its spectrum, for which an array counts as periodic.
+    is_planar, labelled = options.get("dimensions") == 2, may_keep_labels(options)
+    return read_sample(
+        source, **options, periodic_arrays=is_planar, every_label=labelled, one_phase=True
+    )
 
 
 def _analyzed(options: dict[str, Any], source: Any) -> dict[str, Any]:
@@ -182,14 +201,8 @@ def _solved_sides(source: Any, dimensions: int) -> dict[str, float | None]:
 def _of_medium(source: Any, options: dict[str, Any]) -> Figure:
     if isinstance(source, Result) and not options.keys() & _FOR_VOXELS:
         return plot_result(source)
-    read = partial(
-        read_sample, source, **options, every_label=may_keep_labels(options), one_phase=True
-    )
-    sample = read()
+    sample = _read(source, options)
     warn_of(sample.notes)
-    if isinstance(source, np.ndarray) and source.ndim == 2:
-        # This tells a 2D medium. Faces that do not match are no cause for a warning here.
-        sample = read(periodic_arrays=True)
     if sample.settings and Path(source).exists():
         from hpcmedia.api.reading import load
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from hpcmedia.api.image_keywords import reading_of
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import naming_keywords
 from hpcmedia.parallel import cores
@@ -29,6 +30,7 @@ def solve(
     tol: float = 1e-3,
     voxel_size: str | float | Sequence[str | float] | None = None,
     periodic: bool | None = None,
+    dimensions: int | None = None,
     pore: float | Sequence[float] | str | None = None,
     phase: float | Sequence[float] | str | None = None,
     threshold: float | None = None,
@@ -74,7 +76,7 @@ def solve(
     periodic : bool, optional
         By default, true for arrays and hpcmedia's own media, unless they are cropped or masked or
         `sides` is given. Otherwise two faces have fixed values, and the sides are sealed.
-    pore, phase, threshold, outside, crop, shape, dtype : optional
+    pore, phase, threshold, outside, crop, shape, dtype, dimensions : optional
         How to read an image, as for `analyze`.
     csv : path, optional
         A table with a row for each source, which replaces an existing one. With it too, a run
@@ -112,9 +114,7 @@ def solve(
     >>> solution["tortuosity"]["x"], round(solution["permeability"]["x"], 1)
     (1.0, 17.2)
     """
-    reading: dict[str, Any] = {"pore": pore, "phase": phase, "threshold": threshold, "crop": crop}
-    reading |= {"outside": outside, "shape": shape, "dtype": dtype, "periodic": periodic}
-    reading["voxel_size"] = voxel_size
+    reading = reading_of(locals()) | {"voxel_size": voxel_size}
     sources = list(source) if isinstance(source, list | tuple) else [source]
     job: Any = None
     try:

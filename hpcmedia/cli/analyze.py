@@ -5,10 +5,9 @@ import json
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, add_threads, keywords
+from hpcmedia.cli.flags import add_flags, add_image_flags, add_threads, keywords
 from hpcmedia.cli.running import prepare_process
 from hpcmedia.models import PARAMETERS
-from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +34,7 @@ def add_curve_options(parser: argparse.ArgumentParser) -> None:
         metavar="LENGTH",
         help="such as 2nm, or 10,10,30nm for x, y, z; adds SI values",
     )
-    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+    add_image_flags(parser)
     add_threads(parser)
     waves = parser.add_argument_group("the estimate of the dielectric constant")
     waves.add_argument(

@@ -5,9 +5,8 @@ import json
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, add_threads, keywords
+from hpcmedia.cli.flags import add_image_flags, add_threads, keywords
 from hpcmedia.cli.running import prepare_process
-from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the one that the flags below describe (default: both, but no result beside an image)",
     )
     add_threads(parser)
-    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+    add_image_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -4,8 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, keywords
-from hpcmedia.records.settings import IMAGE_OPTIONS
+from hpcmedia.cli.flags import add_image_flags, keywords
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     part.add_argument(
         "--connected", action="store_true", help="keep only the largest piece of the solid"
     )
-    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+    add_image_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

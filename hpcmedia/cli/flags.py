@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from hpcmedia.core.options import flag
-from hpcmedia.records.settings import OPTIONS
+from hpcmedia.records.settings import IMAGE_OPTIONS, OPTIONS
 
 
-def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> None:
+def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> Any:
     group = parser.add_argument_group(title)
     for name in names:
         each = OPTIONS[name]
@@ -18,6 +18,16 @@ def add_flags(parser: argparse.ArgumentParser, title: str, names: Iterable[str])
             how: Any = {"type": each.parse, "nargs": "+" if each.several else None}
             how["action"] = "append" if each.repeated else "store"
             group.add_argument(flag(name), metavar=each.value, help=each.help, **how)
+    return group
+
+
+def add_image_flags(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"]).add_argument(
+        "--dimensions",
+        type=int,
+        metavar="{2,3}",
+        help="2 if a 2D image is itself the medium (default: it is a slice of a 3D one)",
+    )
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:

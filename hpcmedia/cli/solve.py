@@ -7,10 +7,9 @@ from typing import Any
 
 import hpcmedia
 from hpcmedia.cli import running, status
-from hpcmedia.cli.flags import add_flags, add_threads, keywords
+from hpcmedia.cli.flags import add_flags, add_image_flags, add_threads, keywords
 from hpcmedia.core.console import say
 from hpcmedia.parallel.launcher import detect
-from hpcmedia.records.settings import IMAGE_OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output")
     add_threads(parser)
     add_flags(parser, "stopping and saving", ["walltime", "checkpoint_every"])
-    add_flags(parser, "reading an image", [*IMAGE_OPTIONS, "periodic"])
+    add_image_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -173,7 +173,8 @@ def test_nothing_lies_outside_a_mask(tmp_path):
 @pytest.mark.parametrize("periodic", [False, True])
 def test_a_2d_medium_becomes_a_plate(tmp_path, periodic):
     hole = np.hypot(*np.indices((30, 40)) - 14.2) < 10
-    mesh, account = mesh_of(~hole, tmp_path, periodic=periodic, voxel_size="1mm", unit="mm")
+    kind = {"periodic": periodic, "dimensions": 2 if periodic else 3}
+    mesh, account = mesh_of(~hole, tmp_path, **kind, voxel_size="1mm", unit="mm")
     assert mesh.bounds.tolist() == [[0, 0, 0], [40, 30, 1]]
     assert mesh.volume == pytest.approx(np.sum(~hole), rel=1e-4)
     assert mesh.area - 2 * mesh.volume - 140 == pytest.approx(20 * np.pi, rel=0.01)

@@ -214,9 +214,9 @@ def test_an_array_whose_faces_do_not_match():
         assert not warnings_of(cut, periodic_arrays=True, periodic=periodic)
 
 
-def test_a_periodic_picture_is_a_2d_medium_and_a_slice_is_not():
-    assert read_sample(level_cut((64, 64)), periodic_arrays=True).planar
-    assert not read_sample(scan((64, 64)), periodic_arrays=True).planar
+def test_a_picture_is_a_slice_unless_it_is_declared_a_2d_medium():
+    assert not read_sample(level_cut((64, 64)), periodic_arrays=True).planar
+    assert read_sample(scan((64, 64)), dimensions=2).planar
     assert not read_sample(level_cut((8, 32, 32)), periodic_arrays=True, crop="3,:,:").planar
 
 

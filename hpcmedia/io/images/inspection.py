@@ -19,11 +19,8 @@ from hpcmedia.parallel.slab import Slab
 
 @dataclass(frozen=True)
 class Findings:
-    """seamless: false if opposite faces were compared, and do not match."""
-
     notes: tuple[str, ...] = ()
     unrelated_axis: int | None = None
-    seamless: bool = True
 
 
 def inspect(
@@ -60,7 +57,7 @@ def inspect(
             "warning: an array counts as periodic, but its opposite faces do not match along "
             f"{', '.join(seams)}; give periodic=False for a scan, or periodic=True if it is meant",
         )
-    return Findings(notes, axis, not seams)
+    return Findings(notes, axis)
 
 
 def _surroundings(

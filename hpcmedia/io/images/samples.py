@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmedia.core import checks
 from hpcmedia.core.arrays import Mask, Medium
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import volume_fraction
@@ -110,6 +111,7 @@ def read_planes(
     shape: str | Sequence[int] | None = None,
     dtype: str | None = None,
     periodic: bool | None = None,
+    dimensions: int | None = None,
     voxel_size: Any = None,
     periodic_arrays: bool = False,
     every_label: bool = False,
@@ -121,6 +123,7 @@ def read_planes(
     else the larger of exactly two labels. `shape` (slowest axis first) and `dtype` describe a raw
     file, and `voxel_size` overrides the file's. Unless `periodic` says otherwise, only hpcmedia's
     own media are periodic, and arrays if `periodic_arrays`; a crop or a mask ends that.
+    Unless `dimensions` says otherwise, only its own 2D media are no slices of 3D ones.
 
     every_label: also give `Sample.phases`. More than two labels then need no flag; without one, no
         label is a pore and the medium is all solid.
@@ -129,15 +132,18 @@ def read_planes(
     Rank 0's arguments count. The sample's medium and mask are this rank's planes, and the slab is
     that medium with its place in the whole.
     """
-    labels, periodic, lengths = world.on_root(
+    labels, periodic, dimensions, lengths = world.on_root(
         lambda: (
             Labels.checked(phase, threshold, pore, outside),
             periodic and bool(periodic),
+            None if dimensions is None else checks.one_of((2, 3))("--dimensions", dimensions),
             voxel_lengths(voxel_size),
         )
     )
     header, voxels, mask = read_divided(Source(source, crop, shape, dtype, periodic_arrays), world)
     name, image, whole = header.name, header.image, header.whole
+    if dimensions == 2 and len(header.sides) > 2:
+        raise InputError(f"--dimensions 2 is for a 2D image, and {name} is a volume")
     cropped = header.kept != whole
     sides = tuple(side for side in whole if side > 1)
     stamp = image.stamp if image.stamp and image.stamp.shape in (whole, sides) else Stamp(sides)
@@ -156,7 +162,6 @@ def read_planes(
         kinds = voxels.like(phases.indices if phases and not phases.pores else medium)
         found = inspect(header, voxels, kinds, mask, voxel.sides, assumed)
     periodic = periodic or assumed
-    planar = periodic and found.seamless if stamp.planar is None else stamp.planar
     sample = Sample(
         medium,
         periodic,
@@ -171,7 +176,7 @@ def read_planes(
         voxel.sides,
         header.axes,
         phases,
-        planar and len(sides) == 2,
+        bool(stamp.planar) if dimensions is None else dimensions == 2,
         found.unrelated_axis,
         stamp.hyperuniform if intact else None,
         stamp.stretch if intact and len(stamp.stretch) == len(sides) else (),
