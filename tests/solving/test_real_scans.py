@@ -212,3 +212,11 @@ def test_solve_repeats_a_mediums_warnings_and_says_what_was_assumed(command):
             assert all(text.count(warning) == 1 for warning in stored)
             assert ("connectivity was assumed" in text) == bool(basis)
             assert not basis or f"built from {basis}" in text
+        source = "built.h5"
+        for name in ("first.tif", "second.raw", "third.vti", "fourth.npy"):
+            hpcmedia.export(source, name, force=True)
+            source = name
+        text = said(hpcmedia.solve(source, property="diffusion", axis="x"))
+        assert ("there were warnings" in text) == bool(stored)
+        assert (f"built from {basis}, so its connectivity was assumed" in text) == bool(basis)
+        assert all(warning in command("info built.h5")[1] for warning in stored)

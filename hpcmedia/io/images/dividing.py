@@ -122,7 +122,7 @@ def _in_memory(source: Source) -> Header:
     given, notes = source.given, tuple[str, ...]()
     if hasattr(given, "medium"):
         name, values = given.target, given.medium
-        stamp = Stamp.of_result(values.shape, vars(given.settings))
+        stamp = Stamp.of_result(values.shape, vars(given.settings), given.notes)
     elif hasattr(given, "__array__"):
         name, values = "array", given if np.ma.is_masked(given) else np.asarray(given)
         if source.shape is None and not np.ma.is_masked(values):

@@ -15,6 +15,7 @@ from hpcmedia.io.images.dividing import Header, Source, read_divided
 from hpcmedia.io.images.hyperuniform_crops import crop_warning
 from hpcmedia.io.images.inspection import Findings, inspect
 from hpcmedia.io.images.labels import Labels, select_phase
+from hpcmedia.io.images.origin import Origin
 from hpcmedia.io.images.outside import around_cylinder, mask_of
 from hpcmedia.io.images.spacing import Voxel, chosen_voxel
 from hpcmedia.io.images.stamp import Stamp
@@ -44,6 +45,7 @@ class Sample:
     unrelated_axis: the array's axis along which unrelated slices are stacked, if there is one.
     hyperuniform: the flags of its target, if it was built stealthy or hyperuniform and is whole.
     stretch: its target's lengths a along the array's axes, if they differ and it is whole.
+    origin: how it was built, if hpcmedia built it.
     """
 
     medium: Medium
@@ -60,6 +62,7 @@ class Sample:
     unrelated_axis: int | None = None
     hyperuniform: str | None = None
     stretch: tuple[float, ...] = ()
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sides", self.sides or (1.0,) * self.medium.ndim)
@@ -91,6 +94,7 @@ class Sample:
             planar,
             self.hyperuniform,
             self.stretch,
+            self.origin,
         )
 
 
@@ -180,6 +184,7 @@ def read_planes(
         found.unrelated_axis,
         stamp.hyperuniform if intact else None,
         stamp.stretch if intact and len(stamp.stretch) == len(sides) else (),
+        stamp.origin,
     )
     return sample, voxels.like(medium)
 

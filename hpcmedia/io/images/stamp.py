@@ -2,14 +2,17 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from hpcmedia.core.checks import positive
 from hpcmedia.core.units import shortest_side, to_metres
 from hpcmedia.io.images.hyperuniform_crops import hyperuniform_flags
+from hpcmedia.io.images.origin import Origin
 
 _LINE = re.compile(r'hpcmedia (\{"shape"[^{}]*\})')
+_ALWAYS = ("shape", "periodic", "voxel_size", "outside")
 # They end up in a command that the user may paste.
 _FLAGS = re.compile(r"--[\w .+-]+", re.ASCII)
 
@@ -20,7 +23,7 @@ class Stamp:
 
     sides, planar: as in `Sample`, but `sides` is empty for cubes, and `planar` may be unknown.
     hyperuniform: the flags of its target, if the medium was built stealthy or hyperuniform.
-    stretch: as in `Sample`.
+    stretch, origin: as in `Sample`.
     """
 
     shape: tuple[int, ...]
@@ -31,14 +34,18 @@ class Stamp:
     planar: bool | None = None
     hyperuniform: str | None = None
     stretch: tuple[float, ...] = ()
+    origin: Origin = field(default_factory=Origin)
 
     @classmethod
-    def of_result(cls, shape: tuple[int, ...], settings: dict[str, Any]) -> "Stamp":
+    def of_result(
+        cls, shape: tuple[int, ...], settings: dict[str, Any], notes: Sequence[str]
+    ) -> "Stamp":
         size, planar = shortest_side(settings.get("voxel_size")), sum(n > 1 for n in shape) == 2
         # The parts of a mixture are stretched alike.
         a = (settings.get("mixture") or [settings])[0].get("a")
         stretch = tuple(a[::-1]) if isinstance(a, list | tuple) and len(set(a)) > 1 else ()
-        return cls(shape, True, size, None, (), planar, hyperuniform_flags(settings), stretch)
+        flags, origin = hyperuniform_flags(settings), Origin.of_run(settings, notes, planar)
+        return cls(shape, True, size, None, (), planar, flags, stretch, origin)
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -49,7 +56,10 @@ class Stamp:
         return tuple(float(f"{size * side:.12g}") for side in self.sides)
 
     def __str__(self) -> str:
-        return f"hpcmedia {json.dumps(asdict(self))}"
+        said = vars(self) | {"origin": self.origin.words}
+        # MetaImage keeps only 254 characters of a comment, so what is empty is left out.
+        kept = {key: said[key] for key in said if key in _ALWAYS or said[key] not in (None, (), [])}
+        return f"hpcmedia {json.dumps(kept)}"
 
 
 def find_stamp(text: str) -> Stamp | None:
@@ -65,4 +75,5 @@ def find_stamp(text: str) -> Stamp | None:
         None if said.get("planar") is None else said["planar"] is True,
         flags[0] if (flags := _FLAGS.fullmatch(str(said.get("hyperuniform")))) else None,
         tuple(positive("a length in the file", each) for each in said.get("stretch", ())),
+        Origin.of_words(said.get("origin", ())),
     )

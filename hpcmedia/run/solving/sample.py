@@ -18,7 +18,6 @@ from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.run.solving import conductivities
 from hpcmedia.run.solving.asking import Asked
-from hpcmedia.run.solving.origin import origin_notes
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def read_problem(
 
     def told() -> tuple[str, ...]:
         as_built = (sample.settings or hasattr(source, "medium")) and given <= {"voxel_size"}
-        return (() if as_built else sample.notes) + origin_notes(source, sample.planar)
+        return (() if as_built else sample.notes) + sample.origin.notes
 
     notes = world.on_root(told)
     caution(notes)

@@ -1,5 +1,6 @@
 """HDF5: hpcmedia's results, other programs' datasets, and MATLAB's version 7.3."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,14 +26,14 @@ class _Transposed:
 
 
 def read_hdf5(request: Request) -> StoredImage:
-    from hpcmedia.io.hdf5 import open_file, stored_settings
+    from hpcmedia.io.hdf5 import open_file, stored_settings, text_attribute
     from hpcmedia.io.runs.checkpoints import refuse_if_solve
 
     with open_file(request.path) as file:
         settings = stored_settings(file)
         if settings is not None and request.part in (None, "medium"):
-            medium = file["medium"]
-            stamp = Stamp.of_result(medium.shape, settings)
+            medium, said = file["medium"], json.loads(text_attribute(file, "notes"))
+            stamp = Stamp.of_result(medium.shape, settings, said)
             return StoredImage(request.take(medium), stamp=stamp, settings=settings)
         refuse_if_solve(request.path)
         dataset, notes = _chosen(request, file)
