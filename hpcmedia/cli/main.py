@@ -18,6 +18,7 @@ from typing import Any
 
 from hpcmedia import HpcmediaWarning, InputError, Stopped, __version__
 from hpcmedia.cli import status
+from hpcmedia.cli.words import overridden, with_signs_joined
 from hpcmedia.core.console import SPELLING, say
 from hpcmedia.parallel.launcher import dedicate, detect, fellows
 
@@ -40,7 +41,7 @@ _DEALING = ("analyze", "compare", "plot")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = with_signs_joined(sys.argv[1:] if argv is None else argv)
     _guard_streams()
     dedicate()
     if _is_run(words):
@@ -101,6 +102,8 @@ def _parse(words: list[str], speaks: bool) -> argparse.Namespace:
         if words[:1] == [name]:
             import_module(f"hpcmedia.cli.{name}").add_arguments(command)
     if speaks:
+        for warning in overridden(words):
+            say(warning, sys.stderr)
         return parser.parse_args(words)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         try:

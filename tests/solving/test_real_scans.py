@@ -101,7 +101,7 @@ def test_labels_may_be_fractions_and_lie_in_a_core(electrode):
     ("flags", "words"),
     [
         ("--conductivity 0=1,85=10", "gives no value for the label 170"),
-        ("--conductivity 0=1,85=1,170=1,255=1", "names the label 255, which no voxel"),
+        ("--conductivity 0=1,85=1,255=1", "names the label 255, which no voxel"),
         ("--conductivity 0=1,85=1,170=1,85.0=2", "the label 85 twice"),
         ("--conductivity 0=1,85=1,170=-1", "zero or more"),
         ("--conductivity 0=0,85=0,170=0", "above zero"),
@@ -186,6 +186,19 @@ def test_smooth_values_and_tensors_pass_through_checkpoints(here, electrode):
     assert np.all(np.diag(found["smooth"]["conductivity_tensor"]) > 0)
     with pytest.raises(hpcmedia.InputError, match="conductivity"):
         hpcmedia.solve(electrode, "out.vti", **options | {"conductivity": SIGMA | {85: 11}})
+
+
+def test_labels_may_be_negative_or_absent_and_a_repeated_flag_is_told(command):
+    np.save("layers.npy", np.broadcast_to(np.repeat([-1, -2, 5], 4), (4, 4, 12)))
+    line = "solve layers.npy --property diffusion --pore -1,-2 --conductivity -1=1,-2=4,5=2"
+    found = json.loads(command(f"{line} --json")[1].splitlines()[0])
+    assert found["porosity"] == pytest.approx(2 / 3)
+    assert found["conductivity"]["x"] == pytest.approx(3 / (1 + 1 / 4 + 1 / 2), rel=1e-3)
+    _, text = command(f"{line} --crop :,:,:8 --axis y --axis x --json")
+    found = json.loads(next(each for each in text.splitlines() if each.startswith("{")))
+    assert found["conductivity"]["x"] == pytest.approx(2 / (1 + 1 / 4), rel=1e-3)
+    assert "names the label 5, which no voxel" in said(found)
+    assert "--axis is given more than once" in text
 
 
 def test_an_array_whose_faces_do_not_match_is_told_so():

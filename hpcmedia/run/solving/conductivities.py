@@ -50,8 +50,13 @@ def _label(name: Any) -> str:
         ) from None
 
 
-def in_order_of(phases: Phases | None, values: dict[str, float], name: str) -> dict[str, float]:
-    """The values of an image's labels, all of which must have one."""
+def in_order_of(
+    phases: Phases | None, values: dict[str, float], name: str
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """The values of an image's labels, all of which must have one; and warnings.
+
+    A crop, or one scan of a series, may lack a label.
+    """
     if phases is None:
         raise InputError(
             f"{name} has too many values for each to have a conductivity; give {_FLAG} for the "
@@ -67,9 +72,12 @@ def in_order_of(phases: Phases | None, values: dict[str, float], name: str) -> d
         faults.append(f"gives no value for {_labels(missing)}")
     if unknown := [label for label in values if label not in labels]:
         faults.append(f"names {_labels(unknown)}, which no voxel of the sample has")
-    if faults:
-        raise InputError(f"{_FLAG} {', and '.join(faults)}; {name} has {_labels(labels)}")
-    return {label: values[label] for label in labels}
+    message = f"{_FLAG} {', and '.join(faults)}; {name} has {_labels(labels)}"
+    if missing:
+        raise InputError(message)
+    return checked({label: values[label] for label in labels}), (f"warning: {message}",) * len(
+        faults
+    )
 
 
 def _labels(names: Iterable[str], most: int = 12) -> str:

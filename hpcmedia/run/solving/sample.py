@@ -55,27 +55,30 @@ def read_problem(
 
     notes = world.on_root(told)
     caution(notes)
-    task, specimen = _task_for(sample, asked.task), _specimen(sample, medium, "crop" in given)
+    task, unused = _task_for(sample, asked.task)
+    caution(unused)
+    specimen = _specimen(sample, medium, "crop" in given)
     labels = specimen.labels
     has_outside = sample.mask is not None and count(world, labels.values == OUTSIDE)
     stamp = sample.stamp(labels.shape, OUTSIDE if has_outside else None)
-    return Problem(specimen, task, world), Description(sample.name, stamp, notes)
+    return Problem(specimen, task, world), Description(sample.name, stamp, notes + unused)
 
 
 def _has_pores(sample: Sample) -> bool:
     return sample.phases is None or bool(sample.phases.pores) or len(sample.phases.labels) == 1
 
 
-def _task_for(sample: Sample, task: Task) -> Task:
+def _task_for(sample: Sample, task: Task) -> tuple[Task, tuple[str, ...]]:
     """With the conductivities in the order of the labels, and without what needs unknown pores."""
+    warnings: tuple[str, ...] = ()
     if task.has_labels:
-        values = conductivities.in_order_of(sample.phases, task.by_phase, sample.name)
+        values, warnings = conductivities.in_order_of(sample.phases, task.by_phase, sample.name)
         task = replace(task, conductivities=values)
     if _has_pores(sample):
-        return task
+        return task, warnings
     if "diffusivity" not in task.names:
         raise InputError(f"for flow, say which labels of {sample.name} are pores, with --pore")
-    return replace(task, names=("conductivity",))
+    return replace(task, names=("conductivity",)), warnings
 
 
 def _specimen(sample: Sample, medium: Slab, is_cropped: bool) -> Specimen:
