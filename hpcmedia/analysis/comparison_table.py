@@ -28,6 +28,7 @@ _ROWS = (
     ("Euler characteristic, 2D", "euler_characteristic_2d"),
     ("spanning share", "spanning_share"),
     *((f"tortuosity, {axis}", f"tortuosity.{axis}") for axis in AXES),
+    *((f"smooth tortuosity, {axis}", f"smooth.tortuosity.{axis}") for axis in AXES),
     *((f"permeability, {axis}", f"permeability.{axis}") for axis in AXES),
 )
 _OF_A_LABEL = (

@@ -89,7 +89,7 @@ def side_walls(flow: Solved, names: str, crop: str | None) -> list[str]:
     box = f"take a box inside the sample with {crop} and " if crop else ""
     return [
         f"warning: the side walls lower the permeability along {axes}, by up to about "
-        f"{_percent(cost)}; for that of the bulk, {box}give --sides mirror"
+        f"{_percent(cost)}; for that of the bulk, {box}solve with --sides mirror"
     ]
 
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 # At the peak, which is χ(r) of a scan with a mask.
 _BYTES_PER_VOXEL = 32
-_SOLVED = ("tortuosity", "permeability")
+_SOLVED = ("tortuosity", "permeability", "smooth.tortuosity")
 
 
 @naming_keywords()
@@ -175,7 +175,8 @@ class _Side:
         specimens = specimens_of(sample, bool(terms.labels))
         found = describe([replace(each, planar=terms.planar) for each in specimens], terms.across)
         if not terms.labels:
-            found |= {key: solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED}
+            *values, smooth = (solved.get(key, dict.fromkeys(AXES)) for key in _SOLVED)
+            found |= dict(zip(_SOLVED, values, strict=False), smooth={"tortuosity": smooth})
         if len(specimens) > 1:
             remarks.append(f"its values are the means over {len(specimens)} separate slices")
         if sample.planar != terms.planar:
@@ -257,6 +258,7 @@ def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
     how: dict[str, Any] = {"periodic": sample.periodic}
     if max(sample.sides) > 1:
         how["voxel_size"] = [side * (sample.voxel_size or 1) for side in sample.sides[::-1]]
+    warn_of(sample.origin.notes)
     solution = solve(voxels, **how, threads=count())
     # An array's axes are named from x on, whatever the sample's are.
     names = dict(zip(sample.axes[::-1], AXES, strict=False))
@@ -265,4 +267,4 @@ def _solved(sample: Sample) -> tuple[Analysis, list[str]]:
     }
     # The first notes tell how the array above was read.
     read = read_sample(voxels, **how).notes
-    return values, [note for note in solution["notes"] if note not in read]
+    return values, [*sample.origin.notes, *(note for note in solution["notes"] if note not in read)]

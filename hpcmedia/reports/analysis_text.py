@@ -104,11 +104,14 @@ def _echo(analysis: Analysis) -> str:
 
 def voxel_words(analysis: Analysis) -> str:
     """What follows a sample's shape, and so is in the same order."""
-    sides = [side for side in (analysis.get("voxel_sides") or {}).values() if side][::-1]
-    size, is_cube = analysis["voxel_size"], max(sides, default=1) == 1
+    by_axis, size = analysis.get("voxel_sides") or {}, analysis["voxel_size"]
+    axes = [axis for axis in "zyx" if by_axis.get(axis)]
+    sides, order = [by_axis[axis] for axis in axes], f"({', '.join(axes)})"
+    if max(sides, default=1) == 1:
+        return "" if size is None else f" voxels of {format_length(size)}"
     if size is None:
-        return "" if is_cube else " voxels of sides " + " : ".join(f"{side:g}" for side in sides)
-    return " voxels of " + " × ".join(format_length(size * n) for n in ([1] if is_cube else sides))
+        return f" voxels of sides {' : '.join(f'{side:g}' for side in sides)} {order}"
+    return f" voxels of {' × '.join(format_length(size * side) for side in sides)} {order}"
 
 
 def _title(analysis: Analysis) -> str:

@@ -94,6 +94,18 @@ def test_solving_gives_the_slits_their_permeability():
 
 
 @pytest.mark.slow
+def test_solving_gives_the_smooth_tortuosity_and_says_what_was_assumed(blobs):
+    z, _, x = np.indices((16, 16, 16))
+    slit = (z + x) % 16 < 8
+    built = hpcmedia.construct({"target_image": blobs((48, 48)), "size": 16, "seed": 1})
+    with pytest.warns(hpcmedia.HpcmediaWarning):
+        found = hpcmedia.compare(slit, built, solve=True, voxel_size="1,2,1um")
+    assert found["a"]["tortuosity"]["x"] > 2.2
+    assert found["a"]["smooth"]["tortuosity"]["x"] == pytest.approx(2, rel=0.05)
+    assert "smooth tortuosity, x" in str(found) and "1 µm × 2 µm × 1 µm (z, y, x)" in str(found)
+    assert [note[0] for note in found["notes"] if "connectivity was assumed" in note] == ["B"]
+
+
 def test_a_resumed_run_warns_though_its_source_is_gone(command, here):
     np.save("scan.npy", stretched((1, 3, 3)))
     table = command(f"{RUN} -o whole.h5")[1].partition("beside its source")[2]

@@ -154,7 +154,7 @@ def test_mirrors_give_the_bulk_that_side_walls_miss(command):
     )
     assert mirrored["permeability"]["x"] == pytest.approx(bulk, rel=2e-3)
     assert walled["permeability"]["x"] < 0.9 * bulk
-    assert "give --sides mirror" in said(walled)
+    assert "solve with --sides mirror" in said(walled)
     assert "side walls" not in said(mirrored)
 
 
@@ -190,7 +190,7 @@ def test_smooth_values_and_tensors_pass_through_checkpoints(here, electrode):
 
 def test_labels_may_be_negative_or_absent_and_a_repeated_flag_is_told(command):
     np.save("layers.npy", np.broadcast_to(np.repeat([-1, -2, 5], 4), (4, 4, 12)))
-    line = "solve layers.npy --property diffusion --pore -1,-2 --conductivity -1=1,-2=4,5=2"
+    line = "solve layers.npy --property diffusion --pore -1,5 --conductivity -1=1,-2=4,5=2"
     found = json.loads(command(f"{line} --json")[1].splitlines()[0])
     assert found["porosity"] == pytest.approx(2 / 3)
     assert found["conductivity"]["x"] == pytest.approx(3 / (1 + 1 / 4 + 1 / 2), rel=1e-3)

@@ -32,7 +32,8 @@ def read_hdf5(request: Request) -> StoredImage:
     with open_file(request.path) as file:
         settings = stored_settings(file)
         if settings is not None and request.part in (None, "medium"):
-            medium, said = file["medium"], json.loads(text_attribute(file, "notes"))
+            medium = file["medium"]
+            said = json.loads(text_attribute(file, "notes")) if "notes" in file.attrs else []
             stamp = Stamp.of_result(medium.shape, settings, said)
             return StoredImage(request.take(medium), stamp=stamp, settings=settings)
         refuse_if_solve(request.path)
