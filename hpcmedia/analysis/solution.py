@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcmedia.analysis import solution_notes as wording
 from hpcmedia.analysis.analysis_tree import AXES
-from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.analysis.solution_task import Domain, Task
 from hpcmedia.analysis.solution_tree import numbers
 from hpcmedia.core.errors import InputError
 from hpcmedia.parallel import threads
@@ -46,23 +46,23 @@ _FREED_BYTES = {"diffusivity": 12, "conductivity": 12, "permeability": 48}
 
 
 class Problem:
-    """A task on a specimen. All methods but `tree` are collective."""
+    """A task on a domain. All methods but `tree` are collective."""
 
-    def __init__(self, specimen: Specimen, task: Task, world: World) -> None:
-        labels, periodic = specimen.labels, specimen.periodic
-        self.task, self.shape, self.names, self._world = task, labels.shape, specimen.axes, world
+    def __init__(self, domain: Domain, task: Task, world: World) -> None:
+        labels, periodic = domain.labels, domain.periodic
+        self.task, self.shape, self.names, self._world = task, labels.shape, domain.axes, world
         self._pores, volume = count(world, labels.values == 0), count(world, labels.values <= 1)
         masked = volume < math.prod(self.shape)
-        self._has_pores, self._crop = specimen.has_pores, specimen.crop if masked else None
-        self._sides = dict(zip(self.names[::-1], specimen.sides[::-1], strict=True))
+        self._has_pores, self._crop = domain.has_pores, domain.crop if masked else None
+        self._sides = dict(zip(self.names[::-1], domain.sides[::-1], strict=True))
         self._check(periodic)
-        axes, notes = _axes(labels if masked else None, self.names, task.axis, specimen.crop)
-        self._notes = wording.conditions(specimen, task, masked) + notes
+        axes, notes = _axes(labels if masked else None, self.names, task.axis, domain.crop)
+        self._notes = wording.conditions(domain, task, masked) + notes
         self.experiment = Experiment(
-            self.shape, periodic, volume, axes, task.tolerance, world, specimen.sides, task.mirror
+            self.shape, periodic, volume, axes, task.tolerance, world, domain.sides, task.mirror
         )
         self.labels = self.experiment.orientation.turned(labels)
-        self._phases = specimen.phases and self.experiment.orientation.turned(specimen.phases)
+        self._phases = domain.phases and self.experiment.orientation.turned(domain.phases)
         self._properties = Properties(self.labels, self.experiment)
         self._connected: dict[str, float] = {}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.analysis.solution_task import Domain, Task
 from hpcmedia.analysis.solution_tree import voxel_error
 from hpcmedia.records.solved import Direction, Solved
 
@@ -10,17 +10,17 @@ from hpcmedia.records.solved import Direction, Solved
 TOLERABLE = 0.1
 
 
-def conditions(specimen: Specimen, task: Task, masked: bool) -> list[str]:
+def conditions(domain: Domain, task: Task, masked: bool) -> list[str]:
     notes = ["periodic boundaries, with a mean gradient along one axis at a time"]
-    if not specimen.periodic:
+    if not domain.periodic:
         fluid = "slips along them, as along mirrors" if task.mirror else "does not slip on them"
         walls = f", and the fluid {fluid}" * ("permeability" in task.names)
         notes = [f"fixed values on the two faces across each axis; the sides are sealed{walls}"]
     if masked:
         notes.append("the outside is sealed; porosity and cross-sections count only the inside")
-    if len(specimen.axes) == 2 and not specimen.planar:
+    if len(domain.axes) == 2 and not domain.planar:
         notes.append("a 2D image is solved as the section of a prism; a 3D medium conducts better")
-    if max(specimen.sides) > 1:
+    if max(domain.sides) > 1:
         notes.append("the voxels are not cubes; a length in voxels counts their shortest side")
     if task.conductivities:
         words = {"pore": "the pores", "solid": "the solid"}
@@ -29,7 +29,7 @@ def conditions(specimen: Specimen, task: Task, masked: bool) -> list[str]:
             for phase, value in task.conductivities.items()
         ]
         notes.append(f"the conductivity is {listed(values)}")
-    if not specimen.has_pores:
+    if not domain.has_pores:
         notes.append(
             "only conduction is solved; for diffusion and flow, name the pores with --pore"
         )

@@ -36,7 +36,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Specimen:
+class Domain:
     """`labels` are 0 for pores, 1 for solid and 2 outside. The next four are as in `Sample`.
 
     crop: the flag for a box inside the sample.

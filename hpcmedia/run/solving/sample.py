@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.analysis.solution import Problem
-from hpcmedia.analysis.solution_task import Specimen, Task
+from hpcmedia.analysis.solution_task import Domain, Task
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.masks import Outline
 from hpcmedia.io.images.crop import format_window
@@ -57,11 +57,11 @@ def read_problem(
     caution(notes)
     task, unused = _task_for(sample, asked.task)
     caution(unused)
-    specimen = _specimen(sample, medium, "crop" in given)
-    labels = specimen.labels
+    domain = _domain(sample, medium, "crop" in given)
+    labels = domain.labels
     has_outside = sample.mask is not None and count(world, labels.values == OUTSIDE)
     stamp = sample.stamp(labels.shape, OUTSIDE if has_outside else None)
-    return Problem(specimen, task, world), Description(sample.name, stamp, notes + unused)
+    return Problem(domain, task, world), Description(sample.name, stamp, notes + unused)
 
 
 def _has_pores(sample: Sample) -> bool:
@@ -81,7 +81,7 @@ def _task_for(sample: Sample, task: Task) -> tuple[Task, tuple[str, ...]]:
     return replace(task, names=("conductivity",)), warnings
 
 
-def _specimen(sample: Sample, medium: Slab, is_cropped: bool) -> Specimen:
+def _domain(sample: Sample, medium: Slab, is_cropped: bool) -> Domain:
     labels, crop = medium, "--crop"
     phases = medium.like(sample.phases.indices) if sample.phases else None
     if sample.mask is not None:
@@ -92,7 +92,7 @@ def _specimen(sample: Sample, medium: Slab, is_cropped: bool) -> Specimen:
         if not sample.periodic:
             labels, phases = _trimmed(labels, outline), phases and _trimmed(phases, outline)
     geometry = sample.periodic, sample.sides, sample.axes, sample.planar
-    return Specimen(labels, *geometry, crop, phases, _has_pores(sample))
+    return Domain(labels, *geometry, crop, phases, _has_pores(sample))
 
 
 def _trimmed(labels: Slab, outline: Outline) -> Slab:
