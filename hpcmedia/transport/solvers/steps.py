@@ -18,14 +18,22 @@ from hpcmedia.core.compiling import helper, kernel
 from hpcmedia.transport.multigrid import chunks
 from hpcmedia.transport.solvers import krylov
 from hpcmedia.transport.solvers.conduction import Conduction
+from hpcmedia.transport.solvers.step_shapes import (
+    AT_CORNER,
+    OPEN,
+    PaddedPhases,
+    classify,
+    entry,
+    find_steps,
+    is_crevice,
+    number_nodes,
+    padded_phases,
+    tread,
+)
 
-# The pass looks so many voxels into a wall, and at most so many along the tread of a step.
-_REACH, _LONGEST_TREAD = 3, 16
 # The link behind the foot of a step stands in with this share, which centres the errors of slits
 # and tubes of all tilts on zero.
 _AT_FOOT = 0.6
-# The kind of a link to a poorer conductor has a bit for each open link beside it, and these two.
-_OPEN, _AT_CORNER, _AT_STEP = 15, 16, 32
 
 # The voxels do not tell where a wall lies when it comes back within one or two of them, as in the
 # crevice round a contact, or when two phases meet at a corner. So each step's gain counts towards
@@ -36,29 +44,6 @@ _CORNER, _GAP_OF_ONE, _GAP_OF_TWO, _CREVICE = 2.0, 1.1, 2.5, 1.3
 _ACROSS, _ACROSS_CORNER, _ACROSS_GAP = 0.9, 0.5, 1.4
 # Elsewhere the correction is of first order: it leaves about its own square, or this share of it.
 _LEAST_LEFT = 0.2
-
-
-class _Grid(NamedTuple):
-    """A rank's voxels, flattened, with a margin. Each has the index of its conductivity.
-
-    starts, sides: the first node of each row, and each node's links, as in `Lattice`.
-    axes: the lattice's axis for each of the grid's.
-    treads: how many voxels along the second index are as long as one along the first.
-    losses, crossings: by a link's better and poorer phase, the conductance that it lacks, and the
-        one that it has times the contrast.
-    """
-
-    phases: Integers
-    starts: Integers
-    sides: Integers
-    columns: int
-    axes: Integers
-    margins: Integers
-    strides: Integers
-    treads: Integers
-    weights: Floats
-    losses: Floats
-    crossings: Floats
 
 
 class _Potential(NamedTuple):
@@ -80,7 +65,8 @@ class Steps:
         for _, departure in solutions:
             self._equations.lattice.halo.update(departure)
         x, *earlier = (_Potential(self._order.index(axis), each) for axis, each in solutions)
-        grid, others = self._grid(), (earlier[0], earlier[-1]) if earlier else None
+        grid = padded_phases(self._equations, self._order)
+        others = (earlier[0], earlier[-1]) if earlier else None
         plane = int(grid.strides[0])
 
         def chunk(start: int, stop: int) -> tuple[float, ...]:
@@ -96,122 +82,11 @@ class Steps:
         error = share * max(share, _LEAST_LEFT) + doubt / (value + xx)
         return gains[: len(solutions), : len(solutions)], error
 
-    def _grid(self) -> _Grid:
-        equations, order = self._equations, self._order
-        lattice, sigma = equations.lattice, equations.conductivities
-        spacing, active = np.array(lattice.spacing)[order], lattice.active
-        thick = np.array([True, *(active.shape[axis] > 1 for axis in order[1:])])
-        treads = np.rint(spacing[:, None] / spacing * thick).clip(1, _LONGEST_TREAD).astype(int)
-        margins = max(_REACH, treads.max()) * thick
-        phases = active.like(equations.phases.moved_to(active.planes).values * active.values)
-        box = phases.with_halo(margins[0], lattice.periodic[0]).transpose(order)
-        # Beyond a sealed side or an open face, the last layer goes on unchanged.
-        mode: Any = "wrap" if lattice.periodic[0] else "edge"
-        padded = np.pad(box, [(0, 0), *((margin, margin) for margin in margins[1:])], mode)
-        good, poor = sigma[:, None], sigma[None, :]
-        contrast = (good - poor) / np.maximum(good + poor, sigma[1])
-        return _Grid(
-            np.ascontiguousarray(padded).ravel(),
-            np.ascontiguousarray(lattice.starts[:, : box.shape[1]]),
-            lattice.sides,
-            box.shape[2],
-            np.array(order),
-            margins,
-            np.array([padded[0].size, padded.shape[2], 1]) * thick,
-            treads,
-            spacing**-2.0,
-            contrast * (good - poor) / 2,
-            contrast * (1 - contrast**2) * (good + poor) / 2,
-        )
-
-
-@helper
-def _at(values: Integers, place: int) -> int:
-    return values[np.uint64(place)]
-
 
 @helper
 def _drop(potential: _Potential, first: int, second: int, axis: int, sign: int) -> float:
     x = potential.departure
     return np.float64(x[first]) - x[second] + sign * (axis == potential.axis)
-
-
-@helper
-def _number(grid: _Grid, plane: int, nodes: Integers) -> None:
-    """Enters the nodes of a plane and of its rim in `nodes`, a ring that holds three planes."""
-    rows, ring, rim = grid.starts.shape[1], len(nodes) - 1, min(grid.margins[1], 1)
-    for row in range(-rim, rows + rim):
-        place = (plane + grid.margins[0]) * grid.strides[0] + grid.margins[2]
-        place += (row + grid.margins[1]) * grid.strides[1]
-        first = node = grid.starts[plane + 1, row % rows]
-        for voxel in range(place, place + grid.columns):
-            nodes[np.uint64(voxel & ring)] = node
-            node += _at(grid.phases, voxel) > 0
-        if grid.margins[2]:
-            nodes[place - 1 & ring], nodes[place + grid.columns & ring] = node - 1, first
-
-
-@helper
-def _classify(grid: _Grid, origin: int, side: int, kinds: Integers) -> None:
-    """The kind of each link on one side of a plane's voxels, or 0 if it lies at no step."""
-    axis, phases = side >> 1, grid.phases
-    step = (2 * (side & 1) - 1) * grid.strides[axis]
-    u, v = grid.strides[(axis + 1) % 3], grid.strides[(axis + 2) % 3]
-    for at in range(np.uint64(len(kinds))):
-        good, poor = phases[np.uint64(origin) + at], phases[np.uint64(origin + step) + at]
-        kind = np.uint8(0)
-        for bit, aside in enumerate((-u, u, -v, v)):
-            near = phases[np.uint64(origin + aside) + at]
-            far = phases[np.uint64(origin + aside + step) + at]
-            kind |= np.uint8(((near == good) & (far == good)) << bit)
-            kind |= np.uint8(((near != good) & (far == good)) * _AT_CORNER)
-            kind |= np.uint8(((near != good) | (far != poor)) * _AT_STEP)
-        kinds[at] = kind if poor < good else 0
-
-
-@helper
-def _find_steps(grid: _Grid, kinds: Integers, voxels: Integers) -> int:
-    """Lists the voxels of a plane that have a link of some kind, and counts them."""
-    count = 0
-    for row in range(grid.starts.shape[1]):
-        first = (row + grid.margins[1]) * grid.strides[1] + grid.margins[2]
-        for at in range(np.uint64(first), np.uint64(first + grid.columns)):
-            voxels[np.uint64(count)] = at
-            count += kinds[6, at] > 0
-    return count
-
-
-@helper
-def _is_open(phases: Integers, voxel: int, step: int, good: int) -> bool:
-    return (_at(phases, voxel) == good) & (_at(phases, voxel + step) == good)
-
-
-@helper
-def _is_crevice(phases: Integers, voxel: int, step: int, u: int, v: int) -> bool:
-    """Whether a gap of two voxels goes on, away from an open link beside it."""
-    good, found = _at(phases, voxel), False
-    for aside in (-u, u, -v, v):
-        away = voxel - aside
-        ends = min(_at(phases, away), _at(phases, away + 3 * step))
-        between = max(_at(phases, away + step), _at(phases, away + 2 * step))
-        found |= _is_open(phases, voxel + aside, step, good) & (ends >= good) & (between < good)
-    return found
-
-
-@helper
-def _tread(grid: _Grid, voxel: int, axis: int, step: int) -> int:
-    """How many links the edge of a step stands for: those of its tread, up to a square's worth."""
-    phases, good, least = grid.phases, _at(grid.phases, voxel), _LONGEST_TREAD
-    for side in range(6):
-        aside, length = (2 * (side & 1) - 1) * grid.strides[side >> 1], 1
-        if side >> 1 != axis and _is_open(phases, voxel + aside, step, good):
-            while length < grid.treads[axis, side >> 1]:
-                away = voxel - length * aside
-                if _at(phases, away) != good or _at(phases, away + step) >= good:
-                    break
-                length += 1
-            least = min(least, length)
-    return least
 
 
 @helper
@@ -234,7 +109,7 @@ def _added(sums: Any, factor: float, more: Any) -> tuple[float, float, float, fl
 
 @helper
 def _wall(
-    grid: _Grid,
+    grid: PaddedPhases,
     x: _Potential,
     others: Any,
     nodes: Integers,
@@ -253,37 +128,41 @@ def _wall(
     for at in voxels:
         voxel = origin + at
         good, poor = phases[np.uint64(voxel)], phases[np.uint64(voxel + step)]
-        opened, is_corner = kinds[at] & _OPEN, kinds[at] & _AT_CORNER > 0
-        node, share, sums = _at(nodes, voxel & ring), grid.losses[good, poor], (0.0, 0.0, 0.0, 0.0)
+        opened, is_corner = kinds[at] & OPEN, kinds[at] & AT_CORNER > 0
+        node, share, sums = (
+            entry(nodes, voxel & ring),
+            grid.losses[good, poor],
+            (0.0, 0.0, 0.0, 0.0),
+        )
         weight, across = 0.0, _ACROSS + _ACROSS_CORNER * is_corner
-        is_thin = _at(phases, voxel + 2 * step) >= good
-        is_gap = (_at(phases, voxel + 3 * step) >= good) & ~is_thin
+        is_thin = entry(phases, voxel + 2 * step) >= good
+        is_gap = (entry(phases, voxel + 3 * step) >= good) & ~is_thin
         if opened:
             count = 0
             for bit, aside in enumerate((-u, u, -v, v)):
                 # Without a branch, which would often be mispredicted: a closed link reads node 0.
                 is_open = opened >> bit & 1
-                first = np.uint64(_at(nodes, voxel + aside & ring) * is_open)
-                second = np.uint64(_at(nodes, voxel + aside + step & ring) * is_open)
+                first = np.uint64(entry(nodes, voxel + aside & ring) * is_open)
+                second = np.uint64(entry(nodes, voxel + aside + step & ring) * is_open)
                 sums = _added(sums, is_open, _products(x, others, first, second, axis, sign))
                 count += is_open
-            share *= (_tread(grid, voxel, axis, step) if is_long else 1) / count
+            share *= (tread(grid, voxel, axis, step) if is_long else 1) / count
             weight = _CORNER * is_corner + _GAP_OF_ONE * is_thin
             if is_gap:
-                weight += _GAP_OF_TWO + _CREVICE * _is_crevice(phases, voxel, step, u, v)
-        elif (_at(phases, voxel - step) == good) & grid.sides[node] >> behind & 1:
+                weight += _GAP_OF_TWO + _CREVICE * is_crevice(phases, voxel, step, u, v)
+        elif (entry(phases, voxel - step) == good) & grid.sides[node] >> behind & 1:
             share *= _AT_FOOT
-            sums = _products(x, others, _at(nodes, voxel - step & ring), node, axis, sign)
+            sums = _products(x, others, entry(nodes, voxel - step & ring), node, axis, sign)
         doubt, gains = doubt + weight * share * sums[0], _added(gains, share, sums)
         if poor > 0:
-            drop = _drop(x, node, _at(nodes, voxel + step & ring), axis, sign)
+            drop = _drop(x, node, entry(nodes, voxel + step & ring), axis, sign)
             doubt += (across + _ACROSS_GAP * is_gap) * grid.crossings[good, poor] * drop**2
     return doubt, gains
 
 
 @kernel
 def _sweep(
-    grid: _Grid,
+    grid: PaddedPhases,
     x: _Potential,
     others: Any,
     nodes: Integers,
@@ -296,23 +175,23 @@ def _sweep(
     """`others` are None, or two more potentials. The next four arrays are room to work in."""
     doubt, gains = 0.0, (0.0, 0.0, 0.0, 0.0)
     for plane in range(start - 2, stop):
-        _number(grid, plane + 1, nodes)
+        number_nodes(grid, plane + 1, nodes)
         if plane < start:
             continue
         origin, anywhere = (plane + grid.margins[0]) * grid.strides[0], kinds[6]
         anywhere[:] = 0
         for side in range(6):
             own = kinds[side]
-            _classify(grid, origin, side, own)
+            classify(grid, origin, side, own)
             for at in range(np.uint64(len(own))):
                 anywhere[at] |= own[at]
-        count = _find_steps(grid, kinds, walls)
+        count = find_steps(grid, kinds, walls)
         for side in range(6):
             # Edges and feet apart, so that the branch between them is predictable.
             own, weight, edges, feet = kinds[side], grid.weights[side >> 1], 0, count + 1
             for at in walls[:count]:
                 facing[np.uint64(edges)] = facing[np.uint64(feet)] = at
-                is_edge = own[at] & _OPEN > 0
+                is_edge = own[at] & OPEN > 0
                 edges, feet = edges + is_edge, feet - ((own[at] > 0) & ~is_edge)
             for voxels in (facing[:edges], facing[feet + 1 : count + 2]):
                 more, sums = _wall(grid, x, others, nodes, own, voxels, origin, side)
