@@ -17,7 +17,7 @@ from vtkmodules.vtkIOGeometry import vtkSTLReader
 from vtkmodules.vtkIOImage import vtkMetaImageReader
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
-from hpcmedia import HpcmediaWarning, InputError, export
+from hpcmedia import HpcmediaWarning, InputError, construct, export
 from hpcmedia.cli.main import main
 from hpcmedia.io import fields
 from hpcmedia.io.images.samples import read_sample
@@ -66,6 +66,18 @@ def test_vti(tmp_path, shape):
     assert image.GetDimensions() == tuple(n + 1 for n in (*shape[::-1], 1)[:3])
     assert image.GetSpacing() == (2e-9,) * 3
     assert np.array_equal(vtk_to_numpy(image.GetCellData().GetScalars()), medium.ravel())
+
+
+@pytest.mark.parametrize("size", [(24, 20), (12, 10, 8)])
+def test_a_stealthy_result_makes_a_vti_that_xml_parsers_accept(here, size):
+    settings = {"model": "stealthy", "a": 4, "phi": 0.5, "size": size, "rounds": 0}
+    medium = construct(settings, "s.h5").medium
+    export("s.h5", "m.vti")
+    cells = read_with(vtkXMLImageDataReader(), "m.vti").GetCellData()
+    assert np.array_equal(vtk_to_numpy(cells.GetScalars()), medium.ravel())
+    assert np.array_equal(read_sample("m.vti").medium, medium)
+    with pytest.warns(HpcmediaWarning, match="--model stealthy --a 4 --phi 0.5"):
+        export("m.vti", "part.npy", crop=",".join(["0:6"] * len(size)))
 
 
 @pytest.mark.parametrize("unit", [1e-8, None])

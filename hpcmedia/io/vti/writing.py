@@ -19,6 +19,11 @@ def type_name(dtype: np.dtype) -> str:
     return dtype.name.title().replace("Uint", "UInt")
 
 
+def _comment(text: str) -> str:
+    """XML forbids two hyphens in a comment. They come only in JSON's strings, which can escape."""
+    return "<!-- " + text.replace("--", r"-\u002d") + " -->"
+
+
 def header(
     stamp: Stamp,
     arrays: Sequence[tuple[str, str, int, int]],
@@ -31,7 +36,7 @@ def header(
     compressor = ' compressor="vtkZLibDataCompressor"' * compressed
     lines = (
         '<?xml version="1.0"?>',
-        *(f"<!-- {comment} -->" for comment in (stamp, *comments)),
+        *(_comment(text) for text in (str(stamp), *comments)),
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" '
         f'header_type="UInt64"{compressor}>',
         f'<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">',
