@@ -102,7 +102,15 @@ def _echo(analysis: Analysis) -> str:
     return f", with ε = {solid} in the solid and {pore} in the pores, for a wave in the {matrix}"
 
 
-def voxel_words(analysis: Analysis) -> str:
+def shape_words(analysis: Analysis) -> str:
+    """An array's order is the reverse of that of --size, so it is named where that matters."""
+    shape = analysis["shape"]
+    named = len(set(shape)) > 1 and (len(shape) == 3 or dimensions_of(analysis) == 2)
+    order = f" ({', '.join('zyx'[-len(shape) :])})" if named else ""
+    return " × ".join(map(str, shape)) + order + _voxel_words(analysis)
+
+
+def _voxel_words(analysis: Analysis) -> str:
     """What follows a sample's shape, and so is in the same order."""
     by_axis, size = analysis.get("voxel_sides") or {}, analysis["voxel_size"]
     axes = [axis for axis in "zyx" if by_axis.get(axis)]
@@ -117,7 +125,7 @@ def voxel_words(analysis: Analysis) -> str:
 def _title(analysis: Analysis) -> str:
     parts = [analysis["source"]]
     if analysis["shape"]:
-        parts.append(" × ".join(map(str, analysis["shape"])) + voxel_words(analysis))
+        parts.append(shape_words(analysis))
         parts += ["a slice"] * is_slice(analysis)
     parts += ["a 2D medium"] * (dimensions_of(analysis) == 2)
     if analysis["periodic"] is not None:

@@ -1,7 +1,7 @@
 """What `compare` returns."""
 
 from hpcmedia.analysis.comparison_table import compared, comparison_table
-from hpcmedia.reports.analysis_text import voxel_words
+from hpcmedia.reports.analysis_text import shape_words
 from hpcmedia.reports.reported import Reported, Row, Tree
 
 
@@ -32,6 +32,4 @@ class Comparison(Reported):
 
 
 def _title(side: Tree) -> str:
-    size = voxel_words(side)
-    shape = " × ".join(map(str, side["shape"]))
-    return f"{side['source']}, {shape}{size}, {'' if side['periodic'] else 'not '}periodic"
+    return f"{side['source']}, {shape_words(side)}, {'' if side['periodic'] else 'not '}periodic"
