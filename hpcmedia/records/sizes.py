@@ -13,9 +13,13 @@ _SHORTEST_CUBE, _LONGEST = 4, 2**40
 
 def sides_in(value: Any) -> list[Any]:
     """From a number, a list, or text such as 256x256x64. A side may still carry a unit."""
+    items = checks.as_list(value)
+    # A shell cuts 256 x 256 into three words.
+    if any(isinstance(item, str) and item in tuple("xX×") for item in items):
+        items = [" ".join(map(str, items))]
     return [
         checks.number_or_text(part) if isinstance(part, str) else part
-        for item in checks.as_list(value)
+        for item in items
         for part in (re.split(r"\s*[xX×,]\s*|\s+(?=\d)", item) if isinstance(item, str) else [item])
     ]
 

@@ -22,7 +22,12 @@ _WIDE, _FINE_TAIL = math.pi / 2, 0.3
 # The share of an image's variance that is left free: up to π/2, and beyond. That part is the
 # scatter of voxel edges, and to chase it roughens the surface.
 _IMAGE_TAIL, _COARSE_IMAGE_TAIL = 0.03, 0.15
-_ROUGH = 0.05
+_ROUGH, _MOSTLY = 0.05, 0.5
+# By dimensions: the room that a staircase of voxels needs beyond 1, per unit of K* at φ = 0.5. A
+# dilute phase needs up to twice that. Below the last room, a target is far from any medium's.
+_STAIRCASE, _NO_ROOM = {2: 0.35, 3: 0.025}, 0.9
+# A peak within one shell, which takes the claim from below the first to below the second, is kept.
+_SHARP_PEAK = (0.4, 0.75)
 # Variance is missing for want of long waves only if each of the longest holds this share of it.
 _LOWEST_SHARE = {2: 0.01, 3: 0.001}
 # Variance that an image lacks on the box goes to about this many shells, each of which gains at
@@ -39,16 +44,51 @@ def default_kmax(grid: Grid, phi: float, density: Floats, voxelised: bool) -> fl
     """The widest K*, ending with a whole shell, that can be met in good time."""
     # The tables of a large box take time, and few targets need them beyond π/2.
     for last in (min(_WIDE + 2 * grid.step, math.pi), math.pi):
-        kmax = _widest(Modes(grid, last), phi, density, voxelised)
+        modes = Modes(grid, last)
+        kmax = _widest(modes, phi, density, voxelised)
         if kmax < last - grid.step:
             break
-    if voxelised or grid.one_radius_per_class:
+    if voxelised:
         return kmax
+    roomy = _with_room(modes, phi, density)
+    return min(roomy, kmax if grid.one_radius_per_class else _in_reach(grid, phi, density, kmax))
+
+
+def _in_reach(grid: Grid, phi: float, density: Floats, kmax: float) -> float:
     modes = Modes(grid, kmax)
     edges = reach.shell_edges(modes)
     tails = np.array([_tail(modes, phi, density, edge) for edge in edges])
     within_reach = reach.in_2d if grid.dimensions == 2 else reach.in_3d
     return within_reach(modes, phi, density, tails, narrowest(grid))
+
+
+def _room(modes: Modes, phi: float, density: Floats) -> tuple[Floats, Floats]:
+    """For a K* at the end of each shell: B, and what it leaves over as a multiple of the least.
+
+    χ(r) of two phases is not concave at r = 0 (Ciccariello et al., Phys. Rev. B 23, 6474 (1981)).
+    So the modes above K* hold at least the sum of (k/K*)² over the variance below it. That is
+    about the Porod tail for most targets, but far more behind a peak.
+    """
+    grid, classes = modes.grid, len(modes.class_counts)
+    shares = np.nan_to_num(density[:classes]) / (grid.volume * phi * (1 - phi))
+    claims, moments = (
+        np.cumsum(modes.sum_by_shell(shares * each))
+        for each in (modes.form_sums(-2), modes.class_counts * grid.wavenumbers[:classes] ** 2)
+    )
+    return claims, (1 - claims) * reach.shell_edges(modes) ** 2 / np.maximum(moments, 1e-30)
+
+
+def _with_room(modes: Modes, phi: float, density: Floats) -> float:
+    """The widest K* that leaves room for the interfaces that the modes below it imply."""
+    grid, edges = modes.grid, reach.shell_edges(modes)
+    claims, room = _room(modes, phi, density)
+    tight = room < 1 + _STAIRCASE[grid.dimensions] * edges / max(4 * phi * (1 - phi), 0.5)
+    # A target that claims more than all the variance is a mistake, and is to be refused as one.
+    if not tight.any() or claims[edges <= narrowest(grid)].max(initial=0) > 1:
+        return math.pi
+    first = int(tight.argmax())
+    kept = first == 0 or (claims[first - 1] < _SHARP_PEAK[0] and claims[first] < _SHARP_PEAK[1])
+    return float(edges[first if kept else first - 1])
 
 
 def _widest(modes: Modes, phi: float, density: Floats, voxelised: bool) -> float:
@@ -114,7 +154,7 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
         cure += (
             f"raise --size along {AXIS_NAMES[short[0][0]]}, which is too short"
             if short
-            else "check the target's scale against --phi"
+            else _check_scale(grid)
         )
         raise InputError(
             f"no medium can meet this target: up to K* = {target.kmax:.4g} it claims "
@@ -125,30 +165,71 @@ def check_budget(target: BoxTarget, has_length: bool) -> list[str]:
     if target.curve is not None:
         return notes
     tail = _tail(target.modes, target.phi, target.density, target.kmax)
-    if not target.voxelised and 1 - claim < 0.85 * tail and tail < _FINE_TAIL:
-        notes.append(
-            "warning: that leaves too little for voxel edges above K*, so the error may stall "
-            "between 1e-3 and 1e-2; a lower --kmax avoids this"
-        )
+    if not target.voxelised:
+        notes += _on_tightness(target, 1 - claim < 0.85 * tail and tail < _FINE_TAIL)
+    cure = f"raise --size{' or lower --a' if has_length else ''}"
+    if short:
+        return [
+            *notes,
+            f"warning: {short_sides.named(grid, short[0])} for this target: its correlation is "
+            f"still {short[1]:.0%} of φ₁φ₂ halfway across, so the medium meets its own periodic "
+            f"image; {cure}",
+        ]
     lowest = (
         target.modes.sum_by_shell(target.by_class)[0]
         / target.modes.shell_counts[0]
         / (grid.volume * target.variance)
     )
-    cure = f"raise --size{' or lower --a' if has_length else ''}"
-    if short:
-        notes.append(
-            f"warning: {short_sides.named(grid, short[0])} for this target: its correlation is "
-            f"still {short[1]:.0%} of φ₁φ₂ halfway across, so the medium meets its own periodic "
-            f"image; {cure}"
-        )
-    elif 1 - claim - tail > _ROUGH and lowest > _LOWEST_SHARE[grid.dimensions]:
+    missing, long_waves = 1 - claim - tail, lowest > _LOWEST_SHARE[grid.dimensions]
+    if missing <= (_ROUGH if long_waves else _MOSTLY):
+        return notes
+    # A fine texture has not reached Porod's law at K*, so its tail is more than it seems there.
+    at_any_k = _missing_at_any_k(target)
+    if long_waves and (missing := min(missing, 1 if at_any_k is None else at_any_k)) > _ROUGH:
         notes.append(
             f"warning: {short_sides.named(grid, short_sides.shortest(grid))} for this target: "
-            f"about {1 - claim - tail:.0%} of its variance belongs to waves that the box cannot "
+            f"about {missing:.0%} of its variance belongs to waves that the box cannot "
             f"hold, and turns up as rough surfaces; {cure}"
         )
+    elif at_any_k is not None and at_any_k > _MOSTLY and not long_waves:
+        notes.append(
+            f"warning: in this box the target holds only about {1 - at_any_k:.0%} of the variance, "
+            "and the rest turns up as speckle; "
+            + ("check --a, and its unit" if has_length else _check_scale(grid))
+        )
     return notes
+
+
+def _check_scale(grid: Grid) -> str:
+    return f"check the target's scale against --phi, and that it is a {grid.dimensions}D medium's"
+
+
+def _missing_at_any_k(target: BoxTarget) -> float | None:
+    """The share of the variance that the target lacks, if it is known up to k = π."""
+    grid, modes = target.grid, Modes(target.grid, math.pi)
+    if np.isnan(target.density[np.flatnonzero(modes.class_counts)]).any():
+        return None
+    claim = _claims(grid, target.phi, target.density, modes.class_counts)[-1]
+    return 1 - claim - _tail(modes, target.phi, target.density, math.pi)
+
+
+def _on_tightness(target: BoxTarget, below_tail: bool) -> list[str]:
+    grid, phi, density = target.grid, target.phi, target.density
+    claims, room = _room(target.modes, phi, density)
+    usual = narrowest(grid)
+    # On the flank of a peak, the last shell overstates the tail.
+    below_tail = below_tail and (target.kmax > usual or room[-1] < 1)
+    if below_tail or (room[-1] < _NO_ROOM and claims[-1] > _SHARP_PEAK[1]):
+        return [
+            "warning: that leaves too little for voxel edges above K*, so the error may stall "
+            "between 1e-3 and 1e-2; a lower --kmax avoids this"
+        ]
+    if target.kmax < usual and _room(Modes(grid, usual), phi, density)[1].min() < _NO_ROOM:
+        return [
+            "no medium in this box follows the target much beyond K*: it would have too little "
+            "variance left for its interfaces"
+        ]
+    return []
 
 
 def _claims(grid: Grid, phi: float, density: Floats, sums: Floats) -> Floats:
