@@ -79,7 +79,7 @@ def test_trimming_meets_the_tolerance_and_adds_no_surface(size):
 
 
 def test_a_run_stopped_after_every_step_of_trimming_is_the_same_run(here):
-    case, stops = CASE | {"size": (400, 300), "a": 5, "replicas": 2, "rounds": 0}, []
+    case, stops = CASE | {"size": (96, 64, 24), "replicas": 2, "rounds": 0}, []
     hpcmedia.construct(case, "whole.h5")
     while not (here / "legs.h5").exists():
         try:
