@@ -11,6 +11,9 @@ from hpcmedia.core.quadrature import logarithmic, unit_interval
 
 # Around this |n| a sum over modes hands over to an integral, smoothly enough to lose nothing.
 _HANDOVER, _HANDOVER_WIDTH = 24.0, 3.0
+_REACH = _HANDOVER + 6 * _HANDOVER_WIDTH
+# Of the integrals, in ln k.
+_STEP = 0.04
 # Modes are pooled in bins of this width in ln k².
 _BIN = 0.02
 
@@ -51,19 +54,38 @@ def box_modes(shape: Sequence[int]) -> tuple[Floats, Floats]:
 
 @cache
 def _unit_box_modes(shape: tuple[float, ...]) -> tuple[Floats, Floats]:
-    near = np.arange(int(_HANDOVER + 6 * _HANDOVER_WIDTH))
-    far, widths = logarithmic(1.0, 1e14, step=0.04)
-    summed = (1 + (near > 0)) * special.erfc((near - _HANDOVER) / _HANDOVER_WIDTH) / 2
-    integrated = widths * special.erfc((_HANDOVER - far) / _HANDOVER_WIDTH)
-    n, counts = np.append(near, far), np.append(summed, integrated)
+    """Far beyond the modes' widest spacing, an integral over |k| takes over."""
+    spacing, half = 2 * np.pi / min(shape), len(shape) / 2
     squares: Floats = np.zeros(1)
     weights: Floats = np.ones(1)
     for side in shape:
+        n, counts = _along_a_side(_REACH * side / min(shape))
         squares, weights = _pooled(
             np.add.outer(squares, (2 * np.pi * n / side) ** 2).ravel(),
             np.outer(weights, counts / side).ravel(),
         )
-    return np.sqrt(squares[1:]), weights[1:]
+    near = np.sqrt(squares[1:])
+    n, widths = logarithmic(1.0, 1e14, step=_STEP)
+    sphere = 2 * np.pi**half / special.gamma(half) * n ** (len(shape) - 1)
+    integrated = sphere * widths * (1 - _summed(n)) / min(shape) ** len(shape)
+    return np.append(near, spacing * n), np.append(
+        weights[1:] * _summed(near / spacing), integrated
+    )
+
+
+def _along_a_side(highest: float) -> tuple[Floats, Floats]:
+    """Mode numbers up to `highest`, and how many modes each stands for."""
+    near = np.arange(_REACH)
+    if highest <= _REACH:
+        return near, 1.0 + (near > 0)
+    far, widths = logarithmic(1.0, highest, step=_STEP)
+    counts = np.append((1 + (near > 0)) * _summed(near), 2 * widths * (1 - _summed(far)))
+    return np.append(near, far)[counts > 0], counts[counts > 0]
+
+
+def _summed(n: Floats) -> Floats:
+    """The share of a mode that is summed, and not integrated."""
+    return special.erfc((n - _HANDOVER) / _HANDOVER_WIDTH) / 2
 
 
 def _pooled(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

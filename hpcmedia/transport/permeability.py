@@ -4,6 +4,7 @@ Torquato, Adv. Water Resour. 140, 103565 (2020).
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -50,6 +51,7 @@ def permeability_estimate(lp2: float, phi: float) -> float:
     return 2 / (9 * phi * _drag(phi)) * lp2 / reference_lp2
 
 
+@cache
 def _drag(phi: float) -> float:
     if phi < _SOLID_FRACTIONS[0]:
         # The dilute series of Sangani and Acrivos, Int. J. Multiphase Flow 8, 343 (1982).

@@ -73,6 +73,15 @@ def test_the_box_sums_of_the_models(name, reference):
     assert found == approx(table[name], rel=1e-7)
 
 
+@pytest.mark.parametrize("shape", [(64, 64, 64), (8, 50, 700), (300, 20)])
+@pytest.mark.parametrize("time", [0.01, 0.3, 5])
+def test_the_box_sum_of_a_gaussian_is_a_product_over_the_sides(shape, time):
+    k, weights = box_modes(shape)
+    n = np.arange(-10_000, 10_001)
+    sums = [np.exp(-time * (2 * np.pi * n / side) ** 2).sum() for side in shape]
+    assert weights @ np.exp(-time * k**2) == approx((np.prod(sums) - 1) / np.prod(shape), rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("kind", "name"), [("nonhyperuniform", "debye"), ("hyperuniform I", "hyperuniform")]
 )
