@@ -13,8 +13,9 @@ Tree = dict[str, Any]
 Rule = Callable[[list[Any]], Any]
 
 _WARNING = "warning: "
-_SHARED = ("periodic", "sides", "shape", "voxel_sides", "conductivities", "phase_conductivities")
-_NOT_AVERAGED = (*_SHARED, "source", "tol", "voxel_size", "converged", "notes", "fields")
+_SHARED = ("periodic", "sides", "shape", "voxel_sides")
+_GIVEN = ("conductivities", "phase_conductivities", "tol", "voxel_size")
+_NOT_AVERAGED = (*_SHARED, *_GIVEN, "source", "converged", "notes", "fields")
 # Of these the largest counts.
 _WORST = ("error", "iterations")
 # A closed direction has none of these, and adds nothing to the mean that they qualify.
@@ -46,6 +47,7 @@ def mean_solution(samples: Sequence[Tree], left_out: Sequence[Tree]) -> Tree:
         "source": f"mean of {len(samples)} sample{'s' * (len(samples) != 1)}",
         **mean,
         **shared,
+        **_conductivities(samples or [first]),
         "tol": first["tol"],
         "voxel_size": first["voxel_size"] if _have_one_voxel_size(samples) else None,
         "converged": not left_out and all(each["converged"] for each in samples),
@@ -54,6 +56,16 @@ def mean_solution(samples: Sequence[Tree], left_out: Sequence[Tree]) -> Tree:
         "samples": list(samples),
         "left_out": list(left_out),
     }
+
+
+def _conductivities(samples: Sequence[Tree]) -> Tree:
+    """A crop lists only the labels that it has."""
+    values = {
+        name: value for each in samples for name, value in each["phase_conductivities"].items()
+    }
+    if "pore" not in values:
+        values = {label: values[label] for label in sorted(values, key=float)}
+    return {"conductivities": list(values.values()), "phase_conductivities": values}
 
 
 def _combined(key: str, layout: Any, values: list[Any], rule: Rule) -> Any:

@@ -1,6 +1,7 @@
 """`solve` of several files: their mean, their table, failures, and going on after a stop."""
 
 import csv
+import itertools
 import json
 import math
 import signal
@@ -206,3 +207,29 @@ def test_ranks_share_the_files(build):
     program = [str(Path(__file__).with_name("many_on_ranks.py"))]
     status, output = support.finish(build.start("", 3, program))
     assert (status, output.split()[-1]) == (0, "done"), output
+
+
+@pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")
+@pytest.mark.parametrize(
+    ("given", "pores"),
+    [
+        ({170: 8, 0: 0, 85: 2}, {}),
+        ({170: 8, 0: 0, 85: 2}, {"pore": 0}),
+        ({170: 8, 0: 1, 85: 2}, {"phase": (85, 170)}),
+        ({0: 1, 85: 2}, {}),
+    ],
+)
+def test_a_crop_that_lacks_labels_is_read_as_its_scan_would_be(given, pores):
+    layers = [own for n in (1, 2, 3) for own in itertools.combinations(sorted(given), n)]
+    crops = [np.broadcast_to(np.repeat(own, 12 // len(own)), (4, 4, 12)) for own in layers]
+    mean = hpcmedia.solve(crops, axis="z", conductivity=given, periodic=False, **pores)
+    assert not mean["left_out"]
+    assert mean["phase_conductivities"] == {str(label): given[label] for label in given}
+    assert mean["conductivities"] == [given[label] for label in sorted(given)]
+    parallel = [np.mean([given[label] for label in own]) for own in layers]
+    assert [row["conductivity.z"] for row in mean.rows()] == pytest.approx(parallel, rel=1e-3)
+    # Of two labels among three, neither may be guessed to be the pores.
+    has_pores = pores or len(given) == 2
+    porosities = [own.count(0) / len(own) if has_pores else None for own in layers]
+    assert [each["porosity"] for each in mean["samples"]] == pytest.approx(porosities)
+    assert str(mean).count("sample ") >= len(crops)

@@ -1,7 +1,7 @@
 """Which values of an image are solid, and the account of that choice for the user."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,12 +24,13 @@ class UnchosenError(InputError):
 
 @dataclass(frozen=True)
 class Labels:
-    """The flags of these names."""
+    """The flags of these names. `known` are all labels of the scan, of which a crop lacks some."""
 
     phase: tuple[float, ...] = ()
     threshold: float | None = None
     pore: tuple[float, ...] = ()
     outside: float | str | None = None
+    known: tuple[float, ...] = field(default=(), compare=False)
 
     @classmethod
     def checked(cls, phase: Any, threshold: Any, pore: Any, outside: Any) -> "Labels":
@@ -85,22 +86,26 @@ def select_phase(
     values, census = image.values, take_census(name, image, mask)
     where = name if mask is None else f"the inside of {name}"
     present = np.array(list(census.counts or ()), values.dtype)
-    absent = [label for label in labels.named if len(present) and not (present == label).any()]
-    if len(present) == 1 and not (one_phase and len(absent) < len(labels.named)):
+    strange = [label for label in labels.named if label not in labels.known]
+    absent = [label for label in strange if len(present) and not (present == label).any()]
+    may_be_one_phase = len(labels.known) > 1 and not strange
+    if len(present) == 1 and not (
+        may_be_one_phase or (one_phase and len(absent) < len(labels.named))
+    ):
         raise _uniform(where, census, one_phase, mask is not None)
     if not labels.named and labels.threshold is None:
-        if len(present) > 2 and every_label:
+        if len(present) and max(len(present), len(labels.known)) > 2 and every_label:
             solid = np.ones(values.shape, np.uint8) if mask is None else mask.astype(np.uint8)
             return solid, _phases(values, present, present[:0], mask), _unchosen(census)
-        if len(present) != 2:
+        if len(present) not in (1, 2):
             raise _needs_a_choice(where, census, mask is not None)
-        labels = Labels(phase=(census.highest,))
+        labels = Labels(phase=(census.highest if len(present) == 2 else max(labels.known),))
     selected = labels.solid_among(values)
     if mask is not None:
         selected &= mask
     is_solid = labels.solid_among(present)
     ones, choice = count(image.group, selected), _choice(labels, present[is_solid].tolist())
-    if ones in (0, census.size) and len(present) != 1:
+    if ones in (0, census.size) and len(present) != 1 and not (may_be_one_phase and labels.named):
         asked = f"--pore {_listed(labels.pore, ',')}" if labels.pore else choice
         raise InputError(
             f"choosing {asked} puts {'every' if ones else 'no'} voxel of {where} in phase 1; "

@@ -1,7 +1,7 @@
 """Reading a two-phase sample from a result, an image file, a folder of slices or an array."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,7 @@ def read_planes(
     periodic_arrays: bool = False,
     every_label: bool = False,
     one_phase: bool = False,
+    known_labels: tuple[float, ...] = (),
 ) -> tuple[Sample, Slab]:
     """Read a path, an array or a result, in 2D or 3D, and reduce it to two phases.
 
@@ -132,13 +133,14 @@ def read_planes(
     every_label: also give `Sample.phases`. More than two labels then need no flag; without one, no
         label is a pore and the medium is all solid.
     one_phase: accept an image of a single label, if `pore` or `phase` names it.
+    known_labels: those of the whole scan. A crop that lacks some is read as the scan would be.
 
     Rank 0's arguments count. The sample's medium and mask are this rank's planes, and the slab is
     that medium with its place in the whole.
     """
     labels, periodic, dimensions, lengths = world.on_root(
         lambda: (
-            Labels.checked(phase, threshold, pore, outside),
+            replace(Labels.checked(phase, threshold, pore, outside), known=known_labels),
             periodic and bool(periodic),
             None if dimensions is None else checks.one_of((2, 3))("--dimensions", dimensions),
             voxel_lengths(voxel_size),

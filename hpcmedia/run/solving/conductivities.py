@@ -75,9 +75,10 @@ def in_order_of(
     message = f"{_FLAG} {', and '.join(faults)}; {name} has {_labels(labels)}"
     if missing:
         raise InputError(message)
-    return checked({label: values[label] for label in labels}), (f"warning: {message}",) * len(
-        faults
-    )
+    own = {label: values[label] for label in labels}
+    if any(own.values()):
+        narrowed(list(own.values()))
+    return own, (f"warning: {message}",) * bool(unknown)
 
 
 def _labels(names: Iterable[str], most: int = 12) -> str:

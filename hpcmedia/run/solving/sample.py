@@ -39,6 +39,7 @@ def read_problem(
     """Rank 0's source and reading options count."""
     if asked.task.sides and reading["periodic"] is None:
         reading = reading | {"periodic": False}
+    known = tuple(map(float, asked.task.by_phase)) if asked.task.has_labels else ()
     sample, medium = read_planes(
         source,
         world,
@@ -46,6 +47,7 @@ def read_problem(
         periodic_arrays=True,
         every_label=asked.task.has_labels,
         one_phase=True,
+        known_labels=known,
     )
     given = world.broadcast({name for name, value in reading.items() if value is not None})
 
@@ -55,33 +57,30 @@ def read_problem(
 
     notes = world.on_root(told)
     caution(notes)
-    task, unused = _task_for(sample, asked.task)
+    has_pores = len(known) <= 2 or bool(given & {"pore", "phase", "threshold"})
+    task, unused = _task_for(sample, asked.task, has_pores)
     caution(unused)
-    domain = _domain(sample, medium, "crop" in given)
+    domain = _domain(sample, medium, "crop" in given, has_pores)
     labels = domain.labels
     has_outside = sample.mask is not None and count(world, labels.values == OUTSIDE)
     stamp = sample.stamp(labels.shape, OUTSIDE if has_outside else None)
     return Problem(domain, task, world), Description(sample.name, stamp, notes + unused)
 
 
-def _has_pores(sample: Sample) -> bool:
-    return sample.phases is None or bool(sample.phases.pores) or len(sample.phases.labels) == 1
-
-
-def _task_for(sample: Sample, task: Task) -> tuple[Task, tuple[str, ...]]:
+def _task_for(sample: Sample, task: Task, has_pores: bool) -> tuple[Task, tuple[str, ...]]:
     """With the conductivities in the order of the labels, and without what needs unknown pores."""
     warnings: tuple[str, ...] = ()
     if task.has_labels:
         values, warnings = conductivities.in_order_of(sample.phases, task.by_phase, sample.name)
         task = replace(task, conductivities=values)
-    if _has_pores(sample):
+    if has_pores:
         return task, warnings
     if "diffusivity" not in task.names:
         raise InputError(f"for flow, say which labels of {sample.name} are pores, with --pore")
     return replace(task, names=("conductivity",)), warnings
 
 
-def _domain(sample: Sample, medium: Slab, is_cropped: bool) -> Domain:
+def _domain(sample: Sample, medium: Slab, is_cropped: bool, has_pores: bool) -> Domain:
     labels, crop = medium, "--crop"
     phases = medium.like(sample.phases.indices) if sample.phases else None
     if sample.mask is not None:
@@ -92,7 +91,7 @@ def _domain(sample: Sample, medium: Slab, is_cropped: bool) -> Domain:
         if not sample.periodic:
             labels, phases = _trimmed(labels, outline), phases and _trimmed(phases, outline)
     geometry = sample.periodic, sample.sides, sample.axes, sample.planar
-    return Domain(labels, *geometry, crop, phases, _has_pores(sample))
+    return Domain(labels, *geometry, crop, phases, has_pores)
 
 
 def _trimmed(labels: Slab, outline: Outline) -> Slab:

@@ -48,8 +48,8 @@ class Properties:
         graded = labels.like(chunks.looked_up(places, indices.ravel()).reshape(indices.shape))
         graded.values[labels.values > 1] = 0
         crossings = self._experiment.crossings(graded.like(graded.values > 0))
-        if len(values) == 2:
-            return Property(self._conduction, crossings, [float(values[1])] * 3)
+        if len(values) <= 2:
+            return Property(self._conduction, crossings, [float(values[-1]) or 1.0] * 3)
         solved = np.append(0, narrowed(values))
         discretise = partial(self._conduction, phases=(graded, solved))
         return Property(discretise, crossings, self._scales(graded, values[1:] / solved[1:]))
