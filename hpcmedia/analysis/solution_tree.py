@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hpcmedia.analysis.analysis_tree import AXES
+from hpcmedia.core.darcy import DARCY
 from hpcmedia.records.solved import Direction, Solved
 
-DARCY = 9.869233e-13
 _CONDUCTIONS = ("diffusivity", "conductivity")
 _PROPERTIES = (*_CONDUCTIONS, "permeability")
 

@@ -101,8 +101,10 @@ def design(
     with joined(comm, listening=output is not None) as (world, interrupts):
         from hpcmedia.run.designing.asking import wish_of
 
-        wish, path = world.on_root(lambda: (wish_of(given, parameters), _path(output, walltime)))
-        if path is None and not world.broadcast(solve):
+        builds = world.broadcast(bool(solve) or output is not None)
+        wish = world.on_root(lambda: wish_of(given, parameters, builds))
+        path = world.on_root(lambda: _path(output, walltime))
+        if not builds:
             from hpcmedia.run.designing.estimate import estimate
 
             return Design(estimate(wish))
@@ -119,6 +121,13 @@ def _path(output: Any, walltime: Any) -> Path | None:
         if walltime is not None:
             raise InputError("a wall time needs an output, to keep the checkpoint beside")
         return None
+    from hpcmedia.api.exporting import SUFFIXES
     from hpcmedia.io.runs.checkpoints import followed
 
-    return followed(Path(checks.path("--output", output)))
+    path = Path(checks.path("--output", output))
+    if path.suffix.lower() in SUFFIXES:
+        raise InputError(
+            f"design saves a result, so name it {path.with_suffix('.h5')}; `hpcmedia export` then "
+            f"makes {path} from it"
+        )
+    return followed(path)

@@ -24,7 +24,7 @@ from hpcmedia.io.vti.writing import write_vti
 if TYPE_CHECKING:
     from hpcmedia.records.result import Result
 
-_SUFFIXES = (".npy", ".tif", ".tiff", ".raw", ".vti", ".stl")
+SUFFIXES = (".npy", ".tif", ".tiff", ".raw", ".vti", ".stl")
 
 
 @naming_keywords()
@@ -99,9 +99,9 @@ def export(
     """
     reading, output = reading_of(locals()), Path(output)
     suffix = output.suffix.lower()
-    if suffix not in _SUFFIXES:
+    if suffix not in SUFFIXES:
         raise InputError(
-            f"cannot tell a format from the name {output}; end it with {', '.join(_SUFFIXES)}"
+            f"cannot tell a format from the name {output}; end it with {', '.join(SUFFIXES)}"
         )
     is_mesh = suffix == ".stl"
     if not is_mesh and (smooth or unit is not None):

@@ -27,3 +27,11 @@ class Measurement:
 
 # From a medium, the name of a property, and whether a rough value will do.
 Measure = Callable[[Keywords, str, bool], Measurement]
+
+
+@dataclass(frozen=True)
+class Try:
+    medium: Keywords
+    property: str
+    rough: bool
+    found: Measurement

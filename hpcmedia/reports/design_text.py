@@ -1,13 +1,14 @@
 """A design as text for people. Nothing heavy is imported."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hpcmedia.core.checks import as_list
+from hpcmedia.core.darcy import DARCY
 from hpcmedia.core.units import format_length
-from hpcmedia.reports.reported import Tree
+from hpcmedia.reports.reported import Tree, roughly
 
-_LABELS = {
+LABELS = {
     "permeability": "permeability",
     "tortuosity": "smooth tortuosity",
     "excess": "excess spreadability",
@@ -19,22 +20,22 @@ def report(design: Tree) -> str:
     notes = [f"Note: {note}" for note in design["notes"] if not note.startswith("warning: ")]
     if design["estimate"]:
         return "\n".join([_of_estimate(design), *notes, "", design["command"]])
-    solved = [line for name in _LABELS if design[name] for line in _of_property(design, name)]
+    solved = [line for name in LABELS if design[name] for line in _of_property(design, name)]
     rebuild = "This command builds the same medium, bit for bit:"
     return "\n".join([*_of_medium(design), *solved, "", *notes, rebuild, design["command"]])
 
 
-def line_of_try(number: int, row: Tree, wanted: float | None) -> str:
+def line_of_try(number: int, row: Tree, wanted: float | None, voxel_size: float | None) -> str:
     medium = f"{box_name(row['size'])}, {_settings(row)}"
     if not row["built"]:
         found = "the box cannot hold this medium"
     elif not row["value"]:
         found = "the pores do not percolate"
     else:
-        found = f"{_LABELS[row['property']]} {_value(row['property'], row['value'])}"
+        found = f"{LABELS[row['property']]} {amounts(row['property'], [row['value']], voxel_size)}"
         found += f" ({_miss(row['value'], wanted)})" if wanted else ""
         found += f", throats {row['throat_width']:.1f} voxels" if row["throat_width"] else ""
-    return f"try {number}: {medium}: {found}"
+    return f"try {number}: {'roughly, ' * row['rough']}{medium}: {found}"
 
 
 def _of_estimate(design: Tree) -> str:
@@ -67,21 +68,23 @@ def _of_medium(design: Tree) -> Iterator[str]:
 
 
 def _of_property(design: Tree, name: str) -> Iterator[str]:
-    own, axis = design[name], design["axis"]
+    own, axis, voxel = design[name], design["axis"], design["voxel_size"]
     yield ""
     if not own["value"]:
-        yield f"{_LABELS[name]}: the pores do not percolate"
+        yield f"{LABELS[name]}: the pores do not percolate"
         return
-    value, miss = _value(name, own["value"]), _miss(own["value"], own["wanted"])
+    value, miss = amounts(name, [own["value"]], None), _miss(own["value"], own["wanted"])
     if name == "excess":
-        yield f"{_LABELS[name]} at Dt = {design['time']:.6g} voxel²: {value}, {miss} from the goal"
+        yield f"{LABELS[name]} at Dt = {design['time']:.6g} voxel²: {value}, {miss} from the goal"
     else:
         if own.get("darcy"):
-            value = f"{own['darcy']:.4g} darcy = {own['m2']:.4g} m² = {value}"
-        yield f"{_LABELS[name]}{f' along {axis}' if axis else ''}: {value}, {miss} from the goal"
+            value = f"{amounts(name, [own['value']], voxel)} = {own['m2']:.4g} m² = {value}"
+        yield f"{LABELS[name]}{f' along {axis}' if axis else ''}: {value}, {miss} from the goal"
         if not axis:
-            each = ", ".join(f"{own[key]:.4g} along {key}" for key in "xyz" if key in own)
-            yield f"  the mean of {each}"
+            each = (
+                f"{amounts(name, [own[key]], voxel)} along {key}" for key in "xyz" if key in own
+            )
+            yield f"  the mean of {', '.join(each)}"
         if own.get("stepped"):
             yield f"  with the voxels' steps left in, as in TauFactor, it is {own['stepped']:.4g}"
         throats = (
@@ -101,8 +104,17 @@ def _settings(medium: Tree) -> str:
     return f"a = {a}{connectivity}, seed {medium['seed']}"
 
 
-def _value(name: str, value: float) -> str:
-    return f"{value:.4g}" + " voxel²" * (name == "permeability")
+def amounts(name: str, values: Sequence[float], voxel_size: float | None) -> str:
+    """The range of a property's values. With a voxel size, a permeability is in darcy."""
+    if name != "permeability":
+        return span(values)
+    if not voxel_size:
+        return f"{span(values)} voxel²"
+    return f"{span([value * voxel_size**2 / DARCY for value in values])} darcy"
+
+
+def span(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (min(values), max(values))))
 
 
 def _miss(value: float, wanted: float) -> str:
@@ -110,12 +122,4 @@ def _miss(value: float, wanted: float) -> str:
 
 
 def _roughly(share: float | None, hedge: str) -> str:
-    if share is None:
-        return "unknown"
-    return (
-        "under 1 %"
-        if share < 0.01
-        else "over 30 %"
-        if share > 0.3
-        else f"{hedge} {100 * share:.0f} %"
-    )
+    return "unknown" if share is None else roughly(share, f"{hedge} ")

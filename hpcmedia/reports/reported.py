@@ -37,3 +37,10 @@ def aligned(rows: Sequence[Row]) -> list[Row]:
     branches = {key[:at] for key in keys for at, letter in enumerate(key) if letter == "."}
     keys = {k: None for k in keys if k not in branches or any(r.get(k) is not None for r in rows)}
     return [{key: row.get(key) for key in keys} for row in rows]
+
+
+def roughly(share: float, hedge: str = "") -> str:
+    """An estimated error. A large estimate says only that the error is large."""
+    if share < 0.01:
+        return "under 1 %"
+    return "over 30 %" if share > 0.3 else f"{hedge}{100 * share:.0f} %"

@@ -6,7 +6,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from hpcmedia.reports.reported import Tree
+from hpcmedia.reports.reported import Tree, roughly
 
 # Plain text, or a label and its cells.
 Line = str | tuple[str, list[Any]]
@@ -181,14 +181,7 @@ def _with_errors(values: Tree, errors: Tree | None) -> Tree:
 
 
 def _percents(errors: Tree) -> Tree:
-    return {axis: _roughly(error) for axis, error in errors.items()}
-
-
-def _roughly(error: float | None) -> str:
-    """A large estimate says only that the error is large."""
-    if error is None:
-        return _UNKNOWN
-    return "under 1 %" if error < 0.01 else "over 30 %" if error > 0.3 else f"{100 * error:.0f} %"
+    return {axis: _UNKNOWN if error is None else roughly(error) for axis, error in errors.items()}
 
 
 def _largest(errors: list[float | None]) -> str | None:

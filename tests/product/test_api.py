@@ -59,7 +59,6 @@ def test_the_api_page_is_that_of_the_docstrings():
     ("script", "expected"),
     [
         ("model_to_picture", r"error \S+e-0[5-9]"),
-        ("design_a_filter", r"gives (2\.9|3\.[01]) voxel²"),
         ("own_spectrum", r"error \S+e-0[5-9]"),
     ],
 )

@@ -56,8 +56,13 @@ def test_darcy_and_tortuosity_together_and_the_command_that_rebuilds(command):
     fresh = solve("m.h5")
     assert mean(fresh["physical"]["permeability_darcy"]) == approx(0.15, rel=0.02)
     assert mean(fresh["smooth"]["tortuosity"]) == approx(2.6, rel=0.02)
+    along = fresh["physical"]["permeability_darcy"]
+    assert f"the mean of {along['x']:.4g} darcy along x, {along['y']:.4g} darcy along y" in text
+    assert f"permeability {mean(along):.4g} darcy (" in text
     assert f"smooth tortuosity: {mean(fresh['smooth']['tortuosity']):.4g}," in text
     assert f"it is {mean(fresh['tortuosity']):.4g}\n" in text
+    other = command(f"{line.replace('150mD', '0.2D')} --voxel-size 1um -o m.h5")[1]
+    assert "--permeability is 0.15 darcy there and 0.2 darcy here" in other
     rebuild = next(each for each in text.splitlines() if each.startswith("hpcmedia construct"))
     assert command(shlex.split(rebuild)[1:])[0] == 0
     support.assert_same_run("m.h5", "m_rebuilt.h5")
@@ -84,7 +89,7 @@ def test_units_of_permeability(text, area):
 def test_the_voxel_size_is_chosen_to_resolve_the_throats(here):
     found = design("hyperuniform", porosity=0.75, permeability="2darcy", size=40, output="m.h5")
     fresh = solve("m.h5", property="flow")
-    assert mean(fresh["physical"]["permeability_darcy"]) == approx(2, rel=2e-3)
+    assert mean(fresh["physical"]["permeability_darcy"]) == approx(2, rel=2e-4)
     assert mean(fresh["throat_width"]["permeability"]) > 7
     assert found["permeability"]["grid_error"] == approx(mean(fresh["grid_error"]["permeability"]))
     assert json.loads(json.dumps(found)) == found
@@ -97,6 +102,12 @@ def test_one_axis_of_any_box_without_a_file(here, size, axis, wanted):
     assert found.result.medium.shape == tuple(map(int, size.split("x")))[::-1]
     assert solve(found.result, property="flow")["permeability"][axis] == approx(wanted, rel=0.02)
     assert not names(here)
+
+
+def test_a_free_a_resolves_a_sparse_solid_too():
+    found = design("debye", porosity=0.9, tortuosity=1.2, size=40, axis="x", solve=True)
+    assert found["converged"] and found["a"] == 3
+    assert [found["tries"][end]["rough"] for end in (0, -1)] == [True, False]
 
 
 def test_a_tortuosity_keeps_a_given_a():
@@ -137,6 +148,16 @@ def test_a_tortuosity_out_of_reach_is_refused_with_its_range(command, here):
     ("changes", "cause"),
     [
         ({"permeability": 50}, "out of reach: in a box of 20³.* raise size"),
+        (
+            {"permeability": "500darcy", "voxel_size": "1um"},
+            r"permeability 500 darcy is out of reach: .* gave 0\.\d+ to 0\.\d+ darcy",
+        ),
+        ({"permeability": 2e-12, "voxel_size": "1um"}, "for square metres, write 2e-12m2"),
+        (
+            {"model": "teubner-strey", "wavelength": 5, "permeability": 2},
+            "raise wavelength and size",
+        ),
+        ({"output": "part.STL"}, "name it part.h5"),
         ({"permeability": 1e-4, "size": 8}, "out of reach.* smaller voxels"),
         ({"permeability": 1e4, "size": None}, r"very large box.* size=\d+"),
         ({"porosity": 0.25, "size": "48x48"}, "did not percolate"),

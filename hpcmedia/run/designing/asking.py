@@ -1,22 +1,19 @@
 """The arguments of `design`, checked."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from hpcmedia.analysis.analysis_tree import AXES
-from hpcmedia.analysis.solution_tree import DARCY
-from hpcmedia.core import checks
+from hpcmedia.core import checks, darcy
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.options import flag
 from hpcmedia.core.units import to_metres
-from hpcmedia.models import Model, in_voxels, model_of
+from hpcmedia.models import LENGTHS, Model, in_voxels, model_of
 from hpcmedia.records import sizes
 from hpcmedia.records.settings import OPTIONS
 
-_IN_DARCY = re.compile(r"\s*([-+.\deE]+)\s*(|m|milli|[uµμ]|micro|n|nano)(?i:d|darcys?|darcies)\s*")
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9}
-_MICRO = 1e-6
+# In voxel². No built medium has less, so such a number is surely meant in m².
+_LEAST_AREA = 1e-7
 # A smaller miss would be lost in the solver's own error.
 _tolerance = checks.between(0.002, 0.5)
 
@@ -43,6 +40,11 @@ class Wish:
     axis: str | None
     tol: float
 
+    @property
+    def fixed_lengths(self) -> dict[str, float]:
+        """The model's lengths other than a."""
+        return {key: v for key, v in self.model.given().items() if key in LENGTHS and key != "a"}
+
     def settings(self, **chosen: Any) -> dict[str, Any]:
         """The keywords of a construction."""
         given = {"model": self.model.name, **self.model.given(), "phi": self.phi, "size": self.size}
@@ -51,12 +53,17 @@ class Wish:
 
     def identity(self) -> dict[str, Any]:
         """All that the answer depends on, by its flag."""
-        wanted = self.wanted | ({"permeability": self.square_metres} if self.square_metres else {})
+        wanted: dict[str, Any] = dict(self.wanted)
+        if (
+            area := self.square_metres
+            or wanted.get("permeability", 0) * (self.voxel_size or 0) ** 2
+        ):
+            wanted["permeability"] = f"{area / darcy.DARCY:.10g} darcy"
         rest = {"seed": self.seed, "time": self.time, "axis": self.axis, "tol": self.tol}
         return self.settings(a=self.a, **wanted, **rest)
 
 
-def wish_of(given: dict[str, Any], parameters: dict[str, Any]) -> Wish:
+def wish_of(given: dict[str, Any], parameters: dict[str, Any], builds: bool) -> Wish:
     """`given` has the keywords of `design` that describe the medium and the goals."""
 
     def checked(name: str, check: checks.Check | None = None) -> Any:
@@ -75,7 +82,7 @@ def wish_of(given: dict[str, Any], parameters: dict[str, Any]) -> Wish:
     if given["tortuosity"] is not None:
         wanted["tortuosity"] = checked("tortuosity", checks.real("above 1", lambda tau: tau > 1))
     if given["permeability"] is not None:
-        area, has_unit = _permeability(given["permeability"])
+        area, has_unit = _permeability(given["permeability"], builds)
         if has_unit and metres is None:
             square_metres = area
         else:
@@ -129,24 +136,15 @@ def _size(size: Any, metres: float | None) -> sizes.Size | None:
     return sizes.size("--size", sides)
 
 
-def _permeability(value: Any) -> tuple[float, bool]:
-    """In m² if it has a unit, or else in voxel²; and whether it has one."""
-    has_unit = isinstance(value, str) and isinstance(checks.number_or_text(value), str)
-    if not has_unit:
-        area = checks.area("--permeability", value, None)
-    elif match := _IN_DARCY.fullmatch(value):
-        darcy = checks.not_negative("--permeability", match[1]) * _PREFIXES.get(match[2], _MICRO)
-        area = darcy * DARCY
-    else:
-        try:
-            area = checks.area("--permeability", value, _MICRO) * _MICRO**2
-        except InputError:
-            raise InputError(
-                f"cannot read --permeability {value!r}: give a positive number of voxel², or one "
-                "with a unit, as in 2darcy, 150mD or 0.5um2"
-            ) from None
+def _permeability(value: Any, builds: bool) -> tuple[float, bool]:
+    area, has_unit = darcy.permeability("--permeability", value)
     if not area:
         raise InputError("no a can give a permeability of zero")
+    if builds and area < _LEAST_AREA and not has_unit:
+        raise InputError(
+            f"--permeability without a unit is in voxel², and no a can give {area:g} voxel²; "
+            f"for square metres, write {area:g}m2"
+        )
     return area, has_unit
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from hpcmedia.core import checks
 from hpcmedia.core.errors import InputError
-from hpcmedia.models import LENGTHS, AnalyticModel
+from hpcmedia.models import AnalyticModel
 from hpcmedia.records import sizes
 from hpcmedia.records.settings import Settings
 from hpcmedia.records.sizes import Size
@@ -42,8 +42,7 @@ class Boxes:
         self._wish, self._ranks = wish, ranks
         # Below these, an analytic medium is white noise, and a stealthy K* is above π.
         self.shortest_a = 0.5 if isinstance(wish.model, AnalyticModel) else 2.0
-        others = [v for name, v in wish.model.given().items() if name in LENGTHS and name != "a"]
-        self._least_side = _PERIODS * max(others, default=0)
+        self._least_side = _PERIODS * max(wish.fixed_lengths.values(), default=0)
         self._ample_share = self._share_that_fits(self.small(wish.size or SIZES[0]))
 
     def small(self, size: Size) -> Size:

@@ -11,7 +11,7 @@ from typing import Any
 from hpcmedia.core.errors import InputError
 from hpcmedia.io.runs.design_files import Folder
 from hpcmedia.parallel.world import World
-from hpcmedia.records.designed import Keywords
+from hpcmedia.records.designed import Keywords, Try
 from hpcmedia.records.result import Result
 from hpcmedia.reports.design import Design
 from hpcmedia.reports.design_text import line_of_try
@@ -19,8 +19,9 @@ from hpcmedia.run import memory
 from hpcmedia.run.designing import outcome
 from hpcmedia.run.designing.asking import Wish
 from hpcmedia.run.designing.boxes import Boxes
+from hpcmedia.run.designing.refusal import OutOfReachError, refusal
 from hpcmedia.run.designing.scatter import seed_scatter
-from hpcmedia.run.designing.search import OutOfReachError, Search, Try
+from hpcmedia.run.designing.search import Search
 from hpcmedia.run.designing.trying import Workshop
 from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.output import claimed, warn_if_unshared
@@ -105,8 +106,8 @@ class DesignJob:
         wanted, voxel_size, notes = dict(wish.wanted), wish.voxel_size, []
         if wish.square_metres:
             if not (in_voxels := search.tried(medium, "permeability").value):
-                raise search.refusal("permeability")
-            voxel_size = float(f"{math.sqrt(wish.square_metres / in_voxels):.4g}")
+                raise refusal(wish, search.tries, "permeability")
+            voxel_size = float(f"{math.sqrt(wish.square_metres / in_voxels):.5g}")
             wanted["permeability"] = wish.square_metres / voxel_size**2
             notes.append(
                 "The voxel size was chosen to resolve the throats as far as the box allows."
@@ -133,7 +134,8 @@ class DesignJob:
         return tree, medium, result
 
     def _show(self, number: int, attempt: Try) -> None:
-        self._say(line_of_try(number, _row(attempt), self.wish.wanted.get(attempt.property)))
+        wanted = self.wish.wanted.get(attempt.property)
+        self._say(line_of_try(number, _row(attempt), wanted, self.wish.voxel_size))
 
 
 def _row(attempt: Try) -> dict[str, Any]:
@@ -143,6 +145,7 @@ def _row(attempt: Try) -> dict[str, Any]:
     }
     return row | {
         "property": attempt.property,
+        "rough": attempt.rough,
         "value": found.value,
         "throat_width": found.throat_width,
         "built": found.refusal is None,

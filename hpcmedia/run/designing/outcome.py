@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.analysis.solution_tree import DARCY
 from hpcmedia.core.console import shell_word
+from hpcmedia.core.darcy import DARCY
 from hpcmedia.core.options import flag
 from hpcmedia.core.units import format_length
 from hpcmedia.models import PARAMETERS

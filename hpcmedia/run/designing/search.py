@@ -5,32 +5,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import cycle, islice
 
-from hpcmedia.core.errors import InputError
 from hpcmedia.models import AnalyticModel
-from hpcmedia.records.designed import Keywords, Measure, Measurement
-from hpcmedia.reports.design_text import box_name
+from hpcmedia.records.designed import Keywords, Measure, Measurement, Try
 from hpcmedia.run.designing.asking import Wish
 from hpcmedia.run.designing.boxes import SIZES, Boxes, sides_of
 from hpcmedia.run.designing.goals import Goal, goals_of, resolution_for
 from hpcmedia.run.designing.line_search import End, Found, search
+from hpcmedia.run.designing.refusal import refusal
 from hpcmedia.run.designing.scatter import seed_scatter
 
 _FIRST_SEED, _MOST_SEEDS, _DEVIATIONS = 1, 16, 2
 _ROUGH_MISS = 0.05
+# At a high porosity the throats are wide at any a, but the solid must be resolved too.
+_SHORTEST_FREE_A = 3.0
 # Two goals take turns, each with its own setting, at most so many times in all.
 _MOST_TURNS, _MOST_ROUGH_TURNS = 8, 3
-
-
-class OutOfReachError(InputError):
-    """No medium that the search can build has the wanted value."""
-
-
-@dataclass(frozen=True)
-class Try:
-    medium: Keywords
-    property: str
-    rough: bool
-    found: Measurement
 
 
 @dataclass
@@ -59,13 +48,13 @@ class Search:
             beyond = [goal for goal in goals if ends[goal].end is End.OUT_OF_REACH]
             for goal in beyond if not closest else ():
                 if not self._is_near(medium, goal.property, misses[goal]):
-                    raise self.refusal(goal.property)
+                    raise refusal(wish, self.tries, goal.property)
             unreached += beyond
             is_within_reach |= not beyond
             closest.append((worst, medium))
             medium = medium | {"seed": medium["seed"] + 1}
         if not is_within_reach:
-            raise self.refusal(unreached[0].property)
+            raise refusal(wish, self.tries, unreached[0].property)
         return min(closest, key=lambda each: each[0])[1], False
 
     def _is_near(self, medium: Keywords, name: str, miss: float) -> bool:
@@ -102,7 +91,7 @@ class Search:
         a = math.exp(found.x + by_length.step_for(found.y)) if found.y > -math.inf else None
         size = boxes.size_for(a or 0, must_hold=not is_free)
         longest = boxes.ample_a(size) * (1 if is_free or a is None else 2)
-        a = max(min(a or longest, longest), boxes.shortest_a)
+        a = max(min(max(a or longest, _SHORTEST_FREE_A * is_free), longest), boxes.shortest_a)
         return medium | {"size": size, "a": by_length.value_at(math.log(a))}
 
     def _take_turns(
@@ -131,34 +120,3 @@ class Search:
         # A slope over few points may be chance, so it is met halfway.
         self._slopes[goal] = math.sqrt(found.slope * goal.slope)
         return found
-
-    def refusal(self, name: str) -> OutOfReachError:
-        tries = [each for each in self.tries if each.property == name and not each.rough]
-        first, tries = tries[0], [each for each in tries if not each.found.refusal]
-        if not tries:
-            return OutOfReachError(first.found.refusal)
-        box = f"in a box of {box_name(first.medium['size'])} voxels"
-        values = [each.found.value for each in tries if each.found.value]
-        if not values:
-            return OutOfReachError(
-                f"the {name} is out of reach: {box}, the pores did not percolate in any try; raise "
-                "the porosity" + ", or --connectivity" * ("tortuosity" not in self.wish.wanted)
-            )
-        wanted, unit = self.wish.wanted[name], " voxel²" * (name == "permeability")
-        setting = "connectivity" if name == "tortuosity" else "a"
-        turned = [each.medium[setting] for each in tries]
-        closed = "" if len(values) == len(tries) else ", or closed pores"
-        if name == "tortuosity":
-            cure = f"{'lower' if wanted > max(values) else 'raise'} the porosity"
-        elif wanted > max(values):
-            cure = "raise --size, or use larger voxels"
-        else:
-            cure = "use smaller voxels"
-        return OutOfReachError(
-            f"the {name} {wanted:.4g}{unit} is out of reach: {box}, {setting} = {_range(turned)} "
-            f"gave {_range(values)}{unit}{closed}; {cure}"
-        )
-
-
-def _range(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (min(values), max(values))))
