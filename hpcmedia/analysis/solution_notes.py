@@ -8,6 +8,8 @@ from hpcmedia.records.solved import Direction, Solved
 
 # A likely error above this gets a warning.
 TOLERABLE = 0.1
+# The estimate is no bound: above this, a smooth value is recommended only with a reservation.
+_GOOD = 0.05
 
 
 def conditions(domain: Domain, task: Task, masked: bool) -> list[str]:
@@ -69,9 +71,12 @@ def grid_errors(name: str, solved: Solved, names: str) -> list[str]:
             "use a finer scan, or a medium with a larger length a"
         )
     if axes := _along(solved, names, is_stepped):
+        rough = _along(solved, names, lambda d: is_stepped(d) and (d.grid_error or 0) > _GOOD)
         notes.append(
             f"warning: {cost} of the {name} along {axes}, through its stepped walls; quote the "
             "smooth values, which correct for them"
+            + f", though along {rough} they may still be off by 10 % or so"
+            * bool(rough)
         )
     if axes := _along(solved, names, lambda each: bool(each.value) and each.grid_error is None):
         notes.append(

@@ -165,6 +165,40 @@ def test_a_frame(label):
         assert np.array_equal(read_sample(framed, crop=advice("crop", framed)).medium, inner)
 
 
+@pytest.mark.parametrize("label", [0, 1])
+@pytest.mark.parametrize("pad", [((3, 4), (0, 0), (0, 0)), ((0, 0), (0, 0), (1, 0)), ((0, 5),) * 3])
+def test_blank_planes_at_any_end(label, pad):
+    medium = scan((24, 32, 40))
+    padded = np.pad(medium, pad, constant_values=label)
+    assert np.array_equal(read_sample(padded, crop=advice("crop", padded)).medium, medium)
+
+
+@pytest.mark.parametrize("air", [0, 1])
+def test_a_sample_that_is_not_round(air):
+    z, y, x = np.indices((56, 56, 56)) - 27.5
+    for inside in (np.hypot(np.hypot(z, y), x) < 26, abs(z) + abs(x) < 27):
+        (warning,) = warnings_of(np.where(inside, scan(z.shape), air))
+        assert "what surrounds it counts as a phase" in warning
+
+
+@pytest.mark.parametrize(("stored", "given"), [(">u2", "uint16"), ("<i2", ">i2")])
+def test_grey_values_in_the_other_byte_order(here, stored, given):
+    medium = scan((16, 32, 40))
+    noise = np.random.default_rng(2).normal(0, 900, medium.shape)
+    (8000 + 12000.0 * medium + noise).astype(stored).tofile("grey.raw")
+    options = {"shape": medium.shape, "threshold": 14000}
+    (warning,) = warnings_of("grey.raw", dtype=given, **options)
+    right = read_sample("grey.raw", dtype=re.search("--dtype '(.*)'", warning)[1], **options)
+    assert np.array_equal(right.medium, medium) and "warning" not in "".join(right.notes)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+def test_one_mask_for_each_label_is_no_volume(axis):
+    labels = scan((64, 64)) * (1 + scan((64, 64), seed=1))
+    masks = np.stack([labels == each for each in range(3)], axis)
+    assert "channels of one picture" in warnings_of(masks)[0]
+
+
 def test_one_label_that_a_flag_names():
     empty = np.zeros((4, 5, 6), np.uint8)
     assert read_sample(empty, pore=0, one_phase=True).phi == 0

@@ -63,7 +63,7 @@ def outcomes(case: Case, sizes: tuple[int, ...], fine: int) -> Iterator[Outcome]
         )
         about = (f" {name} ", *["the pores"] * (not case.solid))
         said = [n for n in found["notes"] if n.startswith("warning") and any(a in n for a in about)]
-        doubted = any("quote the smooth" not in note for note in said)
+        doubted = any(not note.endswith("correct for them") for note in said)
         yield Outcome(voxels, smooth, doubted, bool(said))
 
 

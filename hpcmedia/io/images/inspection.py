@@ -13,7 +13,7 @@ from hpcmedia.core.masks import Box
 from hpcmedia.io.images import likeness, margins
 from hpcmedia.io.images.crop import crop_within
 from hpcmedia.io.images.dividing import Header
-from hpcmedia.io.images.outside import unmasked_core
+from hpcmedia.io.images.outside import has_blank_corners, unmasked_core
 from hpcmedia.parallel.slab import Slab
 
 
@@ -41,7 +41,14 @@ def inspect(
     # A deep box whose faces match is no pile of pictures, however thin its layers are.
     built = assumed_periodic and not seams and 2 * min(kinds.shape) >= max(kinds.shape)
     axis = None if explained or built else likeness.unrelated_axis(kinds, sides)
-    if axis is not None and (channels := likeness.interleaved(kinds, axis)):
+    if not explained and (colours := likeness.channel_axis(kinds)) is not None:
+        notes += (
+            f"warning: the {kinds.shape[colours]} planes along {header.axes[colours]} look like "
+            "the channels of one picture, and are read as a volume; save it as labels, or pick "
+            "one plane with --crop",
+        )
+        axis = None
+    elif axis is not None and (channels := likeness.interleaved(kinds, axis)):
         notes += (
             f"warning: the planes along {header.axes[axis]} are unlike their neighbours, but like "
             f"those {channels} further on, as if {channels} channels took turns; save just one",
@@ -66,12 +73,15 @@ def _surroundings(
     def crop(box: Box) -> str:
         return f"--crop {crop_within(header.window, header.whole, box)}"
 
-    if box := margins.inside_frame(kinds):
+    def blank(what: str, box: Box) -> tuple[str]:
         share = 1 - np.prod([part.stop - part.start for part in box]) / np.prod(kinds.shape)
         return (
-            f"warning: a blank frame takes {100 * share:.2g} % of the image, and counts as part of "
-            f"the medium; {crop(box)} leaves it out",
+            f"warning: a blank {what} takes {100 * share:.2g} % of the image, and counts as part "
+            f"of the medium; {crop(box)} leaves it out",
         )
+
+    if box := margins.inside_frame(kinds):
+        return blank("frame", box)
     if core := unmasked_core(voxels, kinds, None, sides):
         return core
     if box := margins.above_data_bar(voxels):
@@ -80,4 +90,12 @@ def _surroundings(
             f"warning: {rows} rows at the edge look like a data bar or a blank margin, and count "
             f"as part of the medium; {crop(box)} leaves them out",
         )
+    if has_blank_corners(kinds):
+        return (
+            "warning: the sample seems not to fill the image, and what surrounds it counts as a "
+            "phase; keep a box inside it with --crop, or give its surroundings a label of their "
+            "own, and name that with --outside",
+        )
+    if box := margins.between_blank_ends(kinds):
+        return blank("margin", box)
     return ()

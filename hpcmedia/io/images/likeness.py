@@ -3,6 +3,7 @@
 Ranks call these together, each with its planes of small whole numbers, and all get one answer.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -17,6 +18,8 @@ _SMALLEST_PLANE_SIDE = 24
 # Planes are alike from this agreement on, and unrelated below this share of the other axes'.
 _ALIKE, _UNRELATED = 0.4, 0.2
 _MOST_CHANNELS = 4
+# The picture of a medium changes its phase more often than this along a row.
+_BUSY = 4
 _SEAM_VOXELS, _SEAM_ODDS = 2**19, 2500
 # A clear seam has this many times the changes of the roughest step, and so many deviations more.
 _SEAM_FACTOR, _SEAM_DEVIATIONS = 1.25, 3
@@ -37,6 +40,20 @@ def unrelated_axis(image: Slab, sides: Sequence[float]) -> int | None:
         if all(each > max(_ALIKE, abs(across) / _UNRELATED) for each in within):
             return axis
     return None
+
+
+def channel_axis(image: Slab) -> int | None:
+    """A very short axis with planes that exclude each other, or a blank one beside a busy one."""
+    if len(image.shape) < 3 or sorted(image.shape)[1] < _SMALLEST_PLANE_SIDE:
+        return None
+    axis = int(np.argmin(image.shape))
+    if image.shape[axis] > _MOST_CHANNELS:
+        return None
+    planes = sections(image, axis, np.arange(image.shape[axis]), _PLANE_SIDE)
+    are_busy = [np.count_nonzero(np.diff(plane)) > _BUSY * len(plane) for plane in planes]
+    found = [_kappa(one, other) for one, other in itertools.pairwise(planes)]
+    is_odd = any(kappa is None or kappa < -_UNRELATED for kappa in found)
+    return axis if is_odd and any(are_busy) else None
 
 
 def interleaved(image: Slab, axis: int) -> int | None:

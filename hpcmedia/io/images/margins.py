@@ -1,4 +1,4 @@
-"""What is in an image but no part of the medium: a frame, or a micrograph's data bar.
+"""What is in an image but no part of the medium: a frame, padding, or a micrograph's data bar.
 
 Ranks call these together, each with its planes. All get the box without the margin, or None.
 """
@@ -48,11 +48,35 @@ def inside_frame(image: Slab) -> Box | None:
             return None
         if inner[0] + inner[-1] < 2 * _ABRUPT * np.median(inner):
             return None
+    return tuple(box) if _is_medium(image, tuple(box)) else None
+
+
+def between_blank_ends(image: Slab) -> Box | None:
+    """Padding, or empty slices: blank planes at any end of a volume that has none further in."""
+    if len(image.shape) < 3 or min(image.shape) < _SMALLEST_SIDE:
+        return None
+    box = [slice(0, length) for length in image.shape]
+    for axis, length in enumerate(image.shape):
+        if all(np.ptp(end) for end in sections(image, axis, spread(length, 2), _PLANE_SIDE)):
+            continue
+        planes = sections(image, axis, np.arange(length), _PLANE_SIDE)
+        changes = np.count_nonzero(np.diff(planes), axis=(1, 2))
+        if len(used := np.flatnonzero(changes)) < (1 - _WIDEST) * length:
+            return None
+        box[axis] = slice(int(used[0]), int(used[-1]) + 1)
+        inner = changes[box[axis]]
+        if not inner.all() or min(inner[0], inner[-1]) < _ABRUPT * np.median(inner):
+            return None
+    is_whole = all(part == slice(0, n) for part, n in zip(box, image.shape, strict=True))
+    return None if is_whole or not _is_medium(image, tuple(box)) else tuple(box)
+
+
+def _is_medium(image: Slab, box: Box) -> bool:
     inner = picked(
         image, [part.start + spread(part.stop - part.start, _PLANE_SIDE) for part in box]
     )
     along = [np.mean(np.diff(inner, axis=a) != 0) * inner.shape[a] for a in range(inner.ndim)]
-    return tuple(box) if sorted(along)[-2] >= _FEWEST_CHANGES else None
+    return bool(sorted(along)[-2] >= _FEWEST_CHANGES)
 
 
 def above_data_bar(image: Slab) -> Box | None:

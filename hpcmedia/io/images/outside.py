@@ -20,6 +20,9 @@ from hpcmedia.parallel.slab import Slab
 _SMALLEST_CORE = 32
 _GLANCE_PLANES, _GLANCE_SIDE = 9, 64
 _STRAYS, _EMPTY_RIM = 0.01, 0.2
+# A corner is a side over so many. A row through a simple body, even a hollow one, changes its phase
+# at most so often, and in a porous one this share of all rows does so more often.
+_CORNER_PARTS, _SIMPLE_CHANGES, _POROUS_ROWS = 8, 4, 0.05
 # A larger share of enclosed voxels shows in the porosity's third digit.
 _ENCLOSED = 1e-3
 
@@ -103,6 +106,23 @@ def unmasked_core(
         + " too, with any label that lies further out among the pores"
         * (mask is not None),
     )
+
+
+def has_blank_corners(kinds: Slab) -> bool:
+    """Whether a porous body of any shape leaves all four corners emptier than any of its parts."""
+    for (phases,) in _glances(kinds):
+        (rows, columns), used = phases.shape[1:], (phases != phases.flat[0]).any(axis=0)
+        height, width = rows // _CORNER_PARTS, columns // _CORNER_PARTS
+        if np.roll(used, (height, width), (0, 1))[: 2 * height, : 2 * width].any():
+            continue
+        from scipy import ndimage
+
+        middle = np.s_[..., rows // 4 : -rows // 4, columns // 4 : -columns // 4]
+        changes = (np.count_nonzero(np.diff(phases, axis=a), axis=a) for a in (1, 2))
+        is_porous = any(np.mean(each > _SIMPLE_CHANGES) > _POROUS_ROWS for each in changes)
+        if is_porous and ndimage.maximum_filter(used, (height, width))[middle].all():
+            return True
+    return False
 
 
 def _glances(*images: Slab) -> Iterator[list[Array]]:

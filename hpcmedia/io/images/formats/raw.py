@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.formats.raw_sides import likelier_shape
+from hpcmedia.io.images.formats.raw_sides import has_bytes_swapped, likelier_shape
 from hpcmedia.io.images.formats.raw_streams import (
     PACKED,
     inflated,
@@ -55,7 +55,7 @@ def read_raw(request: Request, shape: tuple[int, ...] | None, dtype: str | None)
             _check_size(path, size, shape, voxel_type)
             flat = np.memmap(path, voxel_type, "r")
     # Ranks that read their own planes leave the warning to the rank that read the header.
-    notes = () if request.planes else _misshapen(flat, shape)
+    notes = () if request.planes else _misshapen(flat, shape) or _misordered(flat, as_text)
     return StoredImage(request.take(flat.reshape(shape)), notes=notes)
 
 
@@ -89,6 +89,15 @@ def _misshapen(flat: np.ndarray, shape: tuple[int, ...]) -> tuple[str, ...]:
     return (
         f"warning: the voxels look scrambled, and --shape {','.join(map(str, likelier))} looks "
         "right; the sides go from the slowest axis to the fastest, as z, y, x",
+    )
+
+
+def _misordered(flat: np.ndarray, as_text: bool) -> tuple[str, ...]:
+    if as_text or not has_bytes_swapped(flat):
+        return ()
+    return (
+        "warning: the values look like noise, as if their bytes were in the other order; "
+        f"--dtype '{flat.dtype.newbyteorder().str}' looks right",
     )
 
 

@@ -22,6 +22,8 @@ _SHORTEST_SIDE, _LONGEST_SIDE, _UNRELATED = 16, 8192, 0.6
 # One distance is better than another if its differences are smaller by this factor, and by so
 # many standard errors.
 _BETTER, _ERRORS = 0.9, 4
+# So many voxels show the order of their bytes, by these shares of unlike neighbours.
+_PROBE, _NOISY, _SMOOTHER = 2**16, 0.4, 0.1
 
 
 def likelier_shape(flat: Array, shape: tuple[int, ...]) -> tuple[int, ...] | None:
@@ -82,3 +84,17 @@ def _divisors(number: int) -> Iterator[int]:
     return (
         n for n in range(_SHORTEST_SIDE, min(number // 2, _LONGEST_SIDE) + 1) if number % n == 0
     )
+
+
+def has_bytes_swapped(flat: np.ndarray) -> bool:
+    """Whether neighbouring grey values are alike only if their bytes are read the other way."""
+    if flat.itemsize == 1 or len(flat) < _PROBE // 16:
+        return False
+    run = np.array(flat[max(len(flat) - _PROBE, 0) // 2 :][:_PROBE])
+
+    def unlike(values: np.ndarray) -> float:
+        """The share of neighbours on opposite sides of the median, which is 1/2 for noise."""
+        high = values > np.sort(values)[len(values) // 2]
+        return float(np.mean(high[1:] != high[:-1]) / max(4 * high.var(), 1e-9))
+
+    return unlike(run) > _NOISY and 0 < unlike(run.byteswap()) < unlike(run) - _SMOOTHER
