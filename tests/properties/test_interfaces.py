@@ -150,7 +150,7 @@ def test_a_thin_coating_is_no_wedge():
 def test_a_2d_medium_counts_triple_points():
     u, v = turned(60, (2, 1), 0)[0]
     halves = np.where(u * u + v * v < 25**2, 1 + (v > 0), 0)
-    found = hpcmedia.analyze(halves, periodic=True, voxel_size=(1.0, 2.0))
+    found = hpcmedia.analyze(halves, periodic=True, dimensions=2, voxel_size=(1.0, 2.0))
     assert found["triple_line_density"] == approx(2 / 60**2)
     assert found["interfaces"]["1,2"] == approx(50 / 60**2, rel=0.04)
 

@@ -30,6 +30,7 @@ def test_boxes_cut_into_cubes_have_the_same_statistics(blobs, sides, periodic):
     length = 48 if len(sides) == 3 else 192
     medium = blobs((length,) * len(sides), 2.5)[tuple(slice(None, None, side) for side in sides)]
     options = {"periodic": periodic, "times": [0.003, 0.1, 2, 10]}
+    options["dimensions"] = len(sides) if periodic else 3
     own = hpcmedia.analyze(medium, voxel_size=size_of(sides), **options)
     fine = hpcmedia.analyze(on_cubes(medium, sides), **options)
     within = 1e-6 if periodic else 0.02
