@@ -55,7 +55,9 @@ SECTIONS = {
     "model": scaling.scaling_model,
     "tempering": tempering.against_annealing,
     "twins": twins.likeness,
-    "images": twins.costs,
+    "twin-cost": twins.growth,
+    "labels-cost": twins.growth_with_labels,
+    "images": twins.plain_runs,
     "analysis": analysis.cost,
     "mesh": meshes.cost,
     "solve": transport.cost,
@@ -80,7 +82,10 @@ def main() -> None:
     )
     parser.add_argument("--released", type=Path, help="a checkout of a release to compare with")
     parser.add_argument(
-        "--scan", nargs="+", default=(), help="for twins and images: 3D files, or synthetic kinds"
+        "--scan",
+        nargs="+",
+        default=(),
+        help="for the sections on twins: 3D files, or synthetic kinds",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):

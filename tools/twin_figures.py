@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import hpcmedia
-from hpcmedia.core.arrays import Medium
+from hpcmedia.core.arrays import Array
 
 SIDE, DIAL = 64, (-1, -0.5, 0, 0.5, 0.75, 1)
+SCANS = {"grains": "sandstone", "fibres": "mat", "cracks": "cracks", "three phases": "electrode"}
 MODELS = {
     "debye, a = 3, φ = 0.8": {"model": "debye", "a": 3, "phi": 0.8},
     "debye, a = 3, φ = 0.5": {"model": "debye", "a": 3, "phi": 0.5},
@@ -20,23 +21,22 @@ MODELS = {
 }
 
 
-def show(panel: Axes, medium: Medium, title: str) -> None:
-    panel.imshow(medium[:, len(medium) // 2], cmap="gray_r", interpolation="nearest")
+def show(panel: Axes, picture: Array, title: str) -> None:
+    panel.imshow(picture, cmap="gray_r", interpolation="nearest")
     panel.set(title=title, xticks=[], yticks=[])
 
 
 def twins(output: Path) -> None:
-    scan, figure = synthetic("flakes", 96), Figure(figsize=(9, 3.6), layout="constrained")
-    media = {"source": scan}
-    for title, match in (("twin, with --match structure", "structure"), ("without", None)):
-        settings = hpcmedia.Settings(target_image=scan, match=match, size=96, seed=1)
-        media[title] = hpcmedia.construct(settings).medium
-    for panel, (title, medium) in zip(figure.subplots(1, 3), media.items(), strict=True):
-        show(panel, medium, title)
-        found = hpcmedia.solve(medium, property="diffusion", periodic=medium is not scan, tol=0.01)
-        panel.set_xlabel(
-            "tortuosity {x:.1f} along x →, {z:.1f} along z ↓".format(**found["tortuosity"])
-        )
+    figure = Figure(figsize=(9, 4.9), layout="constrained")
+    for panels, (title, kind) in zip(figure.subplots(2, 4).T, SCANS.items(), strict=True):
+        scan = synthetic(kind, 96)
+        settings = hpcmedia.Settings(target_image=scan, match="structure", size=96, seed=1)
+        for panel, medium in zip(panels, (scan, hpcmedia.construct(settings).medium), strict=True):
+            # Fibres show in the planes that they lie in, and best in several at once.
+            shown = medium[44:52].mean(axis=0) if kind == "mat" else medium[48]
+            show(panel, shown, title * (medium is scan))
+    for panel, name in zip(figure.axes[::4], ("scan", "twin"), strict=True):
+        panel.set_ylabel(name, fontsize="large")
     figure.savefig(output, dpi=100)
 
 
@@ -53,7 +53,7 @@ def connectivity(output: Path) -> None:
             found.append(np.mean(list(solution["permeability"].values())))
             print(f"{label}, {value}: error {result.error:.1e}, k = {found[-1]:.3g}", flush=True)
             if number == 0:
-                show(figure.add_subplot(grid[1, place]), result.medium, f"{value:g}")
+                show(figure.add_subplot(grid[1, place]), result.medium[:, SIDE // 2], f"{value:g}")
         curves.semilogy(DIAL, np.where(found, found, np.nan), "o-", label=label)
     curves.set(xlabel="--connectivity", ylabel="solved permeability (voxels²)", xlim=(-1.05, 1.05))
     curves.legend(frameon=False)

@@ -1,4 +1,4 @@
-"""Synthetic scans of several kinds, none of them periodic. 1 is solid."""
+"""Synthetic scans of several kinds, none of them periodic. 0 is the pores."""
 
 from collections.abc import Callable
 from typing import Any
@@ -81,8 +81,16 @@ def carbonate(side: int, random: Random) -> Medium:
     return _top(coarse + 0.8 * fine + 0.15 * noise, 0.3)
 
 
+def electrode(side: int, random: Random) -> Medium:
+    """Sintered grains of two solids, one coarser than the other."""
+    coarse, fine = (_distances(side, _scattered(side, random, gap))[0] for gap in (17, 11))
+    solid = _top(-np.minimum(coarse - 2.5, fine), 0.3)
+    return solid + solid * (fine < coarse - 2.5)
+
+
 KINDS: dict[str, Callable[[int, Random], Medium]] = {
-    each.__name__: each for each in (sandstone, flakes, bubbles, foam, cracks, mat, carbonate)
+    each.__name__: each
+    for each in (sandstone, flakes, bubbles, foam, cracks, mat, carbonate, electrode)
 }
 
 

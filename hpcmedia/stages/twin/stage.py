@@ -14,7 +14,7 @@ from hpcmedia.stages.connectivity import Blend
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.twin.search import Trial, next_connectivity
-from hpcmedia.stages.twin.trials import Search, Trials
+from hpcmedia.stages.twin.trials import Search, Trials, stored_as
 from hpcmedia.stages.twin.verdict import CURE, distance, verdict, without_verdict
 
 if TYPE_CHECKING:
@@ -26,8 +26,6 @@ _CLOSE, _FEWEST_STEPS, _MOST_STEPS = 0.7, 8, 16
 # No trial begins after this many steps in all, which bounds the cost.
 _LAST_START = 50
 _UNDONE = "annealing aims at the average over directions, so leave out --tol and its other flags"
-# From each name in a checkpoint, which is for ever, to the attribute that holds it today.
-_STORED = {name: name for name in ("connectivity", "step", "closest", "trials", "verdict")}
 
 
 @dataclass
@@ -46,6 +44,7 @@ class Twin(Trials):
     """Each round is one step."""
 
     name = "twin"
+    _stored = stored_as("connectivity step closest trials verdict")
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
@@ -111,22 +110,11 @@ class Twin(Trials):
         search.step, search.over = 0, search.connectivity is None
         return best
 
-    def save(self) -> Saved:
-        searches = [
-            {key: getattr(search, name) for key, name in _STORED.items()}
-            for search in self._searches
-        ]
-        return Saved(self.name, {"searches": searches}, self._arrays)
-
     def restore(self, saved: Saved) -> None:
-        self._searches = [
-            _Search(**{name: stored[key] for key, name in _STORED.items()})
-            for stored in saved.counters["searches"]
-        ]
+        super().restore(saved)
         for search in self._searches:
             search.standing = min((Trial(*each).worst for each in search.trials), default=np.inf)
             search.over = search.connectivity is None
-        self._arrays = saved.arrays
 
 
 def renew_verdict(state: State, voxels: Packed) -> None:

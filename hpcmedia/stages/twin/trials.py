@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from hpcmedia.core.arrays import Packed
+from hpcmedia.records.state import Saved
 from hpcmedia.stages.reading import read
 from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.stage import Stage
@@ -22,11 +23,18 @@ class Search:
     over: bool = False
 
 
+def stored_as(names: str) -> dict[str, str]:
+    """From each name in a checkpoint, which is for ever, to the attribute that holds it today."""
+    return {name: name for name in names.split()}
+
+
 class Trials(Stage):
     """Ranks that share a replica all do its whole work.
 
     A replica's medium is that of its best trial; until the first one ends, it is a first cut.
     """
+
+    _stored: ClassVar[dict[str, str]]
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
@@ -74,6 +82,19 @@ class Trials(Stage):
             state.notes += tuple(self._searches[best].verdict)
             self._arrays.clear()
             self._let_go()
+
+    def save(self) -> Saved:
+        searches = [
+            {key: getattr(search, name) for key, name in self._stored.items()}
+            for search in self._searches
+        ]
+        return Saved(self.name, {"searches": searches}, self._arrays)
+
+    def restore(self, saved: Saved) -> None:
+        for search, stored in zip(self._searches, saved.counters["searches"], strict=True):
+            for key, name in self._stored.items():
+                setattr(search, name, stored[key])
+        self._arrays = saved.arrays
 
     def _keep(self, replica: int, voxels: Packed) -> None:
         self.replicas.state.media[replica] = voxels[self.replicas.group.slab(len(voxels))]

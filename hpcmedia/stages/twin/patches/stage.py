@@ -8,10 +8,9 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.core.packing import pack
-from hpcmedia.records.state import Saved
 from hpcmedia.stages.random_streams import Purpose
 from hpcmedia.stages.replicas import Replicas
-from hpcmedia.stages.twin.trials import Search, Trials
+from hpcmedia.stages.twin.trials import Search, Trials, stored_as
 from hpcmedia.stages.twin.verdict import CURE, on_copying, verdict
 
 if TYPE_CHECKING:
@@ -24,14 +23,13 @@ _TORTUOSITY = 1.15
 # Trials are ranked by transport while their cuts are within this `distance`. Beyond it, that
 # counts too, with this weight.
 _FAIR, _BEYOND = 0.85, 6
-# From each name in a checkpoint, which is for ever, to the attribute that holds it today.
-_STORED = {name: name for name in ("trials", "verdict", "standing", "over")}
 
 
 class Patches(Trials):
     """A trial is the widening of each fitted label along each axis, and the miss that it leaves."""
 
     name = "patches"
+    _stored = stored_as("trials verdict standing over")
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
@@ -131,17 +129,3 @@ class Patches(Trials):
         surface = max((miss.surface for miss in cut.misses), key=lambda ratio: abs(math.log(ratio)))
         when = "for the worst label" if labels else "in the twin"
         return verdict(when, correlation, surface, found, CURE * short)
-
-    def save(self) -> Saved:
-        searches = [
-            {key: getattr(search, name) for key, name in _STORED.items()}
-            for search in self._searches
-        ]
-        return Saved(self.name, {"searches": searches}, self._arrays)
-
-    def restore(self, saved: Saved) -> None:
-        self._searches = [
-            Search(**{name: stored[key] for key, name in _STORED.items()})
-            for stored in saved.counters["searches"]
-        ]
-        self._arrays = saved.arrays

@@ -18,7 +18,7 @@ from hpcmedia.stages.twin.patches.throats import widened
 
 # The gain of the spectral feedback on shrunk features, and the share of its push that is kept
 # from one round to the next.
-_GAIN, _MEMORY = 3.0, 0.8
+_GAIN, _MEMORY = 1.5, 0.75
 _FIRST_STEPS = 4
 # The last vote gives each voxel mostly to the patches whose middle it is in.
 _SHARPNESS = 4
