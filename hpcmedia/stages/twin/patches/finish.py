@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmedia.core.arrays import Floats, Mask, Medium
+from hpcmedia.descriptors.interfaces import find_interfaces
 from hpcmedia.descriptors.triple_lines import find_triple_lines
 from hpcmedia.records.structure import Structure
 from hpcmedia.stages.twin.feedback import Feedback, Miss
@@ -29,24 +30,33 @@ _MOMENTUM = 0.4
 _CLAIM = 8 * TOP
 # The width of the waves by which triple lines are lengthened, in voxels.
 _WAVINESS = 1.5
+_CUBES = (1.0, 1.0, 1.0)
 
 
 class Cut(NamedTuple):
-    """misses: of each label that has a field. thickness: the largest in any cumulative share.
+    """A cut against the scan.
 
+    correlation, thickness: the largest misses in χ/φ₁φ₂, and in the cumulative local thickness.
+    surfaces: for each label that has a field, the ratios of its voxel faces and of its smooth area.
     lines: the ratio of the lengths of triple lines, which is 1 if the scan has none.
     """
 
     indices: Medium
-    misses: list[Miss]
+    correlation: float
     thickness: float
+    surfaces: Floats
     lines: float
+
+    @property
+    def surface(self) -> float:
+        """The ratio that is farthest from 1."""
+        return float(self.surfaces.flat[np.abs(np.log(self.surfaces)).argmax()])
 
     @property
     def distance(self) -> float:
         """In units of what a twin may differ by."""
-        by_label = (distance(*miss, _SURFACE) for miss in self.misses)
-        return max(self.thickness / _THICKNESS, abs(self.lines - 1) / _LINES, *by_label)
+        in_pairs = distance(self.correlation, self.surface, _SURFACE)
+        return max(self.thickness / _THICKNESS, abs(self.lines - 1) / _LINES, in_pairs)
 
 
 class Finish:
@@ -65,10 +75,10 @@ class Finish:
         return Balls(self._scan.indices, self._scan.periodic, self._box, self.counts)
 
     @cached_property
-    def _lines(self) -> float:
+    def _wanted(self) -> tuple[Floats, float]:
         inside = self._scan.indices < len(self.counts)
         mask = None if inside.all() else inside
-        return _triple_lines(self._scan.indices * inside, self._scan.periodic, mask)
+        return self._interfaces(self._scan.indices * inside, self._scan.periodic, mask)
 
     def step(self, indices: Medium) -> tuple[Floats, list[Miss]]:
         """The change of the fields that brings their cut's χ closer, and each label's miss."""
@@ -94,7 +104,7 @@ class Finish:
             fields = voted + push
             indices = self._rounded(fields, chosen)
             (steps, misses), lacking = self.step(indices), self.balls.lacking(indices)
-            cut = Cut(indices, misses, float(np.abs(lacking).max()), self._ratio_of_lines(indices))
+            cut = self._judged(indices, misses, lacking)
             if closest is None or cut.distance < closest.distance:
                 closest = cut
             if cut.distance < _CLOSE:
@@ -102,7 +112,7 @@ class Finish:
             velocity *= _MOMENTUM
             velocity += steps
             push += velocity
-            self._mend_surface(push, fields, misses)
+            self._mend_surface(push, fields, cut.surfaces)
             if abs(cut.lines - 1) > _LINES * _CLOSE / 2:
                 _mend_lines(push, fields, cut.lines)
             chosen |= self.balls.more(chosen, lacking)
@@ -112,15 +122,31 @@ class Finish:
         assert closest is not None
         return closest
 
-    def _ratio_of_lines(self, indices: Medium) -> float:
-        if len(self.counts) == 2 or not self._lines:
-            return 1.0
-        return _triple_lines(indices, True, None) / self._lines
+    def _interfaces(
+        self, indices: Medium, periodic: bool, mask: Mask | None
+    ) -> tuple[Floats, float]:
+        """Per volume: the smooth area of each label that has a field, and all triple lines."""
+        pairs = find_interfaces(indices, periodic, mask, _CUBES).areas
+        labels = range(len(self._feedback))
+        areas = np.array([sum(pairs[pair] for pair in pairs if n in pair) for n in labels], float)
+        lines = find_triple_lines(indices, periodic, mask, _CUBES) if len(labels) > 1 else {}
+        return np.maximum(areas, 1 / indices.size), sum(lines.values())
 
-    def _mend_surface(self, push: Floats, fields: Floats, misses: list[Miss]) -> None:
-        for label, (feedback, miss) in enumerate(zip(self._feedback, misses, strict=True)):
-            if distance(0, miss.surface, _SURFACE) > _CLOSE / 4:
-                excess = min(max(math.log(miss.surface), -0.1), 0.1)
+    def _judged(self, indices: Medium, misses: list[Miss], lacking: Floats) -> Cut:
+        areas, lines = self._interfaces(indices, True, None)
+        wanted_areas, wanted_lines = self._wanted
+        return Cut(
+            indices,
+            max(miss.correlation for miss in misses),
+            float(np.abs(lacking).max()),
+            np.column_stack([[miss.surface for miss in misses], areas / wanted_areas]),
+            lines / wanted_lines if wanted_lines else 1.0,
+        )
+
+    def _mend_surface(self, push: Floats, fields: Floats, surfaces: Floats) -> None:
+        for label, feedback in enumerate(self._feedback):
+            excess = float(np.log(surfaces[label]).mean().clip(-0.1, 0.1))
+            if abs(excess) > _SURFACE * _CLOSE / 4:
                 change = np.expm1(-_SURFACE_GAIN * excess * feedback.fine)
                 push[label] += to_field(to_modes(fields[label]) * change, self._box)
 
@@ -132,10 +158,6 @@ class Finish:
         for label in np.flatnonzero(chosen.any(axis=1)).tolist():
             _raise(raised, label, (claims == label) * np.float32(_CLAIM))
         return labelled(raised, self.counts)
-
-
-def _triple_lines(indices: Medium, periodic: bool, mask: Mask | None) -> float:
-    return sum(find_triple_lines(indices, periodic, mask, (1.0,) * 3).values())
 
 
 def _mend_lines(push: Floats, fields: Floats, ratio: float) -> None:

@@ -45,7 +45,7 @@ class Quilt:
             due = np.add.reduceat(due, range(0, n, 2**self._coarseness), axis, np.int32)
         self._due = due * (patches / due.sum())
         side = math.cbrt(_LARGEST_PIECE * math.prod(self.box)) - HALF
-        self._most = max(side / stride, 2) ** 3
+        self._most = max(side / stride, 1.5) ** 3
 
     def unset(self) -> Integers:
         return np.full((*self.shape, 4), -SIDE, np.int16)

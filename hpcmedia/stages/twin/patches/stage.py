@@ -125,7 +125,5 @@ class Patches(Trials):
             )
         else:
             found += pores[0]
-        correlation = max(miss.correlation for miss in cut.misses)
-        surface = max((miss.surface for miss in cut.misses), key=lambda ratio: abs(math.log(ratio)))
         when = "for the worst label" if labels else "in the twin"
-        return verdict(when, correlation, surface, found, CURE * short)
+        return verdict(when, cut.correlation, cut.surface, found, CURE * short)
