@@ -93,7 +93,8 @@ class Patches(Trials):
         standing = float(np.mean(in_mean + by_axis.max(axis=1) / 2))
         standing += _BEYOND * max(cut.distance - _FAIR, 0)
         if best := standing < search.standing:
-            short = bool(max(in_mean.max(), by_axis.max(), cut.distance) > 1)
+            # Single directions and the spanning share are aims for the pores alone.
+            short = bool(max(in_mean.max(), by_axis[0].max(), cut.distance) > 1)
             search.standing, search.verdict = standing, [self._verdict(cut, readings, short)]
         settled = cut.distance < _FAIR and np.array_equal(self._widenings(search), widenings)
         if settled or len(search.trials) == _MOST_TRIALS:
