@@ -8,10 +8,12 @@ import numpy as np
 
 from hpcmedia.core.arrays import Floats, Mask, Medium
 from hpcmedia.descriptors.interfaces import find_interfaces
+from hpcmedia.descriptors.pairs import unlike_share
 from hpcmedia.descriptors.triple_lines import find_triple_lines
 from hpcmedia.records.structure import Structure
 from hpcmedia.stages.twin.feedback import Feedback, Miss
 from hpcmedia.stages.twin.fourier import smoothed, to_field, to_modes
+from hpcmedia.stages.twin.lags import along_axes
 from hpcmedia.stages.twin.patches.balls import Balls
 from hpcmedia.stages.twin.patches.level import SLOPE, TOP
 from hpcmedia.stages.twin.patches.shares import counts_of, labelled
@@ -26,6 +28,8 @@ _FIRST_CUTS, _LATER_CUTS = 7, 3
 # The gains of the corrections: of χ, of that along the axes, of the surface and of triple lines.
 _GAIN, _AXIS_GAIN, _SURFACE_GAIN, _LINE_GAIN = 0.8, 0.4, 2.5, 6.0
 _MOMENTUM = 0.4
+# A miss in χ/φ₁φ₂ at a lag of one voxel is corrected by itself above this.
+_FIRST_LAG = 0.018
 # In a ball, a label's field is raised by this much, which outweighs all else.
 _CLAIM = 8 * TOP
 # The width of the waves by which triple lines are lengthened, in voxels.
@@ -68,6 +72,7 @@ class Finish:
         shares = self._scan.shares
         self.counts = counts_of(shares, ones, math.prod(box))
         self._feedback = [Feedback(each, box) for each in structure.correlations]
+        self._along_axes = [along_axes(each) for each in structure.correlations]
         self.chords = 1 / (np.array([each.decay for each in self._feedback]) * (1 - shares))
 
     @cached_property
@@ -113,6 +118,7 @@ class Finish:
             velocity += steps
             push += velocity
             self._mend_surface(push, fields, cut.surfaces)
+            self._mend_axes(push, fields, indices)
             if abs(cut.lines - 1) > _LINES * _CLOSE / 2:
                 _mend_lines(push, fields, cut.lines)
             chosen |= self.balls.more(chosen, lacking)
@@ -149,6 +155,20 @@ class Finish:
             if abs(excess) > _SURFACE * _CLOSE / 4:
                 change = np.expm1(-_SURFACE_GAIN * excess * feedback.fine)
                 push[label] += to_field(to_modes(fields[label]) * change, self._box)
+
+    def _mend_axes(self, push: Floats, fields: Floats, indices: Medium) -> None:
+        """Sharpen or smooth along each axis whose first lag is off, which `step` hardly reaches."""
+        for label, wanted in enumerate(self._along_axes):
+            own, field, share = indices == label, fields[label], self._scan.shares[label]
+            for axis, line in wanted.items():
+                miss = (
+                    1 - unlike_share(own, axis, 1, True, None) / (2 * share * (1 - share)) - line[1]
+                )
+                if abs(miss) > _FIRST_LAG:
+                    gain = float(np.clip(miss / max(1 - line[1], _FIRST_LAG), -0.1, 0.1))
+                    push[label] += gain * (
+                        2 * field - np.roll(field, 1, axis) - np.roll(field, -1, axis)
+                    )
 
     def _rounded(self, fields: Floats, chosen: Mask) -> Medium:
         indices = labelled(fields, self.counts)
