@@ -155,7 +155,10 @@ def test_the_report_tells_what_is_not_yet_solved_from_what_is_infinite(command, 
     assert "note: the permeability is not yet solved along x, y and z" in lines
 
 
-def test_ctrl_c_without_an_output_is_still_a_keyboard_interrupt(rock, during):
+def test_ctrl_c_without_an_output_is_still_a_keyboard_interrupt(rock, during, request):
+    # A shell starts its background jobs with SIGINT ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     during("diffusivity along y", lambda: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt) as stop:
         hpcmedia.solve(rock)
