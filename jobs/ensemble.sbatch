@@ -26,9 +26,9 @@ export SLURM_EXPORT_ENV=ALL
 # A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
 [ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
-# This example applies only if the arguments name no model, TOML file or measured target.
+# This example fills in what the arguments leave out, unless they give --chi, --config or --target.
 medium=(--model debye --a 5 --phi 0.5 --size 128)
-[[ " $*" =~ \ --(model|chi|config|target) ]] && medium=()
+[[ " $*" =~ \ --(chi|config|target) ]] && medium=()
 
 $launcher hpcmedia construct "${medium[@]}" --samples 200 -o 'sample_{seed}.h5' "$@" &
 run=$!

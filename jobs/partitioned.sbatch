@@ -28,10 +28,9 @@ export SLURM_EXPORT_ENV=ALL
 # A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
 [ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
-# This example applies only if the arguments name no model, TOML file or measured target.
+# This example fills in what the arguments leave out, unless they give --chi, --config or --target.
 medium=(--model debye --a 10 --phi 0.5 --size 512)
-[[ " $*" =~ \ --(model|chi) ]] && medium=(--size 512)
-[[ " $*" =~ \ --(config|target) ]] && medium=()
+[[ " $*" =~ \ --(chi|config|target) ]] && medium=()
 
 # From 256³ up, --replicas 1 is the default. It is given here so that smaller boxes are divided too.
 $launcher hpcmedia construct "${medium[@]}" --replicas 1 -o partitioned.h5 "$@" &

@@ -23,9 +23,9 @@ export SLURM_EXPORT_ENV=ALL
 # A rank runs a thread on each of its cores. From SLURM 22.05, srun must be told their number again.
 [ -n "$SLURM_CPUS_PER_TASK" ] && export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
-# This example applies only if the arguments name no model, TOML file or measured target.
+# This example fills in what the arguments leave out, unless they give --chi, --config or --target.
 medium=(--model stealthy --a 5 --phi 0.25 --size 128 --start field --tol 8e-4)
-[[ " $*" =~ \ --(model|chi|config|target) ]] && medium=()
+[[ " $*" =~ \ --(chi|config|target) ]] && medium=()
 
 # From 256³ up the ranks would otherwise share one replica. A ladder or a TOML file has its own.
 replicas=(--replicas "$SLURM_NTASKS")
