@@ -18,8 +18,8 @@ _LABELS = {
     "tortuosity": "smooth tortuosity",
     "excess": "excess spreadability",
 }
-_PART = """These values are those of the endless, periodic material. A part with open faces
-differs, the more so the thinner it is. This command solves it as such a part:"""
+_PART = """These values are those of the endless, periodic material. A finished part with open faces
+differs, the more so the thinner it is. You can solve such a part like this:"""
 
 
 class Design(Reported):
@@ -63,11 +63,18 @@ class Design(Reported):
             return "\n".join([_of_estimate(self), *notes, "", self["command"]])
         solved = [line for name in _LABELS if self[name] for line in _of_property(self, name)]
         if self["permeability"] or self["tortuosity"]:
-            axis = f" --axis {self['axis']}" * bool(self["axis"])
-            solve = f"hpcmedia solve {shlex.quote(self['output'] or 'FILE')}{axis} --sides mirror"
-            notes += [_PART, solve, ""]
+            notes += [_PART, *_checks_of_part(self), ""]
         rebuild = "This command builds the same medium, bit for bit:"
         return "\n".join([*_of_medium(self), *solved, "", *notes, rebuild, self["command"]])
+
+
+def _checks_of_part(design: Tree) -> Iterator[str]:
+    """A part has no loose pieces, unless it is 2D: those are pillars on a base."""
+    part, axis = shlex.quote(design["output"] or "FILE.h5"), design["axis"]
+    if len(as_list(design["size"])) != 2:
+        medium, part = part, f"{part.removesuffix('.h5')}_part.tif"
+        yield f"hpcmedia export {medium} -o {part} --connected"
+    yield f"hpcmedia solve {part}{f' --axis {axis}' if axis else ''} --sides mirror"
 
 
 def line_of_try(number: int, row: Tree, wanted: float | None, voxel_size: float | None) -> str:

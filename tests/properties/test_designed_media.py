@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import support
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import ndimage
 
 import hpcmedia
 from hpcmedia import HpcmediaWarning, InputError, Stopped, design, load, solve
@@ -37,6 +39,7 @@ def names(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [*support.PAPER_MODELS, "stealthy"])
 @pytest.mark.parametrize(("porosity", "wanted"), [(0.25, 0.01), (0.5, 0.12), (0.75, 0.9)])
 def test_a_fresh_solve_finds_the_permeability(here, model, porosity, wanted):
@@ -86,6 +89,7 @@ def test_units_of_permeability(text, area):
     assert found["wanted"] == approx(area / 1e-14)
 
 
+@pytest.mark.slow
 def test_the_voxel_size_is_chosen_to_resolve_the_throats(here):
     found = design("hyperuniform", porosity=0.75, permeability="2darcy", size=40, output="m.h5")
     fresh = solve("m.h5", property="flow")
@@ -123,6 +127,7 @@ def test_a_spreadability_is_that_of_the_built_medium():
     assert excess == approx(found["in_box"])
 
 
+@pytest.mark.slow
 def test_the_scatter_is_that_of_other_seeds():
     found = design(**SMALL, solve=True)
     settings = {"model": "debye", "a": found["a"], "phi": 0.4, "size": 20}
@@ -144,6 +149,7 @@ def test_a_tortuosity_out_of_reach_is_refused_with_its_range(command, here):
         assert not names(here)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -181,6 +187,7 @@ def test_refusals_leave_nothing_behind(here, changes, cause):
     assert not names(here)
 
 
+@pytest.mark.slow
 def test_a_jump_over_the_goal_is_owned_up_to(command):
     # A stealthy medium changes only when K passes some modes, which here are far apart.
     line = "design --model stealthy --phi 0.5 --size 16 --permeability 0.17 --tol 0.002 --seed 1"
@@ -214,6 +221,7 @@ def test_an_estimate_passes_its_seed_on_and_says_that_it_has_no_axis():
     assert ["--axis" in str(each) for each in (plain, found)] == [False, True]
 
 
+@pytest.mark.slow
 def test_every_stop_gets_further_and_the_end_is_the_same(here):
     case = SMALL | {"permeability": 0.42}
     whole, stops = design(**case, output="whole.h5"), []
@@ -291,9 +299,14 @@ def test_the_search_finds_a_zero_before_a_peak_or_says_that_there_is_none(
         assert found.end is End.OUT_OF_REACH
 
 
-def test_the_report_gives_the_command_that_solves_the_medium_as_a_part(command):
+def test_the_report_gives_the_commands_that_solve_the_medium_as_a_part(command):
     text = command(f"{SMALL_LINE} --axis z")[1]
-    check = next(each for each in text.splitlines() if each.startswith("hpcmedia solve"))
     assert "endless, periodic material" in text
-    status, said = command(shlex.split(check)[1:])
+    export, check = (
+        next(shlex.split(line)[1:] for line in text.splitlines() if line.startswith(start))
+        for start in ("hpcmedia export", "hpcmedia solve")
+    )
+    assert command(export)[0] == 0
+    assert ndimage.label(tifffile.imread(check[1]))[1] == 1
+    status, said = command(check)
     assert (status, "fixed values on the two faces" in said, "mirrors" in said) == (0, True, True)
