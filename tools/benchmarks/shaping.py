@@ -43,10 +43,13 @@ def depth_in_2d(bench: Bench) -> None:
 
 def seam(bench: Bench) -> None:
     """--start shaping at 128³: its roughest plane and its depth."""
-    heading("a", "roughest plane", "error")
+    heading("a", "roughest plane")
+    errors = []
     for a in bench.some((5, 8, 12, 18, 25)):
         result = _stealthy(a=a, size=max(bench.size(128), SMALLEST_SIZE), start="shaping")
-        row(a, f"{roughest_plane(result.medium):.2f}", result.error)
+        row(a, f"{roughest_plane(result.medium):.2f}")
+        errors.append(f"{result.error:.1e}")
+    print("\nTheir errors are", ", ".join(errors))
 
 
 def roughest_plane(medium: Medium) -> float:
