@@ -12,6 +12,13 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """A test that starts other processes needs every kernel, and compiling them all is slow."""
+    for item in items:
+        if "compiled" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def reference():
     """From tools/reference_values.py; every block has its definition."""

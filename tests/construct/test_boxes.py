@@ -42,6 +42,7 @@ def model_on(shape, name, a, **others):
     return PHI * (1 - PHI) * volume * plain.F(np.maximum(x, 1e-9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANALYTIC)
 @pytest.mark.parametrize(("size", "a"), BOXES, ids=str)
 def test_every_model_is_met_in_every_direction(name, size, a):
@@ -93,6 +94,7 @@ def test_a_2d_spectrum_in_units_is_an_area(here):
         hpcmedia.construct(settings | {"size": 32})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(48, 40), (24, 20, 9)], ids=str)
 def test_a_function_of_the_wavevector_on_any_box(size):
     def tilted(kx, ky, kz):

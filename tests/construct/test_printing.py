@@ -54,6 +54,7 @@ def test_a_twin_is_finished_and_not_stalled(command):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -217,6 +217,7 @@ def damaged_copies(content, random, count):
         yield bytes(changed), False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", scans.VOLUMES | scans.SLICES)
 def test_a_damaged_file_gives_a_result_or_an_input_error(tmp_path, name):
     path = tmp_path / name

@@ -11,6 +11,7 @@ import hpcmedia
 from hpcmedia.cli.parsing import COMMANDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["", *COMMANDS])
 def test_help_ends_with_examples_that_work(command, name):
     status, text = command(f"{name} --help")
@@ -83,6 +84,7 @@ def test_files_that_fail_alike_share_one_message(command):
     assert (status, text.count("--pore"), "a.npy, b.npy and c.npy" in text) == (2, 1, True)
 
 
+@pytest.mark.slow
 def test_advice_on_resolution_fits_the_source(command):
     design = "design --model debye --porosity 0.55 --permeability 0.2darcy --axis z --size 16"
     assert re.search(r"; --size \d+ should resolve", command(f"{design} -o m.h5")[1])

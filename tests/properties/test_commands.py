@@ -29,6 +29,7 @@ def run(tmp_path, monkeypatch, capsys, blobs):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "what",
     [

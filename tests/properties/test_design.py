@@ -15,6 +15,7 @@ def test_a_designed_permeability_comes_back(model, phi, wanted):
     assert analyze(model=model, a=a, phi=phi)["permeability"] == approx(wanted, rel=1e-8)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["debye", "hyperuniform", "antihyperuniform"]),
     st.floats(0.01, 0.99),

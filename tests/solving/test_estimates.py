@@ -7,8 +7,6 @@ import pytest
 import walled_media
 from experiments import blobs, solved
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 
 def last(medium, kind="flow", periodic=True, tol=2e-3, **options):
     """The direction along the last axis."""
@@ -16,6 +14,7 @@ def last(medium, kind="flow", periodic=True, tol=2e-3, **options):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", hard_media.KINDS)
 def test_the_estimated_error_covers_the_true_one(kind, seed):
@@ -59,6 +58,7 @@ def check_grid_errors(cases, exact):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", flow_cells.KINDS)
 def test_no_smooth_cell_is_a_tenth_off_without_the_estimate_saying_so(kind):
     random = np.random.default_rng(11)
@@ -104,6 +104,7 @@ def test_well_resolved_media_are_not_flagged():
             assert last(medium, periodic=periodic).grid_error < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", walled_media.KINDS)
 def test_sides_that_cost_a_tenth_are_noticed_and_cheap_ones_are_not(kind):
     for seed, sides in ((20, (1, 1, 1)), (21, (1, 1, 1)), (22, (1, 2, 1))):

@@ -8,11 +8,6 @@ from experiments import blobs
 import hpcmedia
 from hpcmedia.transport.multigrid import chunks, cycle
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
-    pytest.mark.usefixtures("compiled"),
-]
-
 
 def along(solution, name):
     """In the order of the array's axes."""

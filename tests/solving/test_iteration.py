@@ -16,11 +16,6 @@ from hpcmedia.transport.solvers.conduction import Conduction
 from hpcmedia.transport.solvers.krylov import Stopping
 from hpcmedia.transport.solvers.stokes import Stokes
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
-    pytest.mark.usefixtures("compiled"),
-]
-
 
 def largest_pore(shape, porosity, width):
     field = ndimage.gaussian_filter(np.random.default_rng(2).standard_normal(shape), width)

@@ -20,8 +20,6 @@ from hpcmedia.run import progress
 from hpcmedia.transport.solvers.conduction import Conduction
 from hpcmedia.transport.solvers.stokes import Stokes
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 ONE_STEP = {"walltime": 1e-9}
 
 
@@ -102,6 +100,7 @@ def test_a_solve_that_stops_at_every_step_ends_as_if_it_never_had(rock, solves, 
     assert legs[-1]["permeability"] == expected["permeability"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("box", [{"periodic": True}, {"periodic": False}, {"sides": "mirror"}])
 def test_checkpoints_keep_the_smooth_values_and_the_warnings_for_any_labels_and_voxels(rock, box):
     np.save("labels.npy", rock * (1 + (np.arange(10) > 4)))

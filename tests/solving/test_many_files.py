@@ -24,8 +24,6 @@ from hpcmedia.records.solved import Solved
 from hpcmedia.run import progress
 from hpcmedia.transport.solvers.conduction import Conduction
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 FILES = ["a.npy", "b.npy", "c.npy"]
 DIFFUSION = {"property": "diffusion"}
 

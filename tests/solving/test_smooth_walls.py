@@ -139,6 +139,7 @@ def test_arrays_of_spheres_have_rayleighs_tortuosity(size, fraction):
     assert size < 24 or not warnings_of(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "porosity"), [(0, 0.2), (2, 0.35), (3, 0.5), (4, 0.7)])
 def test_level_cuts_with_throats_from_four_voxels(seed, porosity):
     shape = shapes.level_cut(seed, porosity, 2)
@@ -196,6 +197,7 @@ def test_conducting_spheres_that_touch_are_doubted_on_any_grid(size, centre):
         assert "limits the conductivity" in said or "cut the conducting phase" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [100, 101])
 def test_no_smooth_geometry_is_ten_percent_off_without_a_warning(seed):
     outcomes = []

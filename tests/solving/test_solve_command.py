@@ -14,11 +14,6 @@ import hpcmedia
 from hpcmedia.io import limits
 from hpcmedia.transport.solvers import orientation
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning"),
-    pytest.mark.usefixtures("compiled"),
-]
-
 
 @pytest.fixture
 def rock(here):

@@ -10,8 +10,6 @@ from hpcmedia import InputError
 from hpcmedia.transport.multigrid import chunks, cycle
 from hpcmedia.transport.solvers.observer import Observer
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 
 @pytest.mark.parametrize("seed", range(9))
 def test_small_random_media_agree_with_a_direct_solution(seed, monkeypatch):
