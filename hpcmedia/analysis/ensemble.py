@@ -29,6 +29,7 @@ _BY_DIMENSION = (
     *("specific_surface", "voxel_face_surface", "anisotropy", "clusters", "spreadability"),
     *("volume_fraction_variance", *(name for name in CURVES if name.startswith("spectral"))),
 )
+TRUE_OF = "true of"
 _MIXED = "2D media and 3D ones measure different things here"
 
 
@@ -141,7 +142,7 @@ def average(key: str, values: Sequence[Any], reasons: Reasons) -> tuple[Any, Any
         return {n: pair[0] for n, pair in pairs.items()}, {n: pair[1] for n, pair in pairs.items()}
     if isinstance(values[0], bool):
         if len(set(values)) > 1:
-            reasons[key] = f"true of {sum(values)} samples out of {len(values)}"
+            reasons[key] = f"{TRUE_OF} {sum(values)} samples out of {len(values)}"
         return (values[0] if len(set(values)) == 1 else None), None
     return float(np.mean(values)), float(standard_error(values))
 

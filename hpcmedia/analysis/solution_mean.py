@@ -1,13 +1,12 @@
 """The mean and standard error of several solutions, under the keys that one has."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from hpcmedia.analysis.analysis_tree import are_alike, standard_error
-from hpcmedia.analysis.solution_notes import BROKEN, CLOSED, only_the_graver
+from hpcmedia.analysis.solution_notes import BROKEN, CLOSED, UNRESOLVED, only_the_graver
 from hpcmedia.core.notes import Note, merged, warning
 from hpcmedia.core.wording import listed
 
@@ -116,8 +115,9 @@ def _notes_of(samples: Sequence[Tree]) -> Iterator[str]:
         return note.is_warning or note in first
 
     told = [(each["source"], filter(is_told, map(Note, each["notes"]))) for each in samples]
-    every = " ".join(note for each in samples for note in each["notes"])
-    return merged([(n, [only_the_graver(x, every) for x in own]) for n, own in told], _MOST_NAMED)
+    every = (Note(note) for each in samples for note in each["notes"])
+    grave = {note.subject for note in every if note.kind == UNRESOLVED}
+    return merged([(n, [only_the_graver(x, grave) for x in own]) for n, own in told], _MOST_NAMED)
 
 
 def _cautions(samples: Sequence[Tree]) -> Iterator[str]:
@@ -163,8 +163,8 @@ def failures(left_out: Sequence[Tree]) -> Iterator[Note]:
     alike: dict[str, list[Tree]] = {}
     for each in left_out:
         if each["error"]:
-            kind = re.sub(r"[\d.]+", "", each["error"].replace(each["source"], ""))
-            alike.setdefault(kind, []).append(each)
+            gist = warning(each["error"].replace(each["source"], "")).gist
+            alike.setdefault(gist, []).append(each)
     for own in alike.values():
         names = listed([each["source"] for each in own])
         yield warning(f"{names} failed{' alike' * (len(own) > 1)}: {own[0]['error']}")

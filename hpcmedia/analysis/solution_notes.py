@@ -4,17 +4,15 @@ from collections.abc import Callable, Iterator
 
 from hpcmedia.analysis.solution_task import Domain, SolveTask
 from hpcmedia.analysis.solution_tree import voxel_error
-from hpcmedia.core.notes import Note, warning
+from hpcmedia.core.notes import TOLERABLE, Note, warning
 from hpcmedia.core.wording import listed, percent
 from hpcmedia.records.solved import Direction, Solved
 
-# A likely error above this gets a warning.
-TOLERABLE = 0.1
 # The estimate is no bound: above this, a smooth value is recommended only with a reservation.
 _GOOD = 0.05
 # The kinds of note that a design or a mean picks out.
 CLOSED, BROKEN, UNRESOLVED, STEPPED = "closed pores", "broken conductor", "unresolved", "stepped"
-_THOUGH = ", though along "
+_QUOTE = "quote the smooth values, which correct for them"
 
 
 def conditions(domain: Domain, task: SolveTask, masked: bool) -> Iterator[str]:
@@ -81,13 +79,15 @@ def _grid_errors(name: str, solved: Solved, names: str, finer: str) -> Iterator[
         cause = f"even the smooth value may be {off}, owing to narrow gaps or corner contacts"
         if name == "permeability":
             cause = f"it may be {off}, owing to narrow throats or sharp edges"
-        yield warning(f"resolution limits the {name} along {axes}: {cause}; {finer}", UNRESOLVED)
+        yield warning(
+            f"resolution limits the {name} along {axes}: {cause}", UNRESOLVED, name, finer
+        )
     if axes := _along(solved, names, is_stepped):
-        cure = "quote the smooth values, which correct for them"
+        cure = _QUOTE
         if rough := _along(solved, names, lambda d: is_stepped(d) and (d.grid_error or 0) > _GOOD):
-            cure += f"{_THOUGH}{rough} they may still be off by 5 to 10 %"
+            cure += f", though along {rough} they may still be off by 5 to 10 %"
         cause = f"the voxels' stepped walls may put the {name} along {axes} {off}"
-        yield warning(f"{cause}; {cure}", STEPPED)
+        yield warning(cause, STEPPED, name, cure)
     if axes := _along(solved, names, lambda each: bool(each.value) and each.grid_error is None):
         yield warning(
             f"the {name} along {axes} was stored without an estimate of the grid's error, "
@@ -95,11 +95,9 @@ def _grid_errors(name: str, solved: Solved, names: str, finer: str) -> Iterator[
         )
 
 
-def only_the_graver(note: Note, others: str) -> Note:
+def only_the_graver(note: Note, unresolved: set[str]) -> Note:
     """Among many files, one that is unresolved outweighs the milder doubt of a smooth value."""
-    name = note.partition("stepped walls may put the ")[2].partition(" ")[0]
-    is_outweighed = name and f"resolution limits the {name} " in others
-    return Note(note.partition(_THOUGH)[0], note.kind) if is_outweighed else note
+    return note.with_cure(_QUOTE) if note.kind == STEPPED and note.subject in unresolved else note
 
 
 def failures(

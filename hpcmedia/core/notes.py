@@ -12,6 +12,8 @@ from hpcmedia.core.wording import listed
 
 # The kind of note that a run does not print, and keeps for `info`.
 DETAIL = "detail"
+# A likely error above this gets a warning.
+TOLERABLE = 0.1
 _PREFIX = "warning: "
 _PARTICULARS = r"\d[\d.]*(?:e[+-]?\d+)?|along [xyz](?:(?:, | and )[xyz])*"
 _OURS = ("hpcmedia.", "contextlib")
@@ -20,15 +22,16 @@ _OURS = ("hpcmedia.", "contextlib")
 class Note(str):
     """A sentence for the user. It is the very string that results and files hold.
 
-    So `Note(line)` gives a stored line its severity back. A `kind` is named only where another
-    part picks the note by it, and is not stored.
+    So `Note(line)` gives a stored line its severity back. Its `kind`, the property that is its
+    `subject`, and the `cure` that ends it are named only for another part, and are not stored.
     """
 
-    kind: str | None
+    kind: str | None = None
+    subject = cure = ""
 
     def __new__(cls, line: str, kind: str | None = None) -> Self:
-        note = super().__new__(cls, line)
-        note.kind = kind or getattr(line, "kind", None)
+        note = line if isinstance(line, cls) and not kind else super().__new__(cls, line)
+        note.kind = kind or note.kind
         return note
 
     @property
@@ -47,9 +50,14 @@ class Note(str):
     def reworded(self, text: str) -> "Note":
         return warning(text, self.kind) if self.is_warning else Note(text, self.kind)
 
+    def with_cure(self, cure: str) -> "Note":
+        return warning(self.text.removesuffix(f"; {self.cure}"), self.kind, self.subject, cure)
 
-def warning(text: str, kind: str | None = None) -> Note:
-    return Note(_PREFIX + text, kind)
+
+def warning(text: str, kind: str | None = None, subject: str = "", cure: str = "") -> Note:
+    note = Note(_PREFIX + text + f"; {cure}" * bool(cure), kind)
+    note.subject, note.cure = subject, cure
+    return note
 
 
 def detail(text: str) -> Note:

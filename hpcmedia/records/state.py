@@ -9,6 +9,8 @@ from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import Settings
 
 HISTORY = ("start_error", "error", "energy", "temperature", "acceptance")
+# Files keep a stage's name, which may mean little to a user.
+_SHOWN = {"starting field": "first medium"}
 
 
 @dataclass
@@ -86,5 +88,4 @@ class State:
         if self.progress.started:
             return f"round {self.progress.rounds or '0 (before annealing)'}"
         stage = stage or (self.stage.name if self.stage else "the start")
-        # Files keep the stage's name, which means little to a user.
-        return f"{stage.replace('starting field', 'first medium')}, step {self.progress.steps}"
+        return f"{_SHOWN.get(stage, stage)}, step {self.progress.steps}"

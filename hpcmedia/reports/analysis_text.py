@@ -11,6 +11,8 @@ from hpcmedia.analysis.analysis_tree import (
     is_slice,
     unit_of,
 )
+from hpcmedia.analysis.ensemble import TRUE_OF
+from hpcmedia.analysis.morphology import NO_FLAT_ENDS
 from hpcmedia.core.units import format_length
 
 _LABEL_WIDTH = 30
@@ -181,9 +183,9 @@ class _Report:
         axes, untold, own = [], [], AXES[: dimensions_of(self.analysis)]
         for axis, crosses in found["percolates"].items():
             reason = self.analysis["reasons"].get(f"{key}.percolates.{axis}", "")
-            if "flat ends" in reason:
+            if NO_FLAT_ENDS in reason:
                 untold.append(axis)
-            elif crosses or reason.startswith("true of"):
+            elif crosses or reason.startswith(TRUE_OF):
                 axes.append(axis if crosses else f"{axis} (some samples)")
         verdicts = [f"percolates along {', '.join(axes)}"] if axes else []
         if axes and found["percolating_fraction"] is not None:

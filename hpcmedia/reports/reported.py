@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from hpcmedia.core.notes import TOLERABLE
+
 Tree = dict[str, Any]
 Row = dict[str, str | float | bool | None]
 
@@ -44,4 +46,5 @@ def roughly(share: float, hedge: str = "") -> str:
     if share < 0.01:
         return "under 1 %"
     # What a warning calls "over 10 %" must not be rounded down to 10 %.
-    return "over 30 %" if share > 0.3 else f"{hedge}{max(100 * share, 11 * (share > 0.1)):.0f} %"
+    least = (100 * TOLERABLE + 1) * (share > TOLERABLE)
+    return "over 30 %" if share > 0.3 else f"{hedge}{max(100 * share, least):.0f} %"

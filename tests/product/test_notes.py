@@ -19,6 +19,13 @@ def test_a_note_is_the_string_that_is_stored():
     assert (remarks_in(stored), warnings_in(stored)) == (stored[:1], stored[1:])
 
 
+def test_a_cure_is_replaced_whatever_its_words():
+    sent = pickle.loads(pickle.dumps(warning("off; far off", "size", "flow", "refine; or wait")))
+    assert sent == "warning: off; far off; refine; or wait"
+    cured = Note(sent).with_cure("crop")
+    assert (cured, cured.kind, cured.subject) == ("warning: off; far off; crop", "size", "flow")
+
+
 def test_warnings_that_differ_only_in_their_figures_are_one():
     found = [
         ("a", [warning("of all"), warning("off by 1.5 along x"), "read 1 page"]),

@@ -158,8 +158,7 @@ def _warnings(notes: list[str], cure: str) -> Iterator[str]:
     """Those of `solve`, in so far as they suit a design."""
     for note in map(Note, notes):
         if note.kind == UNRESOLVED:
-            finding = note.text.rpartition("; ")[0]
-            yield warning(f"{finding}; {cure}")
+            yield note.with_cure(cure)
         elif note.kind == CLOSED:
             yield warning(note)
         elif note.is_warning and note.kind != STEPPED:
