@@ -79,9 +79,8 @@ def _grid_errors(name: str, solved: Solved, names: str, finer: str) -> Iterator[
         cause = f"even the smooth value may be {off}, owing to narrow gaps or corner contacts"
         if name == "permeability":
             cause = f"it may be {off}, owing to narrow throats or sharp edges"
-        yield warning(
-            f"resolution limits the {name} along {axes}: {cause}", UNRESOLVED, name, finer
-        )
+        limit = f"resolution limits the {name} along {axes}"
+        yield warning(f"{limit}: {cause}", UNRESOLVED, name, finer)
     if axes := _along(solved, names, is_stepped):
         cure = _QUOTE
         if rough := _along(solved, names, lambda d: is_stepped(d) and (d.grid_error or 0) > _GOOD):

@@ -11,7 +11,7 @@ import numpy as np
 from hpcmedia.analysis.analysis_tree import AXES, Analysis
 from hpcmedia.core.arrays import Array, Mask, Medium
 from hpcmedia.core.labels import label_name
-from hpcmedia.core.masks import Box, trimmed, volume_fraction
+from hpcmedia.core.masks import Box, Outline, volume_fraction
 
 _SECTIONS = 32
 _SHORTEST_HALVED = 16
@@ -85,8 +85,12 @@ class Specimen:
         return {axis: f"{kind} has no {axis} axis" for axis in AXES if axis not in self.axes}
 
     def trimmed(self) -> "Specimen":
-        medium, mask = trimmed(self.medium, self.mask, self.periodic)
-        return replace(self, medium=medium, mask=mask)
+        """Without the planes that are wholly outside, so that the sides are the sample's own."""
+        mask = self.mask
+        if mask is None or self.periodic or (box := Outline(mask, mask.shape).trimming()) is None:
+            return self
+        medium = np.ascontiguousarray(self.medium[box])
+        return replace(self, medium=medium, mask=None if mask[box].all() else mask[box])
 
     def within(self, box: Box) -> "Specimen":
         mask = None if self.mask is None else np.ascontiguousarray(self.mask[box])

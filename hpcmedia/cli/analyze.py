@@ -1,7 +1,6 @@
 """`hpcmedia analyze`."""
 
 import argparse
-import json
 
 import hpcmedia
 from hpcmedia.cli import status
@@ -12,6 +11,7 @@ from hpcmedia.cli.flags import (
     add_threads,
     add_voxel_size,
     keywords,
+    shown,
 )
 from hpcmedia.cli.running import prepare_process
 from hpcmedia.models import PARAMETERS
@@ -76,5 +76,5 @@ def files_of(arguments: argparse.Namespace) -> list[str]:
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
     analysis = hpcmedia.analyze(files_of(arguments), **keywords(arguments, "files", "json"))
-    print(json.dumps(analysis, allow_nan=False) if arguments.json else analysis)
+    print(shown(analysis, arguments.json))
     return status.DONE

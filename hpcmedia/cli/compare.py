@@ -1,11 +1,17 @@
 """`hpcmedia compare`."""
 
 import argparse
-import json
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, add_image_flags, add_threads, add_voxel_size, keywords
+from hpcmedia.cli.flags import (
+    add_flags,
+    add_image_flags,
+    add_threads,
+    add_voxel_size,
+    keywords,
+    shown,
+)
 from hpcmedia.cli.running import prepare_process
 
 USAGE = "A B [options]"
@@ -34,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     prepare_process()
     comparison = hpcmedia.compare(**keywords(arguments, "json"))
-    print(json.dumps(comparison, allow_nan=False) if arguments.json else comparison)
+    print(shown(comparison, arguments.json))
     if arguments.output and not arguments.json:
         print(f"wrote {arguments.output}")
     return status.DONE

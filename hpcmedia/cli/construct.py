@@ -62,14 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = {name: given.pop(name) for name in OPTIONS if name in given}
     if "dry_run" in given:
         wanted = {name: given.get(name) for name in ("samples", "config")}
-        hpcmedia.preview(
-            settings,
-            given["output"] or None,
-            ranks=given["dry_run"] or None,
-            **wanted,
-            comm="auto",
-            verbose=True,
-        )
+        output, ranks = given["output"] or None, given["dry_run"] or None
+        hpcmedia.preview(settings, output, ranks=ranks, **wanted, comm="auto", verbose=True)
         return status.DONE
     if "samples" in given:
         return running.carry_out(hpcmedia.ensemble, settings, **given)

@@ -2,12 +2,11 @@
 
 import argparse
 import contextlib
-import json
 import sys
 
 import hpcmedia
 from hpcmedia.cli import running, status
-from hpcmedia.cli.flags import add_flags, add_settings, add_threads, keywords
+from hpcmedia.cli.flags import add_flags, add_settings, add_threads, keywords, shown
 from hpcmedia.models import PARAMETERS
 from hpcmedia.parallel.launcher import detect
 
@@ -61,12 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     given, builds = keywords(arguments, "model", "json"), arguments.output is not None
     if builds:
-        running.prepare_process()
-        running.leave_signals_to_the_run()
+        running.prepare_run()
         given |= {"comm": "auto", "verbose": True}
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         found = hpcmedia.design(arguments.model, **given)
     if not builds or detect().rank == 0:
-        text = json.dumps(found, allow_nan=False) if arguments.json else "\n" * builds + str(found)
-        print(text, flush=True)
+        print("\n" * (builds and not arguments.json) + shown(found, arguments.json), flush=True)
     return status.ABOVE_TOLERANCE if builds and not found["converged"] else status.DONE

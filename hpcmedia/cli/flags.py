@@ -1,6 +1,7 @@
 """Flags from tables and from the declarations of the settings, and back to keywords."""
 
 import argparse
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -52,6 +53,10 @@ def add_voxel_size(parser: argparse.ArgumentParser, purpose: str) -> None:
 def add_threads(parser: argparse.ArgumentParser) -> None:
     help = "the threads per rank (default: one for each core that it may use)"
     add_flags(parser, {"--threads N": help})
+
+
+def shown(answer: dict[str, Any], as_json: bool) -> str:
+    return json.dumps(answer, allow_nan=False) if as_json else str(answer)
 
 
 def keywords(arguments: argparse.Namespace, *but: str) -> dict[str, Any]:

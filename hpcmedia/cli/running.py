@@ -19,8 +19,9 @@ def prepare_process() -> None:
     atexit.register(gc.freeze)
 
 
-def leave_signals_to_the_run() -> None:
-    """The run listens for these itself. Once it is over, they must not spoil its exit status."""
+def prepare_run() -> None:
+    """The run listens for signals itself. Once it is over, they must not spoil its exit status."""
+    prepare_process()
     for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: None)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
@@ -29,8 +30,7 @@ def leave_signals_to_the_run() -> None:
 
 def carry_out(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> int:
     """`construct` or `resume`."""
-    prepare_process()
-    leave_signals_to_the_run()
+    prepare_run()
     result = function(*arguments, **keywords, comm="auto", verbose=True)
     converged = all(each.converged for each in (result if isinstance(result, list) else [result]))
     return status.DONE if converged else status.ABOVE_TOLERANCE

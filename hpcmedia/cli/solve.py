@@ -1,9 +1,7 @@
 """`hpcmedia solve`."""
 
 import argparse
-import json
 import sys
-from typing import Any
 
 import hpcmedia
 from hpcmedia.cli import running, status
@@ -14,6 +12,7 @@ from hpcmedia.cli.flags import (
     add_threads,
     add_voxel_size,
     keywords,
+    shown,
 )
 from hpcmedia.core.console import say
 from hpcmedia.parallel.launcher import detect
@@ -55,14 +54,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    running.prepare_process()
-    running.leave_signals_to_the_run()
+    running.prepare_run()
     try:
         solution = hpcmedia.solve(**keywords(arguments, "json"), comm="auto", verbose=True)
     except BaseException as error:
         if (so_far := getattr(error, "solution", None)) and detect().rank == 0:
             # A log that is gone must not hide the cause, nor change the exit status.
-            say(_shown(so_far, arguments.json), sys.stdout)
+            say(shown(so_far, arguments.json), sys.stdout)
         if arguments.output or arguments.csv or not isinstance(error, hpcmedia.Stopped):
             raise
         # Not the status that asks a job script to repeat the command, which would begin anew.
@@ -70,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             say(f"hpcmedia: {error}", sys.stderr)
         return status.INTERRUPTED
     if detect().rank == 0:
-        print(_shown(solution, arguments.json), flush=True)
+        print(shown(solution, arguments.json), flush=True)
         for what, path in (("fields are", arguments.output), ("table is", arguments.csv)):
             if path and not arguments.json:
                 print(f"the {what} in {path}", flush=True)
@@ -79,7 +77,3 @@ def run(arguments: argparse.Namespace) -> int:
             f"{len(left_out)} of {len(arguments.source)} files failed; the mean is of the others"
         )
     return status.DONE if solution["converged"] else status.ABOVE_TOLERANCE
-
-
-def _shown(solution: dict[str, Any], as_json: bool) -> str:
-    return json.dumps(solution, allow_nan=False) if as_json else str(solution)

@@ -87,13 +87,6 @@ def inner_box(mask: Mask) -> Box | None:
     return Outline(mask, mask.shape).inner_box()
 
 
-def trimmed(medium: Medium, mask: Mask | None, periodic: bool) -> tuple[Medium, Mask | None]:
-    """Without the planes that are wholly outside, so that the sides are the sample's own."""
-    if mask is None or periodic or (box := Outline(mask, mask.shape).trimming()) is None:
-        return medium, mask
-    return np.ascontiguousarray(medium[box]), None if mask[box].all() else mask[box]
-
-
 def middle(shape: tuple[int, ...], most: int) -> tuple[slice, ...]:
     """The window in the middle of an array that has at most so many voxels, as cubic as can be."""
     side = max(shape)

@@ -10,19 +10,25 @@ from pathlib import Path
 from hpcmedia.core.errors import InputError
 
 
+@contextmanager
+def trying_to(deed: str) -> Iterator[None]:
+    """A failure of the system's becomes an InputError, as in "cannot read a.h5: No such file"."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot {deed}: {error.strerror or error}") from None
+
+
 def check_writable(path: Path) -> None:
     """Refuse a path that cannot be written, by trying: permission bits do not tell for sure."""
-    try:
+    with trying_to(f"write {path}"):
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; give a file name")
         if path.exists() and not path.is_file():
             raise InputError(f"cannot write {path}: it is not a regular file")
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
-        with tempfile.TemporaryFile(dir=path.parent):
-            pass
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        tempfile.TemporaryFile(dir=path.parent).close()
 
 
 def check_not_input(output: Path, source: object) -> None:
@@ -60,10 +66,9 @@ def replacing(path: Path) -> Iterator[Path]:
     check_writable(path)
     temporary = temporary_for(path)
     try:
-        yield temporary
-        put_in_place(temporary, path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+        with trying_to(f"write {path}"):
+            yield temporary
+            put_in_place(temporary, path)
     finally:
         with suppress(OSError):
             temporary.unlink()

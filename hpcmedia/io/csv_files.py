@@ -18,7 +18,7 @@ from hpcmedia.analysis.analysis_tree import (
     length_power,
 )
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.atomic import check_writable, replacing
+from hpcmedia.io.atomic import check_writable, replacing, trying_to
 from hpcmedia.reports.reported import Row
 
 _OF_A_LABEL = {
@@ -49,12 +49,10 @@ def check_table(path: Path, force: bool) -> None:
 
 
 def prepare_folder(folder: Path) -> None:
-    try:
+    with trying_to(f"create the folder {folder}"):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"cannot write curves into {folder}: it is a file, not a folder")
         folder.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise InputError(f"cannot write curves into {folder}: it is a file, not a folder") from None
-    except OSError as error:
-        raise InputError(f"cannot create the folder {folder}: {error.strerror}") from None
     for name in CURVES:
         check_writable(folder / f"{name}.csv")
 

@@ -21,6 +21,7 @@ IMAGE_SIDE = 2048
 # Address space that numpy, scipy, HDF5 and numba's compiler map, with one thread.
 _LIBRARY_SPACE = 800 * MEGABYTE
 SLICES = 20_000
+_CROP = "take a part of it with --crop"
 
 
 def check_voxel_count(name: object, shape: Sequence[int], cure: str) -> None:
@@ -57,30 +58,23 @@ def free_memory(sharers: float = 1) -> int:
     return min(free, max(space - max(psutil.Process().memory_info().vms, _LIBRARY_SPACE), 0))
 
 
-def check_memory(task: str, needed: float, cure: str = "take a part of it with --crop") -> None:
-    """Refuse a task on an image that needs more bytes than are free."""
-    free = free_memory()
-    if needed > free:
+def check_memory(
+    task: str, needed: float, cure: str = _CROP, portions: float = 1, where: str = ""
+) -> None:
+    """Refuse a task on an image that needs more bytes than are free, for each of some portions."""
+    if needed > (free := free_memory(portions)):
         raise InputError(
-            f"{task} needs {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
-            f"{cure}"
+            f"{task} needs {portions * needed / 1e9:.1f} GB of memory{where}, and "
+            f"{portions * free / 1e9:.1f} GB are free; {cure}"
         )
 
 
 def check_memory_of_ranks(world: World, task: str, needed: float) -> None:
     """Collective. This rank needs so many bytes more, and so does each on its host, of its own."""
-    cure = "take a part of it with --crop, or divide it among more hosts with mpiexec"
+    cure = f"{_CROP}, or divide it among more hosts with mpiexec"
     neighbours = world.on_this_host(needed)
     # Ranks share the host's memory as they need it, while `ulimit -v` is for each by itself.
     portions = sum(neighbours) / needed if needed else 1
-
-    def check() -> None:
-        if needed > (free := free_memory(portions)):
-            ranks = f"{len(neighbours)} rank{'s' * (len(neighbours) > 1)}"
-            where = f" for the {ranks} on {socket.gethostname()}" * (world.size > 1)
-            raise InputError(
-                f"{task} needs {portions * needed / 1e9:.1f} GB of memory{where}, and "
-                f"{portions * free / 1e9:.1f} GB are free; {cure}"
-            )
-
-    world.on_each(check)
+    ranks = f"{len(neighbours)} rank{'s' * (len(neighbours) > 1)}"
+    where = f" for the {ranks} on {socket.gethostname()}" * (world.size > 1)
+    world.on_each(lambda: check_memory(task, needed, cure, portions, where))

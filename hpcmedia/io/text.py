@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpcmedia.core.errors import InputError
+from hpcmedia.io.atomic import trying_to
 from hpcmedia.io.limits import MEGABYTE
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -41,11 +42,8 @@ class Text:
 
 def read_text(path: Path, limit: int) -> Text:
     """Decode a file of at most `limit` bytes."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    with trying_to(f"read {path}"), path.open("rb") as file:
+        data = file.read(limit + 1)
     for signature, kind in _BINARY_KINDS.items():
         if data.startswith(signature):
             raise InputError(f"{path} is not text: it is {kind}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.atomic import check_writable
+from hpcmedia.io.atomic import check_writable, trying_to
 from hpcmedia.parallel.world import World
 
 # Seconds for which a network file system may lag behind another host's new file.
@@ -19,14 +19,14 @@ _LAG = 0.5
 _NAMED = 6
 
 
-def check_shared(world: World, *outputs: Path | None, inputs: Iterable[Any] = ()) -> None:
+def check_shared(world: World, outputs: list[Path], inputs: Iterable[Any]) -> None:
     """Refuse outputs and inputs that some ranks do not see as rank 0 does. Collective.
 
     Rank 0's arguments count. An input that is no path, or that rank 0 lacks, is passed over.
     """
     if world.size == 1:
         return
-    if trouble := unshared_folder(world, [output for output in outputs if output is not None]):
+    if trouble := unshared_folder(world, outputs):
         raise InputError(f"{trouble}; choose a folder that all hosts share")
     for path in world.on_root(lambda: list(filter(None, map(_file_of, inputs)))):
         # Only copies have to be read to be compared.
@@ -53,10 +53,8 @@ def unshared_folder(world: World, outputs: list[Path]) -> str | None:
         for folder, output in {each.parent: each for each in reversed(outputs)}.items():
             check_writable(output)
             mark = folder / f".hpcmedia-{secrets.token_hex(8)}"
-            try:
+            with trying_to(f"write {output}"):
                 mark.touch()
-            except OSError as error:
-                raise InputError(f"cannot write {output}: {error.strerror}") from None
             stack.callback(mark.unlink, missing_ok=True)
             marked.append((output, mark))
         return marked

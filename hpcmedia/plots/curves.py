@@ -32,17 +32,20 @@ def draw_curve(axes: Axes, result: Result, title: str) -> None:
     own = medium_intensity(result, curve.q, curve.slit)
     axes.plot(curve.q, own, c=style.COLOURS[1], lw=1.2, zorder=3, label="medium")
     limit = (result.settings.kmax or 0) / curve.k_per_q
-    axes.axvline(limit, color="0.5", linestyle=":", linewidth=1, label="$K^*$")
-    axes.set(xscale="log", yscale="log")
-    # Error bars that reach below zero would stretch the axis without end.
+    axes.axvline(limit, **style.LIMIT_LINE, label="$K^*$")
     values = np.append(curve.intensity, own)
     values = values[values > 0]
     floor = float(np.median(curve.uncertainty[-5:])) / 10
-    axes.set_ylim(min(max(values.min(), floor), values.max() / 10) / 2, 2 * values.max())
-    _label_curve(axes, curve.q_unit, curve.intensity_unit, title)
+    lowest = min(max(values.min(), floor), values.max() / 10)
+    _finish(axes, lowest, values.max(), curve.q_unit, curve.intensity_unit, title)
 
 
-def _label_curve(axes: Axes, q_unit: str, intensity_unit: str, title: str | None = None) -> None:
+def _finish(
+    axes: Axes, low: float, high: float, q_unit: str, intensity_unit: str, title: str = ""
+) -> None:
+    # Error bars that reach below zero would stretch the axis without end.
+    axes.set(xscale="log", yscale="log")
+    axes.set_ylim(low / 2, 2 * high)
     axes.xaxis.set_minor_formatter(NullFormatter())
     q = f"$q$ ({q_unit.replace('A', 'Å') or 'no unit given'})"
     unit = f" ({style.plain_text(intensity_unit)})" if intensity_unit else ""
@@ -65,17 +68,14 @@ def plot_scattering(curves: Sequence[tuple[Path, Measurement]]) -> Figure:
         if hidden := len(points) - len(positive):
             label += f" ({hidden} points at I ≤ 0 not shown)"
         drawn = positive[:: len(positive) // _MOST_DRAWN + 1]
-        q = drawn.q * (conversion(unit, units[0]) if unit else 1)
+        q = drawn.q * conversion(unit, units[0])
         errors = drawn.sigma if np.isfinite(points.sigma[0]) else None
         colour = style.COLOURS[index % len(style.COLOURS)]
         axes.errorbar(
             q, drawn.intensity, errors, fmt="o", ms=2, mew=0, elinewidth=0.4, c=colour, label=label
         )
         shown.append(drawn.intensity)
-    axes.set(xscale="log", yscale="log")
-    # Error bars that reach below zero would stretch the axis without end.
     values = np.concatenate(shown)
-    axes.set_ylim(values.min() / 2, 2 * values.max())
     scales = {found.intensity_unit for _, found in curves}
-    _label_curve(axes, units[0], scales.pop() if len(scales) == 1 else "")
+    _finish(axes, values.min(), values.max(), units[0], scales.pop() if len(scales) == 1 else "")
     return figure

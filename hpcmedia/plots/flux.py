@@ -54,6 +54,5 @@ def _draw(
     show = partial(panel.imshow, origin="lower", extent=extent, interpolation="nearest")
     show(medium, cmap=_IDLE, vmin=1, vmax=2)
     image = show(np.ma.array(size, mask=idle), cmap="inferno", norm=PowerNorm(0.5, 0, top))
-    bar = panel.figure.colorbar(image, cax=panel.inset_axes((1.03, 0, 0.05, 1)))
-    bar.ax.tick_params(labelsize=style.TICK_SIZE)
+    style.colour_bar(panel, image)
     style.label_axes(panel, f"${across}$ (voxel)", f"${upward}$ (voxel)", title)

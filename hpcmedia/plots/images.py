@@ -66,7 +66,7 @@ def plot_image(sample: Sample, labels: tuple[float, ...]) -> Figure:
             media.draw_pictures(left, right, picture)
         else:
             media.draw_slice(left, picture, "Medium")
-            draw_spectrum(right, picture, picture.axes[0], "Spectrum")
+            draw_spectrum(right, picture, picture.axes[0])
         style.letter([left, right])
     media.draw_legend(figure, [picture])
     return figure

@@ -22,12 +22,6 @@ _PANELS = (
 _MOST_BARS = 16
 
 
-def plot_labels(analyses: Sequence[Analysis], names: Sequence[str]) -> Figure:
-    figure = style.new_figure(style.PAGE_WIDTH, 4.6)
-    draw_bars(figure, analyses, names)
-    return figure
-
-
 def draw_bars(
     figure: Figure | SubFigure, analyses: Sequence[Analysis], names: Sequence[str]
 ) -> None:

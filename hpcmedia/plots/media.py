@@ -93,13 +93,13 @@ def draw_box(axes: Axes, medium: Medium | Picture, label_axes: bool = True) -> N
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
     axes.set_axis_off()
     if label_axes:
-        _name_edge(axes, "x", nx * _X / 2 - margin * _Z)
-        _name_edge(axes, "y", nx * _X + ny * _Y / 2 - 1.2 * margin * _Z)
-        _name_edge(axes, "z", nz * _Z / 2 - np.array([0.7 * margin, 0]))
-
-
-def _name_edge(axes: Axes, name: str, place: Floats) -> None:
-    axes.text(place[0], place[1], f"${name}$", ha="center", va="center", size=style.LABEL_SIZE)
+        middles = (
+            nx * _X / 2 - margin * _Z,
+            nx * _X + ny * _Y / 2 - 1.2 * margin * _Z,
+            nz * _Z / 2 - np.array([0.7 * margin, 0]),
+        )
+        for name, (x, y) in zip("xyz", middles, strict=True):
+            axes.text(x, y, f"${name}$", ha="center", va="center", size=style.LABEL_SIZE)
 
 
 def draw_slice(axes: Axes, medium: Medium | Picture, title: str) -> None:
@@ -122,8 +122,7 @@ def draw_plane(axes: Axes, picture: Picture, scale: float) -> None:
 
 
 def draw_legend(figure: Figure | SubFigure, pictures: Sequence[Picture]) -> None:
-    key = _key(pictures)
-    figure.legend(handles=key, loc="outside lower center", ncols=5, **style.LEGEND)
+    figure.legend(handles=_key(pictures), loc="outside lower center", ncols=5, **style.LEGEND)
 
 
 def phase_legend(axes: Axes, picture: Picture) -> None:

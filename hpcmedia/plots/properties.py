@@ -13,7 +13,7 @@ from hpcmedia.analysis.analysis_tree import AXES, CURVES, Analysis, dimensions_o
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.plots import style
-from hpcmedia.plots.labels import plot_labels
+from hpcmedia.plots.labels import draw_bars
 from hpcmedia.plots.thickness import draw_thickness
 
 _MOST_DECADES = 10
@@ -100,7 +100,9 @@ def plot_properties(analyses: Sequence[Analysis], labels: Sequence[str] | None =
                 f"{by_label[0]} has more than two labels, and so no curves to set beside the "
                 "others; name its pores with --pore LABEL"
             )
-        return plot_labels(analyses, labels)
+        figure = style.new_figure(style.PAGE_WIDTH, 4.6)
+        draw_bars(figure, analyses, labels)
+        return figure
     panels = [*_PANELS[:4], *(p for p in _PANELS[4:] if _is_wanted(p, analyses))]
     has_thickness = any(analysis.get("local_thickness") for analysis in analyses)
     rows, legend_rows = len(panels) // 2 + has_thickness, (len(labels) + 2) // 3
@@ -171,14 +173,8 @@ def _draw(axes: Axes, panel: Panel, analyses: Sequence[Analysis], scales: Sequen
         axes.margins(x=0)
     if drawn and len(panel.curves) > 1:
         axes.set_xlim(0, max(reaches))
-        marks = [
-            Line2D(
-                [], [], color="k", ls="", marker=_AXIS_MARKS[name[-2:]], ms=3, label=f"${name[-1]}$"
-            )
-            for name in panel.curves
-            if any(analysis.get(name) for analysis in analyses)
-        ]
-        axes.legend(handles=marks, **style.LEGEND)
+        drawn_axes = (name for name in panel.curves if any(each.get(name) for each in analyses))
+        style.key_of_marks(axes, {f"${name[-1]}$": _AXIS_MARKS[name[-2:]] for name in drawn_axes})
     if panel.curve == "autocovariance":
         axes.axhline(0, color="0.7", linewidth=0.5, zorder=0)
         lengths = [

@@ -37,12 +37,12 @@ def plot_result(result: Result) -> Figure:
     if grid.dimensions == 2:
         media.draw_slice(panel(), picture, "Medium")
         media.draw_legend(figure, [picture])
-        draw_spectrum(panel(), picture, "y", "Spectrum")
+        draw_spectrum(panel(), picture, "y")
     else:
         media.draw_pictures(panel(), panel(), picture)
         media.phase_legend(panels[0], picture)
         for up in "yz" * two_planes:
-            draw_spectrum(panel(), picture, up, "Spectrum")
+            draw_spectrum(panel(), picture, up)
     if result.curve is None:
         _draw_shells(panel(), result, stretched)
     else:
@@ -76,7 +76,7 @@ def _draw_shells(axes: Axes, result: Result, stretched: bool) -> None:
         order = np.argsort(k)
         wanted = np.where(target > 0, target, np.nan)[order]
         axes.plot(k[order], wanted, color=style.COLOURS[1], linewidth=1, label="target")
-    axes.axvline(result.settings.kmax or 0, color="0.5", linestyle=":", linewidth=1, label="$K^*$")
+    axes.axvline(result.settings.kmax or 0, **style.LIMIT_LINE, label="$K^*$")
     axes.set(xscale="log", yscale="log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
@@ -105,9 +105,7 @@ def _draw_convergence(axes: Axes, result: Result) -> None:
         axes.plot(at, errors, marks, c=style.COLOURS[0], lw=1, ms=3, label="annealing")
     axes.set_xlim(left=0)
     if result.settings.tol:
-        axes.axhline(
-            result.settings.tol, color="0.5", linestyle=":", linewidth=1, label="tolerance"
-        )
+        axes.axhline(result.settings.tol, **style.LIMIT_LINE, label="tolerance")
     axes.set_yscale("log")
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     style.label_axes(axes, "step", "error of the spectrum", "Convergence")

@@ -19,7 +19,7 @@ _REACH = 3
 _DECADES = 6
 
 
-def draw_spectrum(axes: Axes, picture: Picture, up: str, title: str) -> None:
+def draw_spectrum(axes: Axes, picture: Picture, up: str) -> None:
     """χ̃ over the last axis and the axis `up`; in a volume, where the third wavenumber is 0."""
     own = [picture.axes.index(up), picture.values.ndim - 1]
     k, density = _plane_of_modes(picture, own)
@@ -41,11 +41,9 @@ def draw_spectrum(axes: Axes, picture: Picture, up: str, title: str) -> None:
         norm=LogNorm(lowest, top),
     )
     axes.set_facecolor("k")
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
-    bar.ax.tick_params(labelsize=style.TICK_SIZE)
     quantity = style.with_unit(r"$\tilde\chi$", unit, picture.values.ndim)
-    bar.set_label(quantity, size=style.LABEL_SIZE)
-    title += "".join(f" at $k_{name}$ = 0" for name in picture.axes[:-1] if name != up)
+    style.colour_bar(axes, image).set_label(quantity, size=style.LABEL_SIZE)
+    title = "Spectrum" + "".join(f" at $k_{name}$ = 0" for name in picture.axes[:-1] if name != up)
     labels = [style.with_unit(f"$k_{name}$", unit, -1) for name in (picture.axes[-1], up)]
     style.label_axes(axes, labels[0], labels[1], title)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from hpcmedia.plots.showing import ShownFigure
 
@@ -22,6 +23,7 @@ DPI = 300
 # Okabe and Ito's colours stay distinct for colour-blind readers; the dashes do so in print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 LEGEND: dict[str, Any] = {"fontsize": TICK_SIZE, "frameon": False}
+LIMIT_LINE: dict[str, Any] = {"color": "0.5", "linestyle": ":", "linewidth": 1}
 _DASHES = ("-", "--", "-.", ":")
 _SI_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _POWERS = {-2: "⁻²", -1: "⁻¹", 1: "", 2: "²", 3: "³"}
@@ -40,14 +42,24 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
-def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str | None = None) -> None:
+def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
     axes.set_xlabel(xlabel, fontsize=LABEL_SIZE)
     axes.set_ylabel(ylabel, fontsize=LABEL_SIZE)
-    if title is not None:
-        axes.set_title(title, fontsize=LABEL_SIZE, loc="left")
+    axes.set_title(title, fontsize=LABEL_SIZE, loc="left")
     axes.tick_params(which="both", direction="in", top=True, right=True, labelsize=TICK_SIZE)
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_offset_text().set_fontsize(TICK_SIZE)
+
+
+def colour_bar(axes: Axes, image: Any) -> Any:
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+    bar.ax.tick_params(labelsize=TICK_SIZE)
+    return bar
+
+
+def key_of_marks(axes: Axes, marks: dict[str, str]) -> None:
+    handles = [Line2D([], [], color="k", ls="", marker=m, ms=3, label=n) for n, m in marks.items()]
+    axes.legend(handles=handles, **LEGEND)
 
 
 def key_above(figure: Any, handles: Sequence[Any], names: Sequence[str]) -> None:

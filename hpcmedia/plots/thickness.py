@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from hpcmedia.analysis.analysis_tree import Analysis
 from hpcmedia.plots import style
@@ -28,7 +27,6 @@ def draw_thickness(axes: Axes, analyses: Sequence[Analysis], **line: Any) -> Non
             if np.isfinite(y).any():
                 how = style.line_style(index) | line
                 axes.plot(x, y, **how, marker=mark, ms=3, markevery=0.15)
-    handles = [Line2D([], [], color="k", ls="", marker=m, ms=3, label=n) for n, m in marks.items()]
-    axes.legend(handles=handles, **style.LEGEND)
+    style.key_of_marks(axes, marks)
     axes.set(xlim=(0, None), ylim=(0, 1.02))
     style.label_axes(axes, f"diameter ({unit})", "share at least so thick", "Local thickness")

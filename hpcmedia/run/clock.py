@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hpcmedia.parallel.world import World
-from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 
 
 class Clock:
@@ -40,7 +40,7 @@ class Clock:
         # Leave room for one more round and the checkpoint.
         late = self._walltime is not None and self._now + 2 * last_round > self._walltime
         signal = next((name for _, name in news if name), None)
-        self.stop_requested = signal or ("the wall time" if late else None)
+        self.stop_requested = signal or (WALL_TIME if late else None)
 
     def checkpoint_due(self) -> bool:
         return self._now - self._saved >= self._interval

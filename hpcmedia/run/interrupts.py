@@ -9,10 +9,12 @@ from typing import Any
 
 from hpcmedia.core.errors import Stopped
 from hpcmedia.parallel.lookout import STOP_SIGNALS
+from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.watchdog import Watchdog
 
 # One Ctrl-C can arrive twice within this many seconds: from the terminal, and from a launcher.
 _ECHO = 0.05
+WALL_TIME = "the wall time"
 
 
 class Interrupts:
@@ -32,6 +34,12 @@ class Interrupts:
     @property
     def received(self) -> str | None:
         return next((number.name for number in list(self._arrivals)), None)
+
+    def of_any_rank(self, queue: Queue) -> str | None:
+        """What this rank has received or the queue has heard. The others are told of the former."""
+        if self.received:
+            queue.announce(self.received)
+        return queue.heard() or self.received
 
     def listen(self, wanted: bool) -> None:
         """Note the signals in place of dying. Under nohup, a hangup stays ignored."""

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from hpcmedia.core.arrays import Medium, Packed
+from hpcmedia.core.arrays import Array
 from hpcmedia.core.console import shell_word
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.notes import warning
@@ -106,11 +106,11 @@ class Job:
     def _already_finished(self, path: Path, state: State, stopped: str) -> Result:
         planes = self.world.slab(state.planes)
         best = media.stored_best(path, state, planes, self.world)
-        indices = media.stored_indices(path, state, planes, self.world)
+        kept = media.stored_indices(path, planes, self.world) if state.labels else best
         evaluation, _ = read_parts(path, schema.read_evaluation, self.world)
         if evaluation is None:
             evaluation = evaluate(Replicas(state).objective, best, self.world)
-        result = self._result(state, best, indices, evaluation, stopped)
+        result = self._result(state, kept, evaluation, stopped)
         self.report.already_finished(state, result, path)
         self.report.likeness(state, result)
         return result
@@ -170,7 +170,7 @@ class Job:
 
     def _finish(self, stage: Any) -> Result:
         state, world = stage.replicas.state, self.world
-        best, indices = media.share_of_best(stage.replicas)
+        best, kept = media.share_of_best(stage.replicas)
         if state.target.structure and state.progress.rounds:
             from hpcmedia.stages.twin.stage import renew_verdict
 
@@ -178,11 +178,10 @@ class Job:
         contents = _contents(stage, RESULT)
         memory.give_back()
         evaluation = evaluate(stage.objective, best, world)
-        result = self._result(state, best, indices, evaluation, stage.outcome())
+        result = self._result(state, kept, evaluation, stage.outcome())
         if self.output is not None:
-            write = partial(
-                write_result, contents=schema.with_result(contents, result), world=world
-            )
+            contents = schema.with_result(contents, result)
+            write = partial(write_result, contents=contents, world=world)
             try:
                 write(self.output)
             except InputError as error:
@@ -195,20 +194,11 @@ class Job:
         self.report.likeness(state, result)
         return result
 
-    def _result(
-        self,
-        state: State,
-        best: Packed,
-        indices: Medium | None,
-        evaluation: Evaluation,
-        stopped: str,
-    ) -> Result:
-        """`best` and `indices` are this rank's share, among all ranks."""
+    def _result(self, state: State, kept: Array, evaluation: Evaluation, stopped: str) -> Result:
+        """`kept` is this rank's share, among all ranks, of what `in_memory` takes."""
         if self.output is not None and not self.gather:
             return result_of(state, in_file(self.output), evaluation, stopped, lazy=True)
-        whole = in_memory(
-            self.world.joined(best if indices is None else indices, state.planes), state
-        )
+        whole = in_memory(self.world.joined(kept, state.planes), state)
         return result_of(state, whole, evaluation, stopped, lazy=self.world.size > 1)
 
 

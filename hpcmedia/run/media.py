@@ -37,7 +37,7 @@ def restore(replicas: Replicas, path: Path) -> None:
     holds_best = state.progress.best_replica in replicas.own
     planes = place.slab(state.planes * holds_best)
     best = stored_best(path, state, planes, world)
-    indices = stored_indices(path, state, planes, world)
+    indices = stored_indices(path, planes, world) if state.labels else None
     state.best, state.indices = (best, indices) if holds_best else (None, None)
 
 
@@ -48,19 +48,17 @@ def stored_best(path: Path, state: State, planes: range, world: World) -> Packed
     return best
 
 
-def stored_indices(path: Path, state: State, planes: range, world: World) -> Medium | None:
-    if not state.labels:
-        return None
+def stored_indices(path: Path, planes: range, world: World) -> Medium:
     return read_parts(path, partial(schema.read_indices, planes=planes), world)
 
 
-def share_of_best(replicas: Replicas) -> tuple[Packed, Medium | None]:
-    """This rank's slab of the best medium, divided among all ranks; and that of any indices."""
+def share_of_best(replicas: Replicas) -> tuple[Packed, Medium]:
+    """This rank's slab of the best medium, among all ranks; and that of its indices, or itself."""
     state, own = replicas.state, replicas.world.slab(replicas.state.planes)
     first = replicas.group.slab(state.planes).start
     best = _among_all(replicas, state.best, first).moved_to(own).values
     if not state.labels:
-        return best, None
+        return best, best
     return best, _among_all(replicas, state.indices, first, per_byte=1).moved_to(own).values
 
 

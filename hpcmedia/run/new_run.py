@@ -53,15 +53,10 @@ def new_run(settings: Settings, ranks: int, build: Build = build_target) -> Open
     target, source = build(settings)
     check_annealable(settings, target.structure.labels if target.structure else ())
     objective = objective_for(target, settings.match, settings.weights)
-    notes = (
-        *(source.notes if source else ()),
-        *(
-            ()
-            if target.structure
-            else check_budget(target, bool(models_of(settings)), bool(given.kmax))
-        ),
-        *(() if target.structure else objective.notes()),
-    )
+    notes = source.notes if source else ()
+    if not target.structure:
+        budget = check_budget(target, bool(models_of(settings)), bool(given.kmax))
+        notes += (*budget, *objective.notes())
     stretched = max(target.grid.stretch) > 1 and not target.stealthy
     if stretched and settings.start == "random" and settings.match != "modes":
         notes += (

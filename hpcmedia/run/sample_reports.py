@@ -1,8 +1,6 @@
 """What the samples of an ensemble have to say, kept so that each thing is said once."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from hpcmedia.core.console import say
@@ -38,21 +36,13 @@ class SampleReport(Report):
             say(f"{self._output}: resuming from {state.position()}", sys.stdout)
 
     def summary(self, state: State, result: Result, output: Path | None) -> None:
-        with self._kept_in(self.ending):
-            super().summary(state, result, output)
+        self._keeping = self.ending
+        super().summary(state, result, output)
 
     def likeness(self, state: State, result: Result) -> None:
-        with self._kept_in(self.comparison):
-            super().likeness(state, result)
+        self._keeping = self.comparison
+        super().likeness(state, result)
 
     def already_finished(self, state: State, result: Result, output: Path) -> None:
         self.was_finished = True
         self.summary(state, result, output)
-
-    @contextmanager
-    def _kept_in(self, lines: list[str]) -> Iterator[None]:
-        self._keeping = lines
-        try:
-            yield
-        finally:
-            self._keeping = None

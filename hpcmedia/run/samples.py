@@ -1,6 +1,5 @@
 """An ensemble: each sample is a serial run, taken by whichever rank falls free."""
 
-import socket
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -21,7 +20,7 @@ from hpcmedia.parallel.world import World
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import STARTS, Settings
 from hpcmedia.run import advice, memory, wording
-from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.new_run import SOURCES, new_run
 from hpcmedia.run.output import RESCUED
@@ -81,7 +80,7 @@ class Ensemble:
         paths, build = paths_of(pattern, settings, samples), SharedTarget()
         start = None if settings.start in STARTS else settings.start
         inputs = [start, *(getattr(settings, name) for name in SOURCES)]
-        check_shared(world, *paths.values(), inputs=inputs)
+        check_shared(world, list(paths.values()), inputs)
         said: list[str] = []
 
         def announce() -> float:
@@ -89,14 +88,13 @@ class Ensemble:
             memory.check_possible(settings.size)
             state = new_run(replace(settings, seed=min(paths)), 1, build).state
             said.extend(state.notes)
-            layout = advice.describe_samples(samples, world.size)
-            report.opening(state, layout)
+            report.opening(state, advice.describe_samples(samples, world.size))
             report.notes(advice.on_samples(samples, world.size))
             return memory.bytes_per_rank(state, Layout(1, len(state.progress.ladder.holders)))
 
-        needed, hosts = world.on_root(announce), world.gather_everywhere(socket.gethostname())
+        needed = world.on_root(announce)
         build.share(settings, world)
-        sharers = min(hosts.count(hosts[world.rank]), samples)
+        sharers = min(len(world.on_this_host(None)), samples)
         world.on_each(partial(memory.check_share, settings.size, needed, sharers))
         with world.queue() as queue:
             outcome = self._take_samples(queue, settings, paths, build)
@@ -130,10 +128,7 @@ class Ensemble:
         # A rank that was cut off from an earlier run may still be at work on its sample.
         busy, met_busy = deque[int](), set[int]()
 
-        def told_to_stop() -> str | None:
-            if interrupts.received:
-                queue.announce(interrupts.received)
-            return queue.heard() or interrupts.received
+        told_to_stop = partial(interrupts.of_any_rank, queue)
 
         def seeds() -> Iterator[int]:
             first = min(paths)
@@ -146,13 +141,13 @@ class Ensemble:
         while not (cause := told_to_stop()) and (seed := next(waiting, None)) is not None:
             late = settings.walltime and interrupts.elapsed > float(settings.walltime)
             if late and (built or seed in met_busy):
-                return finished, "the wall time"
+                return finished, WALL_TIME
             report = SampleReport(paths[seed], self.verbose)
             job = Job(World(), paths[seed], interrupts, report, told_to_stop, gather=False)
             try:
                 result = self._build(job, replace(settings, seed=seed), build)
             except Stopped:
-                return finished, told_to_stop() or "the wall time"
+                return finished, told_to_stop() or WALL_TIME
             except BusyError as error:
                 if self.verbose and seed not in met_busy:
                     line = f"another run is writing it{error.where}; it is taken up when that ends"

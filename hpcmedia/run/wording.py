@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hpcmedia.core.notes import Note
 from hpcmedia.core.units import format_length, shortest_side
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.result import Result
@@ -56,7 +55,7 @@ def of_status(settings: Settings, stopped: str | None, error: float) -> str:
     if stopped == "stalled" and settings.target_image is not None:
         is_above = settings.tol is not None and error > settings.tol
         return "finished (above the tolerance)" if is_above else "finished"
-    return Note(f"finished ({stopped})", stopped) if stopped else "not finished"
+    return f"finished ({stopped})" if stopped else "not finished"
 
 
 def of_ending(result: Result) -> str:

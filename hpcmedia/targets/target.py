@@ -22,11 +22,7 @@ class Target:
     notes: what the user should be told about how the target was obtained.
     voxel_size: in metres, if the target's source records or implies one.
     kmax: the default K*, if the source knows better than the variance budget.
-    curve: the measurement, if the source is a scattering curve.
-    summary: that of analysis/summary.py, if the source is an image.
-    structure: what a twin is to match.
-    faces: between unlike voxels, per voxel, if the source is an image.
-    tolerance: the default one, if the source is a measurement; see `uncertainty.py`.
+    The rest are those of `BoxTarget`, which takes them over. `uncertainty.py` gives the tolerance.
     """
 
     name: str

@@ -240,7 +240,7 @@ def test_no_solid_gives_no_triangles(here, is_smooth):
 def test_short_memory_refuses_smoothing_but_not_the_stepped_mesh(here, monkeypatch):
     medium = faulty_part()
     for module in (limits, part):
-        monkeypatch.setattr(module, "free_memory", lambda: 5 * medium.size)
+        monkeypatch.setattr(module, "free_memory", lambda sharers=1: 5 * medium.size)
     for option in ("smooth", "connected"):
         with pytest.raises(InputError, match="GB of memory"):
             export(medium, "m.stl", **{option: True})

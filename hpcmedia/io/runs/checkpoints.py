@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.notes import warning
-from hpcmedia.io.atomic import sync
+from hpcmedia.io.atomic import sync, trying_to
 from hpcmedia.io.fields import record_of
 from hpcmedia.io.hdf5 import (
     FORMAT_VERSION,
@@ -30,6 +30,7 @@ from hpcmedia.io.visibility import version_of
 from hpcmedia.parallel.world import World
 
 SOLVE_CHECKPOINT = "hpcmedia solve checkpoint"
+OR_FORCE = "choose another output, or replace it with --force"
 
 _NEWEST, _PREVIOUS, _PARTIAL = ".checkpoint", ".checkpoint.previous", ".checkpoint.partial"
 _FIELDS = ".checkpoint.fields"
@@ -48,6 +49,9 @@ class Checkpoints:
         self._output, self._for_solve = output, for_solve
         self._last_written: tuple[int, ...] | None = None
         self._collective: bool | None = None
+
+    def exist(self) -> bool:
+        return self.newest.exists() or self.previous.exists()
 
     def find(self, warn: Callable[[str], None]) -> Path | None:
         """The newest sound checkpoint, or None if there is no checkpoint at all."""
@@ -85,10 +89,8 @@ class Checkpoints:
         """Make way for another run. What cannot be read is only set aside."""
         for path in (self.previous, self.newest):
             if path.exists() and not _is_readable(path):
-                try:
+                with trying_to(f"set {path} aside"):
                     warn(warning(f"{path} cannot be read, and is kept as {_set_aside(path)}"))
-                except OSError as error:
-                    raise InputError(f"cannot set {path} aside: {error.strerror}") from None
         self.remove()
 
     def remove(self) -> None:
@@ -168,10 +170,8 @@ def output_of(path: Path) -> Path:
 
 
 def verify(path: Path) -> None:
-    try:
+    with trying_to(f"read {path}"):
         found, wanted = _seals(path)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
     if found == wanted:
         return
     # A newer format may be sealed in another way, which is no damage. A file that is known to be

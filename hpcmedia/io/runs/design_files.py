@@ -12,12 +12,11 @@ import h5py
 
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.options import flag
-from hpcmedia.io.atomic import put_in_place, replacing
+from hpcmedia.io.atomic import put_in_place, replacing, trying_to
 from hpcmedia.io.hdf5 import is_run_file, open_file, text_attribute
-from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.checkpoints import OR_FORCE, Checkpoints
 from hpcmedia.records.designed import MeasuredValue
 
-_CURE = "choose another output, or replace it with --force"
 _RECORD = "design"
 
 
@@ -47,28 +46,26 @@ class Folder:
             with open_file(self._output) as file:
                 record = _RECORD in file.attrs and json.loads(text_attribute(file, _RECORD))
         if not record:
-            raise InputError(f"{self._output} exists; {_CURE}")
+            raise InputError(f"{self._output} exists; {OR_FORCE}")
         if unlike := self._differences(record["identity"]):
-            raise InputError(f"{self._output} belongs to another design: {unlike}; {_CURE}")
+            raise InputError(f"{self._output} belongs to another design: {unlike}; {OR_FORCE}")
         return record["answer"], record["medium"]
 
     def open(self, force: bool, warn: Callable[[str], None]) -> dict[str, MeasuredValue]:
         """The tries so far. With `force`, whatever is another run's is cleared away."""
         others = Checkpoints(self._output)
-        if not force and (others.newest.exists() or others.previous.exists()):
-            raise InputError(f"{self._output} has the checkpoint of another run; {_CURE}")
+        if not force and others.exist():
+            raise InputError(f"{self._output} has the checkpoint of another run; {OR_FORCE}")
         others.clear(warn)
         if self._tries.exists():
             known, fault = self._read()
             if not fault:
                 return known
             if not force:
-                raise InputError(f"{self.path} {fault}; {_CURE}")
+                raise InputError(f"{self.path} {fault}; {OR_FORCE}")
             self.remove()
-        try:
+        with trying_to(f"make the folder {self.path}"):
             self.path.mkdir(exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
         self.write({})
         return {}
 
@@ -80,12 +77,10 @@ class Folder:
     def keep(self, answer: dict[str, Any], medium: dict[str, Any]) -> None:
         """The try with the settings `medium` becomes the output."""
         record = {"identity": self._identity, "answer": answer, "medium": medium}
-        try:
+        with trying_to(f"write {self._output}"):
             with h5py.File(path := self.medium(medium), "r+", locking=False) as file:
                 file.attrs[_RECORD] = json.dumps(record)
             put_in_place(path, self._output)
-        except OSError as error:
-            raise InputError(f"cannot write {self._output}: {error.strerror or error}") from None
         self.remove()
 
     def remove(self) -> None:
@@ -98,23 +93,20 @@ class Folder:
 
     def _read(self) -> tuple[dict[str, MeasuredValue], str]:
         """The tries, and why they cannot be used, if they cannot."""
+        with trying_to(f"read {self._tries}"):
+            text = self._tries.read_bytes()
         try:
-            stored = json.loads(self._tries.read_bytes())
+            stored = json.loads(text)
             known = {key: MeasuredValue(**each) for key, each in stored["tries"].items()}
             unlike = self._differences(stored["identity"])
-        except OSError as error:
-            raise InputError(f"cannot read {self._tries}: {error.strerror}") from None
         except (ValueError, TypeError, KeyError, AttributeError):
             return {}, "is damaged"
         return known, unlike and f"belongs to another design: {unlike}"
 
     def _differences(self, stored: dict[str, Any]) -> str:
-        told = {
-            key: [each.get(key, "not given") for each in (stored, self._identity)]
-            for key in stored | self._identity
-        }
         return "; ".join(
             f"{flag(key)} is {there} there and {here} here"
-            for key, (there, here) in told.items()
-            if there != here
+            for key in stored | self._identity
+            if (there := stored.get(key, "not given"))
+            != (here := self._identity.get(key, "not given"))
         )

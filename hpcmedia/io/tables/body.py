@@ -39,7 +39,7 @@ class _Trend:
 
     def __init__(self, rows: list[Row], columns: XYColumns) -> None:
         self.columns = columns
-        points = np.array([(row.value(columns.x), row.value(columns.y)) for row in rows], float)
+        points = np.array(list(map(columns.point, rows)), float)
         points = np.clip(points, -1e100, 1e100)
         self.x, kept = np.unique(points[:, 0], return_index=True)
         self.y = points[kept, 1]
@@ -74,7 +74,7 @@ class _Trend:
 
     def passes(self, row: Row) -> bool:
         """Whether the row's y is also about what the two nearest points suggest."""
-        x, y = row.value(self.columns.x), row.value(self.columns.y)
+        x, y = self.columns.point(row)
         if x is None or y is None or not self.reaches(row):
             return False
         if len(self.x) == 1:
@@ -99,7 +99,7 @@ def find_body(
     columns = find_columns(path, [row for row in rows if row.line < run[0].line], run, chosen)
     run = [row for row in run if not (masks and is_missing(row.cell(columns.y)))] or run
     for row in run:
-        if row.value(columns.x) is None or row.value(columns.y) is None:
+        if None in columns.point(row):
             raise explain_misfit(path, row, pattern, columns)
     data = _trim(_trim(run, columns)[::-1], columns)[::-1]
     before = [row for row in reversed(lines) if row.line < run[0].line]
@@ -166,14 +166,13 @@ def _check_first_row(path: Path, rows: list[Row], columns: XYColumns) -> None:
     if len(rows) <= _CURVE_ROWS or names_abscissa(columns.names[columns.x]):
         return
     first, rest = rows[0], _Trend(rows[1 : _CURVE_ROWS + 1], columns)
-    whole = _stands_out(first, rows[1:]) and first.value(columns.y) != rows[1].value(columns.y)
+    x, y = columns.point(first)
+    whole = _stands_out(first, rows[1:]) and y != rows[1].value(columns.y)
     # Whole numbers are natural only at x = 0, as in "0 1".
-    if first.value(columns.x) == first.value(columns.y) == 0:
-        return
-    if not rest.reaches(first) or (rest.passes(first) and not (whole and first.value(columns.x))):
+    if x == y == 0 or not rest.reaches(first) or (rest.passes(first) and not (whole and x)):
         return
     smooth = all(_Trend(rows[i + 1 : i + 3], columns).passes(rows[i]) for i in (1, 2, 3))
-    gross = smooth and first.value(columns.y) != 0 and not rest.may_lead_to(first)
+    gross = smooth and y != 0 and not rest.may_lead_to(first)
     if gross or whole:
         raise InputError(
             f"{path}, line {first.line}: {first} is unlike the next rows and may be a header; "

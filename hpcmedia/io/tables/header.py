@@ -37,6 +37,9 @@ class XYColumns:
     names: tuple[str, ...]
     error: int | None = None
 
+    def point(self, row: Row) -> tuple[float | None, float | None]:
+        return row.value(self.x), row.value(self.y)
+
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).lower().strip("<>|$\\ ")

@@ -1,5 +1,6 @@
 """The boxes of a search, and the lengths a that they hold."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -71,10 +72,8 @@ class Boxes:
     def _share_that_fits(self, size: Size) -> float:
         side, share = min(sides_of(size)), 0.5
         while share * _CLEAR_OF_WARNING > 1 / _ALWAYS_AMPLE:
-            try:
+            with contextlib.suppress(InputError):
                 if not complaints(self._wish.settings(a=share * side, size=size)):
                     return share * _CLEAR_OF_WARNING
-            except InputError:
-                pass
             share /= 2**0.25
         return 1 / _ALWAYS_AMPLE

@@ -27,7 +27,7 @@ from hpcmedia.records.settings import Settings
 from hpcmedia.records.sizes import Size, sides_of
 from hpcmedia.run.designing import boxes
 from hpcmedia.run.designing.asking import Wish
-from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 from hpcmedia.run.job import Job
 from hpcmedia.run.new_run import Build
 from hpcmedia.run.report import Report
@@ -122,7 +122,7 @@ class Workshop:
         except Stopped:
             signals = self.world.gather_everywhere(self.interrupts.received)
             raise self.interrupts.stopped(
-                f"stopped by {next(filter(None, signals), 'the wall time')} while {activity} "
+                f"stopped by {next(filter(None, signals), WALL_TIME)} while {activity} "
                 "a try; repeat the command to go on"
             ) from None
 

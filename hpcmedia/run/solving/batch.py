@@ -20,10 +20,10 @@ from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 from hpcmedia.records.image_options import ImageOptions
 from hpcmedia.reports.solution import Solution
-from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 from hpcmedia.run.solving.asking import Entry
 from hpcmedia.run.solving.job import Company, CrowdedError, SolveJob
-from hpcmedia.run.solving.pacing import WALL_TIME, stopped
+from hpcmedia.run.solving.pacing import stopped
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Batch:
                 self._solve_one(index, entries[index].path, options, team, company)
         else:
             with world.queue() as queue:
-                company = replace(company, told_to_stop=lambda: self._signal(queue))
+                company = replace(company, told_to_stop=lambda: self._interrupts.of_any_rank(queue))
                 while not self._must_stop(queue) and (place := queue.take()) < len(indices):
                     index = indices[place]
                     self._solve_one(index, entries[index].path, options, World(), company)
@@ -97,17 +97,11 @@ class Batch:
             self._attempts |= attempts
         self._has_advanced = any(world.gather_everywhere(self._has_advanced))
 
-    def _signal(self, queue: Queue) -> str | None:
-        """One that any rank has had."""
-        if self._interrupts.received:
-            queue.announce(self._interrupts.received)
-        return queue.heard() or self._interrupts.received
-
     def _must_stop(self, queue: Queue) -> bool:
         """The wall time waits for one step, so that a repeated command always gets further."""
         is_late = self._interrupts.elapsed > (self._entries[0].asked.walltime or math.inf)
         late = WALL_TIME if is_late and self._has_advanced else None
-        self._cause = self._signal(queue) or self._cause or late
+        self._cause = self._interrupts.of_any_rank(queue) or self._cause or late
         return self._cause is not None
 
     def _agree_to_stop(self) -> bool:

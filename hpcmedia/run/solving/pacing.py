@@ -14,7 +14,7 @@ from hpcmedia.io.spill import Spill
 from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Direction, SolveState, Underway
 from hpcmedia.run.clock import Clock
-from hpcmedia.run.interrupts import Interrupts
+from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 from hpcmedia.run.solving.asking import Asked
 from hpcmedia.run.solving.restart import SolveOpening
 from hpcmedia.run.solving.stores import Store
@@ -22,7 +22,6 @@ from hpcmedia.transport.solvers.observer import Field, Observer, Unknowns
 
 # By default checkpoints are so many seconds apart, or so many times what the slowest one took.
 _INTERVAL, _PATIENCE = 60.0, 10.0
-WALL_TIME = "the wall time"
 
 
 @dataclass

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.errors import InputError
+from hpcmedia.core.options import flag
 from hpcmedia.io import fields
+from hpcmedia.io.atomic import trying_to
 from hpcmedia.io.hdf5 import DamagedFileError, ForeignFileError
 from hpcmedia.io.images.crop import format_shape
 from hpcmedia.io.runs import solve_schema
-from hpcmedia.io.runs.checkpoints import Checkpoints
+from hpcmedia.io.runs.checkpoints import OR_FORCE, Checkpoints
 from hpcmedia.records.solved import SolveState
 
-_CURE = "choose another output, or replace it with --force"
 # Keys of a problem whose stored values would tell the user nothing.
 _UNLIKE = {
     "medium": "its sample has other voxels",
@@ -81,15 +82,12 @@ class Restart:
 
     def _refuse(self, cause: str) -> None:
         if not self._force:
-            raise InputError(f"{cause}; {_CURE}")
+            raise InputError(f"{cause}; {OR_FORCE}")
 
     def _has_fields(self, state: SolveState) -> bool:
-        try:
-            return not state.fields or fields.holds(self._checkpoints.fields, state.fields)
-        except FileNotFoundError:
-            return False
-        except OSError as error:
-            raise InputError(f"cannot read {self._checkpoints.fields}: {error.strerror}") from None
+        path = self._checkpoints.fields
+        with trying_to(f"read {path}"):
+            return not state.fields or (path.exists() and fields.holds(path, state.fields))
 
 
 def _differences(stored: dict[str, Any], wanted: dict[str, Any], *ignored: str) -> str:
@@ -101,7 +99,7 @@ def _differences(stored: dict[str, Any], wanted: dict[str, Any], *ignored: str) 
             return f"its sample is {format_shape(theirs or ())}, not {format_shape(ours)}"
         if name == "periodic":
             return f"its sample is {'periodic' if theirs else 'not periodic'}"
-        what = "list of properties" if name == "properties" else f"--{name.replace('_', '-')}"
+        what = "list of properties" if name == "properties" else flag(name)
         return f"its {what} is {_shown(theirs)}, not {_shown(ours)}"
 
     return "; ".join(told(n) for n in wanted if n not in ignored and stored.get(n) != wanted[n])

@@ -13,7 +13,7 @@ from hpcmedia.core.arrays import Array
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.notes import warning
 from hpcmedia.io import fields
-from hpcmedia.io.atomic import put_in_place
+from hpcmedia.io.atomic import put_in_place, trying_to
 from hpcmedia.io.images.mapped import copied
 from hpcmedia.io.images.stamp import Stamp
 from hpcmedia.io.runs import solve_schema
@@ -100,10 +100,7 @@ class OnDisk(Store):
             return fields.append_field(path, earlier, name, math.prod(self.stamp.shape), pieces)
         except OSError as error:
             fields.drop_after(path, earlier)
-            return self._cause(error)
-
-    def _cause(self, error: OSError) -> str:
-        return f"cannot write {self.output}: {error.strerror or error}"
+            return f"cannot write {self.output}: {error.strerror or error}"
 
     def save(self, groups: Callable[[], Mapping[str, Unknowns]]) -> None:
         if self._failure:
@@ -123,16 +120,14 @@ class OnDisk(Store):
         if self._failure:
             raise InputError(self._failure)
         path, record = self._checkpoints.fields, replace(self.state, fields=[])
-        try:
+        with trying_to(f"write {self.output}"):
             fields.complete(path, self.state.fields, self.stamp, solve_schema.text_of(record))
             put_in_place(path, self.output)
-        except OSError as error:
-            raise InputError(self._cause(error)) from None
         self._checkpoints.remove()
 
     def tidy(self) -> None:
         """On rank 0, at any end. Fields that no checkpoint knows of are of no use."""
-        if not (self._checkpoints.newest.exists() or self._checkpoints.previous.exists()):
+        if not self._checkpoints.exist():
             self._checkpoints.remove()
 
     def arrays(self) -> dict[str, Array]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.core.notes import warn
+from hpcmedia.io.atomic import trying_to
 from hpcmedia.io.csv_files import write_rows
 from hpcmedia.parallel.world import World
 from hpcmedia.reports.solution import Solution
@@ -49,7 +50,5 @@ def tabulating(plan: Plan, so_far: Callable[[], Solution | None], world: World) 
 
 
 def _create(folder: Path) -> None:
-    try:
+    with trying_to(f"create the folder {folder}"):
         folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create the folder {folder}: {error.strerror}") from None

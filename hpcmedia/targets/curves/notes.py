@@ -8,6 +8,7 @@ from hpcmedia.core.notes import detail, warning
 from hpcmedia.core.units import format_length
 from hpcmedia.core.wording import percent
 from hpcmedia.records.curve import MeasuredCurve
+from hpcmedia.reports.design import span
 from hpcmedia.targets.curves.box import Variance
 from hpcmedia.targets.curves.comparison import misfit
 from hpcmedia.targets.curves.fit import Fit
@@ -55,7 +56,7 @@ def of_fit(curve: MeasuredCurve, fit: Fit, variance: Variance, fitted: bool) -> 
         f"and {percent(above)} above {last:.3g} (Porod's law)"
     )
     if len(slits := curve.slit[used & (curve.slit > 0)]):
-        lengths = " to ".join(dict.fromkeys(f"{each:.4g}" for each in (slits.min(), slits.max())))
+        lengths = span(slits.tolist())
         yield detail(f"slit smearing of length {lengths} {unit} was removed in the fit")
     if np.mean(np.abs(misses) > np.maximum(_POOR_FIT[0] * sigma, _POOR_FIT[1] * level)) > 0.25:
         worst = q[np.abs(misses / level).argmax()]
