@@ -86,7 +86,7 @@ class _Pair:
             yield from self._by_ratio(key, what, limit)
 
     def thickness(self) -> Iterator[str]:
-        """An older run has not kept its source's."""
+        """A run of format 2 has not kept its source's."""
         if not all(self._values("local_thickness")):
             return
         sizes, names = self._values("voxel_size"), self.names

@@ -13,11 +13,13 @@ as an STL mesh for printing or meshing."""
 EXAMPLES = """\
 hpcmedia export medium.h5 -o medium.tif
 hpcmedia export medium.h5 -o part.stl --voxel-size 0.1mm --unit mm --smooth"""
-_FLAGS = {"--force": "replace an existing output"}
+_FLAGS = {
+    "--connected": "keep only the largest piece of the solid",
+    "--force": "replace an existing output",
+}
 _PART = {
     "--smooth": "smooth the surface, in place of the voxels' steps",
     "--unit UNIT": "the unit of the mesh's lengths: m (default), cm, mm, um or nm",
-    "--connected": "keep only the largest piece of the solid",
 }
 
 

@@ -45,7 +45,7 @@ def _compared(first: Tree, second: Tree) -> Iterator[tuple[str, Tree]]:
     for title, path in rows_of(first):
         key = ".".join(path)
         values = [find(each, key) for each in (first, second)]
-        # An older run has not kept all of its source's summary.
+        # Format 2 has not kept all of its source's summary.
         if path[0] not in first:
             continue
         if values == [None, None] or (path[0] == "interfaces" and not any(values)):

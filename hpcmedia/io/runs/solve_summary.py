@@ -22,7 +22,7 @@ def describe_solve(found: Path) -> dict[str, Any] | None:
 
 
 def stored_sides(output: Path, dimensions: int) -> dict[str, float | None]:
-    """A voxel's sides by the axes' names, in a file of fields. The oldest files are of cubes."""
+    """A voxel's sides by the axes' names, in a file of fields. Those of format 2 are of cubes."""
     state = solve_schema.read_finished(output)
     names = _axes(state) if state else "zyx"[-dimensions:]
     sides = state and state.problem.get("voxel_sides")

@@ -206,7 +206,7 @@ class _SetUp:
         solutions = [(along(axis), x.x), *((along(each), self._kept(each).x) for each in earlier)]
         gains, grid_error = self._correction.measure(solutions, value)
         smooth = direction.value + float(gains[0, 0]) * self._unit(axis, axis)
-        # A checkpoint of an older release has no smooth values.
+        # Format 3 lets a checkpoint lack the smooth values.
         diagonal = [smooth, *(solved.directions[each].smooth for each in earlier)]
         if tensor is not None and None not in diagonal:
             axes, solved.smooth_tensor = [axis, *earlier], tensor.copy()
