@@ -281,7 +281,7 @@ class Settings:
     tol: float | None = option(
         checks.not_negative,
         "the error of the spectrum at which to stop (default: 1e-4, or what the data and the "
-        "box allow; stealthy media and twins have none)",
+        "box allow; stealthy media, twins and --match modes have none)",
     )
     rounds: int | None = option(
         checks.whole(0, 2**62),

@@ -3,9 +3,9 @@
 Along z, each mode of the disc is taken for a random sequence whose spectrum is 1 outside the
 region and 1/suppression inside. The weighted power of such a sequence is a sum over planes, of
 (value − prediction)²/variance, with the best linear prediction from the earlier planes. Levinson's
-recursion gives both, a plane at a time. The same filter, reversed, predicts the plane below those
-that are set. The sequence is periodic, so the last planes are predicted from both sides, and their
-variances are small: that is the seam.
+recursion (J. Math. Phys. 25, 261, 1946) gives both, a plane at a time. The same filter, reversed,
+predicts the plane below those that are set. The sequence is periodic, so the last planes are
+predicted from both sides, and their variances are small: that is the seam.
 """
 
 from collections.abc import Callable
