@@ -1,8 +1,8 @@
 """Local thickness: the diameter of the largest ball within a phase that holds a given voxel.
 
-This is the measure of Hildebrand and Rüegsegger (1997) in its usual form for voxels. A ball has its
-centre on a voxel, and reaches up to the centre of the nearest voxel of another label. It may cross
-the border of a scan, or its mask, since nothing is known to stop it there.
+This is the measure of Hildebrand and Rüegsegger (J. Microsc. 185, 67, 1997) for voxels. A ball has
+its centre on a voxel, and reaches up to the centre of the nearest voxel of another label. It may
+cross the border of a scan, or its mask, since nothing is known to stop it there.
 
 The voxels of at least a given thickness are the union of the balls that are so large. No ball holds
 a voxel of another label, so one union serves all labels.
@@ -51,11 +51,8 @@ def local_thickness(
     squares, largest, volumes = _squared_radii(medium, labels, mask, lattice, parts)
     diameters = _diameters(2 * math.sqrt(largest.max() / parts))
     least = np.ceil(parts * diameters**2 / 4).astype(np.int64)
-    occurring = np.unique(
-        np.concatenate(
-            by_blocks(lambda z: _distinct(squares[z]), len(squares), squares[0].size, _BLOCK)
-        )
-    )
+    in_blocks = by_blocks(lambda z: _distinct(squares[z]), len(squares), squares[0].size, _BLOCK)
+    occurring = np.unique(np.concatenate(in_blocks))
     first = np.searchsorted(occurring, least)
     shares, scatter = np.zeros((2, labels, len(diameters)))
     shares[:, 0] = 1

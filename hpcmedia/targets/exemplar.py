@@ -34,9 +34,8 @@ def kept_indices(image: Specimen, labels: int) -> Medium:
     indices, sides = image.medium, image.sides
     if image.mask is not None:
         indices = np.where(image.mask, indices, np.uint8(labels))
-    window = middle(
-        tuple(round(n * s) for n, s in zip(indices.shape, sides, strict=True)), _MOST_KEPT
-    )
+    in_cubes = tuple(round(n * s) for n, s in zip(indices.shape, sides, strict=True))
+    window = middle(in_cubes, _MOST_KEPT)
     own = (slice(round(w.start / s), round(w.stop / s)) for w, s in zip(window, sides, strict=True))
     indices = np.ascontiguousarray(indices[tuple(own)])
     if max(sides) == 1:

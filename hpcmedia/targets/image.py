@@ -96,9 +96,8 @@ def _from_lags(name: str, scan: Scan) -> Target:
     )
     notes = [fit if spectrum.misfit > _NOTICEABLE else detail(fit)]
     if spectrum.misfit > _NOTICEABLE:
-        notes.append(
-            warning(f"that is a poor fit; the image is unlike any isotropic {dimensions}D medium")
-        )
+        poor = f"that is a poor fit; the image is unlike any isotropic {dimensions}D medium"
+        notes.append(warning(poor))
     if image.is_slice:
         notes.append(
             "the slice is taken as a section of an isotropic medium; it says little about small k"

@@ -44,9 +44,8 @@ class Scan:
         if not slices:
             raise InputError(f"no slice of {sample.name} shows both phases")
         some = slices[:: math.ceil(len(slices) / _MOST_SLICES)]
-        return cls(
-            sample.name, sample.phi, image.sections(image.axes[axis]), some, dimensions, notes
-        )
+        whole = image.sections(image.axes[axis])
+        return cls(sample.name, sample.phi, whole, some, dimensions, notes)
 
     def correlation(self, measure: Callable[[Specimen], Floats]) -> Floats:
         """The mean of what `measure` gives for each part: χ by lag, with lag 0 at the centre."""

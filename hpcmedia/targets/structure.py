@@ -46,7 +46,7 @@ def structure_of(scan: Scan, box: Sequence[int]) -> tuple[Structure, list[str]]:
         notes.append(
             f"a slice cannot tell what lies along {'zyx'[across]}: that axis is taken to be like "
             "the slice's longest direction, and connectivity is inferred from the slice's Euler "
-            "number and chords"
+            "characteristic and chords"
         )
     correlation = np.ascontiguousarray(within(correlation, reach), np.float32)
     if not sliced and (values := _solved(scan, notes)) is not None:
@@ -71,7 +71,7 @@ def _solved(scan: Scan, notes: list[str]) -> Floats | None:
                 listed = " × ".join(map(str, medium[box].shape))
                 notes.append(f"connectivity is measured in a box of {listed} inside the sample")
             return values
-    notes.append("connectivity is matched by the image's Euler number and chords")
+    notes.append("connectivity is matched by the image's Euler characteristic and chords")
     return None
 
 

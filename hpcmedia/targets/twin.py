@@ -7,7 +7,6 @@ import numpy as np
 
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.images.labels import Segmentation
 from hpcmedia.io.images.samples import Sample
 from hpcmedia.records.structure import Exemplar, Structure
 from hpcmedia.targets.exemplar import kept_indices, mirrors_for, obstacle
@@ -20,7 +19,7 @@ _TWO_PHASES = "for a twin of two phases, name the pores with --pore LABEL"
 
 def two_phases(sample: Sample, pores: int = 0) -> Sample:
     """A sample whose labels are all to be kept, with the one at this place as its pores."""
-    if (phases := _kept(sample)) is None:
+    if (phases := sample.phases) is None or not sample.has_many_labels:
         return sample
     if len(phases.labels) > _MOST_LABELS:
         raise InputError(
@@ -41,7 +40,7 @@ def twin_structure(
 ) -> tuple[Structure, list[str]]:
     """For a box of these sides along z, y and x, with what the user should be told."""
     structure, notes = structure_of(scan, box)
-    phases, image = _kept(sample), scan.whole
+    phases, image = sample.phases if sample.has_many_labels else None, scan.whole
     count = len(phases.labels) if phases else 2
     if not (reason := _against_patches(scan, structure, connectivity)):
         indices = kept_indices(with_labels(sample, image), count)
@@ -65,14 +64,9 @@ def twin_structure(
             correlations=np.array([each.correlation for each in others]),
             pore_values=np.array([each.pore_values for each in others]),
         )
-        how = f"the twin is made from patches of the scan, and keeps its {count} labels"
+        how = f"the twin is made from patches; it keeps {count} labels, the lowest as the pores"
     labels = phases.labels if phases else ()
     return replace(structure, exemplar=exemplar, labels=labels), [*notes, how]
-
-
-def _kept(sample: Sample) -> Segmentation | None:
-    """The labels, if there are more than two and no flag has chosen among them."""
-    return sample.phases if sample.has_many_labels else None
 
 
 def _against_patches(scan: Scan, structure: Structure, connectivity: float | None) -> str | None:

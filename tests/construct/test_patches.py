@@ -12,7 +12,9 @@ import hpcmedia
 from hpcmedia import Settings
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.notes import Note
+from hpcmedia.stages.twin.patches.balls import Balls
 from hpcmedia.stages.twin.patches.copying import largest_copy
+from hpcmedia.stages.twin.patches.finish import Cut
 from hpcmedia.stages.twin.patches.level import PyramidLevel
 from hpcmedia.stages.twin.patches.quilt import Quilt
 from hpcmedia.stages.twin.patches.shares import counts_of, labelled
@@ -170,6 +172,42 @@ def test_a_twin_keeps_round_grains_and_their_throats_and_is_no_copy():
             assert counts[[-1, 0]].max() < counts[2:-2].mean() + 4 * counts[2:-2].std()
     (copied,) = re.findall(r"copied whole from the scan is ([\d.]+) %", " ".join(result.notes))
     assert 0 < float(copied) < 5
+
+
+@pytest.mark.slow
+def test_the_copies_in_a_small_twin_are_broken():
+    notes = " ".join(twin_of((distances_to_points(40, 8) < 5).astype(np.uint8), 40).notes)
+    (copied,) = re.findall(r"copied whole from the scan is ([\d.]+) %", notes)
+    assert float(copied) < 4
+
+
+def test_a_large_ball_is_completed_though_a_small_one_of_another_label_dents_it():
+    z, y, x = np.ogrid[:24, :24, :24]
+    large, small = ((z - at) ** 2 + (y - 12) ** 2 + (x - 12) ** 2 for at in (8, 17))
+    scan = (large < 49).astype(np.uint8)
+    balls = Balls(scan, True, scan.shape, np.bincount(scan.ravel()).tolist())
+    chosen = balls.none()
+    chosen[0, 8] = chosen[1, 18] = True  # 6 and 14 voxels across
+    assert (balls.claims(scan * (small >= 16), chosen)[large < 49] == 1).all()
+
+
+def test_a_finding_names_its_worst_label():
+    surfaces = np.array([[1, 1], [0.9, 1], [1.05, 1.2]])
+    cut = Cut(blobs((4, 4, 4)), np.array([0.2, 0, 0]), np.array([0, 0.3, 0.1]), surfaces, 1)
+    assert [each.text[-5:] for each in cut.findings("abc")[:4]] == [f"for {n}" for n in "abcb"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("labels", [2, 4])
+def test_the_run_measures_what_spans_its_twin_as_in_the_scan(here, command, labels):
+    scan = blobs((24, 24, 24), 4)
+    np.save("scan.npy", np.minimum(scan, labels - 1))
+    run = "construct --target-image scan.npy --match structure --size 24 --seed 1 -o twin.h5"
+    (stated,) = re.findall(r"spanning share(?: of 0)? +[\d.]+ +([\d.]+)", command(run)[1])
+    pieces, _ = ndimage.label(hpcmedia.load("twin.h5").medium == 0)
+    ends = [np.intersect1d(pieces.take(0, axis), pieces.take(-1, axis)) for axis in range(3)]
+    spanning = np.isin(pieces[pieces > 0], np.concatenate(ends))
+    assert float(stated) == pytest.approx(spanning.mean(), abs=1e-3)
 
 
 @pytest.mark.slow

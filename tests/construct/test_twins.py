@@ -153,7 +153,7 @@ def test_a_thin_slab_counts_as_slices_and_keeps_its_surface(thin):
 @pytest.mark.parametrize("root", [-1.4, -0.9, -0.4, 0, 0.55, 0.93, 2])
 def test_the_search_finds_a_root_or_the_nearer_end(root):
     trials = []
-    while (value := next_connectivity(trials)) is not None:
+    while (value := next_connectivity(trials) if trials else 0.0) is not None:
         trials.append(Trial.of(value, np.array([8 * (value**3 - root**3)]), 0.3))
     best = min(trials, key=lambda trial: trial.worst)
     assert len(trials) <= MOST_TRIALS

@@ -82,11 +82,6 @@ class Steering(CorrelationFeedback):
         widths, directions = np.linalg.eigh(slopes / blend.coarsening**2)
         # However coarse the scan, the bell has to hold some of the box's modes.
         widths = np.maximum(widths, (math.pi / max(self._lags.box)) ** 2)
-        exponent = sum(
-            sum(
-                self._lags.k[axis] * float(part) for axis, part in zip(axes, direction, strict=True)
-            )
-            ** 2
-            for direction in (directions / np.sqrt(2 * widths)).T
-        )
+        waves, scaled = [self._lags.k[axis] for axis in axes], directions / np.sqrt(2 * widths)
+        exponent = sum(sum(map(np.multiply, waves, each)) ** 2 for each in scaled.T.tolist())
         return np.exp(-np.minimum(exponent, 60))

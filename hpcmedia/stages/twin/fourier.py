@@ -26,9 +26,8 @@ def to_modes(field: Floats) -> Complexes:
 
 def to_field(modes: Complexes | Floats, box: tuple[int, ...]) -> Floats:
     planes = _along_z(fft.ifft, modes, np.empty(modes.shape, np.result_type(modes, np.complex64)))
-    return threads.filled(
-        np.empty(box, planes.real.dtype), lambda at: fft.irfft2(planes[at], box[1:])
-    )
+    field = np.empty(box, planes.real.dtype)
+    return threads.filled(field, lambda at: fft.irfft2(planes[at], box[1:]))
 
 
 def wavenumbers(box: tuple[int, ...]) -> tuple[Floats, ...]:

@@ -21,13 +21,13 @@ from hpcmedia.stages.twin.verdict import Finding, figures
 
 # Of a larger volume only the middle is solved, so that time and memory have a bound.
 _MOST_SOLVED = 200**3
-_SOLVER_TOLERANCE = 0.02
+_TOLERANCE = 0.02
 # The differences that a twin may have: a factor in tortuosity, and a share of the pores.
 _TORTUOSITY, _SPANNING = 1.25, 0.1
 # Added to 1/tortuosity, so that pores that barely span are much like those that do not.
 _BARELY = 5e-3
 # The same for a slice, in its two numbers without units.
-_IN_SLICES = {"the slices' scaled Euler number": 0.03, "the excess spread of solid chords": 0.12}
+_IN_SLICES = {"the scaled Euler characteristic": 0.03, "the excess spread of solid chords": 0.12}
 _MOST_PLANES = 32
 
 Sides = Sequence[float] | None
@@ -62,9 +62,7 @@ class Tortuosities(PoreMeasure):
         if not (pores := medium.size - int(np.count_nonzero(medium))):
             return np.zeros(medium.ndim + 1)
         axes = range(medium.ndim)
-        experiment = Experiment(
-            medium.shape, periodic, pores, axes, _SOLVER_TOLERANCE, World(), sides
-        )
+        experiment = Experiment(medium.shape, periodic, pores, axes, _TOLERANCE, World(), sides)
         labels, solved = experiment.orientation.turned(Slab.whole(medium)), Solved()
         experiment.run(Properties(labels, experiment).diffusion(), solved, Observer())
         spanning = find_clusters(medium == 0, periodic).percolating_fraction

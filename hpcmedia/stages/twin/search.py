@@ -36,8 +36,6 @@ class Trial(NamedTuple):
 
 def next_connectivity(trials: list[Trial]) -> float | None:
     """None ends the search. A value that is repeated asks for another draw."""
-    if not trials:
-        return 0.0
     last = trials[-1]
     balanced = abs(last.bias) < _BALANCED
     if len(trials) == MOST_TRIALS or last.worst < (_FAIR if balanced else _GOOD):

@@ -15,7 +15,7 @@ from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.twin.field import Steering
 from hpcmedia.stages.twin.pore_measures import PORE_MEASURES
 from hpcmedia.stages.twin.search import Trial, next_connectivity
-from hpcmedia.stages.twin.trials import Search, Trials, stored_as
+from hpcmedia.stages.twin.trials import Search, Trials
 from hpcmedia.stages.twin.verdict import as_solved, distance, on_pairs, verdict, without_verdict
 
 # A trial ends within this `distance`; but lags off the axes need the fewest steps anyway.
@@ -41,7 +41,7 @@ class Twin(Trials):
     """Each round is one step."""
 
     name = "twin"
-    _stored = stored_as("connectivity step closest trials verdict")
+    _stored = "connectivity", "step", "closest", "trials", "verdict"
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)

@@ -23,11 +23,6 @@ class Search:
     over: bool = False
 
 
-def stored_as(names: str) -> dict[str, str]:
-    """From each name in a checkpoint, which is for ever, to the attribute that holds it today."""
-    return {name: name for name in names.split()}
-
-
 class Trials(Stage):
     """Ranks that share a replica all do its whole work.
 
@@ -35,7 +30,8 @@ class Trials(Stage):
     A subclass keeps its large tables in the cached property `_method`, which is freed at the end.
     """
 
-    _stored: ClassVar[dict[str, str]]
+    # The attributes of a search that a checkpoint holds. Their names there are for ever.
+    _stored: ClassVar[tuple[str, ...]]
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
@@ -81,16 +77,12 @@ class Trials(Stage):
             vars(self).pop("_method", None)
 
     def save(self) -> Saved:
-        searches = [
-            {key: getattr(search, name) for key, name in self._stored.items()}
-            for search in self._searches
-        ]
+        searches = [{key: getattr(each, key) for key in self._stored} for each in self._searches]
         return Saved(self.name, {"searches": searches}, self._arrays)
 
     def restore(self, saved: Saved) -> None:
         for search, stored in zip(self._searches, saved.counters["searches"], strict=True):
-            for key, name in self._stored.items():
-                setattr(search, name, stored[key])
+            vars(search).update({key: stored[key] for key in self._stored})
         self._arrays = saved.arrays
 
     def _keep(self, replica: int, voxels: Packed) -> None:

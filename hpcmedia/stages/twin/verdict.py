@@ -33,6 +33,9 @@ class Finding(NamedTuple):
         text = f"{what} is {ratio:.{figures(2, miss)}f} times the scan's"
         return cls(text, f"a factor of {factor:g}", miss)
 
+    def of_label(self, names: Sequence[str], place: int) -> "Finding":
+        return self._replace(text=f"{self.text} for {names[place]}") if names else self
+
 
 def figures(usual: int, miss: float) -> int:
     """How many to show, so that rounding does not make a narrow miss look like a pass."""

@@ -18,7 +18,7 @@ from hpcmedia.stages.twin.fourier import to_field, to_modes
 # until it lacks only the second.
 _LACKING, _LEFT = 0.06, 0.04
 # Of a label's diameters, at most so many are completed.
-_MOST = 3
+_MOST = 6
 # No ball is completed that lacks more than this share of its voxels.
 _DENTS = 0.15
 # In turn: the voxels that a ball must make thick, for each one that it takes from another label.
@@ -57,10 +57,10 @@ class Balls:
     def claims(self, indices: Medium, chosen: Mask) -> Medium:
         """The label of the chosen ball that holds each voxel, or FREE."""
         claims = np.full(indices.shape, FREE, np.uint8)
-        for label in np.flatnonzero(chosen.any(axis=1)).tolist():
-            for place in np.flatnonzero(chosen[label])[::-1]:
-                wanted = round((self._wanted[label, place] - _LEFT) * self._counts[label])
-                _claim(claims, indices, label, self._diameters[place] / 2, wanted)
+        # The largest come first, whatever their label, since smaller ones would leave them no room.
+        for place, label in np.argwhere(chosen.T)[::-1].tolist():
+            wanted = round((self._wanted[label, place] - _LEFT) * self._counts[label])
+            _claim(claims, indices, label, self._diameters[place] / 2, wanted)
         return claims
 
     def surplus(self, indices: Medium, label: int, lacking: Floats) -> Floats | None:
@@ -159,18 +159,15 @@ def _visit(
     z, y, x = centre // (height * width), centre // width % height, centre % width
     free = gained = foreign = 0
     for row in rows:
-        w, v = _wrapped(z + row[0], depth), _wrapped(y + row[1], height)
+        w, v = (z + row[0]) % depth, (y + row[1]) % height
         held, labels = claims[w, v], indices[w, v]
         for place in range(x - row[2], x + row[2] + 1):
-            u = np.uint64(_wrapped(place, width))
+            u = np.uint64(
+                place + width if place < 0 else place - width if place >= width else place
+            )
             if claim:
                 held[u] = label
             free += held[u] == FREE
             gained += (held[u] == FREE) & (labels[u] == label)
             foreign += (held[u] != FREE) & (held[u] != label)
     return gained, free - gained, foreign
-
-
-@helper
-def _wrapped(place: int, side: int) -> int:
-    return place + side if place < 0 else place - side if place >= side else place

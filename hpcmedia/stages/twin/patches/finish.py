@@ -1,6 +1,7 @@
 """From the last vote to labels: a few cuts, each measured against the scan and then corrected."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,31 +42,33 @@ _CUBES = (1.0, 1.0, 1.0)
 class Cut(NamedTuple):
     """A cut against the scan.
 
-    correlation, thickness: the largest misses in χ/φ₁φ₂, and in the cumulative local thickness.
+    correlation, thickness: by label, the largest miss in χ/φ₁φ₂ and in the cumulative thickness.
     surfaces: for each label that has a field, the ratios of its voxel faces and of its smooth area.
     lines: the ratio of the lengths of triple lines, which is 1 if the scan has none.
     """
 
     indices: Medium
-    correlation: float
-    thickness: float
+    correlation: Floats
+    thickness: Floats
     surfaces: Floats
     lines: float
 
-    @property
-    def findings(self) -> list[Finding]:
-        """For the worst label."""
-        faces, area = (float(each[np.abs(np.log(each)).argmax()]) for each in self.surfaces.T)
+    def findings(self, names: Sequence[str] = ()) -> list[Finding]:
+        """Each is for its worst label, which it calls by one of `names` if there are any."""
+        misses = self.correlation, *np.abs(np.log(self.surfaces.T)), self.thickness
+        _, faces, area, _ = worst = [int(each.argmax()) for each in misses]
+        found = [
+            *on_pairs(self.correlation.max(), self.surfaces[faces, 0], _SURFACE),
+            Finding.of_ratio("the surface", self.surfaces[area, 1], _SURFACE),
+            Finding.of_gap("the cumulative local thickness", self.thickness.max(), _THICKNESS),
+        ]
         lines = Finding.of_ratio("the length of triple-phase lines", self.lines, _LINES)
-        return [
-            *on_pairs(self.correlation, faces, _SURFACE),
-            Finding.of_ratio("the surface", area, _SURFACE),
-            Finding.of_gap("the cumulative local thickness", self.thickness, _THICKNESS),
-        ] + [lines] * (len(self.surfaces) > 1)
+        found = [each.of_label(names, place) for each, place in zip(found, worst, strict=True)]
+        return found + [lines] * (len(self.surfaces) > 1)
 
     @property
     def distance(self) -> float:
-        return max(each.miss for each in self.findings)
+        return float(max(each.miss for each in self.findings()))
 
 
 class Finish:
@@ -152,8 +155,8 @@ class Finish:
         wanted_areas, wanted_lines = self._wanted
         return Cut(
             indices,
-            max(miss.correlation for miss in misses),
-            float(np.abs(lacking).max()),
+            np.array([miss.correlation for miss in misses]),
+            np.abs(lacking).max(axis=1),
             np.column_stack([[miss.surface for miss in misses], areas / wanted_areas]),
             lines / wanted_lines if wanted_lines else 1.0,
         )

@@ -15,7 +15,7 @@ from hpcmedia.stages.twin.patches.finish import FAIR
 from hpcmedia.stages.twin.patches.synthesis import Synthesis, Work
 from hpcmedia.stages.twin.patches.throats import next_widenings
 from hpcmedia.stages.twin.pore_measures import Tortuosities, excess_diffusion
-from hpcmedia.stages.twin.trials import Search, Trials, stored_as
+from hpcmedia.stages.twin.trials import Search, Trials
 from hpcmedia.stages.twin.verdict import Finding, as_solved, on_copying, verdict
 
 _MOST_TRIALS = 5
@@ -30,7 +30,7 @@ class Patches(Trials):
     """A trial is the widening of each fitted label along each axis, and the miss that it leaves."""
 
     name = "patches"
-    _stored = stored_as("trials verdict standing over")
+    _stored = "trials", "verdict", "standing", "over"
 
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
@@ -85,7 +85,9 @@ class Patches(Trials):
         standing = float(in_mean[0] + abs(by_axis.miss) / 2 + np.log1p(in_mean[1:]).sum() / 2)
         standing += _BEYOND * max(cut.distance - FAIR, 0)
         if best := standing < search.standing:
-            findings = cut.findings + as_solved([by_axis, *self._on_means(excess)], periodic)
+            names = [f"label {label_name(label)}" for label in self._structure.labels]
+            solved = [by_axis.of_label(names, 0), *self._on_means(excess, names or ["the pores"])]
+            findings = cut.findings(names) + as_solved(solved, periodic)
             search.standing, search.verdict = standing, verdict(findings)
         settled = np.array_equal(next_widenings(search.trials, len(wanted)), widenings)
         if (settled and cut.distance < FAIR) or len(search.trials) == _MOST_TRIALS:
@@ -93,8 +95,7 @@ class Patches(Trials):
             search.verdict, search.over = [*search.verdict, on_copying(share)], True
         return cut.indices if best else None
 
-    def _on_means(self, excess: Floats) -> Iterator[Finding]:
-        names = [f"label {label_name(label)}" for label in self._structure.labels] or ["the pores"]
+    def _on_means(self, excess: Floats, names: list[str]) -> Iterator[Finding]:
         for place, wanted in enumerate(self._structure.all_pore_values):
             allowed = _BY_CHANCE if place and wanted[:-1].min() < 1 / _TORTUOUS else _TORTUOSITY
             ratio = math.exp(-excess[place].mean())

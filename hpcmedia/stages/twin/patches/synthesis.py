@@ -8,9 +8,9 @@ import numpy as np
 from hpcmedia.core.arrays import Array, Floats, Medium
 from hpcmedia.records.structure import Structure
 from hpcmedia.stages.twin.fourier import Streams, random_field, to_field
-from hpcmedia.stages.twin.patches.copying import largest_copy
+from hpcmedia.stages.twin.patches.copying import copies_to_break, largest_copy
 from hpcmedia.stages.twin.patches.finish import Cut, Finish
-from hpcmedia.stages.twin.patches.level import PyramidLevel
+from hpcmedia.stages.twin.patches.level import PyramidLevel, mirrored
 from hpcmedia.stages.twin.patches.quilt import Quilt
 from hpcmedia.stages.twin.patches.schedule import schedule
 from hpcmedia.stages.twin.patches.shares import labelled
@@ -22,6 +22,8 @@ _GAIN, _MEMORY = 1.5, 0.75
 _FIRST_STEPS = 4
 # The last vote is under a Hann window. A sharper one leaves specks where patches disagree.
 _SHARPNESS = 2
+# Copies over this share of the surface or volume are broken, in so many rounds, with this gain.
+_COPIED, _BREAKS, _REPULSION = 0.03, 8, 1.5
 
 # One replica's arrays, by their names in a checkpoint. "sources", "distances" and "prices" are the
 # quilt's. "push" is what the feedback adds to the vote, with its channels stacked along z.
@@ -57,8 +59,29 @@ class Synthesis:
         seed, draws = int(random().integers(2**62)), self.rounds[number].draws
         work["distances"] = quilt.match(features, work["sources"], work["prices"], draws, seed)
         if number == len(self.rounds) - 1:
+            self._break_copies(work, random)
             work["push"][...] = 0
             work["balls"] = self._finish.balls.none()
+
+    def _break_copies(self, work: Work, random: Streams) -> None:
+        """More rounds, in which large copies are pushed further the way they differ already."""
+        quilt, draws = self._quilt(-1), self.rounds[-1].draws
+        for number in range(_BREAKS):
+            voted = quilt.vote(work["sources"], work["distances"], _SHARPNESS)
+            twin = labelled(voted, self._finish.counts)
+            if not number and self.largest_copy(work, twin) < _COPIED / 3:
+                return
+            pieces = copies_to_break(twin, self.scan.indices, quilt, work["sources"])
+            large = [each for each in pieces if max(each.surface, each.volume) > _COPIED]
+            # If most overlays match so much, single shapes are that large, and would only suffer.
+            if not large or len(large) > 0.75 * len(pieces):
+                return
+            for piece in large:
+                (here, there), image = piece.voxels(), mirrored(quilt.level.features, piece.mirror)
+                departure = voted[:, *here] - image[:, *there]
+                work["push"].reshape(voted.shape)[:, *here] += _REPULSION * departure
+            features, seed = self._pushed(quilt, work), int(random(number).integers(2**62))
+            work["distances"] = quilt.match(features, work["sources"], work["prices"], draws, seed)
 
     def _pushed(self, quilt: Quilt, work: Work) -> Array:
         fields = quilt.vote(work["sources"], work["distances"])
