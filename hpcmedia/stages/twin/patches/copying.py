@@ -6,7 +6,7 @@ around it, and the measure errs on the high side.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -37,7 +37,7 @@ class Piece(NamedTuple):
     surface: float
     volume: float
     mirror: int
-    voxels: Callable[[], list[tuple[Integers, ...]]]
+    voxels: Callable[[], list[tuple[Any, ...]]]
 
 
 def largest_copy(twin: Medium, scan: Medium, quilt: Quilt, sources: Integers) -> float:
@@ -74,7 +74,7 @@ def _pieces(twin: Medium, scan: Medium, laid: list[_Overlay], step: int, few: fl
         windows = pieces == np.bincount(pieces.ravel(), met.ravel(), 2)[1:].argmax() + 1
         blocks = over_cubes(np.pad(windows, across - 1)[None], across, np.logical_or)[0]
 
-        def voxels() -> list[tuple[Integers, ...]]:
+        def voxels() -> list[tuple[Any, ...]]:
             at = np.nonzero(blocks.repeat(step, 0).repeat(step, 1).repeat(step, 2))
             return [tuple(map(np.take, each, at)) for each in (in_twin, in_scan)]
 

@@ -110,7 +110,7 @@ def shrunk(values: Array, factor: int) -> Floats:
 
 
 def mirrored(volume: Array, mirror: int) -> Array:
-    return np.flip(volume, [axis - 3 for axis in range(3) if mirror & 4 >> axis])
+    return np.flip(volume, tuple(axis - 3 for axis in range(3) if mirror & 4 >> axis))
 
 
 def whole_patches(inside: Mask) -> Mask:

@@ -22,8 +22,8 @@ _GAIN, _MEMORY = 1.5, 0.75
 _FIRST_STEPS = 4
 # The last vote is under a Hann window. A sharper one leaves specks where patches disagree.
 _SHARPNESS = 2
-# Copies over this share of the surface or volume are broken, in so many rounds, with this gain.
-_COPIED, _BREAKS, _REPULSION = 0.03, 8, 1.5
+# Copies over this share of the twin's surface or volume are broken, in at most so many rounds.
+_COPIED, _BREAKS = 0.03, 10
 
 # One replica's arrays, by their names in a checkpoint. "sources", "distances" and "prices" are the
 # quilt's. "push" is what the feedback adds to the vote, with its channels stacked along z.
@@ -78,8 +78,7 @@ class Synthesis:
                 return
             for piece in large:
                 (here, there), image = piece.voxels(), mirrored(quilt.level.features, piece.mirror)
-                departure = voted[:, *here] - image[:, *there]
-                work["push"].reshape(voted.shape)[:, *here] += _REPULSION * departure
+                work["push"].reshape(voted.shape)[:, *here] += voted[:, *here] - image[:, *there]
             features, seed = self._pushed(quilt, work), int(random(number).integers(2**62))
             work["distances"] = quilt.match(features, work["sources"], work["prices"], draws, seed)
 

@@ -68,7 +68,8 @@ def _next_widening(tried: Floats, misses: Floats, allowed: float) -> Floats:
     if slope == _FLATTEST and np.abs(tried).max() > _UNEVEN:
         # Its throats do not decide, and more of the same would only spoil its shapes.
         return tried[int(np.abs(misses.mean(axis=1)).argmin())]
-    wanted = last - np.linalg.solve(coupling, miss) / slope
+    # A few trials can seem flat by chance, so each may at most halve the first guess.
+    wanted = last - np.linalg.solve(coupling, miss) / max(slope, _SLOPE / 2 ** len(steps))
     by_axis = np.clip(wanted - wanted.mean(), -_UNEVEN, _UNEVEN)
     wanted = np.clip(wanted.mean(), -_WIDEST, _WIDEST) + by_axis - by_axis.mean()
     return wanted if np.abs(wanted - last).max() > _LEAST_CHANGE else last
