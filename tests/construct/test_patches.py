@@ -128,9 +128,14 @@ def test_throats_that_do_not_answer_are_left_as_they_were():
     trials = []
     for _ in range(4):
         pores, solid = widenings = next_widenings(trials, 2)
-        trials.append([widenings, [0.04 * pores - 0.2, 0.6 + 0.001 * abs(solid)]])
-    assert pores == pytest.approx([5, 5, 5]) and not solid.any()
+        trials.append([widenings, [0.04 * pores - 0.32, 0.6 + 0.001 * abs(solid)]])
+    assert pores == pytest.approx([8, 8, 8]) and not solid.any()
     assert trials[1][0][1].max() < -4
+
+
+def test_two_trials_that_agree_by_chance_cause_no_leap():
+    trials = [[np.full((1, 3), each) for each in trial] for trial in ((0, -0.14), (1.4, -0.13))]
+    assert 1.4 < next_widenings(trials, 1).mean() < 5
 
 
 def test_long_voxels_become_cubes_without_steps():

@@ -162,9 +162,7 @@ def _visit(
         w, v = (z + row[0]) % depth, (y + row[1]) % height
         held, labels = claims[w, v], indices[w, v]
         for place in range(x - row[2], x + row[2] + 1):
-            u = np.uint64(
-                place + width if place < 0 else place - width if place >= width else place
-            )
+            u = np.uint64(place + width * ((place < 0) - (place >= width)))
             if claim:
                 held[u] = label
             free += held[u] == FREE
