@@ -35,15 +35,14 @@ _OF_A_LABEL = (
 )
 
 
-def describe(specimens: Sequence[Specimen], across: str | None) -> Analysis:
+def describe(specimens: Sequence[Specimen], across: str | None, sealed: bool) -> Analysis:
     """One specimen, or the mean of several slices.
 
     across: the axis that a slice lacks, if that is what this is compared with.
     """
     across = across if specimens[0].medium.ndim == 3 else None
-    each = [
-        (summary_of if one.labels else _of_two_phases)(one.trimmed(), across) for one in specimens
-    ]
+    measure = summary_of if specimens[0].labels else _of_two_phases
+    each = [measure(one.trimmed(), across, sealed=sealed) for one in specimens]
     if len(each) == 1:
         return each[0]
     mean, error = mean_of(each)
@@ -52,7 +51,7 @@ def describe(specimens: Sequence[Specimen], across: str | None) -> Analysis:
     return mean | {"shape": shape, "standard_error": error, "reasons": dict(mean["reasons"])}
 
 
-def _of_two_phases(specimen: Specimen, across: str | None) -> Analysis:
+def _of_two_phases(specimen: Specimen, across: str | None, sealed: bool) -> Analysis:
     (medium, periodic, mask), reasons = specimen.voxels, Reasons()
     curves, clusters = axis_curves(specimen, reasons)
     if across:
@@ -60,7 +59,7 @@ def _of_two_phases(specimen: Specimen, across: str | None) -> Analysis:
             curves[name], reasons[name] = None, "a volume's clusters are not those of a slice"
     chi = autocovariance(medium, periodic=periodic, mask=mask, sides=specimen.sides)
     curves |= curves_along("autocovariance", chi.on_axes(), specimen, reasons)
-    found = summary_of(specimen, across, clusters["phase2"])
+    found = summary_of(specimen, across, clusters["phase2"], sealed)
     return found | curves | {"reasons": found["reasons"] | reasons}
 
 
@@ -112,7 +111,7 @@ def _notes(first: Analysis, second: Analysis) -> Iterator[str]:
             "characteristic are those that its parallel sections show"
         )
     elif first["periodic"] != second["periodic"] and not (is_slice(first) or is_slice(second)):
-        yield "pores span a scan if they join two faces, and a periodic box if they go round"
+        yield "as in the scan, pores span the periodic box if they join two of its faces"
     for name, each in zip(NAMES, (first, second), strict=True):
         for key in ("correlation_length", "mean_pore_size", "spanning_share"):
             if why := find(each, f"reasons.{key}"):

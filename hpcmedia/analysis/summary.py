@@ -5,6 +5,7 @@ along each axis, from pairs of voxels, where `analyze` gives one for the mean ov
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,15 +25,23 @@ LARGEST_SIDE = 256
 
 
 def summary_of(
-    specimen: Specimen, across: str | None = None, pores: Clusters | None = None
+    specimen: Specimen,
+    across: str | None = None,
+    pores: Clusters | None = None,
+    sealed: bool = False,
 ) -> Analysis:
-    """`across` is as for `sizes`. `pores` spares a search for clusters that was made already."""
-    reasons = Reasons()
+    """`across` is as for `sizes`. `pores` spares a search for clusters that was made already.
+
+    sealed: to be like a scan, even a periodic box is spanned by what joins two of its faces.
+    """
+    reasons, bounded = Reasons(), specimen
+    if sealed and specimen.periodic:
+        bounded, pores = replace(specimen, periodic=False), None
     found = _local_values(specimen, across, reasons)
     if specimen.labels:
-        found = with_clusters(found, specimen, reasons)
+        found = with_clusters(found, bounded, reasons)
     else:
-        found |= _spanning(specimen, pores, reasons)
+        found |= _spanning(bounded, pores, reasons)
     thickness, errors = thicknesses(specimen.sections(across) if across else specimen, reasons)
     errors |= _scatter(specimen, across)
     rest = {"standard_error": errors, "reasons": dict(reasons)}

@@ -128,12 +128,14 @@ class _Footing:
 
     labels: all of them, if the two are compared label by label.
     planar: both are taken as 2D media. across: the axis that one of them, a slice, lacks.
+    sealed: one is not periodic, so that what spans either must join two faces.
     """
 
     solve: bool
     labels: tuple[float, ...]
     planar: bool
     across: str | None
+    sealed: bool
 
 
 @dataclass
@@ -163,7 +165,7 @@ class _Side:
         solved, remarks = self._solved() if footing.solve else ({}, [])
         specimens = sample.specimens(bool(footing.labels))
         specimens = [replace(each, planar=footing.planar) for each in specimens]
-        found = describe(specimens, footing.across)
+        found = describe(specimens, footing.across, footing.sealed)
         if not footing.labels:
             *values, smooth = (find(solved, key) or dict.fromkeys(AXES) for key in _SOLVED)
             found |= dict(zip(_SOLVED, values, strict=False), smooth={"tortuosity": smooth})
@@ -199,7 +201,8 @@ def _footing(samples: Sequence[Sample], solve: bool) -> _Footing:
     if solve and (across or any(each.unrelated_axis is not None for each in samples)):
         raise InputError("flow in a slice says nothing of flow in a volume; leave out --solve")
     planar = all(lacking) and any(each.planar for each in samples)
-    return _Footing(solve, _common_labels(samples), planar, across)
+    sealed = not all(each.periodic for each in samples)
+    return _Footing(solve, _common_labels(samples), planar, across, sealed)
 
 
 def _common_labels(samples: Sequence[Sample]) -> tuple[float, ...]:

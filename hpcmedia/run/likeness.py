@@ -1,16 +1,11 @@
 """How the medium of an image run compares with the image."""
 
-from dataclasses import replace
-
 from hpcmedia.analysis.analysis_tree import Analysis
 from hpcmedia.analysis.differences import large_differences
-from hpcmedia.analysis.of_labels import with_clusters
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.analysis.summary import LARGEST_SIDE, summary_of
 from hpcmedia.core.labels import indices_among
 from hpcmedia.core.notes import warning
-from hpcmedia.core.undefined import Reasons
-from hpcmedia.descriptors.clusters import find_clusters
 from hpcmedia.records.result import Result, corner_of
 from hpcmedia.records.settings import grid_of
 from hpcmedia.reports.comparison import comparison_table
@@ -26,11 +21,7 @@ def describe_likeness(source: Analysis, result: Result) -> list[str]:
     whole = medium.shape == grid.medium_shape
     is_slice = len(source["shape"]) < medium.ndim
     specimen = Specimen(medium, whole, planar=medium.ndim == 2, labels=result.labels)
-    # More of a phase goes round a periodic box than spans a scan, so both are measured alike.
-    alike = specimen if source["periodic"] else replace(specimen, periodic=False)
-    pores = None if result.labels or is_slice else find_clusters(medium == 0, alike.periodic)
-    twin = summary_of(specimen, "z" if is_slice else None, pores)
-    twin = with_clusters(twin, alike, Reasons()) if result.labels else twin
+    twin = summary_of(specimen, "z" if is_slice else None, sealed=not source["periodic"])
     lines = ["the twin beside its source:", *comparison_table(source, twin, ("source", "twin"))]
     for name, found, is_part in (("source", source, "part" in source), ("twin", twin, not whole)):
         if is_part:

@@ -45,6 +45,16 @@ def test_samples_of_one_medium_do_not_differ_even_as_scan_slab_or_slice():
     assert found["ratio"]["mean_pore_size"] == pytest.approx(1, abs=0.06)
 
 
+def test_beside_a_scan_the_pores_of_a_periodic_box_span_it_as_the_scans_do():
+    medium = np.ones((16, 16, 16), np.uint8)
+    # This channel joins two faces, but does not meet its own periodic image.
+    medium[:9, 4, 4] = medium[8:, 4, 8] = medium[8, 4, 4:8] = 0
+    assert hpcmedia.compare(medium, medium)["b"]["spanning_share"] == 0
+    found = hpcmedia.compare(medium, medium, periodic=False, only="a")
+    assert found["b"]["periodic"] and found["b"]["spanning_share"] == 1
+    assert found["differences"] == []
+
+
 def test_lost_anisotropy_is_told():
     (difference,) = hpcmedia.compare(stretched((1, 2.2, 2.2)), stretched(1.55))["differences"]
     assert "along x, y, z are as 2." in difference
