@@ -15,7 +15,7 @@ hypothesis.settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """A test that starts other processes needs every kernel, and compiling them all is slow."""
     for item in items:
-        if "compiled" in item.fixturenames:
+        if {"compiled", "build"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
