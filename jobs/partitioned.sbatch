@@ -50,7 +50,8 @@ done
 
 # A job that was cancelled, or that SLURM is requeuing itself, is no longer running.
 if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
-    echo "This job now requeues itself and will go on from its checkpoint: you need do nothing."
+    echo "This job repeats the command for you, by requeuing itself."
+    echo "Unless SLURM refuses that below, you need do nothing."
     scontrol requeue "$job" || echo "SLURM refused to requeue it, so submit it again."
 fi
 exit $status

@@ -1,4 +1,4 @@
-"""What the job templates add to the user's arguments."""
+"""What the job templates add to the user's arguments, and to the log."""
 
 import os
 import subprocess
@@ -26,3 +26,28 @@ def test_the_example_fills_in_a_model_and_yields_to_any_other_target(tmp_path, n
         assert len(added(line)) == 3
     for line in ("--model stealthy --chi 0.01", "--target t.csv", "--config=c"):
         assert not added(line)
+
+
+@pytest.mark.parametrize("name", ["partitioned", "ensemble", "tempering", "solve", "paper_array"])
+@pytest.mark.parametrize(("state", "refusal"), [("RUNNING", 0), ("RUNNING", 1), ("COMPLETING", 0)])
+def test_the_log_of_a_stopped_job_says_who_repeats_the_command(tmp_path, name, state, refusal):
+    (tmp_path / "bin").mkdir()
+    for program, text in {
+        "activate": "",
+        "launch": "echo 'stopped; repeat the command'; exit 75",
+        "squeue": f"echo {state}",
+        "scontrol": f"exit {refusal}",
+    }.items():
+        (tmp_path / "bin" / program).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / "bin" / program).chmod(0o755)
+    site = {"HPCMEDIA_ENV": str(tmp_path), "HPCMEDIA_LAUNCHER": "launch"}
+    site |= {"PATH": f"{tmp_path}/bin:{os.defpath}", "SLURM_ARRAY_TASK_ID": "0"}
+    words = ["bash", support.PROJECT / f"jobs/{name}.sbatch"]
+    job = subprocess.run(words, env=site, text=True, capture_output=True)
+    requeuing = [
+        "This job repeats the command for you, by requeuing itself.",
+        "Unless SLURM refuses that below, you need do nothing.",
+        *["SLURM refused to requeue it, so submit it again."] * refusal,
+    ]
+    assert job.returncode == 75
+    assert job.stdout.splitlines()[1:] == requeuing * (state == "RUNNING")
