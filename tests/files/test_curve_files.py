@@ -285,6 +285,26 @@ def test_one_of_several_curves(tmp_path):
     assert_is_the_curve(read_curve(tmp_path / "c.dat", curve=2))
 
 
+@pytest.mark.parametrize(
+    ("further", "names", "said"),
+    [
+        ([], "", ""),
+        ([SIGMA], "dI", ", with column 3 as the uncertainty"),
+        ([0], "dI", ""),
+        ([Q / 9], "dq", ""),
+        (
+            [0.1, SIGMA, 1],
+            "dQl dI shadow",
+            ", with column 4 as the uncertainty, column 3 as the slit length and column 5 as the "
+            "shadow",
+        ),
+    ],
+)
+def test_every_column_that_is_used_is_named(tmp_path, further, names, said):
+    path = write_columns(tmp_path / "c.dat", Q, INTENSITY, *further, header=f"q(1/A) I {names}")
+    assert read_curve(path).notes[0].endswith(f"columns 1 and 2 (q(1/A); I){said}")
+
+
 def test_the_uncertainty_is_not_any_third_column(tmp_path):
     path = write_columns(tmp_path / "c.dat", Q, INTENSITY, Q / 9, SIGMA, header="q(1/A) I dq dI")
     assert_is_the_curve(read_curve(path))

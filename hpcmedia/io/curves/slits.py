@@ -61,11 +61,15 @@ _CURE = (
 
 @dataclass(frozen=True, eq=False)
 class Slit:
-    """lengths: for each row, or one for all; 0 for none. With no `unit`, in that of q."""
+    """lengths: for each row, or one for all; 0 for none. With no `unit`, in that of q.
+
+    column: the one that holds them, if any.
+    """
 
     lengths: Floats | float = 0.0
     unit: str = ""
     notes: tuple[str, ...] = ()
+    column: int | None = None
 
 
 def slit_of(sheet: Sheet, is_nist: bool, gives_q: bool) -> Slit:
@@ -73,14 +77,14 @@ def slit_of(sheet: Sheet, is_nist: bool, gives_q: bool) -> Slit:
     for column, name in enumerate(sheet.columns.names):
         if _COLUMN.match(name):
             unit = next((unit for _, unit in inverse_lengths_in(name)), "")
-            return Slit(np.abs(sheet.column(column)), unit)
+            return Slit(np.abs(sheet.column(column)), unit, column=column)
     fourth, name = sheet.column(3), "".join(sheet.columns.names[3:4])
     negative = fourth[fourth < 0]
     # Unlike residuals or a background, slit lengths take a few values only.
     in_steps = len(negative) >= _FEWEST_SMEARED * max(len(np.unique(negative)), 1)
     is_resolution = not names_wavenumber(sheet.x_name) or _RESOLUTION.match(name)
     if sheet.columns.y == 1 and len(negative) and (is_nist or (in_steps and is_resolution)):
-        return Slit(np.where(fourth < 0, -fourth, 0.0))
+        return Slit(np.where(fourth < 0, -fourth, 0.0), column=3)
     return _from_remarks(sheet, gives_q)
 
 

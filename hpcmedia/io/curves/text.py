@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.core.notes import detail
 from hpcmedia.io.curves import remarks
 from hpcmedia.io.curves.abscissa import as_q
 from hpcmedia.io.curves.measurement import Measurement, choose_curve, unshadowed
@@ -55,16 +54,18 @@ def read_text_curve(path: Path, wanted: int | str | None, columns: str | None) -
     shadow = next(named, _NIST_COLUMNS - 1 if is_nist else None)
     intensity = sheet.points[:, 1]
     errors = _uncertainty_column(sheet, guess=columns is None)
-    if errors is not None:
-        notes.append(detail(f"column {errors + 1} is the uncertainty"))
+    uncertainty = np.full(len(q), np.nan) if errors is None else sheet.column(errors)
+    # Mostly zeros or gaps are no uncertainties, and those are then estimated.
+    used = errors if np.mean(np.abs(uncertainty) > 0) > 0.5 else None
+    further = {"the uncertainty": used, "the slit length": slit.column, "the shadow": shadow}
     whole = Measurement(
         q,
         intensity if shadow is None else unshadowed(intensity, sheet.column(shadow)),
-        np.full(len(q), np.nan) if errors is None else sheet.column(errors),
+        uncertainty,
         np.full(len(q), slit.lengths),
         units,
         remarks.intensity_unit(sheet.y_name, sheet.remarks),
-        (*sheet.notes, *notes, *slit.notes),
+        (*sheet.notes(further), *notes, *slit.notes),
         "1/A" if is_nist else None,
         slit.unit,
     )

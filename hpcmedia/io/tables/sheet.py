@@ -1,5 +1,6 @@
 """The rows of data in a text file, however they were saved, and the text around them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 from hpcmedia.core.arrays import Floats
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.notes import detail
+from hpcmedia.core.wording import listed
 from hpcmedia.io.numerals import decimal_mark, is_integer, may_be_thousands
 from hpcmedia.io.tables.body import find_body
 from hpcmedia.io.tables.cells import Row, is_missing
@@ -51,13 +53,14 @@ class Sheet:
     def has_decimal_commas(self) -> bool:
         return any(decimal_mark(row.cell(self.columns.x)) == "," for row in self.rows)
 
-    @property
-    def notes(self) -> list[str]:
+    def notes(self, further: Mapping[str, int | None]) -> list[str]:
+        """`further` are the columns that are used beside x and y, by what they hold."""
+        uses = [f"column {at + 1} as {what}" for what, at in further.items() if at is not None]
         named = f" ({self.x_name}; {self.y_name})" if self.x_name else ""
         read = (
             f"{self.path.name}: {len(self.rows)} rows, lines {self.rows[0].line} to "
             f"{self.rows[-1].line}, columns {self.columns.x + 1} and {self.columns.y + 1}{named}"
-        )
+        ) + f", with {listed(uses)}" * bool(uses)
         skipped = f"lines of numbers skipped as header or footer: {str(self.skipped)[1:-1]}"
         masked = f"rows left out as masked: {self.masked}"
         return [read, *[detail(skipped)] * bool(self.skipped), *[masked] * bool(self.masked)]

@@ -55,7 +55,7 @@ def read_table(path: Path, columns: str | None = None) -> Table:
             f"{path}, line {lines[blocks[1].start]}: a second curve seems to start here; keep one "
             "curve in the file, or sort the rows if they belong together"
         )
-    table = _ordered(sheet.points, f"{path}, line", lines, sheet.notes)
+    table = _ordered(sheet.points, f"{path}, line", lines, sheet.notes({}))
     return replace(table, x_name=sheet.x_name, y_name=sheet.y_name, remarks=sheet.remarks)
 
 
