@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcmedia.analysis.analysis_tree import are_alike, standard_error
 from hpcmedia.analysis.solution_notes import BROKEN, CLOSED, UNRESOLVED, only_the_graver
-from hpcmedia.core.notes import Note, merged, warning
+from hpcmedia.core.notes import Note, covering, merged, warning
 from hpcmedia.core.wording import listed
 
 Tree = dict[str, Any]
@@ -166,5 +166,6 @@ def failures(left_out: Sequence[Tree]) -> Iterator[Note]:
             gist = warning(each["error"].replace(each["source"], "")).gist
             alike.setdefault(gist, []).append(each)
     for own in alike.values():
-        names = listed([each["source"] for each in own])
-        yield warning(f"{names} failed{' alike' * (len(own) > 1)}: {own[0]['error']}")
+        names = [each["source"] for each in own]
+        error = covering(each["error"].replace(each["source"], names[0]) for each in own)
+        yield warning(f"{listed(names)} failed{' alike' * (len(own) > 1)}: {error}")

@@ -15,7 +15,13 @@ DETAIL = "detail"
 # A likely error above this gets a warning.
 TOLERABLE = 0.1
 _PREFIX = "warning: "
-_PARTICULARS = r"\d[\d.]*(?:e[+-]?\d+)?|along [xyz](?:(?:, | and )[xyz])*"
+_AXES = r"along [xyz](?:(?:, | and )[xyz])*"
+_FIGURE = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?"
+# Axes, a flag with its numbers, a numbered file, or a figure. A label's number is no figure.
+_PARTICULARS = re.compile(
+    rf"({_AXES}|--[a-z-]+(?: [-:,]*\d[\w.:,-]*)+|[\w/-]*\d[\w/-]*\.[a-z]\w*"
+    rf"|(?<![\w.,])(?<!label ){_FIGURE}(?!\w|[.,]\d))"
+)
 _OURS = ("hpcmedia.", "contextlib")
 
 
@@ -45,7 +51,7 @@ class Note(str):
     @property
     def gist(self) -> str:
         """Warnings that differ only in their figures and axes say the same thing."""
-        return re.sub(_PARTICULARS, "", self) if self.is_warning else str(self)
+        return _PARTICULARS.sub("…", self) if self.is_warning else str(self)
 
     def reworded(self, text: str) -> "Note":
         return warning(text, self.kind) if self.is_warning else Note(text, self.kind)
@@ -88,7 +94,21 @@ def merged(sources: Sequence[tuple[str, Iterable[str]]], most_named: int) -> Ite
             yield from (n.reworded(f"in {listed(names, most_named)}: {n.text}") for n in wordings)
         else:
             others = listed(names[1:], most_named)
-            yield note.reworded(f"in {first}, and likewise in {others}: {note.text}")
+            text = covering(each.text for _, each in found)
+            yield note.reworded(f"in {first}, and likewise in {others}: {text}")
+
+
+def covering(texts: Iterable[str]) -> str:
+    """The first of some warnings of one gist, with the range of each figure and all their axes."""
+
+    def joined(*parts: str) -> str:
+        if all(re.fullmatch(_FIGURE, part) for part in parts):
+            return " to ".join(dict.fromkeys(end(parts, key=float) for end in (min, max)))
+        if re.fullmatch(_AXES, parts[0]):
+            return f"along {listed([axis for axis in 'xyz' if axis in ''.join(parts)])}"
+        return parts[0]
+
+    return "".join(map(joined, *map(_PARTICULARS.split, texts)))
 
 
 def warn(note: str) -> None:

@@ -34,10 +34,32 @@ def test_warnings_that_differ_only_in_their_figures_are_one():
     ]
     assert list(merged(found, 3)) == [
         "warning: of all",
-        "warning: in a, and likewise in c: off by 1.5 along x",
+        "warning: in a, and likewise in c: off by 2e-3 to 1.5 along x, y and z",
         "in a and c: read 1 page",
         "in b: read 2 pages",
     ]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "both"),
+    [
+        ("9 % low at -1.5.", "12 % low at -3.", "9 to 12 % low at -3 to -1.5."),
+        ("2% of 40 voxels", "1% of 40 voxels", "1 to 2% of 40 voxels"),
+        ("off by 3; --crop 1:9,2:", "off by 2; --crop 4:7,3:", "off by 2 to 3; --crop 1:9,2:"),
+        ("0.2 is low; --size 64 32", "0.1 is low; --size 96 48", "0.1 to 0.2 is low; --size 64 32"),
+        ("s_1.tif has 5 specks", "s_2.tif has 70 specks", "s_1.tif has 5 to 70 specks"),
+    ],
+)
+def test_a_merged_warning_has_the_range_of_each_figure(first, second, both):
+    found = merged([("a", [warning(first)]), ("b", [warning(second)])], 3)
+    assert list(found) == [f"warning: in a, and likewise in b: {both}"]
+
+
+@pytest.mark.parametrize("form", ["label {} is off by {}", "the 0,{} interface is off by {}"])
+def test_warnings_about_other_labels_stay_apart(form):
+    texts = {"a": form.format(85, 0.1), "b": form.format(170, 0.3)}
+    found = merged([(name, [warning(text)]) for name, text in texts.items()], 3)
+    assert [note.text for note in found] == [f"in {n}: {text}" for n, text in texts.items()]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import re
 import signal
 import statistics
 from pathlib import Path
@@ -19,7 +20,7 @@ import hpcmedia
 from hpcmedia import HpcmediaWarning, InputError
 from hpcmedia.analysis import solution_notes
 from hpcmedia.analysis.analysis_tree import standard_error
-from hpcmedia.analysis.solution_mean import mean_solution
+from hpcmedia.analysis.solution_mean import failures, mean_solution
 from hpcmedia.records.solved import Solved
 from hpcmedia.run import progress
 from hpcmedia.transport.solvers.conduction import Conduction
@@ -120,6 +121,24 @@ def test_a_warning_of_many_files_is_given_once():
     (given,) = (str(each.message) for each in caught if "side walls" in str(each.message))
     assert len(set(own)) > 1
     assert given.startswith("in a.npy, and likewise in b.npy and c.npy: ")
+    costs = sorted(100 * max(filter(None, each["side_cost"].values())) for each in mean["samples"])
+    ends = re.search(r"by up to about (\d+) to (\d+) %", given).groups()
+    assert list(map(int, ends)) == [round(costs[0]), round(costs[-1])]
+
+
+def test_files_that_fail_alike_show_the_range_of_their_figures():
+    needs = {"a.npy": 9, "b.npy": 30, "c.npy": 12}
+    left_out = [{"source": name, "error": f"{name} needs {n} GB"} for name, n in needs.items()]
+    (note,) = failures(left_out)
+    assert note.text == "a.npy, b.npy and c.npy failed alike: a.npy needs 9 to 30 GB"
+
+
+def test_an_analysis_of_many_files_keeps_the_figure_of_each():
+    media = [np.ones((20, 20, 20), np.uint8) for _ in range(2)]
+    for medium, cavity in zip(media, (5, 15), strict=True):
+        medium[:, :2, :2], medium[2 : 2 + cavity, 8:12, 8:12] = 0, 0
+    notes = " ".join(hpcmedia.analyze(media)["notes"])
+    assert re.findall(r"(\d+)% of the pore space is closed", notes) == ["50", "75"]
 
 
 def test_a_file_that_fails_is_named_and_is_all_that_a_repetition_solves(command, solves):
