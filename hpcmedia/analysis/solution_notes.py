@@ -87,11 +87,6 @@ def _grid_errors(name: str, solved: Solved, names: str, finer: str) -> Iterator[
             cure += f", though along {rough} they may still be off by 5 to 10 %"
         cause = f"the voxels' stepped walls may put the {name} along {axes} {off}"
         yield warning(cause, STEPPED, name, cure)
-    if axes := _along(solved, names, lambda each: bool(each.value) and each.grid_error is None):
-        yield warning(
-            f"the {name} along {axes} was stored without an estimate of the grid's error, "
-            "which may be over 10 %; remove the output and solve again to get one"
-        )
 
 
 def only_the_graver(note: Note, unresolved: set[str]) -> Note:

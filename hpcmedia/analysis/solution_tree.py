@@ -64,11 +64,7 @@ def _resistance(direction: Direction) -> float:
 
 def _smoothed(solved: Solved) -> Solved:
     """Where nothing passes there is nothing to correct."""
-    directions = {
-        axis: replace(each, value=each.smooth or 0.0)
-        for axis, each in solved.directions.items()
-        if each.smooth or not each.value
-    }
+    directions = {axis: replace(d, value=d.smooth or 0.0) for axis, d in solved.directions.items()}
     is_closed = solved.tensor is None or not solved.tensor.any()
     return Solved(directions, solved.tensor if is_closed else solved.smooth_tensor)
 

@@ -14,6 +14,7 @@ from hpcmedia import __version__
 from hpcmedia.api.starting import joined
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.keywords import naming_keywords
+from hpcmedia.core.wording import span
 from hpcmedia.parallel import cores, launcher, threads
 from hpcmedia.parallel.world import World
 
@@ -74,7 +75,9 @@ def doctor(*, compile: bool = False, comm: Any = None) -> dict[str, Any]:
         "launcher": launcher.detect().name,
         "mpiexec on PATH": shutil.which("mpiexec") or "none",
         "ranks per host": ", ".join(f"{len(ranks)} on {host}" for host, ranks in hosts.items()),
-        "threads per rank": ", ".join(f"{_threads(each)} on {h}" for h, each in hosts.items()),
+        "threads per rank": ", ".join(
+            f"{span(each.threads for each in ranks)} on {host}" for host, ranks in hosts.items()
+        ),
         "HDF5": f"{writing.library()}, {'parallel' if writing.is_parallel() else 'not parallel'}",
     }
     if world.size > 1:
@@ -120,11 +123,6 @@ def _cores_offered() -> float:
     of_job = os.environ.get("SLURM_CPUS_ON_NODE", "")
     limits = [len(threads.affinity(os.getppid())), cores.quota()]
     return min([*limits, int(of_job)] if of_job.isdecimal() else limits)
-
-
-def _threads(ranks: list[_Rank]) -> str:
-    fewest, most = (extreme(rank.threads for rank in ranks) for extreme in (min, max))
-    return f"{fewest} to {most}" if fewest < most else str(most)
 
 
 def _check_host(host: str, ranks: list[_Rank], home: str) -> list[str]:

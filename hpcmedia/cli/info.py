@@ -28,9 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
     settings, notes = found.pop("settings", {}), found.pop("notes", [])
     if settings.get("voxel_size"):
         settings["voxel_size"] = format_length(shortest_side(settings["voxel_size"]) or 0)
-    # That value is promised to programs, so only its printing can be plainer.
-    if found.get("status") == "finished (tolerance)":
-        found["status"] = "finished (reached the tolerance)"
     rows = [(name, f"{v:.4g}" if isinstance(v, float) else v) for name, v in found.items()]
     said = [("warning" if note.is_warning else "note", note.text) for note in map(Note, notes)]
     for name, value in (*rows, *settings.items(), *said):

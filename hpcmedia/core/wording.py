@@ -15,6 +15,12 @@ def percent(share: float, figures: int = 2) -> str:
     return "under 0.001 %" if 0 < share < 1e-5 else f"{float(f'{100 * share:.{figures}g}'):g} %"
 
 
+def span(values: Iterable[float], form: str = ".4g") -> str:
+    """As in "2 to 5", or one figure if the ends look alike."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(f"{end:{form}}" for end in (ordered[0], ordered[-1])))
+
+
 def did_you_mean(word: object, known: Iterable[str]) -> str:
     """The end of a message about a mistyped word, or nothing if no known word is near it."""
     from difflib import SequenceMatcher

@@ -30,8 +30,6 @@ def in_voxels(given: Mapping[str, Any], voxel_size: float | None) -> dict[str, A
 
 def model_of(name: Any, given: Mapping[str, Any], dimensions: int = 3) -> Model:
     """The model of this name, from parameters among which None means not given."""
-    if unknown := given.keys() - PARAMETERS.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     kind = MODELS[checks.one_of(list(MODELS))("--model", name)]
     own = options_of(kind)
     for key, each in PARAMETERS.items():

@@ -299,10 +299,9 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
-        for name, value in _in_voxels(self).items():
-            object.__setattr__(self, name, value)
+        given = vars(self) | _in_voxels(self)
         for field in fields(self):
-            value, check = getattr(self, field.name), OPTIONS[field.name].check
+            value, check = given[field.name], OPTIONS[field.name].check
             checked = field.default if value is None else check(flag(field.name), value)
             object.__setattr__(self, field.name, checked)
         _check_target(self)
@@ -375,9 +374,7 @@ def _in_voxels(settings: Settings) -> dict[str, Any]:
             in_voxels(part, voxel) if isinstance(part, Mapping) else part
             for part in settings.mixture
         ]
-    if checks.has_unit(sides := sizes.sides_in(settings.size)):
-        found["size"] = [round(side) for side in checks.in_voxels("--size", sides, voxel)]
-    return found
+    return found | {"size": sizes.in_voxels(settings.size, voxel)}
 
 
 def _check_stretch(settings: Settings) -> None:

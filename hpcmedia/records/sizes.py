@@ -24,6 +24,13 @@ def sides_in(value: Any) -> list[Any]:
     ]
 
 
+def in_voxels(value: Any, voxel_size: float | None) -> Any:
+    """With any sides such as "5um" turned into whole voxels."""
+    if not checks.has_unit(sides := sides_in(value)):
+        return value
+    return [round(side) for side in checks.in_voxels("--size", sides, voxel_size)]
+
+
 def size(name: str, value: Any) -> Size:
     """A cube is a plain number, and a box of one plane is 2D."""
     given = sides_in(value)

@@ -8,6 +8,7 @@ from hpcmedia.core.checks import as_list
 from hpcmedia.core.darcy import DARCY
 from hpcmedia.core.notes import remarks_in
 from hpcmedia.core.units import format_length
+from hpcmedia.core.wording import span
 from hpcmedia.reports.reported import Reported, Row, Tree, leaves, roughly
 
 if TYPE_CHECKING:
@@ -158,10 +159,6 @@ def amounts(name: str, values: Sequence[float], voxel_size: float | None) -> str
     if not voxel_size:
         return f"{span(values)} voxel²"
     return f"{span([value * voxel_size**2 / DARCY for value in values])} darcy"
-
-
-def span(values: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (min(values), max(values))))
 
 
 def _miss(value: float, wanted: float) -> str:

@@ -1,7 +1,7 @@
 """What a run prints. The details that it leaves out are in its result, where `info` shows them."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from hpcmedia.core.console import say, shell_word
@@ -71,21 +71,30 @@ class Report:
 
     def likeness(self, state: State, result: Result) -> None:
         """The other ranks leave their voxels packed."""
-        if self._speaks and state.target.summary is not None:
-            from hpcmedia.run.likeness import describe_likeness
-
-            for line in describe_likeness(state.target.summary, result):
-                self.say(line)
+        for line in likeness_of(state, result) if self._speaks else ():
+            self.say(line)
 
     def summary(self, state: State, result: Result, output: Path | None) -> None:
         self.say(wording.of_ending(result))
         self.notes(result.notes)
-        for line in (*describe_misfit(result), *wording.of_tempering(result)):
+        for line in last_lines(state, result, output):
             self.say(line)
-        if output is not None:
-            self.say(f"the medium is in {output}; `hpcmedia info {shell_word(output)}` tells more")
-        if not result.converged:
-            limit = wording.of_limit(result, "kmax" in state.defaulted)
-            self.say(
-                warning(f"the error is above the tolerance of {result.settings.tol:g}: {limit}")
-            )
+
+
+def last_lines(state: State, result: Result, output: Path | None) -> Iterator[str]:
+    yield from describe_misfit(result)
+    yield from wording.of_tempering(result)
+    if output is not None:
+        yield f"the medium is in {output}; `hpcmedia info {shell_word(output)}` tells more"
+    if not result.converged:
+        limit = wording.of_limit(result, "kmax" in state.defaulted)
+        yield warning(f"the error is above the tolerance of {result.settings.tol:g}: {limit}")
+
+
+def likeness_of(state: State, result: Result) -> list[str]:
+    """Nothing, unless the target is an image."""
+    if state.target.summary is None:
+        return []
+    from hpcmedia.run.likeness import describe_likeness
+
+    return describe_likeness(state.target.summary, result)

@@ -10,7 +10,7 @@ from typing import Any
 
 from hpcmedia.core.console import say
 from hpcmedia.core.errors import InputError, Stopped
-from hpcmedia.core.notes import merged
+from hpcmedia.core.notes import Note, merged
 from hpcmedia.io.atomic import check_writable
 from hpcmedia.io.runs.lock import BusyError
 from hpcmedia.io.visibility import check_shared
@@ -60,11 +60,11 @@ def paths_of(pattern: Path, settings: Settings, samples: int) -> dict[int, Path]
 
 @dataclass(frozen=True)
 class _Finished:
-    """comparison: with the image that is the target, if any."""
+    """table: its comparison with the image that is the target, if any."""
 
     member: Member
-    warnings: list[str]
-    comparison: list[str]
+    warnings: list[Note]
+    table: list[Note]
 
 
 @dataclass
@@ -81,18 +81,18 @@ class Ensemble:
         start = None if settings.start in STARTS else settings.start
         inputs = [start, *(getattr(settings, name) for name in SOURCES)]
         check_shared(world, list(paths.values()), inputs)
-        said: list[str] = []
 
-        def announce() -> float:
+        def announce() -> tuple[tuple[str, ...], float]:
+            """The notes that all samples begin with, and the bytes that one needs."""
             check_writable(paths[min(paths)])
             memory.check_possible(settings.size)
             state = new_run(replace(settings, seed=min(paths)), 1, build).state
-            said.extend(state.notes)
             report.opening(state, advice.describe_samples(samples, world.size))
             report.notes(advice.on_samples(samples, world.size))
-            return memory.bytes_per_rank(state, Layout(1, len(state.progress.ladder.holders)))
+            layout = Layout(1, len(state.progress.ladder.holders))
+            return state.notes, memory.bytes_per_rank(state, layout)
 
-        needed = world.on_root(announce)
+        said, needed = world.on_root(announce)
         build.share(settings, world)
         sharers = min(len(world.on_this_host(None)), samples)
         world.on_each(partial(memory.check_share, settings.size, needed, sharers))
@@ -113,9 +113,9 @@ class Ensemble:
             raise self.interrupts.stopped(f"stopped by {cause}; {done}; repeat the command")
         largest = f"; the largest error is {max(each.error for each in members):.3g}"
         report.say(done + largest * wording.aims_at_error(settings, rounds=0))
-        if finished[0].comparison:
+        if finished[0].table:
             report.say(f"the table is for the first sample, {members[0].path}")
-            for line in finished[0].comparison:
+            for line in finished[0].table:
                 report.say(line)
         return members
 
@@ -161,8 +161,7 @@ class Ensemble:
                 return finished, error
             interrupts.spent, built = interrupts.elapsed, built or not report.was_finished
             member = Member(seed, paths[seed], result.error, result.converged)
-            table = [line for line in report.comparison if line not in report.warnings]
-            finished.append(_Finished(member, report.warnings, table * (seed == min(paths))))
+            finished.append(_Finished(member, report.warnings, report.table * (seed == min(paths))))
             if self.verbose:
                 ending = "already finished" if report.was_finished else wording.of_ending(result)
                 say(f"{paths[seed]}: {ending}", sys.stdout)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcmedia.core.units import format_length, shortest_side
+from hpcmedia.core.wording import span
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.result import Result
 from hpcmedia.records.settings import Settings, grid_of
@@ -72,11 +73,11 @@ def of_ending(result: Result) -> str:
 
 
 def of_tempering(result: Result) -> list[str]:
-    if not np.isfinite(rates := result.tempering.exchange_rates).any():
+    rates, trips = result.tempering.exchange_rates, result.tempering.round_trips.sum()
+    if not np.isfinite(rates).any():
         return []
-    span = " to ".join(dict.fromkeys(f"{end:.2f}" for end in (np.nanmin(rates), np.nanmax(rates))))
-    trips = result.tempering.round_trips.sum()
-    return [f"tempering: an exchange rate of {span}, and {trips} round trip{'s' * int(trips != 1)}"]
+    rate = span(rates[np.isfinite(rates)], ".2f")
+    return [f"tempering: an exchange rate of {rate}, and {trips} round trip{'s' * int(trips != 1)}"]
 
 
 def of_limit(result: Result, chose_kmax: bool) -> str:

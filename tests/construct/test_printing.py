@@ -1,12 +1,15 @@
 """What a run prints, and what it keeps for `info`."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hpcmedia
 from hpcmedia.run import progress
+from hpcmedia.run.new_run import new_run
+from hpcmedia.run.sample_reports import SampleReport
 
 DEBYE = {"model": "debye", "a": 2, "phi": 0.4, "size": 24, "seed": 1}
 
@@ -21,6 +24,7 @@ def test_a_curve_prints_its_warnings_and_keeps_the_details(command):
     warned = [note for note in notes if note.startswith("warning: ")]
     assert warned
     assert all(note in printed for note in warned)
+    assert "columns 1 and 2, with column 3 as the uncertainty\n" in printed
     assert printed.count("note: ") == 1 < len(notes) - len(warned)
     assert all(note.removeprefix("warning: ") in kept for note in notes)
     assert re.search(r"constrained: +\d+ modes in \d+ shells", kept)
@@ -40,6 +44,21 @@ def test_shaping_shows_how_far_it_is_and_no_error(command, monkeypatch, size, co
     for status, share in shaping:
         done, whole = map(int, re.fullmatch(rf"[a-z ]+, (\d+) of (\d+) {counted}", status).groups())
         assert share == done / whole
+
+
+def test_info_prints_the_status_that_python_gets(command):
+    hpcmedia.construct(DEBYE, "m.h5")
+    assert re.search("status: +(.*)", command("info m.h5")[1])[1] == "finished (tolerance)"
+
+
+def test_the_report_of_a_sample_keeps_only_what_ends_a_run():
+    settings = hpcmedia.Settings(**DEBYE, tol=1e-12, rounds=0)
+    report = SampleReport(Path("m.h5"), verbose=False)
+    report.summary(new_run(settings, 1).state, hpcmedia.construct(settings), None)
+    with pytest.warns(hpcmedia.HpcmediaWarning, match="the disk is full"):
+        report.say("warning: the disk is full")
+    (kept,) = report.warnings
+    assert kept.text.startswith("the error is above the tolerance of 1e-12")
 
 
 def test_a_twin_is_finished_and_not_stalled(command):

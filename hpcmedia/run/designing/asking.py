@@ -69,7 +69,8 @@ def wish_of(given: dict[str, Any], parameters: dict[str, Any], builds: bool) -> 
         return None if value is None else (check or OPTIONS[name].check)(flag(name), value)
 
     metres = to_metres(given["voxel_size"])
-    size, phi = _size(given["size"], metres), _solid_fraction(given["phi"], given["porosity"])
+    size = checked("size", lambda name, value: sizes.size(name, sizes.in_voxels(value, metres)))
+    phi = _solid_fraction(given["phi"], given["porosity"])
     dimensions = 2 if size and sizes.shape_of(size)[0] == 1 else 3
     has_a = parameters.get("a") is not None
     parameters = in_voxels(parameters, metres) | ({} if has_a else {"a": 1})
@@ -124,14 +125,6 @@ def _solid_fraction(phi: Any, porosity: Any) -> float:
     if phi is None:
         phi = round(1 - checks.fraction("--porosity", porosity), 13)
     return float(checks.fraction("--phi", phi))
-
-
-def _size(size: Any, metres: float | None) -> sizes.Size | None:
-    if size is None:
-        return None
-    if checks.has_unit(sides := sizes.sides_in(size)):
-        sides = [round(side) for side in checks.in_voxels("--size", sides, metres)]
-    return sizes.size("--size", sides)
 
 
 def _permeability(value: Any, builds: bool) -> tuple[float, bool]:

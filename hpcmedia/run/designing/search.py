@@ -10,10 +10,11 @@ from typing import Any
 from hpcmedia.core.checks import as_list
 from hpcmedia.core.errors import InputError
 from hpcmedia.core.options import flag
+from hpcmedia.core.wording import span
 from hpcmedia.models import LENGTHS, AnalyticModel
 from hpcmedia.records.designed import Keywords, Measure, MeasuredValue, Try
 from hpcmedia.records.sizes import sides_of
-from hpcmedia.reports.design import amounts, box_name, span
+from hpcmedia.reports.design import amounts, box_name
 from hpcmedia.run.designing.asking import Wish
 from hpcmedia.run.designing.boxes import SIZES, Boxes
 from hpcmedia.run.designing.goals import Goal, goals_of, resolution_for
@@ -164,7 +165,7 @@ class DesignSearch:
                 "the porosity" + ", or --connectivity" * ("tortuosity" not in wish.wanted)
             )
         wanted, setting = wish.wanted[name], "connectivity" if name == "tortuosity" else "a"
-        turned = span([each.medium[setting] for each in tries])
+        turned = span(each.medium[setting] for each in tries)
         closed = "" if len(values) == len(tries) else ", or closed pores"
         if name == "tortuosity":
             cure = f"{'lower' if wanted > max(values) else 'raise'} the porosity"

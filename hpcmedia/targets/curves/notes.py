@@ -6,9 +6,8 @@ import numpy as np
 
 from hpcmedia.core.notes import detail, warning
 from hpcmedia.core.units import format_length
-from hpcmedia.core.wording import percent
+from hpcmedia.core.wording import percent, span
 from hpcmedia.records.curve import MeasuredCurve
-from hpcmedia.reports.design import span
 from hpcmedia.targets.curves.box import Variance
 from hpcmedia.targets.curves.comparison import misfit
 from hpcmedia.targets.curves.fit import Fit
@@ -56,8 +55,7 @@ def of_fit(curve: MeasuredCurve, fit: Fit, variance: Variance, fitted: bool) -> 
         f"and {percent(above)} above {last:.3g} (Porod's law)"
     )
     if len(slits := curve.slit[used & (curve.slit > 0)]):
-        lengths = span(slits.tolist())
-        yield detail(f"slit smearing of length {lengths} {unit} was removed in the fit")
+        yield detail(f"slit smearing of length {span(slits)} {unit} was removed in the fit")
     if np.mean(np.abs(misses) > np.maximum(_POOR_FIT[0] * sigma, _POOR_FIT[1] * level)) > 0.25:
         worst = q[np.abs(misses / level).argmax()]
         yield warning(
