@@ -1,13 +1,17 @@
 """Writing a file so that readers see either the old one or the whole new one."""
 
-import glob
 import os
+import re
+import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hpcmedia.core.errors import InputError
+
+# Endings of the files that Open MPI keeps beside one that ranks have open.
+_SIDE_FILE = r"\.(locktest|data|metadata)\.\d+|(-\d+)+\.lock"
 
 
 @contextmanager
@@ -51,7 +55,7 @@ def sync(path: Path) -> None:
 
 
 def temporary_for(path: Path) -> Path:
-    return path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+    return path.with_name(f".{path.stem}.{secrets.randbelow(10**12)}.tmp{path.suffix}")
 
 
 def put_in_place(temporary: Path, path: Path) -> None:
@@ -74,8 +78,12 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def remove_leftovers(path: Path) -> None:
-    """Remove what `replacing` left when it was killed. No other writer may be at work."""
-    for leftover in path.parent.glob(f".{glob.escape(path.stem)}.*.tmp{glob.escape(path.suffix)}"):
-        if leftover.name[len(path.stem) + 2 :].split(".tmp")[0].isdecimal():
-            leftover.unlink(missing_ok=True)
+def remove_leftovers(path: Path, partial: Path) -> None:
+    """Remove what killed writers left: the temporaries for `path`, the half-written file `partial`
+    beside it, and MPI's files beside either. No other writer may be at work."""
+    temporary = rf"\.{re.escape(path.stem)}\.\d+\.tmp{re.escape(path.suffix)}"
+    left = re.compile(f"({temporary}|{re.escape(partial.name)})({_SIDE_FILE})?")
+    for each in path.parent.glob("*"):
+        if left.fullmatch(each.name):
+            with suppress(OSError):
+                each.unlink()

@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-import secrets
 import socket
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcmedia.core.errors import InputError
-from hpcmedia.io.atomic import check_writable, trying_to
+from hpcmedia.io.atomic import check_writable, temporary_for, trying_to
 from hpcmedia.parallel.world import World
 
 # Seconds for which a network file system may lag behind another host's new file.
@@ -50,9 +49,9 @@ def unshared_folder(world: World, outputs: list[Path]) -> str | None:
 
     def leave_marks() -> list[tuple[Path, Path]]:
         marked = []
-        for folder, output in {each.parent: each for each in reversed(outputs)}.items():
+        for output in {each.parent: each for each in reversed(outputs)}.values():
             check_writable(output)
-            mark = folder / f".hpcmedia-{secrets.token_hex(8)}"
+            mark = temporary_for(output)
             with trying_to(f"write {output}"):
                 mark.touch()
             stack.callback(mark.unlink, missing_ok=True)

@@ -110,6 +110,9 @@ class MpiWorld(MpiGroup, World):
 
 def start() -> MpiWorld:
     if not MPI.Is_initialized():
+        # Open MPI would guard a file with a semaphore named after it, but not after its folder.
+        # One that a killed run left, or another user's, hangs or fails every later checkpoint.
+        os.environ.setdefault("OMPI_MCA_sharedfp_sm_priority", "0")
         # Every rank would warn of a wrong launcher, which the caller reports once.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             # Rank 0 answers a queue from another thread, though never from two at once.

@@ -26,8 +26,9 @@ def claimed(output: Path, warn: Callable[[str], None]) -> Iterator[None]:
     if output_of(output) != output:
         raise InputError(f"{output} is a checkpoint's name; choose another output")
     with locked(output, warn):
-        check_writable(Checkpoints(output).previous)
-        remove_leftovers(output)
+        checkpoints = Checkpoints(output)
+        check_writable(checkpoints.previous)
+        remove_leftovers(output, checkpoints.partial)
         yield
 
 

@@ -42,7 +42,7 @@ class Checkpoints:
     """Those of a solve are refused unless `for_solve`. Its finished `fields` lie beside them."""
 
     def __init__(self, output: Path, for_solve: bool = False) -> None:
-        self.newest, self.previous, self._partial, self.fields = (
+        self.newest, self.previous, self.partial, self.fields = (
             output.with_name(output.name + ending)
             for ending in (_NEWEST, _PREVIOUS, _PARTIAL, _FIELDS)
         )
@@ -77,13 +77,13 @@ class Checkpoints:
     def is_collective(self, world: World) -> bool:
         """Whether all ranks write them. The folder is tried once, and not at every checkpoint."""
         if self._collective is None:
-            self._collective = writing.is_collective(self.newest, world)
+            self._collective = writing.is_collective(self._output, world)
         return self._collective
 
     def write(self, contents: writing.Contents, world: World) -> None:
         """On failure, all ranks raise InputError, and the earlier checkpoints are as they were."""
         collective = self.is_collective(world)
-        writing.write(self._partial, contents, world, self._put_in_place, self.newest, collective)
+        writing.write(self.partial, contents, world, self._put_in_place, self.newest, collective)
 
     def clear(self, warn: Callable[[str], None]) -> None:
         """Make way for another run. What cannot be read is only set aside."""
@@ -95,14 +95,14 @@ class Checkpoints:
 
     def remove(self) -> None:
         """The oldest goes first, so that a kill never leaves it as the only one."""
-        for path in (self._partial, self.previous, self.newest, self.fields):
+        for path in (self.partial, self.previous, self.newest, self.fields):
             with contextlib.suppress(OSError):
                 path.unlink()
 
     def _put_in_place(self) -> None:
-        with self._partial.open("r+b") as file:
-            file.write(_seal(file, self._partial.stat().st_size))
-        sync(self._partial)
+        with self.partial.open("r+b") as file:
+            file.write(_seal(file, self.partial.stat().st_size))
+        sync(self.partial)
         # A damaged one must not displace the sound one before it. Our own, if untouched, is not
         # read again, since it may be many gigabytes.
         if self.newest.exists() and (
@@ -111,7 +111,7 @@ class Checkpoints:
             self.newest.replace(self.previous)
         elif self.newest.exists():
             _set_aside(self.newest)
-        self._partial.replace(self.newest)
+        self.partial.replace(self.newest)
         sync(self.newest.parent)
         self._last_written = version_of(self.newest)
 

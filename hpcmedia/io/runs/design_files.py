@@ -49,6 +49,9 @@ class Folder:
             raise InputError(f"{self._output} exists; {OR_FORCE}")
         if unlike := self._differences(record["identity"]):
             raise InputError(f"{self._output} belongs to another design: {unlike}; {OR_FORCE}")
+        # A kill may have come just after the output was put in place.
+        if not (self._tries.exists() and self._read()[1]):
+            self.remove()
         return record["answer"], record["medium"]
 
     def open(self, force: bool, warn: Callable[[str], None]) -> dict[str, MeasuredValue]:
