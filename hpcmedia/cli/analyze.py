@@ -5,15 +5,14 @@ import argparse
 import hpcmedia
 from hpcmedia.cli import status
 from hpcmedia.cli.flags import (
+    THREADS,
     add_flags,
     add_image_flags,
     add_settings,
-    add_threads,
-    add_voxel_size,
     keywords,
     shown,
+    voxel_size,
 )
-from hpcmedia.cli.running import prepare_process
 from hpcmedia.models import PARAMETERS
 
 USAGE = "[FILE ...] [options]"
@@ -24,12 +23,14 @@ EXAMPLES = """\
 hpcmedia analyze scan.tif --pore 0 --voxel-size 2um --csv tables
 hpcmedia analyze --model debye --a 5 --phi 0.3"""
 _FLAGS = {
+    "files FILE [...]": "results or images; several are averaged",
     "--json": "print JSON in place of the report",
     "--csv DIR": "write a CSV file for each curve or table into this folder",
 }
 _CURVES = {
     "--times Dt ...": "the times of the spreadability, as diffusivity times time, in voxel² or as "
     "in 0.5um2 (default: a logarithmic range)",
+    **voxel_size("it adds values in SI units"),
 }
 _WAVES = {
     "--permittivity PHASE=E ...": "the permittivity of each phase, as in solid=4+0.1j,pore=1; it "
@@ -40,9 +41,6 @@ _WAVES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="*", metavar="FILE", help="results or images; several are averaged"
-    )
     add_flags(parser, _FLAGS)
     add_settings(parser, "a model, in place of files", ["model", *PARAMETERS, "phi"])
     add_curve_options(parser)
@@ -50,10 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_curve_options(parser: argparse.ArgumentParser) -> None:
     """Shared with `plot`."""
-    add_flags(parser, _CURVES)
-    add_voxel_size(parser, "it adds values in SI units")
+    add_flags(parser, _CURVES | THREADS)
     add_image_flags(parser)
-    add_threads(parser)
     waves = parser.add_argument_group("the estimate of the dielectric constant")
     add_flags(waves, _WAVES)
     waves.add_argument(
@@ -74,7 +70,6 @@ def files_of(arguments: argparse.Namespace) -> list[str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    prepare_process()
     analysis = hpcmedia.analyze(files_of(arguments), **keywords(arguments, "files", "json"))
     print(shown(analysis, arguments.json))
     return status.DONE

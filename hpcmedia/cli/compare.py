@@ -4,15 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import (
-    add_flags,
-    add_image_flags,
-    add_threads,
-    add_voxel_size,
-    keywords,
-    shown,
-)
-from hpcmedia.cli.running import prepare_process
+from hpcmedia.cli.flags import THREADS, add_flags, add_image_flags, keywords, shown, voxel_size
 
 USAGE = "A B [options]"
 ABOUT = """Print the porosity, surface, sizes and connectivity of two results or images side by
@@ -20,6 +12,8 @@ side, with their ratios. Use it to see how like its scan a twin is."""
 EXAMPLES = """\
 hpcmedia compare scan.tif medium.h5 -o comparison.png"""
 _FLAGS = {
+    "a A": "the reference: a result or an image",
+    "b B": "the result or image to set beside it",
     "--solve": "also solve for their tortuosity and permeability",
     "--json": "print JSON in place of the table",
     "-o --output FILE": "also draw their slices and curves, as .png, .pdf or .svg",
@@ -29,16 +23,11 @@ _FLAGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("a", metavar="A", help="the reference: a result or an image")
-    parser.add_argument("b", metavar="B", help="the result or image to set beside it")
-    add_flags(parser, _FLAGS)
-    add_voxel_size(parser, "it is for a file that records none")
-    add_threads(parser)
+    add_flags(parser, _FLAGS | voxel_size("it is for a file that records none") | THREADS)
     add_image_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    prepare_process()
     comparison = hpcmedia.compare(**keywords(arguments, "json"))
     print(shown(comparison, arguments.json))
     if arguments.output and not arguments.json:

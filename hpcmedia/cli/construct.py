@@ -4,7 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import running, status
-from hpcmedia.cli.flags import add_flags, add_settings, add_threads, keywords
+from hpcmedia.cli.flags import THREADS, add_flags, add_settings, keywords
 from hpcmedia.records.settings import LIMITS, OPTIONS, TARGET_KINDS
 
 USAGE = "TARGET -o FILE [options]"
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="build nothing, but print the layout, the memory and all notes, for so many ranks if "
         "a number follows",
     )
-    add_threads(parser)
+    add_flags(parser, THREADS)
     groups = {"the medium": ["phi", "size", "voxel_size", "seed"]}
     for title, kinds in _TARGETS.items():
         names = [name for kind in kinds for name in (kind, *TARGET_KINDS[kind])]

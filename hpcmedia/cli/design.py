@@ -6,7 +6,7 @@ import sys
 
 import hpcmedia
 from hpcmedia.cli import running, status
-from hpcmedia.cli.flags import add_flags, add_settings, add_threads, keywords, shown
+from hpcmedia.cli.flags import THREADS, add_flags, add_settings, keywords, shown
 from hpcmedia.models import PARAMETERS
 from hpcmedia.parallel.launcher import detect
 
@@ -47,8 +47,7 @@ _MEDIUM = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, _FLAGS)
-    add_threads(parser)
+    add_flags(parser, _FLAGS | THREADS)
 
     add_flags(parser.add_argument_group("the goal"), _GOAL)
 

@@ -4,7 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import status
-from hpcmedia.cli.flags import add_flags, add_image_flags, add_voxel_size, keywords
+from hpcmedia.cli.flags import add_flags, add_image_flags, keywords, voxel_size
 from hpcmedia.core.notes import remarks_in
 
 USAGE = "FILE -o FILE [options]"
@@ -14,6 +14,8 @@ EXAMPLES = """\
 hpcmedia export medium.h5 -o medium.tif
 hpcmedia export medium.h5 -o part.stl --voxel-size 0.1mm --unit mm --smooth"""
 _FLAGS = {
+    "source FILE": "a result, a checkpoint or an image",
+    **voxel_size("it scales the output"),
     "--connected": "keep only the largest piece of the solid",
     "--force": "replace an existing output",
 }
@@ -24,7 +26,6 @@ _PART = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="FILE", help="a result, a checkpoint or an image")
     parser.add_argument(
         "-o",
         "--output",
@@ -33,7 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the file to write, whose extension sets the format: .npy, .tif, .png (2D), .raw, "
         ".vti (ParaView) or .stl",
     )
-    add_voxel_size(parser, "it scales the output")
     add_flags(parser, _FLAGS)
     add_flags(parser.add_argument_group("an STL mesh"), _PART)
     add_image_flags(parser)

@@ -8,19 +8,22 @@ from typing import Any
 from hpcmedia.core.options import flag
 from hpcmedia.records.settings import IMAGE_OPTIONS, OPTIONS
 
+THREADS = {"--threads N": "the threads per rank (default: one for each core that it may use)"}
 _NUMBERS = {"N": int, "X": float}
+_SEVERAL = {"...": "+", "[...]": "*"}
 
 
 def add_flags(parser: Any, table: Mapping[str, str]) -> None:
     """From each flag as its help shows it, such as "-o --output FILE", to what it does.
 
-    The value N is a whole number, X is any number, and "..." allows several. A switch has no value.
+    The value N is a whole number, and X is any number. "..." allows several values, and "[...]"
+    also none. A switch has no value. What is no flag begins with its keyword: "source FILE".
     """
     for usage, help in table.items():
-        names = [word for word in usage.split() if word.startswith("-")]
+        names = [word for word in usage.split() if word.startswith("-")] or usage.split()[:1]
         how: dict[str, Any] = {"action": "store_true"}
         if values := usage.split()[len(names) :]:
-            several = "+" if values[-1] == "..." else None
+            several = _SEVERAL.get(values[-1])
             how = {"metavar": values[0], "type": _NUMBERS.get(values[0]), "nargs": several}
         parser.add_argument(*names, help=help, **how)
 
@@ -45,14 +48,9 @@ def add_image_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(group, {"--dimensions N": help})
 
 
-def add_voxel_size(parser: argparse.ArgumentParser, purpose: str) -> None:
+def voxel_size(purpose: str) -> dict[str, str]:
     help = f"the side of a voxel, such as 2nm, or X,Y,Z as in 10,10,30nm; {purpose}"
-    add_flags(parser, {"--voxel-size LENGTH": f"{help} (default: what the file records)"})
-
-
-def add_threads(parser: argparse.ArgumentParser) -> None:
-    help = "the threads per rank (default: one for each core that it may use)"
-    add_flags(parser, {"--threads N": help})
+    return {"--voxel-size LENGTH": f"{help} (default: what the file records)"}
 
 
 def shown(answer: dict[str, Any], as_json: bool) -> str:
@@ -61,5 +59,5 @@ def shown(answer: dict[str, Any], as_json: bool) -> str:
 
 def keywords(arguments: argparse.Namespace, *but: str) -> dict[str, Any]:
     """Every flag that was given is the keyword of the same name."""
-    given = {name: value for name, value in vars(arguments).items() if value is not None}
-    return {name: value for name, value in given.items() if name not in ("command", *but)}
+    given = vars(arguments).items()
+    return {name: v for name, v in given if v is not None and name not in ("command", *but)}

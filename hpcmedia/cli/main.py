@@ -19,6 +19,7 @@ from typing import Any
 from hpcmedia import HpcmediaWarning, InputError, Stopped
 from hpcmedia.cli import status
 from hpcmedia.cli.parsing import overridden, parse, with_signs_joined
+from hpcmedia.cli.running import prepare_process
 from hpcmedia.core.console import SPELLING, say
 from hpcmedia.core.notes import warning
 from hpcmedia.parallel.launcher import dedicate, detect, fellows
@@ -38,8 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _carry_out(_parse(words, speaks), speaks)
     with contextlib.closing(fellows(words)) as world:
         arguments, speaks = _parse(words, world.rank == 0), world.rank == 0
-        if arguments.command in _DEALING and world.size > 1:
-            arguments.comm = "auto"
+        if arguments.command in _DEALING:
+            prepare_process()
+            if world.size > 1:
+                arguments.comm = "auto"
         code = status.DONE
         with world.failing_together():
             if speaks:

@@ -6,7 +6,6 @@ import hpcmedia
 from hpcmedia.cli import status
 from hpcmedia.cli.analyze import add_curve_options, files_of
 from hpcmedia.cli.flags import add_flags, add_settings, keywords
-from hpcmedia.cli.running import prepare_process
 from hpcmedia.records.settings import CURVE_OPTIONS
 
 USAGE = "FILE [FILE ...] -o PICTURE [options]"
@@ -16,16 +15,13 @@ curves of analyze instead. An existing picture is replaced."""
 EXAMPLES = """\
 hpcmedia plot medium.h5 -o medium.png
 hpcmedia plot medium.h5 scan.tif -o curves.pdf"""
-_FLAGS = {"--properties": "draw the curves of analyze, even for a single file"}
+_FLAGS = {
+    "files FILE [...]": "results, images or scattering curves; several are drawn together",
+    "--properties": "draw the curves of analyze, even for a single file",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help="results, images or scattering curves; several are drawn together",
-    )
     parser.add_argument(
         "-o", "--output", required=True, metavar="FILE", help="the picture, as .png, .pdf or .svg"
     )
@@ -35,7 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    prepare_process()
     hpcmedia.plot(files_of(arguments), **keywords(arguments, "files"))
     print(f"wrote {arguments.output}")
     return status.DONE

@@ -4,7 +4,7 @@ import argparse
 
 import hpcmedia
 from hpcmedia.cli import running
-from hpcmedia.cli.flags import add_settings, add_threads, keywords
+from hpcmedia.cli.flags import THREADS, add_flags, add_settings, keywords
 from hpcmedia.records.settings import LIMITS
 
 USAGE = "FILE [options]"
@@ -14,13 +14,11 @@ medium is the same as if the run had never stopped. A finished run goes on if it
 EXAMPLES = """\
 hpcmedia resume medium.h5
 hpcmedia resume medium.h5 --tol 5e-5 --walltime 1:00:00"""
+_FLAGS = {"output FILE": "the file that the run was given as -o, or its checkpoint"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "output", metavar="FILE", help="the file that the run was given as -o, or its checkpoint"
-    )
-    add_threads(parser)
+    add_flags(parser, _FLAGS | THREADS)
     add_settings(parser, "stopping and saving", LIMITS)
 
 

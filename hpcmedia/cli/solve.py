@@ -6,13 +6,13 @@ import sys
 import hpcmedia
 from hpcmedia.cli import running, status
 from hpcmedia.cli.flags import (
+    THREADS,
     add_flags,
     add_image_flags,
     add_settings,
-    add_threads,
-    add_voxel_size,
     keywords,
     shown,
+    voxel_size,
 )
 from hpcmedia.core.console import say
 from hpcmedia.parallel.launcher import detect
@@ -25,6 +25,7 @@ EXAMPLES = """\
 hpcmedia solve medium.h5 --voxel-size 2um
 hpcmedia solve scan.tif --pore 0 --property diffusion --axis z"""
 _FLAGS = {
+    "source FILE ...": "results or images; several are averaged",
     "--property {diffusion,flow}": "diffusion gives the tortuosity, and flow the permeability "
     "(default: both)",
     "--axis {x,y,z}": "the direction to solve along (default: each in turn)",
@@ -43,12 +44,7 @@ _FLAGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "source", nargs="+", metavar="FILE", help="results or images; several are averaged"
-    )
-    add_flags(parser, _FLAGS)
-    add_voxel_size(parser, "it adds the permeability in m² and darcy")
-    add_threads(parser)
+    add_flags(parser, _FLAGS | voxel_size("it adds the permeability in m² and darcy") | THREADS)
     add_settings(parser, "stopping and saving", ["walltime", "checkpoint_every"])
     add_image_flags(parser)
 
