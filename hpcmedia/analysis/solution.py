@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +17,7 @@ from hpcmedia.parallel.counting import count, outline_of
 from hpcmedia.parallel.slab import Slab
 from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Solved
-from hpcmedia.transport.solvers.driving import Experiment, Property
+from hpcmedia.transport.solvers.driving import Experiment
 from hpcmedia.transport.solvers.near_misses import barely_closed
 from hpcmedia.transport.solvers.observer import Observer
 from hpcmedia.transport.solvers.properties import Properties
@@ -148,12 +147,13 @@ class Problem:
 
     def solve(self, name: str, solved: Solved, observer: Observer) -> None:
         properties, values = self._properties, list(self.task.by_phase.values())
-        wanted: dict[str, Callable[[], Property]] = {
-            "diffusivity": lambda: _corrected(properties.diffusion()),
-            "conductivity": lambda: _corrected(properties.conduction(values, self._phases)),
-            "permeability": properties.flow,
-        }
-        self.experiment.run(wanted[name](), solved, observer)
+        if name == "permeability":
+            wanted = properties.flow()
+        elif name == "diffusivity":
+            wanted = replace(properties.diffusion(), correction=Steps)
+        else:
+            wanted = replace(properties.conduction(values, self._phases), correction=Steps)
+        self.experiment.run(wanted, solved, observer)
 
     def tree(self, solved: dict[str, Solved]) -> dict[str, Any]:
         """In voxel units, with whatever is solved so far."""
@@ -191,10 +191,6 @@ def _stored_conductivities(task: SolveTask) -> Any:
         return values and list(values.values())
     digest = hashlib.sha256(str(values).encode()).hexdigest()[:16]
     return values if len(values) <= _MOST_STORED else f"{len(values)} values (digest {digest})"
-
-
-def _corrected(wanted: Property) -> Property:
-    return replace(wanted, correction=Steps)
 
 
 def _axes(

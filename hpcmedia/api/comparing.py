@@ -12,6 +12,7 @@ from hpcmedia.analysis.analysis_tree import AXES, Analysis, find
 from hpcmedia.analysis.comparison import NAMES, describe, side_by_side
 from hpcmedia.api.starting import Source
 from hpcmedia.core import checks
+from hpcmedia.core.caching import PickledBare
 from hpcmedia.core.errors import HpcmediaWarning, InputError
 from hpcmedia.core.keywords import naming_keywords
 from hpcmedia.core.labels import label_name
@@ -139,8 +140,8 @@ class _Footing:
 
 
 @dataclass
-class _Side:
-    """`voxel_size` joins the options if the source records none."""
+class _Side(PickledBare):
+    """`voxel_size` joins the options if the source records none. Each rank reads its `sample`."""
 
     name: str
     source: Any
@@ -155,10 +156,6 @@ class _Side:
         del sample
         self.options = replace(self.options, voxel_size=self.voxel_size)
         return _read(self.source, self.options)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Another rank reads the file for itself."""
-        return {name: value for name, value in vars(self).items() if name != "sample"}
 
     def measure(self, footing: _Footing) -> tuple[Analysis, list[str]]:
         _check_room(sample := self.sample)
@@ -225,7 +222,7 @@ def _common_labels(samples: Sequence[Sample]) -> tuple[float, ...]:
 def _described(a: Any, b: Any, only: str | None) -> list[bool]:
     """A scan's threshold or shape would be wrong for its twin."""
     if only is not None:
-        chosen = checks.one_of(("a", "b"))("--only", str(only).lower())
+        chosen = checks.one_of(("a", "b"))("--only", str(only))
         return [chosen == "a", chosen == "b"]
     images = [not is_result(each) for each in (a, b)]
     return images if any(images) else [True, True]

@@ -1,7 +1,5 @@
 """When to save and when to stop: by rank 0's clock and any rank's signal, so that all agree."""
 
-from collections.abc import Callable
-
 from hpcmedia.parallel.world import World
 from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 
@@ -15,10 +13,9 @@ class Clock:
         interrupts: Interrupts,
         walltime: float | None,
         checkpoint_every: float,
-        earlier: float = 0.0,
-        told_to_stop: Callable[[], str | None] = lambda: None,
+        earlier: float,
     ) -> None:
-        self._world, self._interrupts, self._told_to_stop = world, interrupts, told_to_stop
+        self._world, self._interrupts = world, interrupts
         self._walltime, self._interval = walltime, checkpoint_every
         self._earlier = earlier - interrupts.spent
         self.stop_requested: str | None = None
@@ -32,13 +29,13 @@ class Clock:
     def restart_interval(self) -> None:
         self._now = self._saved = self._world.broadcast(self._interrupts.elapsed)
 
-    def tick(self) -> None:
-        """After every round. Collective."""
-        cause = self._told_to_stop() or self._interrupts.received
-        news = self._world.gather_everywhere((self._interrupts.elapsed, cause))
+    def tick(self, reserve: float = 0.0) -> None:
+        """After every round. It keeps at least `reserve` clear of the wall time. Collective."""
+        news = self._world.gather_everywhere((self._interrupts.elapsed, self._interrupts.cause()))
         last_round, self._now = news[0][0] - self._now, news[0][0]
         # Leave room for one more round and the checkpoint.
-        late = self._walltime is not None and self._now + 2 * last_round > self._walltime
+        end = self._now + max(2 * last_round, reserve)
+        late = self._walltime is not None and end > self._walltime
         signal = next((name for _, name in news if name), None)
         self.stop_requested = signal or (WALL_TIME if late else None)
 

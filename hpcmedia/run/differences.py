@@ -13,6 +13,7 @@ from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import LIMITS, STARTS, Settings, kind_of
 from hpcmedia.records.state import State
 from hpcmedia.run.new_run import SOURCES, Build, described, digest_of, new_run, read_start
+from hpcmedia.targets.building import build_target
 from hpcmedia.targets.on_box import isotropic
 
 # Left open, these take the stored value, so that a drawn seed or a new rank count is no obstacle.
@@ -76,9 +77,9 @@ def _in_content(state: State, settings: Settings, build: Build) -> list[str]:
         if not is_same_curve(settings, state.target):
             found.append(f"its target, {state.target.name}, has other values than this one")
     elif kind in SOURCES and not is_gone(kind):
-        here, source = build(replace(settings, kmax=state.target.kmax))
-        there = state.target
-        if source and source.faces and not there.faces:
+        there, at_its_kmax = state.target, replace(settings, kmax=state.target.kmax)
+        here, _ = build(at_its_kmax)
+        if here.faces and not there.faces and (source := build_target(at_its_kmax)[1]):
             # Format 1 laid an image's spectrum on the box as it was.
             here = isotropic(replace(source, faces=None), there.grid, there.kmax)
         if here.phi != there.phi or not _same_values(here, there):

@@ -1,16 +1,19 @@
 """Requests to stop: signals and the clock. Nothing heavy is imported, so this can come first."""
 
+import contextlib
 import os
 import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from hpcmedia.core.errors import Stopped
 from hpcmedia.parallel.lookout import STOP_SIGNALS
 from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.watchdog import Watchdog
+from hpcmedia.parallel.world import World
 
 # One Ctrl-C can arrive twice within this many seconds: from the terminal, and from a launcher.
 _ECHO = 0.05
@@ -23,6 +26,7 @@ class Interrupts:
         self._previous: dict[signal.Signals, Any] = {}
         self._arrivals: dict[signal.Signals, float] = {}
         self._answered = False
+        self._queue = Queue()
         # Seconds that went on earlier samples of an ensemble.
         self.spent = 0.0
         self.watchdog = Watchdog()
@@ -35,11 +39,20 @@ class Interrupts:
     def received(self) -> str | None:
         return next((number.name for number in list(self._arrivals)), None)
 
-    def of_any_rank(self, queue: Queue) -> str | None:
+    @contextlib.contextmanager
+    def queue(self, world: World) -> Iterator[Queue]:
+        """For ranks that work apart. While it is open, a `cause` on one of them reaches all."""
+        try:
+            with world.queue() as self._queue:
+                yield self._queue
+        finally:
+            self._queue = Queue()
+
+    def cause(self) -> str | None:
         """What this rank has received or the queue has heard. The others are told of the former."""
         if self.received:
-            queue.announce(self.received)
-        return queue.heard() or self.received
+            self._queue.announce(self.received)
+        return self._queue.heard() or self.received
 
     def listen(self, wanted: bool) -> None:
         """Note the signals in place of dying. Under nohup, a hangup stays ignored."""

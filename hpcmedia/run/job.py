@@ -37,16 +37,12 @@ from hpcmedia.targets.building import build_target
 
 @dataclass
 class Job:
-    """told_to_stop: asked after every round, for a cause beside signals and the wall time.
-
-    gather: whether every rank gets the result's medium, or it stays in the output.
-    """
+    """gather: whether every rank gets the result's medium, or it stays in the output."""
 
     world: World
     output: Path | None
     interrupts: Interrupts
     report: Report
-    told_to_stop: Callable[[], str | None] = lambda: None
     gather: bool = True
 
     @cached_property
@@ -82,7 +78,7 @@ class Job:
                 return self._already_finished(source, state, end)
             layout = Layout(world.size, len(state.progress.ladder.holders))
             layout.check(fixed_replicas=source is not None or bool(state.settings.ladder))
-            memory.check_fits(state, layout, world)
+            memory.check_fits(state.settings.size, memory.bytes_per_rank(state, layout), world)
             with world.group(layout.group_of(world.rank)) as group:
                 replicas = Replicas(state, world, group, layout.replicas_of(world.rank))
                 self._take_media(opening, replicas)
@@ -137,7 +133,7 @@ class Job:
         limits = settings.walltime, settings.checkpoint_every
         stage, cause = loop.run(
             plan.remaining_stages(replicas),
-            Clock(self.world, self.interrupts, *limits, state.progress.seconds, self.told_to_stop),
+            Clock(self.world, self.interrupts, *limits, state.progress.seconds),
             lambda stage: self.report.progress(state, stage),
             self._try_saving,
         )

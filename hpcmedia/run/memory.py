@@ -103,12 +103,13 @@ def check_possible(size: Size, ranks: int | None = 1) -> None:
         )
 
 
-def check_fits(state: State, layout: Layout, world: World) -> None:
-    needed, sharers = bytes_per_rank(state, layout), len(world.on_this_host(None))
-    world.on_each(lambda: check_share(state.settings.size, needed, sharers))
+def check_fits(size: Size, needed: float, world: World, at_work: int | None = None) -> None:
+    """Collective. `needed` is on each rank, or on each of the few that are `at_work`."""
+    sharers = min(len(world.on_this_host(None)), at_work or world.size)
+    world.on_each(lambda: _check_share(size, needed, sharers))
 
 
-def check_share(size: Size, needed: float, ranks_on_host: int) -> None:
+def _check_share(size: Size, needed: float, ranks_on_host: int) -> None:
     if needed > (free := free_memory(ranks_on_host)):
         factor = (free / needed) ** (1 / (2 if shape_of(size)[0] == 1 else 3))
         fitting = [int(side * factor) for side in as_list(size)]

@@ -4,7 +4,6 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -94,9 +93,8 @@ class Ensemble:
 
         said, needed = world.on_root(announce)
         build.share(settings, world)
-        sharers = min(len(world.on_this_host(None)), samples)
-        world.on_each(partial(memory.check_share, settings.size, needed, sharers))
-        with world.queue() as queue:
+        memory.check_fits(settings.size, needed, world, at_work=samples)
+        with self.interrupts.queue(world) as queue:
             outcome = self._take_samples(queue, settings, paths, build)
         parts, errors = zip(*world.gather_everywhere(outcome), strict=True)
         finished = sorted((each for part in parts for each in part), key=lambda f: f.member.seed)
@@ -128,8 +126,6 @@ class Ensemble:
         # A rank that was cut off from an earlier run may still be at work on its sample.
         busy, met_busy = deque[int](), set[int]()
 
-        told_to_stop = partial(interrupts.of_any_rank, queue)
-
         def seeds() -> Iterator[int]:
             first = min(paths)
             while (seed := first + queue.take()) in paths:
@@ -138,16 +134,16 @@ class Ensemble:
                 yield busy.popleft()
 
         waiting = seeds()
-        while not (cause := told_to_stop()) and (seed := next(waiting, None)) is not None:
+        while not (cause := interrupts.cause()) and (seed := next(waiting, None)) is not None:
             late = settings.walltime and interrupts.elapsed > float(settings.walltime)
             if late and (built or seed in met_busy):
                 return finished, WALL_TIME
             report = SampleReport(paths[seed], self.verbose)
-            job = Job(World(), paths[seed], interrupts, report, told_to_stop, gather=False)
+            job = Job(World(), paths[seed], interrupts, report, gather=False)
             try:
                 result = self._build(job, replace(settings, seed=seed), build)
             except Stopped:
-                return finished, told_to_stop() or WALL_TIME
+                return finished, interrupts.cause() or WALL_TIME
             except BusyError as error:
                 if self.verbose and seed not in met_busy:
                     line = f"another run is writing it{error.where}; it is taken up when that ends"

@@ -1,10 +1,8 @@
 """The target of an ensemble, which may take minutes to measure or to fit. Rank 0 does that once."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from hpcmedia.core.arrays import Floats
 from hpcmedia.parallel.world import World
 from hpcmedia.records.box_target import BoxTarget
 from hpcmedia.records.settings import Settings
@@ -26,16 +24,13 @@ class SharedTarget:
         return self._built[_key(settings)]
 
     def share(self, settings: Settings, world: World) -> None:
-        """Give every rank what rank 0 has built. Collective."""
+        """Give every rank what rank 0 has built, but for the source's function. Collective."""
 
         def portable() -> Built:
             target, source = self(settings)
             return target, source and replace(source, density=None)  # type: ignore[arg-type]
 
-        target, source = world.on_root(portable)
-        if world.rank:
-            density = partial(_density_anew, settings)
-            self._keep(settings, (target, source and replace(source, density=density)))
+        self._keep(settings, world.on_root(portable))
 
     def _keep(self, settings: Settings, built: Built) -> None:
         # A stored sample is compared with the target at its own K*, spelled out.
@@ -45,10 +40,3 @@ class SharedTarget:
 
 def _key(settings: Settings) -> tuple[Any, ...]:
     return settings.kmax, settings.match, settings.voxel_size, settings.phi
-
-
-def _density_anew(settings: Settings, k: Floats) -> Floats:
-    """A function cannot be sent. Only the comparison with a file of format 1 calls this one."""
-    _, source = build_target(settings)
-    assert source is not None
-    return source.density(k)

@@ -24,10 +24,10 @@ def of_image(image: Specimen, step: float) -> float:
     return _tolerance(1 / math.sqrt(modes), _IMAGE_BIAS)
 
 
-def of_curve(curve: MeasuredCurve, low: float, high: float | None) -> float:
+def of_curve(curve: MeasuredCurve, low: float, high: float) -> float:
     """The median over the fitted points between two wavenumbers."""
     k, signal = curve.k_per_q * curve.q, curve.fit - curve.background
-    used = (k >= low) & (k <= (high or math.pi)) & (signal > 0) & np.isfinite(curve.uncertainty)
+    used = (k >= low) & (k <= high) & (signal > 0) & np.isfinite(curve.uncertainty)
     if not used.any():
         return _LOOSEST
     return _tolerance(float(np.median(curve.uncertainty[used] / signal[used])), _CURVE_BIAS)

@@ -7,7 +7,7 @@ memory, is then solved by all ranks together.
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from hpcmedia.analysis.solution_mean import failures, mean_solution
@@ -16,13 +16,12 @@ from hpcmedia.core.errors import InputError, Stopped
 from hpcmedia.core.notes import warn_of
 from hpcmedia.io.limits import free_memory
 from hpcmedia.io.visibility import is_shared, unshared_folder
-from hpcmedia.parallel.queue import Queue
 from hpcmedia.parallel.world import World
 from hpcmedia.records.image_options import ImageOptions
 from hpcmedia.reports.solution import Solution
 from hpcmedia.run.interrupts import WALL_TIME, Interrupts
 from hpcmedia.run.solving.asking import Entry
-from hpcmedia.run.solving.job import Company, CrowdedError, SolveJob
+from hpcmedia.run.solving.job import CrowdedError, SolveJob
 from hpcmedia.run.solving.pacing import stopped
 
 
@@ -67,7 +66,7 @@ class Batch:
         for index in range(len(self._entries)):
             if index not in self._attempts and not self._agree_to_stop():
                 source = sources[index] if world.rank == 0 else None
-                self._solve_one(index, source, options, world, Company())
+                self._solve_one(index, source, options, world, math.inf)
         return self._concluded()
 
     def _dealable(self) -> list[int]:
@@ -81,44 +80,43 @@ class Batch:
 
     def _deal(self, indices: list[int], options: ImageOptions) -> None:
         world, entries = self._world, self._entries
-        company = Company(room=free_memory(len(world.on_this_host(None))))
+        room = free_memory(len(world.on_this_host(None)))
         if len(indices) < world.size:
             index = indices[number := world.rank * len(indices) // world.size]
             with world.team(number) as team:
-                self._solve_one(index, entries[index].path, options, team, company)
+                self._solve_one(index, entries[index].path, options, team, room)
         else:
-            with world.queue() as queue:
-                company = replace(company, told_to_stop=lambda: self._interrupts.of_any_rank(queue))
-                while not self._must_stop(queue) and (place := queue.take()) < len(indices):
+            with self._interrupts.queue(world) as queue:
+                while not self._must_stop() and (place := queue.take()) < len(indices):
                     index = indices[place]
-                    self._solve_one(index, entries[index].path, options, World(), company)
+                    self._solve_one(index, entries[index].path, options, World(), room)
         world.rest()
         for attempts in world.gather_everywhere(self._attempts):
             self._attempts |= attempts
         self._has_advanced = any(world.gather_everywhere(self._has_advanced))
 
-    def _must_stop(self, queue: Queue) -> bool:
+    def _must_stop(self) -> bool:
         """The wall time waits for one step, so that a repeated command always gets further."""
         is_late = self._interrupts.elapsed > (self._entries[0].asked.walltime or math.inf)
         late = WALL_TIME if is_late and self._has_advanced else None
-        self._cause = self._interrupts.of_any_rank(queue) or self._cause or late
+        self._cause = self._interrupts.cause() or self._cause or late
         return self._cause is not None
 
     def _agree_to_stop(self) -> bool:
         """Collective. A signal counts for more than the wall time."""
-        self._must_stop(Queue())
+        self._must_stop()
         causes = filter(None, self._world.gather_everywhere(self._cause))
         self._cause = min(causes, key=WALL_TIME.__eq__, default=None)
         return self._cause is not None
 
     def _solve_one(
-        self, index: int, source: Any, options: ImageOptions, team: World, company: Company
+        self, index: int, source: Any, options: ImageOptions, team: World, room: float
     ) -> None:
         entry, interrupts = self._entries[index], self._interrupts
         interrupts.spent = interrupts.elapsed
         # The progress of several files at once could not be told apart.
         verbose = self._verbose and team is self._world
-        job = SolveJob(team, interrupts, entry.asked, verbose, company)
+        job = SolveJob(team, interrupts, entry.asked, verbose, room)
         # Several ranks must fail alike, or else they all end.
         foreseen = (InputError, OSError, MemoryError) if team.size == 1 else (InputError,)
         try:

@@ -4,7 +4,6 @@ import contextlib
 import math
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,28 +29,22 @@ from hpcmedia.run.solving.sample import Description, read_problem
 from hpcmedia.run.solving.stores import CheckpointsOnly, InMemory, OnDisk, Store
 
 
-@dataclass(frozen=True)
-class Company:
-    """What a job must heed as one of many: the others' signals, and its bytes on each rank."""
-
-    told_to_stop: Callable[[], str | None] = lambda: None
-    room: float = math.inf
-
-
 class CrowdedError(InputError):
     """The job needs more than its room."""
 
 
 class SolveJob:
+    """Only a job that is one of many has a `room`: the bytes that it may take on each rank."""
+
     def __init__(
         self,
         world: World,
         interrupts: Interrupts,
         asked: Asked,
         verbose: bool,
-        company: Company | None = None,
+        room: float | None = None,
     ) -> None:
-        self._is_alone, self._company = company is None, company or Company()
+        self._is_alone, self._room = room is None, math.inf if room is None else room
         self.has_advanced = False
         self._world, self._interrupts, self._asked = world, interrupts, asked
         self._verbose = verbose and world.rank == 0
@@ -112,7 +105,7 @@ class SolveJob:
         )
         # Before --force clears anything away, but not for a file whose numbers are only read.
         if not world.on_root(lambda: self._restart and self._restart.is_finished(new)):
-            if any(world.gather_everywhere(needed > self._company.room)):
+            if any(world.gather_everywhere(needed > self._room)):
                 raise CrowdedError(f"{sample.name} needs more than its share of the memory")
             check_memory_of_ranks(world, f"solving {sample.name}", needed)
         return world.on_root(
@@ -130,8 +123,7 @@ class SolveJob:
 
     def _solve_the_rest(self, problem: Problem, opening: SolveOpening, store: Store) -> None:
         asked, state = self._asked, opening.state
-        world, told_to_stop = self._world, self._company.told_to_stop
-        pacer = Pacer(world, self._interrupts, asked, state, store, self._warn, told_to_stop)
+        pacer = Pacer(self._world, self._interrupts, asked, state, store, self._warn)
         pacer.heed_early_signal()
         self.has_advanced = bool(problem.left(state.solved))
         if opening.source and self.has_advanced:

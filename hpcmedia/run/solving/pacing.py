@@ -1,6 +1,5 @@
 """What a solve does between its steps: it shows its progress, saves, and stops."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -14,7 +13,7 @@ from hpcmedia.io.spill import Spill
 from hpcmedia.parallel.world import World
 from hpcmedia.records.solved import Direction, SolveState, Underway
 from hpcmedia.run.clock import Clock
-from hpcmedia.run.interrupts import WALL_TIME, Interrupts
+from hpcmedia.run.interrupts import Interrupts
 from hpcmedia.run.solving.asking import Asked
 from hpcmedia.run.solving.restart import SolveOpening
 from hpcmedia.run.solving.stores import Store
@@ -34,22 +33,13 @@ class Pacer:
     state: SolveState
     store: Store
     warn: Callable[[str], None]
-    told_to_stop: Callable[[], str | None]
 
     def __post_init__(self) -> None:
         asked, earlier = self.asked, self.state.seconds
         every = _INTERVAL if asked.checkpoint_every is None else asked.checkpoint_every
-        self._clock = Clock(
-            self.world, self.interrupts, asked.walltime, every, earlier, self._cause
-        )
+        self._clock = Clock(self.world, self.interrupts, asked.walltime, every, earlier)
         self._not_before = self._longest_step = self._saving = 0.0
         self._warned: str | None = None
-
-    def _cause(self) -> str | None:
-        """A set-up or a large checkpoint takes longer than the steps that the clock allows for."""
-        end = self.interrupts.elapsed + self._longest_step + self._saving
-        is_late = end > (self.asked.walltime or math.inf) and not self.interrupts.received
-        return self.told_to_stop() or (WALL_TIME if is_late else None)
 
     def heed_early_signal(self) -> None:
         """The wall time waits for one step, so that a repeated command always gets further."""
@@ -59,7 +49,8 @@ class Pacer:
 
     def note_time(self) -> None:
         before = self._clock.seconds
-        self._clock.tick()
+        # A set-up or a large checkpoint takes longer than the steps that the clock allows for.
+        self._clock.tick(reserve=self._longest_step + self._saving)
         self.state.seconds = self._clock.seconds
         self._longest_step = max(self._longest_step, self._clock.seconds - before)
 
