@@ -42,9 +42,9 @@ class PyramidLevel:
         self.variances = [max(float(each[self.inside].var()), 1e-6) for each in self.features]
         counts = [np.bincount(each[self.inside], minlength=TOP + 1) for each in self.features]
         self._below = np.cumsum(counts, axis=1) / counts[0].sum()
-        usable, (sums,) = whole_patches(self.inside), _octant_sums(self.features[:1])
-        self._steps = np.quantile(sums[_corners(usable.shape, 0)][usable][::7], (1 / 3, 2 / 3))
-        codes, keys = self.codes(self.features), np.zeros(usable.shape, np.uint16)
+        usable, sums = whole_patches(self.inside), _octant_sums(self.features)
+        self._steps = np.quantile(sums[0][_corners(usable.shape, 0)][usable][::7], (1 / 3, 2 / 3))
+        codes, keys = self._coded(sums), np.zeros(usable.shape, np.uint16)
         for octant in itertools.product((0, HALF), repeat=3):
             keys = keys * np.uint16(BASE) + codes[_corners(usable.shape, octant)]
         keys = keys[usable]
@@ -58,7 +58,9 @@ class PyramidLevel:
 
     def codes(self, features: Array) -> Array:
         """What the octant of a patch that begins at each voxel mostly holds."""
-        sums = _octant_sums(features)
+        return self._coded(_octant_sums(features))
+
+    def _coded(self, sums: Array) -> Array:
         if len(sums) == 1:
             low, high = self._steps.astype(np.uint16)
             return (sums[0] > low).view(np.uint8) + (sums[0] > high)
@@ -140,15 +142,20 @@ def signed_distance(
     scan: Medium, label: int, labels: int, width: float, axes: Sequence[int] = (0, 1, 2)
 ) -> Floats:
     """tanh(distance from the label's surface / width), positive within it, along these axes."""
-    top, own = min(math.ceil(_WIDTHS * width), _FARTHEST) ** 2, scan == label
-    depth = np.tanh((np.sqrt(np.arange(top + 1)) - 0.5).clip(0) / width).astype(np.float32)
-    # Squared distances end at `top`, and a step along any other axis costs all of that.
-    squares = Parabolas(scan.shape, [1 if n in axes else top for n in range(3)], False).lowest
-    signed = depth[squares(lambda z, kind: (own[z] | (scan[z] >= labels)) * kind.type(top), top)]
-    signed -= depth[squares(lambda z, kind: ~own[z] * kind.type(top), top)]
+    reach, own = min(math.ceil(_WIDTHS * width), _FARTHEST), scan == label
+    depth = np.tanh((np.sqrt(np.arange(reach**2 + 1)) - 0.5).clip(0) / width).astype(np.float32)
+    signed = depth[_squared_distances(~own & (scan < labels), reach, axes)]
+    signed -= depth[_squared_distances(own, reach, axes)]
     return signed
 
 
 def _feature(scan: Medium, label: int, labels: int, factor: int) -> Array:
     signed = signed_distance(scan, label, labels, _WIDTH * factor)
     return np.rint((shrunk(signed, factor) + 1) * (TOP / 2)).astype(np.uint8)
+
+
+def _squared_distances(marked: Mask, reach: int, axes: Sequence[int]) -> Array:
+    """To the nearest marked voxel, up to reach². A step along any other axis costs all of that."""
+    top = reach**2
+    parabolas = Parabolas(marked.shape, [1 if n in axes else top for n in range(3)], False)
+    return parabolas.lowest(lambda z, kind: ~marked[z] * kind.type(top), top)
