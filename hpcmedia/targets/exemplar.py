@@ -9,7 +9,7 @@ from scipy import ndimage
 from hpcmedia.analysis.specimen import Specimen
 from hpcmedia.core.arrays import Array, Floats, Integers, Medium
 from hpcmedia.core.masks import middle
-from hpcmedia.stages.twin.patches.level import channel_labels, signed_distance, whole_patches
+from hpcmedia.stages.twin.patches import level
 from hpcmedia.stages.twin.patches.rows import SIDE
 from hpcmedia.stages.twin.patches.schedule import FEWEST_PATCHES
 from hpcmedia.targets.scan import within
@@ -46,8 +46,8 @@ def kept_indices(image: Specimen, labels: int) -> Medium:
 
     short = [axis for axis, side in enumerate(sides) if side < _SHORT]
     depths = [
-        on_cubes(signed_distance(indices, label, labels, 2 * max(sides), short), 1)
-        for label in channel_labels(labels)
+        on_cubes(level.signed_distance(indices, label, labels, 2 * max(sides), short), 1)
+        for label in level.channel_labels(labels)
     ]
     finer = (depths[0] < 0 if labels == 2 else np.argmax(depths, axis=0)).astype(np.uint8)
     if image.mask is not None:
@@ -62,7 +62,7 @@ def obstacle(indices: Medium, labels: int, box: Sequence[int]) -> str | None:
     if labels == 2 and math.prod(box) < _BOX_SIDE**3:
         return f"the box is smaller than {_BOX_SIDE}³ voxels"
     fewest = (_SCAN_SIDE - SIDE + 1) ** 3 if labels == 2 else FEWEST_PATCHES
-    if np.count_nonzero(whole_patches(indices < labels)) < fewest:
+    if np.count_nonzero(level.whole_patches(indices < labels)) < fewest:
         side = round(math.cbrt(fewest)) + SIDE - 1
         return f"the scan holds fewer patches than one of {side}³ voxels"
     if not all((indices == label).any() for label in range(labels)):
@@ -75,8 +75,7 @@ def mirrors_for(correlations: Sequence[Floats]) -> Integers:
     near = np.array([within(each, [_NEAR] * 3) for each in correlations])
 
     def change(mirror: int) -> float:
-        axes = tuple(1 + axis for axis in range(3) if mirror & 4 >> axis)
-        image = np.flip(near, axes)
+        image = level.mirrored(near, mirror)
         return float(np.abs(near - image)[near + image > 2 * _CORE].max())
 
     return np.array([n for n in range(8) if change(min(n, 7 - n)) < _ALIKE])

@@ -34,9 +34,9 @@ def blobs(shape, labels=2, width=1.5, seed=0):
     )
 
 
-def distances_to_points(side, spacing):
-    centres = np.random.default_rng(4).random((side + 12,) * 3) < spacing**-3
-    return ndimage.distance_transform_edt(~centres)[6:-6, 6:-6, 6:-6]
+def spheres(side, radius, spacing, seed=4):
+    centres = np.random.default_rng(seed).random((side + 12,) * 3) < spacing**-3
+    return (ndimage.distance_transform_edt(~centres)[6:-6, 6:-6, 6:-6] < radius).astype(np.uint8)
 
 
 def twin_of(scan, size, **more):
@@ -59,11 +59,11 @@ def test_matching_and_voting_are_those_of_plain_slices(labels):
     scan, box = blobs((17, 20, 23), labels), (9, 14, 11)
     scan[:5, :6, :7] = labels
     level = PyramidLevel(scan, labels, 1, range(8))
-    quilt, random = Quilt(level, box, 3), np.random.default_rng(1)
+    quilt, random = Quilt(level, box, 3, 4), np.random.default_rng(1)
     twin = random.integers(128, size=(len(level.features), *box), dtype=np.uint8)
     sources = quilt.unset()
-    first = quilt.match(twin, sources, quilt.no_prices(), 4, 1)
-    distances = quilt.match(twin, sources, quilt.no_prices(), 4, 2)
+    first = quilt.match(twin, sources, quilt.no_prices(), 1)
+    distances = quilt.match(twin, sources, quilt.no_prices(), 2)
     assert (distances <= first).all() and (distances < first).any()
     assert len(np.unique(sources[..., 0])) == 8
     line = np.sin(np.pi * (np.arange(8) + 0.5) / 8)
@@ -100,17 +100,28 @@ def test_a_planted_copy_is_measured_by_its_voxels(side, blur):
     piece = mirrored(scan, 5)[3:, 2:, 5:][:side, :side, :side]
     twin[:side, :side, :side] = ndimage.gaussian_filter(piece.astype(float), blur) > 0.5
     twin = np.roll(twin, -8, (0, 1, 2))
-    quilt = Quilt(PyramidLevel(scan, 2, 1, [0]), twin.shape, 20)
+    quilt = Quilt(PyramidLevel(scan, 2, 1, [0]), twin.shape, 20, 0)
     sources = np.zeros((*quilt.shape, 4), np.int16)
     sources[0, 0, 0] = 5, 11, 10, 13
     # A rim of half a window may count with it.
     assert side**3 <= largest_copy(twin, scan, quilt, sources) * twin.size <= (side + 4) ** 3 + 512
 
 
-def test_noise_is_no_copy_of_other_noise():
-    scan, twin = (np.random.default_rng(0).random((2, 32, 32, 32)) < 0.1).astype(np.uint8)
-    quilt = Quilt(PyramidLevel(scan, 2, 1, [0]), twin.shape, 4)
-    assert largest_copy(twin, scan, quilt, np.zeros((*quilt.shape, 4), np.int16)) < 0.02
+@pytest.mark.parametrize(("radius", "spacing"), [(0.5, 2), (1.5, 10), (3, 12), (4, 7)])
+def test_a_copy_has_its_true_size_however_sparse_and_another_sample_has_none(radius, spacing):
+    scan, twin = (spheres(64, radius, spacing, seed) for seed in (1, 2))
+    quilt = Quilt(PyramidLevel(scan, 2, 1, range(8)), twin.shape, 4, 8)
+
+    def found():
+        sources, features = quilt.unset(), PyramidLevel(twin, 2, 1, [0]).features
+        for seed in range(4):
+            quilt.match(features, sources, quilt.no_prices(), seed)
+        return largest_copy(twin, scan, quilt, sources)
+
+    assert found() < 0.025
+    twin[5:45, 6:46, 7:47] = mirrored(scan, 5)[9:49, 11:51, 14:54]
+    faces = sum(twin != np.roll(twin, 1, axis) for axis in range(3))
+    assert 0.95 < found() * faces.sum() / faces[5:45, 6:46, 7:47].sum() < 1.35
 
 
 def test_widening_raises_the_throat_along_its_axis_and_no_other_place():
@@ -147,7 +158,7 @@ def test_long_voxels_become_cubes_without_steps():
 
 @pytest.mark.slow
 def test_a_twin_keeps_round_grains_and_their_throats_and_is_no_copy():
-    scan = (distances_to_points(60, 7.2) < 5).astype(np.uint8)
+    scan = spheres(60, 5, 7.2)
     result = twin_of(scan, 56)
     twin, ball = result.medium, np.sum((np.indices((9, 9, 9)) - 4) ** 2, axis=0) < 4.5**2
 
@@ -181,9 +192,19 @@ def test_a_twin_keeps_round_grains_and_their_throats_and_is_no_copy():
 
 @pytest.mark.slow
 def test_the_copies_in_a_small_twin_are_broken():
-    notes = " ".join(twin_of((distances_to_points(40, 8) < 5).astype(np.uint8), 40).notes)
+    notes = " ".join(twin_of(spheres(40, 5, 8), 40).notes)
     (copied,) = re.findall(r"copied whole from the scan is ([\d.]+) %", notes)
     assert float(copied) < 4
+
+
+@pytest.mark.slow
+def test_a_sparse_twin_keeps_its_spheres_whole():
+    """Widening the gaps by the last cut alone would cut through them."""
+    scan, ball = spheres(56, 4, 16), np.sum((np.indices((7, 7, 7)) - 3) ** 2, axis=0) < 3.5**2
+    twin = twin_of(scan, 56).medium
+    in_balls = ndimage.binary_opening(np.pad(twin, 8, "wrap"), ball)[8:-8, 8:-8, 8:-8]
+    wanted = ndimage.binary_dilation(ndimage.binary_erosion(scan, ball, border_value=1), ball)
+    assert in_balls.sum() / twin.sum() == pytest.approx(wanted.sum() / scan.sum(), abs=0.1)
 
 
 def test_a_large_ball_is_completed_though_a_small_one_of_another_label_dents_it():

@@ -105,20 +105,24 @@ def largest_copy(twin: Medium, scan: Medium) -> float:
     """
     modes = fft.rfftn(ndimage.laplace(twin.astype(np.float32), mode="wrap"))
     edges, largest = ndimage.laplace(scan.astype(np.float32)), 0
-    faces = np.sum([twin != np.roll(twin, 1, axis) for axis in range(3)], 0, np.float32)
-    allowed = _WRONG * ndimage.uniform_filter(faces, _WINDOW, mode="wrap")
-    allowed[allowed < allowed.mean() / 2] = -1
+    allowed = _allowed(twin)
+    allowed[allowed < allowed[allowed > 1e-4].mean() / 2] = -np.inf
     for z, y, x in itertools.product((1, -1), repeat=3):
-        folded = _folded(edges[::z, ::y, ::x], len(twin))
+        image, folded = scan[::z, ::y, ::x], _folded(edges[::z, ::y, ::x], len(twin))
         agreement = fft.irfftn(modes * fft.rfftn(folded).conj(), twin.shape)
         shifts = zip(np.unravel_index(agreement.argmax(), twin.shape), scan.shape, strict=True)
         under = np.ix_(*((shift + np.arange(side)) % len(twin) for shift, side in shifts))
-        wrong = (twin[under] != scan[::z, ::y, ::x]).astype(np.float32)
-        pieces, count = ndimage.label(ndimage.uniform_filter(wrong, _WINDOW) < allowed[under])
+        wrong = ndimage.uniform_filter(twin[under] != image, _WINDOW, np.float32)
+        pieces, count = ndimage.label(wrong < (allowed[under] + _allowed(image)) / 2)
         if count:
             piece = pieces == np.bincount(pieces.ravel())[1:].argmax() + 1
             largest = max(largest, int(np.count_nonzero(ndimage.maximum_filter(piece, _WINDOW))))
     return min(largest / twin.size, 1)
+
+
+def _allowed(medium: Medium) -> Floats:
+    faces = np.sum([medium != np.roll(medium, 1, axis) for axis in range(3)], 0, np.float32)
+    return _WRONG * ndimage.uniform_filter(faces, _WINDOW, mode="wrap")
 
 
 def _folded(values: Floats, side: int) -> Floats:

@@ -46,7 +46,7 @@ class Twin(Trials):
     def __init__(self, replicas: Replicas) -> None:
         super().__init__(replicas)
         self._given = given = replicas.state.settings.connectivity
-        self._searches = [_Search(connectivity=given or 0.0) for _ in self.progress.ladder.holders]
+        self._searches = [_Search(connectivity=given or 0.0) for _ in self._searches]
         self._arrays = {"field": {}, "velocity": {}, "closest": {}}
 
     @cached_property

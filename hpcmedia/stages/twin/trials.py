@@ -38,7 +38,7 @@ class Trials(Stage):
         structure = self.objective.target.structure
         assert structure is not None
         self._structure = structure
-        self._searches: list[Any] = []
+        self._searches: list[Any] = [Search() for _ in self.progress.ladder.holders]
         self._arrays: dict[str, dict[int, Any]] = {}
 
     @abstractmethod

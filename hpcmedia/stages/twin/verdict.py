@@ -70,9 +70,9 @@ def verdict(findings: Sequence[Finding], when: str = "", cure: str = _CURE) -> l
 def on_copying(share: float) -> str:
     found = f"the largest piece copied whole from the scan is {100 * share:.1f} % of the twin"
     if share > _COPIED:
-        chance = "though in a sparse scan, or one of few grains, chance can match as much"
-        doubt = f"{found}, so it may be no independent sample, {chance}"
-        return warning(doubt, cure="a larger --size lowers that share")
+        return warning(
+            f"{found}, so it is no independent sample", cure="a larger --size lowers that"
+        )
     return found
 
 

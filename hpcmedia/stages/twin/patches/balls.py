@@ -20,7 +20,7 @@ _LACKING, _LEFT = 0.06, 0.04
 # Of a label's diameters, at most so many are completed.
 _MOST = 6
 # No ball is completed that lacks more than this share of its voxels.
-_DENTS = 0.15
+_DENTS = 0.25
 # In turn: the voxels that a ball must make thick, for each one that it takes from another label.
 _YIELDS = (4, 1)
 # One centre is tried in each cube whose side is this share of the radius.

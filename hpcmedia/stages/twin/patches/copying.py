@@ -26,6 +26,9 @@ _SHIFTS, _FITS = 16, 3
 _WRONG = 1 / 3
 # In a very fine medium, that is lowered to this share of the wrong voxels in an unrelated place.
 _OF_CHANCE = 0.5
+# Empty space is alike everywhere. So a window with less than this share of the usual faces, and as
+# few wrong voxels, joins pieces only if the nearest fuller window is a copy.
+_FEW = 0.5
 
 # A mirror, a voxel of that image of the scan, and the voxel of the twin that it lies on.
 _Overlay = tuple[int, Integers, Integers]
@@ -41,20 +44,19 @@ class Piece(NamedTuple):
 
 
 def largest_copy(twin: Medium, scan: Medium, quilt: Quilt, sources: Integers) -> float:
-    """As a share of the twin's surface, since empty space is alike everywhere."""
-    pieces = _pieces(twin, scan, list(_commonest(quilt, sources)), HALF, 0)
+    """As a share of the twin's surface."""
+    pieces = _pieces(twin, scan, list(_commonest(quilt, sources)), HALF)
     return min(max(each.surface for each in pieces), 1)
 
 
 def copies_to_break(twin: Medium, scan: Medium, quilt: Quilt, sources: Integers) -> list[Piece]:
-    """They are sought harder, and leave out nearly empty windows, where nothing could be moved."""
-    return _pieces(twin, scan, [*_commonest(quilt, sources), *_best_fits(twin, scan)], 2, 0.5)
+    """Sought at more overlays, and with closer windows."""
+    return _pieces(twin, scan, [*_commonest(quilt, sources), *_best_fits(twin, scan)], 2)
 
 
-def _pieces(twin: Medium, scan: Medium, laid: list[_Overlay], step: int, few: float) -> list[Piece]:
-    """Each overlay's largest, from windows `step` apart with at least `few` of the mean faces."""
-    box, across = np.array(twin.shape), SIDE // step
-    faces = np.sum([twin != np.roll(twin, 1, axis) for axis in range(3)], 0, np.uint8)
+def _pieces(twin: Medium, scan: Medium, laid: list[_Overlay], step: int) -> list[Piece]:
+    """Each overlay's largest, from windows `step` apart."""
+    box, across, faces = np.array(twin.shape), SIDE // step, _faces(twin)
     surface = max(int(np.sum(faces)), 1)
     by_chance = twin.size - np.sum(np.bincount(twin.ravel()).astype(float) ** 2) / twin.size
     allowed = min(_WRONG, _OF_CHANCE * by_chance / surface)
@@ -67,21 +69,29 @@ def _pieces(twin: Medium, scan: Medium, laid: list[_Overlay], step: int, few: fl
         in_scan = list(map(np.arange, first, first + lengths))
         z, y, x = in_twin = list(map(np.mod, map(np.add, in_scan, onto - corner), box))
         own, own_faces = (each.take(z, 0).take(y, 1).take(x, 2) for each in (twin, faces))
-        unlike = own != mirrored(scan, mirror)[*map(slice, first, first + lengths)]
-        by_block = np.array([shrunk(unlike, step), shrunk(own_faces, step)])
-        wrong, met = over_cubes(by_block, across, np.add)
-        pieces, _ = ndimage.label((wrong <= allowed * met) & (met >= few * met.mean()))
-        windows = pieces == np.bincount(pieces.ravel(), met.ravel(), 2)[1:].argmax() + 1
+        part = mirrored(scan, mirror)[*map(slice, first, first + lengths)]
+        # By the twin's faces alone, a thin crack would be a copy of solid rock.
+        by_block = [shrunk(each, step) for each in (own != part, own_faces + _faces(part))]
+        wrong, both = over_cubes(np.array(by_block), across, np.add)
+        limit = both * (allowed / 2)
+        telling = np.maximum(limit, wrong) >= _FEW * limit.sum() / max(np.sum(limit > 0), 1)
+        nearest = ndimage.distance_transform_cdt(~telling, "taxicab", False, True)
+        pieces = ndimage.label((wrong <= limit)[*nearest])[0] * telling
+        windows = pieces == np.bincount(pieces.ravel(), both.ravel(), 2)[1:].argmax() + 1
         blocks = over_cubes(np.pad(windows, across - 1)[None], across, np.logical_or)[0]
 
         def voxels() -> list[tuple[Any, ...]]:
             at = np.nonzero(blocks.repeat(step, 0).repeat(step, 1).repeat(step, 2))
             return [tuple(map(np.take, each, at)) for each in (in_twin, in_scan)]
 
-        share = float(by_block[1][blocks].sum(dtype=np.float64)) * step**3 / surface
+        share = float(shrunk(own_faces, step)[blocks].sum(dtype=np.float64)) * step**3 / surface
         return Piece(share, blocks.sum() * step**3 / twin.size, mirror, voxels)
 
     return threads.each(largest, laid)
+
+
+def _faces(medium: Medium) -> Medium:
+    return np.sum([medium != np.roll(medium, 1, axis) for axis in range(3)], 0, np.uint8)
 
 
 def _commonest(quilt: Quilt, sources: Integers) -> Iterator[_Overlay]:

@@ -30,6 +30,8 @@ _FIRST_CUTS, _LATER_CUTS, _MORE_CUTS = 7, 3, 2
 # The gains of the corrections: of χ, of that along the axes, of the surface and of triple lines.
 _GAIN, _AXIS_GAIN, _SURFACE_GAIN, _LINE_GAIN = 0.8, 0.4, 2.5, 4.0
 _MOMENTUM = 0.4
+# Below this φ₁φ₂, the gain for χ grows no more: it all falls on a few objects, and overshoots.
+SPARSE = 0.125
 # A miss in χ/φ₁φ₂ at a lag of one voxel is corrected by itself above this, with this gain.
 _FIRST_LAG, _SHARING_GAIN = 0.005, 1.0
 # In a ball, a label's field is raised by this much, which outweighs all else.
@@ -76,8 +78,8 @@ class Finish:
 
     def __init__(self, structure: Structure, box: tuple[int, ...], ones: int) -> None:
         assert structure.exemplar is not None
-        self._scan, self._box = structure.exemplar, box
-        shares = self._scan.shares
+        self.scan, self._box = structure.exemplar, box
+        shares = self.scan.shares
         self.counts = counts_of(shares, ones, math.prod(box))
         self._feedback = [CorrelationFeedback(each, box) for each in structure.correlations]
         self._falls = [first_falls(each) for each in structure.correlations]
@@ -85,22 +87,23 @@ class Finish:
 
     @cached_property
     def balls(self) -> Balls:
-        return Balls(self._scan.indices, self._scan.periodic, self._box, self.counts)
+        return Balls(self.scan.indices, self.scan.periodic, self._box, self.counts)
 
     @cached_property
     def _wanted(self) -> tuple[Floats, float]:
-        inside = self._scan.indices < len(self.counts)
+        inside = self.scan.indices < len(self.counts)
         mask = None if inside.all() else inside
-        return self._interfaces(self._scan.indices * inside, self._scan.periodic, mask)
+        return self._interfaces(self.scan.indices * inside, self.scan.periodic, mask)
 
     def step(self, indices: Medium) -> tuple[Floats, list[Miss]]:
         """The change of the fields that brings their cut's χ closer, and each label's miss."""
         steps, misses = np.empty((len(self._feedback), *self._box), np.float32), []
         for label, feedback in enumerate(self._feedback):
             share = min(max(self.counts[label], 1), indices.size - 1) / indices.size
-            modes, achieved, miss = feedback.measured(indices == label, share * (1 - share))
+            variance = share * (1 - share)
+            modes, achieved, miss = feedback.measured(indices == label, variance)
             # A change of the field moves the surface, so it changes the cut by their product.
-            area = 4 * share / float(self.chords[label])
+            area = 4 * max(variance, SPARSE) * feedback.decay
             gain = _GAIN * SLOPE / max(area, 0.04)
             modes *= feedback.shortfall(achieved, _AXIS_GAIN) * feedback.long * gain
             steps[label] = to_field(modes, self._box)
@@ -135,7 +138,7 @@ class Finish:
             chosen |= self.balls.more(chosen, lacking)
             for label in range(len(lacking)):
                 if (surplus := self.balls.surplus(indices, label, lacking)) is not None:
-                    _raise(push, label, -SLOPE * surplus)
+                    raise_label(push, label, -SLOPE * surplus)
         assert closest is not None
         return closest
 
@@ -185,7 +188,7 @@ class Finish:
             return indices
         claims, raised = self.balls.claims(indices, chosen), fields.copy()
         for label in np.flatnonzero(chosen.any(axis=1)).tolist():
-            _raise(raised, label, (claims == label) * np.float32(_CLAIM))
+            raise_label(raised, label, (claims == label) * np.float32(_CLAIM))
         return labelled(raised, self.counts)
 
 
@@ -202,7 +205,7 @@ def _mend_lines(push: Floats, fields: Floats, lacking: float) -> None:
         own += gain * (field - smoothed(field, _WAVINESS))
 
 
-def _raise(fields: Floats, label: int, rise: Floats) -> None:
+def raise_label(fields: Floats, label: int, rise: Floats) -> None:
     """The second of two labels has no field of its own, and is where the first one's is low."""
     if label < len(fields):
         fields[label] += rise

@@ -34,8 +34,8 @@ class Quilt:
     corners: the first ones of the patches along each axis.
     """
 
-    def __init__(self, level: PyramidLevel, box: Sequence[int], stride: int) -> None:
-        self.level = level
+    def __init__(self, level: PyramidLevel, box: Sequence[int], stride: int, draws: int) -> None:
+        self.level, self._draws = level, draws
         depth, rows, columns = self.box = tuple(max(round(n / level.factor), SIDE) for n in box)
         self.shape = tuple(math.ceil(n / stride) for n in self.box)
         z, y, x = (np.arange(m) * n // m for n, m in zip(self.box, self.shape, strict=True))
@@ -61,9 +61,7 @@ class Quilt:
     def no_prices(self) -> Floats:
         return np.zeros(self._due.shape, np.float32)
 
-    def match(
-        self, features: Array, sources: Integers, prices: Floats, draws: int, seed: int
-    ) -> Floats:
+    def match(self, features: Array, sources: Integers, prices: Floats, seed: int) -> Floats:
         """Improve the sources for a twin with these features, and the prices by their use.
 
         Both change in place. Returns each patch's distance from its source.
@@ -76,10 +74,8 @@ class Quilt:
 
         def plane(i: int) -> None:
             patch = np.empty((len(twin), SIDE, SIDE, SIDE), np.uint8)
-            found = before, sources, distances
-            kernels.match_plane(
-                self.level.library, self._tiling, fees, twin, codes, *found, i, draws, seed, patch
-            )
+            given = self.level.library, self._tiling, fees, twin, codes, before
+            kernels.match_plane(*given, sources, distances, i, self._draws, seed, patch)
 
         threads.each(plane, range(len(sources)))
         excess = (self._use(sources) - self._due) / np.maximum(self._due, 1)

@@ -10,7 +10,6 @@ from hpcmedia.core.arrays import Floats, Medium
 from hpcmedia.core.labels import label_name
 from hpcmedia.core.packing import pack
 from hpcmedia.stages.random_streams import Purpose
-from hpcmedia.stages.replicas import Replicas
 from hpcmedia.stages.twin.patches.finish import FAIR
 from hpcmedia.stages.twin.patches.synthesis import Synthesis, Work
 from hpcmedia.stages.twin.patches.throats import next_widenings
@@ -31,10 +30,6 @@ class Patches(Trials):
 
     name = "patches"
     _stored = "trials", "verdict", "standing", "over"
-
-    def __init__(self, replicas: Replicas) -> None:
-        super().__init__(replicas)
-        self._searches = [Search() for _ in self.progress.ladder.holders]
 
     @cached_property
     def _method(self) -> Synthesis:
