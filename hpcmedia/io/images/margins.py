@@ -104,7 +104,7 @@ def _between_blank_ends(image: Slab) -> Box | None:
         inner = changes[box[axis]]
         if not inner.all() or min(inner[0], inner[-1]) < _ABRUPT * np.median(inner):
             return None
-    is_whole = all(part == slice(0, n) for part, n in zip(box, image.shape, strict=True))
+    is_whole = sides_of(tuple(box)) == image.shape
     return None if is_whole or not _is_medium(image, tuple(box)) else tuple(box)
 
 

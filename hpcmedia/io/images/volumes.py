@@ -33,10 +33,8 @@ def write_voxels(paths: list[Path], sample: Sample, outside: Any) -> str:
     if sample.has_many_labels:
         values, label = _own_labels(sample, outside)
         remarks.append("the labels are the image's own")
-    elif sample.mask is None:
-        values, label = sample.medium, None
     else:
-        values, label = sample.labelled(), OUTSIDE
+        values, label = sample.labelled(), None if sample.mask is None else OUTSIDE
     if paths[0].suffix.lower() == ".png":
         values, label = _GREYS[values], label and int(_GREYS[label])
         remarks.append("the solid is white, and the pores are black")
