@@ -206,7 +206,7 @@ def _types(value: Any) -> Any:
         return {str(key): _types({} if key == "reasons" else v) for key, v in value.items()}
     if isinstance(value, np.ndarray):
         return f"array of {value.dtype} in {value.ndim}D"
-    if type(value).__module__.startswith("hpcmedia."):
+    if type(value).__module__.startswith("hpcmedia.") and not isinstance(value, str):
         own = set(_public(value)) - set(dir(tuple))
         return {f".{name}": _types(getattr(value, name)) for name in sorted(own)}
     if isinstance(value, list | tuple):
