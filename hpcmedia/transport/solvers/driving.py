@@ -206,9 +206,8 @@ class _SetUp:
         solutions = [(along(axis), x.x), *((along(each), self._kept(each).x) for each in earlier)]
         gains, grid_error = self._correction.measure(solutions, value)
         smooth = direction.value + float(gains[0, 0]) * self._unit(axis, axis)
-        # Format 3 lets a checkpoint lack the smooth values.
-        diagonal = [smooth, *(solved.directions[each].smooth for each in earlier)]
-        if tensor is not None and None not in diagonal:
+        if tensor is not None:
+            diagonal = [smooth, *(solved.directions[each].smooth for each in earlier)]
             axes, solved.smooth_tensor = [axis, *earlier], tensor.copy()
             units = [[self._unit(row, column) for column in axes] for row in axes]
             solved.smooth_tensor[np.ix_(axes, axes)] += gains * units
