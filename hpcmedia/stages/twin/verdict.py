@@ -70,9 +70,8 @@ def verdict(findings: Sequence[Finding], when: str = "", cure: str = _CURE) -> l
 def on_copying(share: float) -> str:
     found = f"the largest piece copied whole from the scan is {100 * share:.1f} % of the twin"
     if share > _COPIED:
-        return warning(
-            f"{found}, so it is no independent sample", cure="a larger --size lowers that"
-        )
+        doubt = f"{found}, so the twin may not be an independent sample"
+        return warning(doubt, cure="a larger --size lowers that share")
     return found
 
 
