@@ -52,6 +52,8 @@ done
 if [ $status = 75 ] && [ "$(squeue -h -o %T -j "$job")" = RUNNING ]; then
     echo "This job repeats the command for you, by requeuing itself."
     echo "Unless SLURM refuses that below, you need do nothing."
+    # The requeue sends TERM to this job, which would make scontrol seem to have failed.
+    trap '' USR1 TERM
     scontrol requeue "$job" || echo "SLURM refused to requeue it, so submit it again."
 fi
 exit $status

@@ -110,6 +110,7 @@ class Cluster:
         self.run(f"scancel --batch --signal={signal} {job}")
         support.wait_until(lambda: "PD" in self.run(f"squeue -h -o %t -j {job}"), "it", 0.1)
         assert re.search(r"(?s)stopped by SIGUSR1.*you need do nothing", logs())
+        assert "SLURM refused" not in logs()
 
     def hasten(self, job):
         """A requeued job would wait two minutes. A few seconds let its old credential lapse."""

@@ -36,7 +36,8 @@ def test_the_log_of_a_stopped_job_says_who_repeats_the_command(tmp_path, name, s
         "activate": "",
         "launch": "echo 'stopped; repeat the command'; exit 75",
         "squeue": f"echo {state}",
-        "scontrol": f"exit {refusal}",
+        # A requeue signals all of the job, and may do so before scontrol has ended.
+        "scontrol": f"exit {refusal}" if refusal else "kill -TERM $PPID $$",
     }.items():
         (tmp_path / "bin" / program).write_text(f"#!/bin/sh\n{text}\n")
         (tmp_path / "bin" / program).chmod(0o755)
@@ -49,5 +50,5 @@ def test_the_log_of_a_stopped_job_says_who_repeats_the_command(tmp_path, name, s
         "Unless SLURM refuses that below, you need do nothing.",
         *["SLURM refused to requeue it, so submit it again."] * refusal,
     ]
-    assert job.returncode == 75
+    assert (job.returncode, job.stderr) == (75, "")
     assert job.stdout.splitlines()[1:] == requeuing * (state == "RUNNING")
