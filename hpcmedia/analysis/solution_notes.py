@@ -91,7 +91,8 @@ def _grid_errors(name: str, solved: Solved, names: str, finer: str) -> Iterator[
 
 def only_the_graver(note: Note, unresolved: set[str]) -> Note:
     """Among many files, one that is unresolved outweighs the milder doubt of a smooth value."""
-    return note.with_cure(_QUOTE) if note.kind == STEPPED and note.subject in unresolved else note
+    is_outweighed = note.kind == STEPPED and note.subject in unresolved
+    return note.with_cure(f"{_QUOTE} except where resolution limits it") if is_outweighed else note
 
 
 def failures(

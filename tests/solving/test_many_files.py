@@ -306,4 +306,5 @@ def test_of_two_doubts_of_the_smooth_values_a_mean_keeps_the_graver():
     with patch.object(solution_notes, "voxel_error", return_value=0.3):
         mild, both = notes(0.07, 0.07), notes(0.07, 0.2)
     assert "5 to 10 %" in mild and "5 to 10 %" not in both
+    assert "except where resolution" in both and "except" not in mild
     assert "in a.npy: the voxels' stepped walls" in both and "in b.npy: resolution limits" in both
