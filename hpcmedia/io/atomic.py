@@ -1,5 +1,6 @@
 """Writing a file so that readers see either the old one or the whole new one."""
 
+import glob
 import os
 import re
 import secrets
@@ -83,7 +84,7 @@ def remove_leftovers(path: Path, partial: Path) -> None:
     beside it, and MPI's files beside either. No other writer may be at work."""
     temporary = rf"\.{re.escape(path.stem)}\.\d+\.tmp{re.escape(path.suffix)}"
     left = re.compile(f"({temporary}|{re.escape(partial.name)})({_SIDE_FILE})?")
-    for each in path.parent.glob("*"):
+    for each in path.parent.glob(f"*{glob.escape(path.stem)}*"):
         if left.fullmatch(each.name):
             with suppress(OSError):
                 each.unlink()
