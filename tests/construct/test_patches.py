@@ -24,7 +24,7 @@ from hpcmedia.stages.twin.verdict import Finding, on_pairs, verdict, without_ver
 from hpcmedia.targets.building import build_target
 from hpcmedia.targets.exemplar import kept_indices
 
-pytestmark = pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")]
 
 
 def blobs(shape, labels=2, width=1.5, seed=0):
@@ -156,7 +156,6 @@ def test_long_voxels_become_cubes_without_steps():
     assert np.sum(found != ball) < 0.5 * np.sum(ball[1::3].repeat(3, 0) != ball)
 
 
-@pytest.mark.slow
 def test_a_twin_keeps_round_grains_and_their_throats_and_is_no_copy():
     scan = spheres(60, 5, 7.2)
     result = twin_of(scan, 56)
@@ -190,14 +189,12 @@ def test_a_twin_keeps_round_grains_and_their_throats_and_is_no_copy():
     assert 0 < float(copied) < 5
 
 
-@pytest.mark.slow
 def test_the_copies_in_a_small_twin_are_broken():
     notes = " ".join(twin_of(spheres(40, 5, 8), 40).notes)
     (copied,) = re.findall(r"copied whole from the scan is ([\d.]+) %", notes)
     assert float(copied) < 4
 
 
-@pytest.mark.slow
 def test_a_sparse_twin_keeps_its_spheres_whole():
     """Widening the gaps by the last cut alone would cut through them."""
     scan, ball = spheres(56, 4, 16), np.sum((np.indices((7, 7, 7)) - 3) ** 2, axis=0) < 3.5**2
@@ -223,7 +220,6 @@ def test_a_finding_names_its_worst_label():
     assert [each.text[-5:] for each in cut.findings("abc")[:4]] == [f"for {n}" for n in "abcb"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("labels", [2, 4])
 def test_the_run_measures_what_spans_its_twin_as_in_the_scan(here, command, labels):
     scan = blobs((24, 24, 24), 4)
@@ -236,7 +232,6 @@ def test_the_run_measures_what_spans_its_twin_as_in_the_scan(here, command, labe
     assert float(stated) == pytest.approx(spanning.mean(), abs=1e-3)
 
 
-@pytest.mark.slow
 def test_five_labels_a_mask_and_long_voxels_in_a_box_of_any_sides():
     labels = 3, 10, 200, 201, 1000
     whole = np.array(labels, np.uint16)[blobs((48, 44, 44), 5, 2.5)]
@@ -251,7 +246,6 @@ def test_five_labels_a_mask_and_long_voxels_in_a_box_of_any_sides():
             assert unlike(own, axis, 2) == pytest.approx(unlike(whole == label, axis, 2), rel=0.15)
 
 
-@pytest.mark.slow
 def test_a_twin_of_four_labels_states_the_surface_that_analyze_finds(here, command):
     np.save("scan.npy", blobs((24, 24, 24), 4))
     run = "construct --target-image scan.npy --match structure --size 26 --seed 1 -o twin.h5"
@@ -326,7 +320,6 @@ def test_what_cannot_keep_labels_is_refused(command, shape, labels, flags, said)
     assert status == 2 and said in text and "--pore" in text
 
 
-@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize(("labels", "replicas"), [(2, 1), (3, 2)])
 def test_threads_ranks_and_restarts_without_the_scan_change_nothing(

@@ -24,7 +24,7 @@ from hpcmedia.run.designing.boxes import Boxes
 from hpcmedia.run.designing.line_search import End, Line, search
 from hpcmedia.run.designing.search import DesignSearch
 
-pytestmark = pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hpcmedia.HpcmediaWarning")]
 
 DARCY = 9.869233e-13
 SMALL = {"model": "debye", "porosity": 0.6, "permeability": 0.35, "size": 20}
@@ -39,7 +39,6 @@ def names(folder):
     return sorted(path.name for path in folder.iterdir())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", [*support.PAPER_MODELS, "stealthy"])
 @pytest.mark.parametrize(("porosity", "wanted"), [(0.25, 0.01), (0.5, 0.12), (0.75, 0.9)])
 def test_a_fresh_solve_finds_the_permeability(here, model, porosity, wanted):
@@ -89,7 +88,6 @@ def test_units_of_permeability(text, area):
     assert found["wanted"] == approx(area / 1e-14)
 
 
-@pytest.mark.slow
 def test_the_voxel_size_is_chosen_to_resolve_the_throats(here):
     found = design("hyperuniform", porosity=0.75, permeability="2darcy", size=40, output="m.h5")
     fresh = solve("m.h5", property="flow")
@@ -127,7 +125,6 @@ def test_a_spreadability_is_that_of_the_built_medium():
     assert excess == approx(found["in_box"])
 
 
-@pytest.mark.slow
 def test_the_scatter_is_that_of_other_seeds():
     found = design(**SMALL, solve=True)
     settings = {"model": "debye", "a": found["a"], "phi": 0.4, "size": 20}
@@ -149,7 +146,6 @@ def test_a_tortuosity_out_of_reach_is_refused_with_its_range(command, here):
         assert not names(here)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -187,7 +183,6 @@ def test_refusals_leave_nothing_behind(here, changes, cause):
     assert not names(here)
 
 
-@pytest.mark.slow
 def test_a_jump_over_the_goal_is_owned_up_to(command):
     # A stealthy medium changes only when K passes some modes, which here are far apart.
     line = "design --model stealthy --phi 0.5 --size 16 --permeability 0.17 --tol 0.002 --seed 1"
@@ -221,7 +216,6 @@ def test_an_estimate_passes_its_seed_on_and_says_that_it_has_no_axis():
     assert ["--axis" in str(each) for each in (plain, found)] == [False, True]
 
 
-@pytest.mark.slow
 def test_every_stop_gets_further_and_the_end_is_the_same(here):
     case = SMALL | {"permeability": 0.42}
     whole, stops = design(**case, output="whole.h5"), []

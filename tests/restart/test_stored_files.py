@@ -21,6 +21,8 @@ from hpcmedia import stages
 from hpcmedia.io.hdf5 import FORMAT_VERSION
 from hpcmedia.stages.stage import Stage
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parent
 RUNS = sorted(path for kind in ("h5", "h5.checkpoint") for path in FOLDER.glob(f"*/*.{kind}"))
 every_run = pytest.mark.parametrize("path", RUNS, ids=lambda path: str(path.relative_to(FOLDER)))

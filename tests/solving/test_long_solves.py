@@ -20,6 +20,8 @@ from hpcmedia.run import progress
 from hpcmedia.transport.solvers.conduction import Conduction
 from hpcmedia.transport.solvers.stokes import Stokes
 
+pytestmark = pytest.mark.slow
+
 ONE_STEP = {"walltime": 1e-9}
 
 
@@ -100,7 +102,6 @@ def test_a_solve_that_stops_at_every_step_ends_as_if_it_never_had(rock, solves, 
     assert legs[-1]["permeability"] == expected["permeability"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("box", [{"periodic": True}, {"periodic": False}, {"sides": "mirror"}])
 def test_checkpoints_keep_the_smooth_values_and_the_warnings_for_any_labels_and_voxels(rock, box):
     np.save("labels.npy", rock * (1 + (np.arange(10) > 4)))
@@ -299,7 +300,6 @@ def test_the_command_prints_the_numbers_when_it_cannot_write(command, rock, duri
     assert printed_json(output) == hpcmedia.solve("rock.npy")
 
 
-@pytest.mark.slow
 @pytest.mark.mpi
 def test_ranks_are_killed_and_one_process_goes_on(wheel, command, rock):
     line = "solve rock.npy --periodic --json --tol 1e-10 --checkpoint-every 0 -o out.vti"
